@@ -1,0 +1,164 @@
+// Package dlr is the discrete Lehmann representation of fermionic functions of imaginary
+// time (Kaye, Chen and Parcollet, Phys. Rev. B 105, 235115): a sum of a few exponentials
+//
+//	G(τ) = Σ_k c_k K(τ, ω_k),   K(τ, ω) = exp(-ωτ) / (1 + exp(-βω))
+//
+// A function is stored as its matrices at the time nodes, one after another. The nodes are
+// symmetric, so G(β-τ) is the same list reversed.
+//
+// The map from values to coefficients has the condition number 1/tolerance. It is never
+// formed: each operator comes from a backward-stable solve, and is itself well conditioned.
+package dlr
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+)
+
+// Basis is the representation at one temperature.
+type Basis struct {
+	Nodes
+	Beta float64
+	Rank int
+
+	factors blas64.General // LU factors of K(τ_a, ω_k)
+	pivots  []int
+}
+
+// New builds the basis on the given nodes.
+func New(beta float64, nodes Nodes) (*Basis, error) {
+	r := 2 * len(nodes.Times)
+	if r == 0 || len(nodes.Frequencies) != len(nodes.Times) {
+		return nil, errors.New("the imaginary-time nodes do not form a basis")
+	}
+	b := &Basis{Nodes: nodes, Beta: beta, Rank: r, factors: general(r, r), pivots: make([]int, r)}
+	for a := range r {
+		for k := range r {
+			b.factors.Data[a*r+k] = nodes.kernelAt(a, nodes.frequency(k))
+		}
+	}
+	if !lapack64.Getrf(b.factors, b.pivots) {
+		return nil, errors.New("the imaginary-time nodes are degenerate")
+	}
+	return b, nil
+}
+
+func general(rows, columns int) blas64.General {
+	return blas64.General{Rows: rows, Cols: columns, Stride: columns, Data: make([]float64, rows*columns)}
+}
+
+// Tau is time node a.
+func (b *Basis) Tau(a int) float64 {
+	if a < b.Rank/2 {
+		return b.Beta * b.Times[a]
+	}
+	return b.Beta * (1 - b.Times[b.Rank-1-a])
+}
+
+// Mirror is the node at β - Tau(a).
+func (b *Basis) Mirror(a int) int { return b.Rank - 1 - a }
+
+// Kernel is K(Tau(a), energy).
+func (b *Basis) Kernel(a int, energy float64) float64 { return b.kernelAt(a, b.Beta*energy) }
+
+// functionals turns linear functionals, given by their value on exponential k, into weights
+// for the node values: a column-major Rank x count matrix.
+func (b *Basis) functionals(count int, value func(k, functional int) float64) []complex128 {
+	x := general(b.Rank, count)
+	for i := range x.Data {
+		x.Data[i] = value(i/count, i%count)
+	}
+	lapack64.Getrs(blas.Trans, b.factors, x, b.pivots)
+	weights := make([]complex128, len(x.Data))
+	for i, v := range x.Data {
+		weights[i/count+i%count*b.Rank] = complex(v, 0)
+	}
+	return weights
+}
+
+// Weights returns the weights that give a function at tau from its node values.
+func (b *Basis) Weights(tau float64) []complex128 {
+	x, sign := tau/b.Beta, 1.0
+	if x > 0.5 {
+		x, sign = (b.Beta-tau)/b.Beta, -1
+	}
+	return b.functionals(1, func(k, _ int) float64 { return lehmann(x, sign*b.frequency(k)) })
+}
+
+// At returns the value at tau of the function with the given node values.
+func (b *Basis) At(values []complex128, tau float64) []complex128 {
+	size := len(values) / b.Rank
+	v := make([]complex128, size)
+	kernel.MulAdd(v, values, b.Weights(tau), size, 1, b.Rank, 1)
+	return v
+}
+
+// Overlap returns the symmetric Rank x Rank matrix W of ∫ f(τ) g(τ) dτ = Σ f_a W_ab g_b.
+func (b *Basis) Overlap() []complex128 {
+	r := b.Rank
+	x, w := dyadicGrid(0.5, -1/b.Frequencies[0])
+	cardinals := b.functionals(len(x), func(k, i int) float64 { return math.Sqrt(w[i]) * lehmann(x[i], b.frequency(k)) })
+	overlap := make([]complex128, r*r)
+	kernel.MulAdjointAdd(overlap, cardinals, cardinals, r, r, len(x), b.Beta)
+	upperHalf := slices.Clone(overlap)
+	slices.Reverse(upperHalf)
+	kernel.Axpy(overlap, 1, upperHalf)
+	return overlap
+}
+
+// coefficients returns the c_k of a function.
+func (b *Basis) coefficients(values []complex128) []complex128 {
+	x := general(b.Rank, 2*len(values)/b.Rank)
+	for i, v := range values {
+		x.Data[2*i], x.Data[2*i+1] = real(v), imag(v)
+	}
+	lapack64.Getrs(blas.NoTrans, b.factors, x, b.pivots)
+	c := make([]complex128, len(values))
+	for i := range c {
+		c[i] = complex(x.Data[2*i], x.Data[2*i+1])
+	}
+	return c
+}
+
+// Correlation returns, for an n x n function g, the (n Rank) x (n Rank) matrix M with
+//
+//	∫ f(τ') g(τ'-τ_c) dτ' = Σ_a f(τ_a) M_ac
+func (b *Basis) Correlation(n int, g []complex128) []complex128 {
+	r, size := b.Rank, n*n
+	coefficients := b.coefficients(g)
+	m, blocks := make([]complex128, r*r*size), make([]complex128, r*size)
+	values := make([]float64, r)
+	for c := range r {
+		for k := range values {
+			values[k] = b.kernelAt(c, b.frequency(k))
+		}
+		// K(τ'-τ, ω) = -K(τ-τ', -ω), and two exponentials convolve in closed form.
+		weights := b.functionals(r, func(k, l int) float64 {
+			w, l := b.frequency(k), b.Mirror(l)
+			if k != l {
+				return (values[k] - values[l]) / (w - b.frequency(l))
+			}
+			if c < r/2 {
+				return values[k] * (Fermi(w) - b.Times[c])
+			}
+			return values[k] * (b.Times[b.Mirror(c)] - Fermi(-w))
+		})
+		clear(blocks)
+		kernel.MulAdjointAdd(blocks, coefficients, weights, size, r, r, 1)
+		linalg.Scale(blocks, b.Beta)
+		for a := range r {
+			for j := range n {
+				copy(m[(c*n+j)*r*n+a*n:][:n], blocks[a*size+j*n:])
+			}
+		}
+	}
+	return m
+}

@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func supported() level { return portable }
+
+func product(s *Shape, c, a, b, _ []complex128) { productPortable(s, c, a, b) }
+
+func axpy(y []complex128, alpha complex128, x []complex128) { axpyPortable(y, alpha, x) }

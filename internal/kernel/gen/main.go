@@ -1,0 +1,94 @@
+// Command gen writes the amd64 assembly of package kernel. It is a module of its
+// own so that the library does not depend on avo.
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// width is a vector register class.
+type width struct {
+	bytes    int
+	register func() reg.VecVirtual
+	swap     uint64 // VPERMILPD pattern that exchanges real and imaginary parts
+}
+
+var (
+	xmm = width{16, build.XMM, 0x01}
+	ymm = width{32, build.YMM, 0x05}
+	zmm = width{64, build.ZMM, 0x55}
+)
+
+func main() {
+	build.ConstraintExpr("amd64,!purego")
+	product{name: "productZ2", width: zmm, vectors: 2, columns: 4}.emit()
+	product{name: "productZ1", width: zmm, vectors: 1, columns: 8}.emit()
+	product{name: "productY2", width: ymm, vectors: 2, columns: 2}.emit()
+	product{name: "productY1", width: ymm, vectors: 1, columns: 4}.emit()
+	product{name: "productX1", width: xmm, vectors: 1, columns: 4}.emit()
+	axpy("axpyZ", zmm)
+	axpy("axpyY", ymm)
+	build.Generate()
+}
+
+// integer loads an integer or pointer parameter.
+func integer(name string) reg.Register {
+	return build.Load(build.Param(name), build.GP64())
+}
+
+// clone copies a general register.
+func clone(r reg.Register) reg.Register {
+	c := build.GP64()
+	build.MOVQ(r, c)
+	return c
+}
+
+// broadcast fills a vector with the float64 at m.
+func (w width) broadcast(m operand.Mem) reg.VecVirtual {
+	v := w.register()
+	if w.bytes == 16 {
+		build.VMOVDDUP(m, v)
+	} else {
+		build.VBROADCASTSD(m, v)
+	}
+	return v
+}
+
+// broadcastPair fills a vector with the two float64 at m.
+func (w width) broadcastPair(m operand.Mem) reg.VecVirtual {
+	v := w.register()
+	switch w.bytes {
+	case 16:
+		build.VMOVUPD(m, v)
+	case 32:
+		build.VBROADCASTF128(m, v)
+	default:
+		build.VBROADCASTF32X4(m, v)
+	}
+	return v
+}
+
+// axpy emits y += alpha x for a whole number of vectors.
+func axpy(name string, w width) {
+	build.TEXT(name, build.NOSPLIT, "func(y, x *complex128, vectors int, alpha *[4]float64)")
+	build.Pragma("noescape")
+	y, x, count, alpha := integer("y"), integer("x"), integer("vectors"), integer("alpha")
+	re := w.broadcastPair(operand.Mem{Base: alpha})
+	im := w.broadcastPair(operand.Mem{Base: alpha, Disp: 16})
+	build.Label("next")
+	source, sum := w.register(), w.register()
+	build.VMOVUPD(operand.Mem{Base: x}, source)
+	build.VMOVUPD(operand.Mem{Base: y}, sum)
+	build.VFMADD231PD(source, re, sum)
+	build.VPERMILPD(operand.U8(w.swap), source, source)
+	build.VFMADD231PD(source, im, sum)
+	build.VMOVUPD(sum, operand.Mem{Base: y})
+	build.ADDQ(operand.U8(w.bytes), x)
+	build.ADDQ(operand.U8(w.bytes), y)
+	build.DECQ(count)
+	build.JNZ(operand.LabelRef("next"))
+	build.VZEROUPPER()
+	build.RET()
+}

@@ -1,0 +1,153 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// product emits C += A B for one band of rows. A column of A stays interleaved in
+// vector registers; the real and imaginary parts of B are broadcast into separate
+// accumulators, which are combined once per column of C. B is therefore read with any
+// strides, and one routine serves both B and its adjoint.
+type product struct {
+	name string
+	width
+	vectors int // registers per column of A
+	columns int // columns of C held in registers
+
+	args, c, b, remaining, ahead reg.Register
+	mask                         reg.OpmaskVirtual // lanes of the last vector; AVX-512 only
+}
+
+// Words of kernel.operands.
+const (
+	fieldC = 8 * iota
+	fieldA
+	fieldB
+	fieldStrideC
+	fieldStrideA
+	fieldDepthStrideB
+	fieldColumnStrideB
+	fieldColumns
+	fieldDepth
+	fieldMask
+	fieldAhead
+	fieldAheadStep
+	fieldScale
+)
+
+func (p product) field(offset int) operand.Mem { return operand.Mem{Base: p.args, Disp: offset} }
+
+func (p product) load(offset int) reg.Register {
+	r := build.GP64()
+	build.MOVQ(p.field(offset), r)
+	return r
+}
+
+func (p product) emit() {
+	build.TEXT(p.name, build.NOSPLIT, "func(operands *byte)")
+	build.Pragma("noescape")
+	p.args = integer("operands")
+	p.c, p.b = p.load(fieldC), p.load(fieldB)
+	p.remaining, p.ahead = p.load(fieldColumns), p.load(fieldAhead)
+	if p.bytes == 64 {
+		p.mask = build.K()
+		build.KMOVW(p.field(fieldMask), p.mask)
+	}
+	for columns := p.columns; columns >= 1; columns /= 2 {
+		p.group(columns)
+	}
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// read loads vector v of the column at base.
+func (p product) read(base reg.Register, v int) reg.VecVirtual {
+	r, m := p.register(), operand.Mem{Base: base, Disp: v * p.bytes}
+	if p.mask != nil && v == p.vectors-1 {
+		build.VMOVUPD_Z(m, p.mask, r)
+	} else {
+		build.VMOVUPD(m, r)
+	}
+	return r
+}
+
+// write stores vector v of the column at base.
+func (p product) write(r reg.VecVirtual, base reg.Register, v int) {
+	m := operand.Mem{Base: base, Disp: v * p.bytes}
+	if p.mask != nil && v == p.vectors-1 {
+		build.VMOVUPD(r, p.mask, m)
+	} else {
+		build.VMOVUPD(r, m)
+	}
+}
+
+func (p product) zeros(count int) []reg.VecVirtual {
+	sums := make([]reg.VecVirtual, count)
+	for i := range sums {
+		sums[i] = p.register()
+		build.VXORPD(sums[i], sums[i], sums[i])
+	}
+	return sums
+}
+
+// group emits the loop that handles the given number of columns at a time.
+func (p product) group(columns int) {
+	top, inner, done := fmt.Sprint("group", columns), fmt.Sprint("depth", columns), fmt.Sprint("done", columns)
+	build.Label(top)
+	build.CMPQ(p.remaining, operand.U8(columns))
+	build.JL(operand.LabelRef(done))
+
+	re, im := p.zeros(columns*p.vectors), p.zeros(columns*p.vectors)
+	a, depth, stride := p.load(fieldA), p.load(fieldDepth), p.load(fieldColumnStrideB)
+	strideA, depthStride, aheadStep := p.load(fieldStrideA), p.load(fieldDepthStrideB), p.load(fieldAheadStep)
+	bases, triple := []reg.Register{clone(p.b)}, build.GP64()
+	build.LEAQ(operand.Mem{Base: stride, Index: stride, Scale: 2}, triple)
+	if columns > 4 {
+		bases = append(bases, build.GP64())
+		build.LEAQ(operand.Mem{Base: p.b, Index: stride, Scale: 4}, bases[1])
+	}
+
+	build.Label(inner)
+	column := make([]reg.VecVirtual, p.vectors)
+	for v := range column {
+		column[v] = p.read(a, v)
+	}
+	build.PREFETCHT1(operand.Mem{Base: p.ahead})
+	for j := range columns {
+		element := []operand.Mem{{}, {Index: stride, Scale: 1}, {Index: stride, Scale: 2}, {Index: triple, Scale: 1}}[j%4]
+		element.Base = bases[j/4]
+		for part, sums := range [][]reg.VecVirtual{re, im} {
+			factor := p.broadcast(element.Offset(8 * part))
+			for v := range column {
+				build.VFMADD231PD(factor, column[v], sums[j*p.vectors+v])
+			}
+		}
+	}
+	build.ADDQ(strideA, a)
+	build.ADDQ(aheadStep, p.ahead)
+	for _, base := range bases {
+		build.ADDQ(depthStride, base)
+	}
+	build.DECQ(depth)
+	build.JNZ(operand.LabelRef(inner))
+
+	direct, crossed := p.broadcastPair(p.field(fieldScale)), p.broadcastPair(p.field(fieldScale+16))
+	for j := range columns {
+		for v := range p.vectors {
+			i, sum := j*p.vectors+v, p.read(p.c, v)
+			build.VPERMILPD(operand.U8(p.swap), im[i], im[i])
+			build.VFMADD231PD(re[i], direct, sum)
+			build.VFMADD231PD(im[i], crossed, sum)
+			p.write(sum, p.c, v)
+		}
+		build.ADDQ(p.field(fieldStrideC), p.c)
+	}
+	build.LEAQ(operand.Mem{Base: p.b, Index: stride, Scale: uint8(columns)}, p.b)
+	build.SUBQ(operand.U8(columns), p.remaining)
+	build.JMP(operand.LabelRef(top))
+	build.Label(done)
+}

@@ -1,0 +1,104 @@
+// Package kernel holds the arithmetic that decides the program's speed: a complex
+// matrix product and a scaled vector sum, on AVX-512, on AVX2 and in portable Go.
+// The instruction set is chosen at start-up.
+//
+// Matrices are column-major slices of complex128. Every element of a result is summed in
+// an order that depends only on the shapes, so results are reproducible on one machine.
+package kernel
+
+//go:generate go run -C gen . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
+
+import (
+	"os"
+	"strings"
+)
+
+// level is an instruction set.
+type level int
+
+const (
+	portable level = iota
+	avx2
+	avx512
+)
+
+var levelNames = [...]string{"portable", "avx2", "avx512"}
+
+// active is the best level of this CPU, or a lower one named by KELDYSH_KERNEL.
+var active = func() level {
+	for l := range supported() {
+		if strings.EqualFold(os.Getenv("KELDYSH_KERNEL"), levelNames[l]) {
+			return l
+		}
+	}
+	return supported()
+}()
+
+// Name is the instruction set in use.
+func Name() string { return levelNames[active] }
+
+// Shape describes C += Scale A B, or C += Scale A B† if Adjoint is set.
+type Shape struct {
+	Rows, Columns, Depth      int // C is Rows x Columns and A is Rows x Depth
+	StrideC, StrideA, StrideB int // distances between stored columns
+	Adjoint                   bool
+	Scale                     float64
+}
+
+// strides are the distances in b along the depth and along the columns of C.
+func (s *Shape) strides() (depth, column int) {
+	if s.Adjoint {
+		return s.StrideB, 1
+	}
+	return 1, s.StrideB
+}
+
+// Product adds the product that s describes to c. Meanwhile it draws ahead, which may be
+// nil, into the cache for a later call.
+func Product(s *Shape, c, a, b, ahead []complex128) {
+	if s.Rows <= 0 || s.Columns <= 0 || s.Depth <= 0 {
+		return
+	}
+	depth, column := s.strides()
+	// The assembly trusts its arguments, so the far corners are checked here.
+	_ = c[(s.Columns-1)*s.StrideC+s.Rows-1]
+	_ = a[(s.Depth-1)*s.StrideA+s.Rows-1]
+	_ = b[(s.Columns-1)*column+(s.Depth-1)*depth]
+	product(s, c, a, b, ahead)
+}
+
+// MulAdd adds scale A B to C for packed matrices; C is rows x columns.
+func MulAdd(c, a, b []complex128, rows, columns, depth int, scale float64) {
+	Product(&Shape{rows, columns, depth, rows, rows, depth, false, scale}, c, a, b, nil)
+}
+
+// MulAdjointAdd adds scale A B† to C for packed matrices; B is columns x depth.
+func MulAdjointAdd(c, a, b []complex128, rows, columns, depth int, scale float64) {
+	Product(&Shape{rows, columns, depth, rows, rows, columns, true, scale}, c, a, b, nil)
+}
+
+// Axpy adds alpha x to y. The length of y counts.
+func Axpy(y []complex128, alpha complex128, x []complex128) {
+	axpy(y, alpha, x[:len(y)])
+}
+
+func productPortable(s *Shape, c, a, b []complex128) {
+	depth, column := s.strides()
+	re, im := s.Scale, s.Scale
+	if s.Adjoint {
+		im = -im
+	}
+	for j := range s.Columns {
+		out := c[j*s.StrideC:][:s.Rows]
+		for k := range s.Depth {
+			v := b[j*column+k*depth]
+			axpyPortable(out, complex(re*real(v), im*imag(v)), a[k*s.StrideA:])
+		}
+	}
+}
+
+func axpyPortable(y []complex128, alpha complex128, x []complex128) {
+	for i, v := range x[:len(y)] {
+		y[i] += alpha * v
+	}
+}

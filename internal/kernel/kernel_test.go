@@ -1,0 +1,99 @@
+package kernel
+
+import (
+	"fmt"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func random(r *rand.Rand, n int) []complex128 {
+	v := make([]complex128, n)
+	for i := range v {
+		v[i] = complex(r.NormFloat64(), r.NormFloat64())
+	}
+	return v
+}
+
+func eachLevel(t *testing.T, test func(*testing.T)) {
+	defer func(l level) { active = l }(active)
+	for l := range supported() + 1 {
+		active = l
+		t.Run(Name(), test)
+	}
+}
+
+func TestProductMatchesTheDefinitionAndTouchesNothingElse(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(1, 2))
+		for range 2000 {
+			s := Shape{Rows: 1 + r.IntN(19), Columns: 1 + r.IntN(19), Depth: 1 + r.IntN(9), Adjoint: r.IntN(2) == 0, Scale: r.NormFloat64()}
+			s.StrideC, s.StrideA, s.StrideB = s.Rows+r.IntN(3), s.Rows+r.IntN(3), 20+r.IntN(3)
+			a, b, c := random(r, s.StrideA*s.Depth), random(r, s.StrideB*20), random(r, s.StrideC*s.Columns+8)
+			want := slices.Clone(c)
+			for i := range s.Rows {
+				for j := range s.Columns {
+					for k := range s.Depth {
+						v := b[k+j*s.StrideB]
+						if s.Adjoint {
+							v = cmplx.Conj(b[j+k*s.StrideB])
+						}
+						want[i+j*s.StrideC] += complex(s.Scale, 0) * a[i+k*s.StrideA] * v
+					}
+				}
+			}
+			Product(&s, c, a, b, b[:r.IntN(len(b))])
+			for i := range c {
+				if !(cmplx.Abs(c[i]-want[i]) < 1e-12) {
+					t.Fatalf("%+v: element %d is %v, want %v", s, i, c[i], want[i])
+				}
+			}
+		}
+	})
+}
+
+func TestAxpyMatchesTheDefinition(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(3, 4))
+		for n := range 20 {
+			x, y := random(r, n+4), random(r, n+4)
+			want := slices.Clone(y)
+			for i := range n {
+				want[i] += (0.3 - 2i) * x[i]
+			}
+			Axpy(y[:n], 0.3-2i, x)
+			for i := range y {
+				if !(cmplx.Abs(y[i]-want[i]) < 1e-14) {
+					t.Fatalf("length %d: element %d is %v, want %v", n, i, y[i], want[i])
+				}
+			}
+		}
+	})
+}
+
+func TestProductRefusesShortOperands(t *testing.T) {
+	defer func() {
+		if recover() == nil {
+			t.Error("the assembly was let past the end of c")
+		}
+	}()
+	MulAdd(make([]complex128, 15), make([]complex128, 16), make([]complex128, 16), 4, 4, 4, 1)
+}
+
+// BenchmarkProduct multiplies a row of blocks by one tile that is in the cache.
+func BenchmarkProduct(b *testing.B) {
+	for _, rows := range []int{1, 2, 4, 8} {
+		for _, adjoint := range []bool{false, true} {
+			b.Run(fmt.Sprintf("rows=%d/adjoint=%v", rows, adjoint), func(b *testing.B) {
+				r := rand.New(rand.NewPCG(5, 6))
+				x, tile, y := random(r, rows*32), random(r, 32*32), random(r, rows*32)
+				s := Shape{rows, 32, 32, rows, rows, 32, adjoint, 1}
+				for b.Loop() {
+					Product(&s, y, x, tile, nil)
+				}
+				b.ReportMetric(float64(8*rows*32*32*b.N)/b.Elapsed().Seconds()/1e9, "GFLOP/s")
+			})
+		}
+	}
+}
