@@ -5,6 +5,8 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/testkit"
@@ -86,6 +88,21 @@ func TestDysonEmbeddingMatchesTheFullSystem(t *testing.T) {
 		NewDyson(b, 2).Solve(got, []complex128{h[0], h[1], h[3], h[4]}, sigma)
 		if e := linalg.Distance(got, want); !(e < 100*tolerance) {
 			t.Errorf("error %g with %d nodes", e, b.Rank)
+		}
+	})
+}
+
+// Self-consistent iterations apply these operators to rounding noise again and again.
+func TestOperatorsDoNotAmplifyNoise(t *testing.T) {
+	eachBasis(t, func(t *testing.T, b *Basis, _ float64) {
+		correlation := b.Correlation(1, level(b, 0.7)) // of a function with ∫|g| < 1.5
+		for a := range b.Rank {
+			if norm := cmplxs.Norm(correlation[a*b.Rank:][:b.Rank], 1); !(norm < 10) {
+				t.Errorf("the correlation amplifies by %g", norm)
+			}
+			if norm := cmplxs.Norm(b.Weights(0.9*b.Tau(a)), 1); !(norm < 10) {
+				t.Errorf("interpolation amplifies by %g", norm)
+			}
 		}
 	})
 }

@@ -27,16 +27,38 @@ func Choose(cutoff, tolerance float64) Nodes {
 	slices.Reverse(frequencies)
 	floats.Scale(-1, frequencies)
 
-	fine := Nodes{times, frequencies}
-	chosen := Nodes{Frequencies: pivotPairs(frequencies, tolerance, len(frequencies), func(w float64) []float64 {
-		column := make([]float64, 2*len(times))
-		for a := range column {
-			column[a] = fine.kernelAt(a, w)
+	// A pair of exponentials spans one function that is even about 1/2 and one that is odd.
+	var columns [2][][]float64
+	for _, w := range frequencies {
+		even, odd := make([]float64, len(times)), make([]float64, len(times))
+		for a, x := range times {
+			rising, falling := lehmann(x, w), lehmann(x, -w)
+			even[a], odd[a] = (falling+rising)/2, (falling-rising)/2
 		}
-		return column
-	})}
-	chosen.Times = pivotPairs(times, 0, len(chosen.Frequencies), chosen.kernelRow)
-	return chosen
+		columns[0], columns[1] = append(columns[0], even), append(columns[1], odd)
+	}
+	picked, bases := pivot(columns, tolerance, len(frequencies))
+
+	// Pivoting on the orthonormal functions, not the exponentials, keeps interpolation stable.
+	var rows [2][][]float64
+	for parity, basis := range bases {
+		for a := range times {
+			row := make([]float64, len(basis))
+			for k, q := range basis {
+				row[k] = q[a]
+			}
+			rows[parity] = append(rows[parity], row)
+		}
+	}
+	pickedTimes, _ := pivot(rows, 0, len(picked))
+	return Nodes{Times: pick(times, pickedTimes), Frequencies: pick(frequencies, picked)}
+}
+
+func pick(values []float64, indices []int) (picked []float64) {
+	for _, i := range slices.Sorted(slices.Values(indices)) {
+		picked = append(picked, values[i])
+	}
+	return picked
 }
 
 // dyadicGrid returns ascending Gauss nodes and weights on [0, end], on panels that halve
@@ -58,46 +80,37 @@ func dyadicGrid(end, finest float64) (x, w []float64) {
 	return x, w
 }
 
-// pivotPairs is pivoted Gram-Schmidt on the vectors of the candidates, each taken together
-// with its mirror image, which is the same vector reversed. It returns the chosen, sorted.
-func pivotPairs(candidates []float64, tolerance float64, most int, vector func(float64) []float64) []float64 {
-	rest := make([][]float64, len(candidates))
-	for i, c := range candidates {
-		rest[i] = vector(c)
-	}
-	var chosen []float64
-	var basis [][]float64
-	for len(chosen) < most {
-		best, largest := -1, tolerance*tolerance
-		for i, v := range rest {
-			if norm := floats.Dot(v, v); norm > largest {
-				best, largest = i, norm
+// pivot is pivoted Gram-Schmidt on two families of vectors at once, which it overwrites. A
+// pivot must add to both, or the basis would be singular to rounding. It stops when no
+// element of what is left exceeds the tolerance.
+func pivot(rest [2][][]float64, tolerance float64, most int) (picked []int, bases [2][][]float64) {
+	for len(picked) < most {
+		best, largest, unresolved := -1, 0.0, false
+		for i, even := range rest[0] {
+			odd := rest[1][i]
+			if volume := floats.Dot(even, even) * floats.Dot(odd, odd); volume > largest {
+				best, largest = i, volume
 			}
+			unresolved = unresolved || max(floats.Norm(even, math.Inf(1)), floats.Norm(odd, math.Inf(1))) > tolerance
 		}
-		if best < 0 {
+		if best < 0 || !unresolved {
 			break
 		}
-		chosen = append(chosen, candidates[best])
-		v, mirror := rest[best], slices.Clone(rest[best])
-		slices.Reverse(mirror)
-		rest[best] = nil
-		for _, q := range [][]float64{v, mirror} {
-			for range 2 { // once is not enough when q is nearly dependent
-				for _, b := range basis {
-					floats.AddScaled(q, -floats.Dot(b, q), b)
-				}
+		picked = append(picked, best)
+		for parity, family := range rest {
+			q := slices.Clone(family[best])
+			for _, b := range bases[parity] { // once more, since q is nearly dependent
+				floats.AddScaled(q, -floats.Dot(b, q), b)
 			}
-			floats.Scale(1/math.Max(floats.Norm(q, 2), 1e-300), q)
-			basis = append(basis, q)
-			for _, u := range rest {
-				if u != nil {
-					floats.AddScaled(u, -floats.Dot(q, u), q)
-				}
+			floats.Scale(1/floats.Norm(q, 2), q)
+			bases[parity] = append(bases[parity], q)
+			for _, u := range family {
+				floats.AddScaled(u, -floats.Dot(q, u), q)
 			}
+			clear(family[best])
 		}
 	}
-	slices.Sort(chosen)
-	return chosen
+	return picked, bases
 }
 
 // lehmann is K(x, w) = exp(-w x) / (1 + exp(-w)), without overflow, for x <= 1/2.
@@ -126,13 +139,4 @@ func (n Nodes) frequency(k int) float64 {
 		return n.Frequencies[k]
 	}
 	return -n.Frequencies[2*len(n.Frequencies)-1-k]
-}
-
-// kernelRow is K(x, w) at all frequency nodes, for x <= 1/2.
-func (n Nodes) kernelRow(x float64) []float64 {
-	row := make([]float64, 2*len(n.Frequencies))
-	for k := range row {
-		row[k] = lehmann(x, n.frequency(k))
-	}
-	return row
 }

@@ -2,6 +2,8 @@
 package stencil
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
 )
@@ -149,4 +151,15 @@ func (r *Rule) Weight(n, k int) float64 {
 		return r.short[0][n][k]
 	}
 	return r.Dt + r.End(k) + r.End(n-k)
+}
+
+// RoundStep returns the largest of 1, 2, 2.5 and 5 times a power of ten that is at most dt.
+func RoundStep(dt float64) float64 {
+	power := math.Pow(10, 1-math.Floor(math.Log10(dt)))
+	for _, digits := range []float64{100, 50, 25, 20} {
+		if digits <= dt*power*(1+1e-12) {
+			return digits / power
+		}
+	}
+	return 10 / power
 }

@@ -1,0 +1,184 @@
+package exact
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/cmplxs"
+
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// block is some states of one sector, as an array [up][down][state].
+type block struct {
+	sector
+	// energies has one element per state. It is taken off H, which changes only that state's
+	// phase, and keeps a whole ensemble slow in time.
+	energies []float64
+
+	ups, downs *space
+	intersite  []float64
+	offset     int // in a vector
+}
+
+// row returns the part of a vector with one configuration of the up spins.
+func (b *block) row(v []complex128, up int) []complex128 {
+	length := len(b.downs.masks) * len(b.energies)
+	return v[b.offset+up*length:][:length]
+}
+
+// rows is a parallel task.
+type rows struct {
+	*block
+	from, to int
+}
+
+// ensemble is a layout of vectors as blocks, with the Hamiltonian that acts on them. A mixed
+// state is one vector, in which each pure state has the square root of its weight as norm.
+type ensemble struct {
+	*fock
+	pool   *parallel.Pool
+	blocks []*block
+	tasks  []rows
+	length int
+
+	h              *model.Hamiltonian
+	amplitudes     []complex128 // by hop code
+	onSite, double []float64    // by mask: Σ h_ii and Σ U_i
+	shift          float64      // taken off H, for all states
+
+	work     [][]complex128
+	partials []complex128
+}
+
+// chunk is the number of elements of a parallel task.
+const chunk = 8192
+
+// newEnsemble lays out the blocks, of which sector and energies must be set, under the undriven H.
+func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
+	e := &ensemble{
+		fock: f, pool: pool, h: f.model.Hamiltonian(), amplitudes: make([]complex128, 4*len(f.bonds)),
+		onSite: make([]float64, 1<<f.sites), double: make([]float64, 1<<f.sites),
+	}
+	for _, b := range blocks {
+		b.ups, b.downs, b.intersite, b.offset = f.space(b.up), f.space(b.down), f.intersiteEnergies(b.sector), e.length
+		e.blocks, e.length = append(e.blocks, &b), e.length+f.dimension(b.sector)*len(b.energies)
+		size := parallel.Chunks(chunk, len(b.downs.masks)*len(b.energies))
+		for i := range parallel.Chunks(len(b.ups.masks), size) {
+			from, to := parallel.Span(i, len(b.ups.masks), size)
+			e.tasks = append(e.tasks, rows{&b, from, to})
+		}
+	}
+	e.partials = make([]complex128, parallel.Chunks(e.length, chunk))
+	e.tabulate()
+	return e
+}
+
+func (e *ensemble) setTime(t float64) {
+	e.h.SetTime(t)
+	e.tabulate()
+}
+
+func (e *ensemble) tabulate() {
+	for k, b := range e.bonds {
+		forward, backward := e.h.OneBody.At(b.To, b.From), e.h.OneBody.At(b.From, b.To)
+		copy(e.amplitudes[4*k:], []complex128{forward, -forward, backward, -backward})
+	}
+	tabulate(e.onSite, func(i int) float64 { return real(e.h.OneBody.At(i, i)) })
+	tabulate(e.double, func(i int) float64 { return e.h.Interaction.U[i] })
+}
+
+// scale bounds the energy that one electron can gain or lose.
+func (e *ensemble) scale() (bound float64) {
+	for i, u := range e.h.Interaction.U {
+		bound = max(bound, math.Abs(u)+cmplxs.Norm(e.h.OneBody.Data[i*e.sites:][:e.sites], 1))
+	}
+	for _, couplings := range e.h.Interaction.V {
+		for _, c := range couplings {
+			bound = max(bound, math.Abs(c.Value))
+		}
+	}
+	return bound
+}
+
+// vector returns work vector i.
+func (e *ensemble) vector(i int) []complex128 {
+	for len(e.work) <= i {
+		e.work = append(e.work, make([]complex128, e.length))
+	}
+	return e.work[i]
+}
+
+// apply sets y = keep y + factor H x, with the energies and the shift taken off H.
+func (e *ensemble) apply(y []complex128, keep float64, factor complex128, x []complex128) {
+	e.pool.For(len(e.tasks), func(task, _ int) {
+		t := e.tasks[task]
+		for up := t.from; up < t.to; up++ {
+			out := t.row(y, up)
+			if keep == 0 {
+				clear(out)
+			}
+			e.applyWithinRow(t.block, up, out, keep, factor, t.row(x, up))
+			for _, h := range t.ups.hops[t.ups.starts[up]:t.ups.starts[up+1]] {
+				kernel.Axpy(out, factor*e.amplitudes[h.code], t.row(x, int(h.source)))
+			}
+		}
+	})
+}
+
+// applyWithinRow does the diagonal and the hops of the down spins.
+func (e *ensemble) applyWithinRow(b *block, up int, y []complex128, keep float64, factor complex128, x []complex128) {
+	states, upMask, intersite := len(b.energies), b.ups.masks[up], b.intersite[up*len(b.downs.masks):]
+	base := e.onSite[upMask] - e.shift
+	for down, mask := range b.downs.masks {
+		diagonal := base + e.onSite[mask] + e.double[upMask&mask] + intersite[down]
+		hops := b.downs.hops[b.downs.starts[down]:b.downs.starts[down+1]]
+		if states == 1 { // too short for the vector kernel
+			sum := linalg.Scaled(diagonal-b.energies[0], x[down])
+			for _, h := range hops {
+				sum += e.amplitudes[h.code] * x[h.source]
+			}
+			y[down] = linalg.Scaled(keep, y[down]) + factor*sum
+			continue
+		}
+		out, in := y[down*states:][:states], x[down*states:][:states]
+		for k, energy := range b.energies {
+			out[k] = linalg.Scaled(keep, out[k]) + linalg.Scaled(diagonal-energy, factor)*in[k]
+		}
+		for _, h := range hops {
+			kernel.Axpy(out, factor*e.amplitudes[h.code], x[int(h.source)*states:])
+		}
+	}
+}
+
+// sum adds up a function over ranges of a vector's elements, in parallel but in a fixed order.
+func (e *ensemble) sum(f func(from, to int) complex128) complex128 {
+	e.pool.For(len(e.partials), func(task, _ int) { e.partials[task] = f(parallel.Span(task, e.length, chunk)) })
+	return cmplxs.Sum(e.partials)
+}
+
+func (e *ensemble) dot(a, b []complex128) complex128 {
+	return e.sum(func(from, to int) complex128 { return cmplxs.Dot(a[from:to], b[from:to]) })
+}
+
+func (e *ensemble) norm(a []complex128) float64 { return math.Sqrt(cmplx.Abs(e.dot(a, a))) }
+
+// combine sets y = keep y + factor x.
+func (e *ensemble) combine(y []complex128, keep float64, factor complex128, x []complex128) {
+	e.sum(func(from, to int) complex128 {
+		switch keep {
+		case 0:
+			clear(y[from:to])
+		case 1:
+		default:
+			linalg.Scale(y[from:to], keep)
+		}
+		if factor != 0 {
+			kernel.Axpy(y[from:to], factor, x[from:to])
+		}
+		return 0
+	})
+}

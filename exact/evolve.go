@@ -1,0 +1,102 @@
+package exact
+
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+const (
+	stepTolerance = 1e-11 // of the state's norm, per step, in the estimate of the lower order
+	tableRows     = 7     // of the extrapolation: order 14
+	longestStep   = 1e3   // in units of the fastest one-electron time scale
+)
+
+// evolve takes x from one time to a later one, up to a phase that all its states share. The
+// error does not depend on the length of the step, and a jump of a drive is found by halving.
+func (e *ensemble) evolve(x []complex128, from, to float64) error {
+	constant, scale := e.survey(from, to)
+	if !(scale*(to-from) < longestStep) {
+		return &propagate.DivergenceError{Time: to, Cause: "the Hamiltonian is too large for the step", Dt: stencil.RoundStep(0.25 / scale)}
+	}
+	if constant {
+		e.exponentiate(x, to-from)
+		return nil
+	}
+	e.apply(e.vector(0), 0, 1, x)
+	e.shift = real(e.dot(x, e.vector(0)) / e.dot(x, x))
+	defer func() { e.shift = 0 }()
+	budget := int(100 * longestStep)
+	if !e.bisect(x, from, to, &budget) {
+		return &propagate.DivergenceError{Time: to, Cause: "a drive is singular or not finite"}
+	}
+	return nil
+}
+
+// survey samples H over a step, and leaves it set to a time within it.
+func (e *ensemble) survey(from, to float64) (constant bool, scale float64) {
+	e.h.SetTime(from)
+	oneBody, u := slices.Clone(e.h.OneBody.Data), slices.Clone(e.h.Interaction.U)
+	constant, scale = true, e.scale()
+	for _, x := range []float64{1, 0.83, 0.67, 0.31, 0.13, 0.5} {
+		e.h.SetTime(from + x*(to-from))
+		constant = constant && slices.Equal(oneBody, e.h.OneBody.Data) && slices.Equal(u, e.h.Interaction.U)
+		scale = max(scale, e.scale())
+	}
+	e.tabulate()
+	return constant, scale
+}
+
+// bisect halves the interval until extrapolation converges, in at most budget attempts.
+func (e *ensemble) bisect(x []complex128, from, to float64, budget *int) bool {
+	if e.extrapolate(x, from, to) {
+		return true
+	}
+	*budget--
+	middle := (from + to) / 2
+	return *budget > 0 && to-from > 1e-15*max(1, to) && e.bisect(x, from, middle, budget) && e.bisect(x, middle, to, budget)
+}
+
+// extrapolate is the Gragg-Bulirsch-Stoer step: the midpoint rule with 2, 4, 6, ... substeps
+// has an error in even powers of the substep, which are eliminated one by one.
+func (e *ensemble) extrapolate(x []complex128, from, to float64) bool {
+	slope, limit := e.vector(0), stepTolerance*e.norm(x)
+	e.setTime(from)
+	e.apply(slope, 0, -1i, x)
+	for row := range tableRows {
+		substeps := 2 * (row + 1)
+		h := (to - from) / float64(substeps)
+		before, now := e.vector(1), e.vector(2)
+		e.combine(before, 0, 1, x)
+		e.combine(now, 0, 1, x)
+		e.combine(now, 1, complex(h, 0), slope)
+		for k := 1; k < substeps; k++ {
+			e.setTime(from + float64(k)*h)
+			e.apply(before, 1, complex(0, -2*h), now)
+			before, now = now, before
+		}
+		// Gragg's smoothing also samples the end of the interval.
+		e.setTime(to)
+		e.apply(before, 0.5, complex(0, -h/2), now)
+		e.combine(before, 1, 0.5, now)
+
+		// Neville's scheme, in place: vector 3+k extrapolates the rows from k to this one.
+		e.combine(e.vector(3+row), 0, 1, before)
+		for k := row - 1; k >= 0; k-- {
+			ratio := float64(row+1) / float64(k+1)
+			c := 1 / (ratio*ratio - 1)
+			e.combine(e.vector(3+k), -c, complex(1+c, 0), e.vector(4+k))
+		}
+		if row < 2 {
+			continue
+		}
+		e.combine(before, 0, 1, e.vector(3))
+		e.combine(before, 1, -1, e.vector(4))
+		if e.norm(before) < limit {
+			e.combine(x, 0, 1, e.vector(3))
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,126 @@
+package exact
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
+)
+
+// tridiagonal is H in a Krylov basis. Its last off-diagonal element leads out of that basis.
+type tridiagonal struct{ diagonal, off []float64 }
+
+// extend does one Lanczos step. next holds the vector before v, and becomes the one after it.
+// If exclude is not nil, the basis stays orthogonal to it.
+func (e *ensemble) extend(t *tridiagonal, next, v, exclude []complex128) {
+	keep := 0.0
+	if len(t.off) > 0 {
+		keep = -t.off[len(t.off)-1]
+	}
+	e.apply(next, keep, 1, v)
+	a := real(e.dot(v, next))
+	e.combine(next, 1, complex(-a, 0), v)
+	if exclude != nil {
+		e.combine(next, 1, -e.dot(exclude, next), exclude)
+	}
+	b := e.norm(next)
+	e.combine(next, 1/max(b, 1e-150), 0, nil)
+	t.diagonal, t.off = append(t.diagonal, a), append(t.off, b)
+}
+
+// lowest returns the lowest eigenvalue, and its vector by inverse iteration.
+func (t *tridiagonal) lowest() (value float64, vector []float64) {
+	n, impl := len(t.diagonal), gonum.Implementation{}
+	values := slices.Clone(t.diagonal)
+	impl.Dsterf(n, values, slices.Clone(t.off))
+	vector = make([]float64, n)
+	for k, sign := 0, 1.0; k < n; k, sign = k+1, -sign {
+		vector[k] = sign // the signs of the lowest state
+	}
+	for range 3 {
+		shifted := slices.Clone(t.diagonal)
+		floats.AddConst(1e-13*(1e-3+math.Abs(values[0])+math.Abs(values[n-1]))-values[0], shifted)
+		impl.Dptsv(n, 1, shifted, slices.Clone(t.off), vector, 1)
+		floats.Scale(1/floats.Norm(vector, 2), vector)
+	}
+	return values[0], vector
+}
+
+// lowestState returns the lowest eigenvalue and, if wanted, its vector, among the states
+// orthogonal to exclude, to the given residual. It keeps three vectors, and builds the
+// Krylov basis a second time to form the result.
+func (e *ensemble) lowestState(ctx context.Context, exclude []complex128, residual float64, wantVector bool) (float64, []complex128, error) {
+	random, x := rand.New(rand.NewPCG(uint64(len(exclude)), 1)), make([]complex128, e.length)
+	for i := range x {
+		x[i] = complex(random.NormFloat64(), random.NormFloat64())
+	}
+	for range 50 {
+		if exclude != nil {
+			e.combine(x, 1, -e.dot(exclude, x), exclude)
+		}
+		e.combine(x, 1/e.norm(x), 0, nil)
+		var t tridiagonal
+		var energy float64
+		var ritz []float64
+		v, next, converged := e.vector(0), e.vector(1), false
+		for copy(v, x); !converged && len(t.off) < 400; v, next = next, v {
+			if err := ctx.Err(); err != nil {
+				return 0, nil, err
+			}
+			e.extend(&t, next, v, exclude)
+			energy, ritz = t.lowest()
+			converged = math.Abs(ritz[len(ritz)-1])*t.off[len(ritz)-1] < residual
+		}
+		if converged && (len(ritz) == 1 || !wantVector) {
+			return energy, x, nil
+		}
+		t = tridiagonal{}
+		copy(v, x)
+		clear(x)
+		for _, c := range ritz {
+			e.combine(x, 1, complex(c, 0), v)
+			e.extend(&t, next, v, exclude)
+			v, next = next, v
+		}
+	}
+	return 0, nil, errors.New("the Lanczos iteration for the ground state does not converge")
+}
+
+// krylovSize bounds the basis of one exponential.
+const krylovSize = 14
+
+// exponentiate applies exp(-i H span) to x, for the present H.
+func (e *ensemble) exponentiate(x []complex128, span float64) {
+	norm := e.norm(x)
+	for span > 0 {
+		var t tridiagonal
+		e.combine(e.vector(0), 0, complex(1/norm, 0), x)
+		// After m steps the error is at most span^m / m! times the off-diagonal elements.
+		bound := 1.0
+		for m := 0; m < krylovSize && bound > 1e-14; m++ {
+			if m > 0 {
+				e.combine(e.vector(m+1), 0, 1, e.vector(m-1))
+			}
+			e.extend(&t, e.vector(m+1), e.vector(m), nil)
+			bound *= span * t.off[m] / float64(m+1)
+		}
+		m := len(t.diagonal)
+		step := span * min(1, math.Pow(1e-14/bound, 1/float64(m)))
+		z := make([]float64, m*m)
+		gonum.Implementation{}.Dsteqr(lapack.EVTridiag, m, t.diagonal, t.off, z, m, make([]float64, 2*m))
+		for k := range m {
+			var c complex128
+			for j, energy := range t.diagonal {
+				c += cmplx.Rect(norm*z[k*m+j]*z[j], -energy*step)
+			}
+			e.combine(x, float64(min(k, 1)), c, e.vector(k))
+		}
+		span -= step
+	}
+}

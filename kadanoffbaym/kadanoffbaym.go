@@ -1,0 +1,98 @@
+// Package kadanoffbaym steps the one-particle Green function on the three-branch contour:
+//
+//	(i ∂_z - h - Σ_HF[ρ]) G(z,z') = δ(z,z') + ∫ Σ(z,z̄) G(z̄,z') dz̄
+//
+// for a spin-restricted system. The Hartree-Fock field is always included; a SelfEnergy adds
+// the correlation part Σ. The error is O(dt^Order), from the first step on.
+package kadanoffbaym
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// SelfEnergy is a correlation self-energy that is local on the contour: Σ(z,z') is a function
+// of G(z,z') and G(z',z). One formula then serves all components.
+type SelfEnergy interface {
+	// Evaluate sets sigma = Σ(z,z'). It is called from several goroutines, each with its own
+	// Pair. The double occupancy is right only if Σ is linear in the interaction at z.
+	Evaluate(sigma contour.Matrix, p *Pair)
+	// Guarantees returns the laws that the approximation keeps.
+	Guarantees() propagate.Laws
+}
+
+// Vertex is one end of a self-energy.
+type Vertex struct {
+	Point       contour.Point
+	Interaction model.Interaction
+}
+
+// Pair is the argument of a self-energy, to be read only.
+type Pair struct {
+	Left, Right Vertex         // z and z'
+	Forward     contour.Matrix // G(z,z')
+	Backward    contour.Matrix // G(z',z)
+
+	scratch []contour.Matrix
+}
+
+// Scratch returns work space number i, which belongs to the calling goroutine.
+func (p *Pair) Scratch(i int) contour.Matrix {
+	for len(p.scratch) <= i {
+		p.scratch = append(p.scratch, contour.NewMatrix(p.Forward.N))
+	}
+	return p.scratch[i]
+}
+
+// Options are the numerical settings. A zero selects the default.
+type Options struct {
+	// Order is that of the time step and of the memory integrals, from 2 to 8. Default 8.
+	Order int
+	// CorrectorTolerance ends a step once the corrector changes no element of G by more. That
+	// last change is carried into the next step, so it does not add up. Default 1e-7.
+	CorrectorTolerance float64
+	// BasisTolerance is the accuracy of the imaginary-time basis. Default 1e-11.
+	BasisTolerance float64
+	// Threads is the number of cores to use; the results do not depend on it. Default: all.
+	Threads int
+}
+
+// WithDefaults returns the settings that take effect.
+func (o Options) WithDefaults() Options {
+	o.Order = cmp.Or(o.Order, 8)
+	o.CorrectorTolerance = cmp.Or(o.CorrectorTolerance, 1e-7)
+	o.BasisTolerance = cmp.Or(o.BasisTolerance, 1e-11)
+	return o
+}
+
+// setup is what both steppers are made from.
+type setup struct {
+	model   *model.Model
+	initial model.Initial
+	grid    contour.Grid
+	options Options
+}
+
+func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
+	o = o.WithDefaults()
+	s := setup{model: m, initial: initial, grid: grid, options: o}
+	switch {
+	case o.Order < 2 || o.Order > 8:
+		return s, &model.Error{Key: "method.order", Reason: fmt.Sprintf("%d is not between 2 and 8", o.Order)}
+	case !(o.CorrectorTolerance >= 1e-14 && o.CorrectorTolerance <= 1e-3):
+		return s, &model.Error{Key: "method.corrector_tolerance", Reason: fmt.Sprintf("%g is not between 1e-14 and 1e-3", o.CorrectorTolerance)}
+	case !(o.BasisTolerance >= 1e-13 && o.BasisTolerance <= 1e-4):
+		return s, &model.Error{Key: "method.basis_tolerance", Reason: fmt.Sprintf("%g is not between 1e-13 and 1e-4", o.BasisTolerance)}
+	}
+	return s, cmp.Or(initial.Validate(m), grid.Validate())
+}
+
+// The first steps are iterated together until they change by less than startTolerance.
+const (
+	startTolerance  = 2e-14
+	startIterations = 300
+)

@@ -1,0 +1,101 @@
+package model
+
+import (
+	"math/cmplx"
+	"slices"
+)
+
+// symmetryTolerance admits matrices that are symmetric but for rounding.
+const symmetryTolerance = 1e-12
+
+func (m *Model) buildLattice(spec Spec) error {
+	const key = "model.sites"
+	if len(spec.Shape) == 0 {
+		return errorf(key, "a model needs a lattice or a matrix h")
+	}
+	if spec.Periodic != nil && len(spec.Periodic) != len(spec.Shape) {
+		return errorf("model.periodic", "%d values for %d axes", len(spec.Periodic), len(spec.Shape))
+	}
+	if err := checkEnergy("model.hopping", spec.Hopping); err != nil {
+		return err
+	}
+	m.sites, m.shape, m.periodic = 1, slices.Clone(spec.Shape), make([]bool, len(spec.Shape))
+	copy(m.periodic, spec.Periodic)
+	for axis, length := range m.shape {
+		switch {
+		case length < 1:
+			return errorf(key, "%d sites along an axis; there must be at least 1", length)
+		case length > MaxSites/m.sites:
+			return errorf(key, "more than %d sites, which is the limit", MaxSites)
+		case length < 3 && m.periodic[axis]:
+			return errorf(key, "a periodic axis needs at least 3 sites, not %d; use an open chain", length)
+		}
+		m.sites *= length
+	}
+	m.onSite = make([]float64, m.sites)
+	for site := range m.sites {
+		stride := 1
+		for axis, length := range m.shape {
+			if x := m.coordinate(site, axis); x+1 < length || m.periodic[axis] {
+				m.addBond(site, site+((x+1)%length-x)*stride, axis, complex(-spec.Hopping, 0))
+			}
+			stride *= length
+		}
+	}
+	return nil
+}
+
+// buildFromMatrix takes the sites to lie on a line, in order. A hop between the last and
+// the first closes the line to a ring.
+func (m *Model) buildFromMatrix(spec Spec) error {
+	const key = "model.h"
+	h, n := spec.H, len(spec.H)
+	if spec.Shape != nil {
+		return errorf(key, "give either a lattice or a matrix h, not both")
+	}
+	if n < 1 || n > MaxSites {
+		return errorf(key, "%d rows; there must be 1 to %d", n, MaxSites)
+	}
+	if err := checkSquare(key, h, n); err != nil {
+		return err
+	}
+	m.sites, m.shape, m.periodic, m.onSite = n, []int{n}, []bool{false}, make([]float64, n)
+	for i := range n {
+		for j := i; j < n; j++ {
+			size := max(cmplx.Abs(h[i][j]), cmplx.Abs(h[j][i]))
+			if err := checkEnergy(key, size); err != nil {
+				return err
+			}
+			if cmplx.Abs(h[i][j]-cmplx.Conj(h[j][i])) > symmetryTolerance*max(1, size) {
+				return errorf(key, "not Hermitian: element (%d, %d) is %v, so (%d, %d) must be its complex conjugate, not %v",
+					i+1, j+1, h[i][j], j+1, i+1, h[j][i])
+			}
+			switch forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2; {
+			case i == j:
+				m.onSite[i] = real(forward)
+			case forward == 0:
+			case j == i+1:
+				m.addBond(i, j, 0, forward)
+			case j-i == n-1:
+				m.addBond(j, i, 0, cmplx.Conj(forward))
+				m.periodic[0] = true
+			default:
+				m.addBond(i, j, -1, forward)
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Model) addBond(from, to, axis int, amplitude complex128) {
+	m.bonds = append(m.bonds, Bond{From: from, To: to})
+	m.axes, m.amplitudes = append(m.axes, axis), append(m.amplitudes, amplitude)
+}
+
+// coordinate is the position of a site along an axis, from 0.
+func (m *Model) coordinate(site, axis int) int {
+	for _, length := range m.shape[:axis] {
+		site /= length
+	}
+	return site % m.shape[axis]
+}

@@ -1,0 +1,174 @@
+package propagate
+
+import (
+	"context"
+	"math"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// Run drives a stepper over a grid. The model and the grid are those that the stepper was
+// made for.
+type Run struct {
+	Model     *model.Model
+	Grid      contour.Grid
+	Stepper   Stepper
+	Observers []Observer
+	SkipKick  bool // saves the stepper the work behind Slice.KickResponse
+
+	started     bool
+	equilibrium Equilibrium
+	window      []*Slice // the newest slices, oldest first
+	reported    int      // slices that the observers have seen
+	work        float64  // up to the last of those
+
+	weights   [][]float64 // Stieltjes weights of one interval of the window
+	interval  int
+	positions [LeadIn + 1]float64
+	forces    [LeadIn + 1]float64
+}
+
+// Execute steps to the end of the grid. It stops between two slices when ctx is cancelled or
+// an observer returns an error, and a second call continues from there.
+func (r *Run) Execute(ctx context.Context) error {
+	if err := r.Grid.Validate(); err != nil {
+		return err
+	}
+	if !r.started {
+		equilibrium, err := r.Stepper.Start(ctx)
+		if err != nil {
+			return err
+		}
+		r.started, r.equilibrium = true, equilibrium
+	}
+	for r.reported <= r.Grid.Steps {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if r.computed() > max(r.reported, LeadIn) {
+			if err := r.report(); err != nil {
+				return err
+			}
+		} else if err := r.step(); err != nil {
+			return r.salvage(err)
+		}
+	}
+	return nil
+}
+
+// Reported is the number of slices that the observers have seen.
+func (r *Run) Reported() int { return r.reported }
+
+// Equilibrium returns the initial state, once it has been found.
+func (r *Run) Equilibrium() (e Equilibrium, found bool) { return r.equilibrium, r.started }
+
+// computed is the number of slices that the stepper has made.
+func (r *Run) computed() int {
+	if len(r.window) == 0 {
+		return 0
+	}
+	return r.window[len(r.window)-1].Step + 1
+}
+
+// salvage reports the sound slices of a lead-in that failed, at the order that they allow.
+func (r *Run) salvage(failure error) error {
+	for r.reported < min(r.computed(), r.Grid.Steps+1) {
+		if r.report() != nil {
+			break
+		}
+	}
+	return failure
+}
+
+// open appends a slice for the given step to the window, reusing the oldest.
+func (r *Run) open(step int) *Slice {
+	var s *Slice
+	if n := r.Model.Sites(); len(r.window) <= LeadIn {
+		s = &Slice{
+			Hamiltonian: r.Model.Hamiltonian(), Density: contour.NewMatrix(n),
+			DoubleOccupancy: make([]float64, n), KickResponse: make([]float64, n), run: r,
+		}
+		if !r.SkipKick {
+			s.Kick = make([]float64, n)
+		}
+		r.window = append(r.window, s)
+	} else {
+		s = r.window[0]
+		copy(r.window, r.window[1:])
+		r.window[LeadIn] = s
+	}
+	s.Step, s.Time = step, r.Grid.Time(step)
+	s.Hamiltonian.SetTime(s.Time)
+	// Multiples of irrational numbers: uneven over the sites, and new at every step.
+	for i := range s.Kick {
+		_, fraction := math.Modf(float64(i+1) * (math.Phi + float64(step)*math.Sqrt2))
+		s.Kick[i] = KickSize * fraction
+	}
+	return s
+}
+
+func (r *Run) step() error {
+	s := r.open(r.computed())
+	err := r.Stepper.Step(s)
+	if v := linalg.MaxAbs(s.Density.Data) + s.InteractionEnergy; err == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
+		err = &DivergenceError{Time: s.Time, Cause: "the state is not finite", Dt: r.Grid.Dt / 2}
+	}
+	if err != nil {
+		r.window = r.window[:len(r.window)-1]
+	}
+	return err
+}
+
+func (r *Run) report() error {
+	s := r.window[r.reported-r.window[0].Step]
+	s.OneBodyEnergy = oneBodyEnergy(s.Hamiltonian, s.Density)
+	if s.Step == 0 {
+		r.work = r.quenchWork(s)
+	} else {
+		r.work += r.stepWork(s.Step - 1 - r.window[0].Step)
+	}
+	s.Work = r.work
+	r.reported++
+	for _, o := range r.Observers {
+		if err := o.Observe(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func oneBodyEnergy(h *model.Hamiltonian, density contour.Matrix) float64 {
+	return real(linalg.TraceProduct(density.N, h.OneBody.Data, density.Data))
+}
+
+// quenchWork is <H(0+) - H(0-)> in the initial state.
+func (r *Run) quenchWork(s *Slice) float64 {
+	before := r.Model.Hamiltonian()
+	work := s.OneBodyEnergy - oneBodyEnergy(before, s.Density)
+	for i, d := range s.DoubleOccupancy {
+		work += (s.Hamiltonian.Interaction.U[i] - before.Interaction.U[i]) * d
+	}
+	return work
+}
+
+// stepWork is Σ ∫ <∂H/∂q> dq over the drives, for one interval of the window. Both factors
+// are interpolated, so the drives need no derivative.
+func (r *Run) stepWork(interval int) (work float64) {
+	if len(r.weights) != len(r.window) || r.interval != interval {
+		r.weights, r.interval = stencil.Stieltjes(len(r.window), interval), interval
+	}
+	for drive := range r.window[0].Hamiltonian.Drives {
+		for a, s := range r.window {
+			r.positions[a], r.forces[a] = s.Hamiltonian.Conjugates(drive, s.Density, s.DoubleOccupancy)
+		}
+		for a, row := range r.weights {
+			for b, w := range row {
+				work += w * r.forces[a] * (r.positions[b] - r.positions[interval])
+			}
+		}
+	}
+	return work
+}

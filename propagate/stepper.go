@@ -1,0 +1,118 @@
+// Package propagate is the time loop. A Stepper produces one Slice per step, and Run hands
+// each to its Observers. It knows no method.
+package propagate
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// LeadIn is the number of steps that Run takes before it reports the first slice, even on a
+// shorter grid: integrals and derivatives over time need that many for their full order.
+const LeadIn = 9
+
+// KickSize bounds the phases in Slice.Kick.
+const KickSize = 1e-3
+
+// Stepper is a method, applied to one model, initial state and grid.
+type Stepper interface {
+	// Start prepares the initial state.
+	Start(ctx context.Context) (Equilibrium, error)
+	// Step advances to s.Step, which counts up from 0, and fills the stepper's part of s.
+	Step(s *Slice) error
+	// Guarantees returns the laws that the method keeps as dt goes to 0.
+	Guarantees() Laws
+}
+
+// Observer receives the slices in order. A slice is valid only during the call.
+type Observer interface {
+	Observe(s *Slice) error
+}
+
+// ObserverFunc makes an Observer of a function.
+type ObserverFunc func(s *Slice) error
+
+// Observe calls f.
+func (f ObserverFunc) Observe(s *Slice) error { return f(s) }
+
+// Laws is a set of conservation laws and sum rules.
+type Laws uint
+
+// The laws.
+const (
+	Number      Laws = 1 << iota // the number of electrons is constant
+	Continuity                   // each density changes by the currents into its site
+	Energy                       // the energy changes by the work done
+	FSum                         // a kick starts the currents that the kinetic energy demands
+	Hermiticity                  // the density matrix is Hermitian
+	Occupations                  // its eigenvalues, per spin, lie in [0, 1]
+
+	// Conserving is what an exact or a Φ-derivable, positive method guarantees.
+	Conserving = Number | Continuity | Energy | FSum | Hermiticity | Occupations
+)
+
+// Equilibrium describes the initial state, under the undriven Hamiltonian.
+type Equilibrium struct {
+	Mu        float64
+	Electrons float64
+	Energy    float64 // <H>, without -μN
+}
+
+// Slice is the system at one time. Everything is summed over spin.
+type Slice struct {
+	// Set by Run before the step.
+	Step        int
+	Time        float64
+	Hamiltonian *model.Hamiltonian // the model's own, for observers
+	Kick        []float64          // small phases for KickResponse; nil if that is not wanted
+
+	// Set by the stepper.
+	Density           contour.Matrix // <c†_j c_i> in element (i, j)
+	DoubleOccupancy   []float64
+	InteractionEnergy float64
+	KickResponse      []float64 // change of the stepper's dn_i/dt if exp(-i Σ Kick_i n_i) acted now
+	Asymmetry         float64   // how far the stepper's own operators are from Hermitian
+
+	// Set by Run after the step.
+	OneBodyEnergy float64
+	Work          float64 // energy put in since equilibrium, jumps at t = 0 included
+
+	run *Run
+}
+
+// Energy is <H(t)>.
+func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy }
+
+// Electrons is the total number.
+func (s *Slice) Electrons() (sum float64) {
+	for i := range s.Density.N {
+		sum += real(s.Density.At(i, i))
+	}
+	return sum
+}
+
+// Equilibrium is the state that the run started from.
+func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }
+
+// Window returns consecutive slices that include s: it and the LeadIn before it, or the first
+// LeadIn+1 of the run. Only their stepper's part and their Hamiltonian are set.
+func (s *Slice) Window() []*Slice { return s.run.window }
+
+// DivergenceError is a step that has no usable solution.
+type DivergenceError struct {
+	Time  float64
+	Cause string
+	Dt    float64 // a step that is likely to work, or 0
+}
+
+func (e *DivergenceError) Error() string {
+	text := fmt.Sprintf("the run diverged at t = %.10g: %s", e.Time, e.Cause)
+	if e.Dt > 0 && !math.IsInf(e.Dt, 0) {
+		text += fmt.Sprintf("; try dt = %g", e.Dt)
+	}
+	return text
+}

@@ -1,0 +1,166 @@
+// Package validation checks conservation laws and sum rules at every step of a run.
+//
+// All residuals are absolute, in the model's units, and for both spins. What they are
+// compared with comes from the model, never from the stepper.
+package validation
+
+import (
+	"math"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Check is the record of one law.
+type Check struct {
+	Law        propagate.Laws
+	Name       string // as in checks.csv
+	Guaranteed bool
+	Tolerance  float64
+
+	Residual float64 // at the newest step; NaN if the law was not tested
+	Max      float64
+	MaxTime  float64 // where Max was reached
+	Violated float64 // the first time that the tolerance was exceeded, if it was
+}
+
+// Passed reports whether the residual has stayed within the tolerance.
+func (c *Check) Passed() bool { return c.Max <= c.Tolerance }
+
+// Record enters the residual at a time. NaN leaves the record as it is.
+func (c *Check) Record(t, residual float64) {
+	c.Residual = residual
+	if residual > c.Tolerance && c.Passed() {
+		c.Violated = t
+	}
+	if residual > c.Max {
+		c.Max, c.MaxTime = residual, t
+	}
+}
+
+// laws are the checks, in the order of their columns.
+var laws = []struct {
+	law      propagate.Laws
+	name     string
+	residual func(*Audit, *propagate.Slice) float64
+}{
+	{propagate.Number, "number", (*Audit).number},
+	{propagate.Continuity, "continuity", (*Audit).continuity},
+	{propagate.Energy, "energy", (*Audit).energy},
+	{propagate.FSum, "f_sum", (*Audit).fSum},
+	{propagate.Hermiticity, "hermiticity", (*Audit).hermiticity},
+	{propagate.Occupations, "occupations", (*Audit).occupations},
+}
+
+// Audit is a propagate.Observer. It only records; Failed tells whether the run can be trusted.
+type Audit struct {
+	Checks []Check
+
+	bonds    []model.Bond
+	eigen    *linalg.Eigen
+	balance  []float64 // per site
+	weights  []float64 // of the mean current over one interval of the window
+	interval int
+}
+
+// NewAudit returns an audit of all laws, of which only the guaranteed ones can fail a run.
+func NewAudit(m *model.Model, guaranteed propagate.Laws, tolerance float64) *Audit {
+	a := &Audit{bonds: m.Bonds(), eigen: linalg.NewEigen(m.Sites()), balance: make([]float64, m.Sites())}
+	for _, l := range laws {
+		a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: guaranteed&l.law != 0, Tolerance: tolerance})
+	}
+	return a
+}
+
+// Observe implements propagate.Observer.
+func (a *Audit) Observe(s *propagate.Slice) error {
+	for i, l := range laws {
+		residual := l.residual(a, s)
+		if math.IsNaN(residual) {
+			residual = math.Inf(1)
+		}
+		if l.law == propagate.FSum && s.Kick == nil {
+			residual = math.NaN()
+		}
+		a.Checks[i].Record(s.Time, residual)
+	}
+	return nil
+}
+
+// Failed reports whether a guaranteed law has been violated.
+func (a *Audit) Failed() bool {
+	return slices.ContainsFunc(a.Checks, func(c Check) bool { return c.Guaranteed && !c.Passed() })
+}
+
+func (*Audit) number(s *propagate.Slice) float64 {
+	return math.Abs(s.Electrons() - s.Equilibrium().Electrons)
+}
+
+func (*Audit) energy(s *propagate.Slice) float64 {
+	return math.Abs(s.Energy() - s.Equilibrium().Energy - s.Work)
+}
+
+// continuity compares the slope of the stored densities over the last step with the mean
+// inflow over it. The mean has a higher order than any stepper, so the stepper's error shows.
+func (a *Audit) continuity(s *propagate.Slice) float64 {
+	if s.Step == 0 {
+		return 0
+	}
+	window := s.Window()
+	interval := s.Step - 1 - window[0].Step
+	if len(a.weights) != len(window) || a.interval != interval {
+		a.weights, a.interval = stencil.Integral(len(window), interval, interval+1), interval
+	}
+	before, dt := window[interval], s.Time/float64(s.Step)
+	for i := range a.balance {
+		a.balance[i] = real(s.Density.At(i, i)-before.Density.At(i, i)) / dt
+	}
+	for k, w := range a.weights {
+		for _, b := range a.bonds {
+			_, current := window[k].Hamiltonian.Flow(b, window[k].Density)
+			a.transfer(b, w*current)
+		}
+	}
+	return a.imbalance()
+}
+
+// fSum compares the stepper's response to the kick with what it must be: a kick turns the
+// current I of a bond into I cos θ + K sin θ, where K is the bond's kinetic energy and θ the
+// difference of the phases. The residual is per unit of phase.
+func (a *Audit) fSum(s *propagate.Slice) float64 {
+	if s.Kick == nil {
+		return 0
+	}
+	copy(a.balance, s.KickResponse)
+	for _, b := range a.bonds {
+		kinetic, current := s.Hamiltonian.Flow(b, s.Density)
+		sin, cos := math.Sincos(s.Kick[b.To] - s.Kick[b.From])
+		a.transfer(b, current*(cos-1)+kinetic*sin)
+	}
+	return a.imbalance() / propagate.KickSize
+}
+
+// transfer takes a current along a bond off the balance of its two sites.
+func (a *Audit) transfer(b model.Bond, current float64) {
+	a.balance[b.To] -= current
+	a.balance[b.From] += current
+}
+
+func (a *Audit) imbalance() (worst float64) {
+	for _, v := range a.balance {
+		worst = max(worst, math.Abs(v))
+	}
+	return worst
+}
+
+func (*Audit) hermiticity(s *propagate.Slice) float64 {
+	return max(s.Asymmetry, linalg.Asymmetry(s.Density.N, s.Density.Data, 1))
+}
+
+func (a *Audit) occupations(s *propagate.Slice) float64 {
+	values := a.eigen.Values(s.Density.Data)
+	return max(0, -values[0]/2, values[len(values)-1]/2-1)
+}
