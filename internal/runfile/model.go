@@ -1,0 +1,185 @@
+package runfile
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/internal/waveform"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+const maxTableSize = 32_000_000
+
+func (f *File) readModel() {
+	t := f.table("model")
+	for _, key := range []string{"file", "k_points"} {
+		if t.has(key) {
+			t.fail(key, "this version has finite systems only: give a lattice with sites, or a matrix h")
+		}
+	}
+	if t.exclusive("lattice", "h") == "h" {
+		f.readMatrix(t)
+	} else {
+		f.readLattice(t)
+	}
+	f.Spec.OnSite, f.Spec.U = perSite(t, "onsite", f.Spec), perSite(t, "U", f.Spec)
+	if e := t.entries["V"]; e != nil && depth(e.value) > 0 {
+		f.Spec.V = get(t, "V", nil, listOf(listOf(toNumber)))
+	} else {
+		f.Spec.NeighbourV = t.Number("V", 0.0)
+	}
+}
+
+// perSite does not take a list of one for a number: it is more likely a list left unfinished.
+func perSite(t *Table, key string, spec model.Spec) []float64 {
+	values := get(t, key, 0.0, oneOrMore(toNumber))
+	several := len(spec.H) > 1 || slices.ContainsFunc(spec.Shape, func(n int) bool { return n > 1 })
+	if len(values) == 1 && depth(t.entries[key].value) > 0 && several {
+		t.fail(key, "a list needs one value per site; write a plain number for all sites")
+	}
+	return values
+}
+
+func (f *File) readMatrix(t *Table) {
+	f.Spec.H = get(t, "h", nil, listOf(listOf(toComplex)))
+	for _, key := range []string{"hopping", "periodic"} {
+		if t.has(key) {
+			t.fail(key, "has no meaning beside a matrix h")
+		}
+	}
+	if t.has("sites") && get(t, "sites", nil, toInteger) != len(f.Spec.H) {
+		t.fail("sites", "does not match the %d rows of h", len(f.Spec.H))
+	}
+}
+
+func (f *File) readLattice(t *Table) {
+	lattice := t.Choice("lattice", nil, "chain", "ring", "square", "cubic")
+	axes := map[string]int{"chain": 1, "ring": 1, "square": 2, "cubic": 3}[lattice]
+	f.Spec.Shape, f.Spec.Hopping = get(t, "sites", nil, oneOrMore(toInteger)), t.Number("hopping", 1.0)
+	if len(f.Spec.Shape) != axes {
+		t.fail("sites", "a %s lattice needs one length per axis, such as %s", lattice, []string{"", "4", "[4, 4]", "[2, 2, 2]"}[axes])
+	}
+	if axes == 1 {
+		f.Spec.Periodic = []bool{lattice == "ring"}
+		if t.has("periodic") && get(t, "periodic", nil, toBoolean) != f.Spec.Periodic[0] {
+			t.fail("periodic", `a chain is open and a ring periodic; choose with lattice = "chain" or "ring"`)
+		}
+	} else if f.Spec.Periodic = get(t, "periodic", false, oneOrMore(toBoolean)); len(f.Spec.Periodic) == 1 {
+		f.Spec.Periodic = slices.Repeat(f.Spec.Periodic, axes)
+	}
+}
+
+func toSite(v any) (int, error) {
+	site, err := toInteger(v)
+	return site - 1, err
+}
+
+func toBond(v any) (model.Bond, error) {
+	sites, err := listOf(toSite)(v)
+	if err != nil || len(sites) != 2 {
+		return model.Bond{}, wrongType("a pair of sites, as in bonds = [[1, 2]]", v)
+	}
+	return model.Bond{From: sites[0], To: sites[1]}, nil
+}
+
+func (f *File) readDrives() {
+	for _, t := range f.document.tables["drive"] {
+		d := model.Drive{Term: model.Term(t.Choice("term", nil,
+			string(model.OnSite), string(model.Hopping), string(model.Peierls), string(model.Field), string(model.HubbardU)))}
+		if t.has("sites") {
+			d.Sites = get(t, "sites", nil, oneOrMore(toSite))
+		}
+		if t.has("bonds") {
+			d.Bonds = get(t, "bonds", nil, listOf(toBond))
+		}
+		if d.Term == model.Field || d.Term == model.Peierls && d.Bonds == nil {
+			d.Axis = strings.Index("xyz", t.Choice("direction", "x", "x", "y", "z"))
+		} else if t.has("direction") {
+			t.fail("direction", "only a field, or a peierls drive without bonds, has a direction")
+		}
+		if t.exclusive("value", "table") == "value" {
+			d.Value = get(t, "value", nil, toWaveform)
+			if t.has("column") {
+				t.fail("column", "only a table has columns")
+			}
+		} else if f.Err() == nil {
+			d.Value = f.readTable(t)
+		}
+		f.Spec.Drives = append(f.Spec.Drives, d)
+	}
+}
+
+func toWaveform(v any) (waveform.Func, error) {
+	switch x := v.(type) {
+	case string:
+		return waveform.Formula(x)
+	case int64, float64:
+		number, err := toNumber(v)
+		return waveform.Constant(number), err
+	}
+	return nil, wrongType("a number, or a formula in quotes", v)
+}
+
+// readTable also attaches the file, and points the key to the copy.
+func (f *File) readTable(t *Table) waveform.Func {
+	path, column := f.beside(get(t, "table", nil, toText)), 0
+	if t.has("column") {
+		column = t.Count("column", 0)
+	}
+	table, data, err := f.loadTable(path, column)
+	if err != nil {
+		t.fail("table", "%v", err)
+		return nil
+	}
+	end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
+	if slack := 1e-6 * f.Grid.Dt; first > slack || last < end-slack {
+		t.fail("table", "%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
+		return nil
+	}
+	value, warning := table.Func(end)
+	if warning != "" {
+		f.note(t, "table", "%s", warning)
+	}
+	copyPath := "inputs/" + strings.ReplaceAll(t.path, ".", "_") + ".csv"
+	f.Attachments[copyPath], t.entries["table"].value = data, copyPath
+	f.digests[t.path] = fmt.Sprintf("the table %.8x", sha256.Sum256(fmt.Append(nil, table.Times, table.Values)))
+	return value
+}
+
+func (f *File) loadTable(path string, column int) (*waveform.Table, []byte, error) {
+	data, err := f.read(path, maxTableSize)
+	if err != nil {
+		return nil, nil, err
+	}
+	text, err := textfile.Decode(path, data)
+	if err != nil {
+		return nil, nil, err
+	}
+	table, err := waveform.ReadTable(path, text, column)
+	return table, data, err
+}
+
+// Flaw is a place where a drive is not smooth, with a message that names the key.
+type Flaw struct {
+	waveform.Flaw
+	Message string
+}
+
+// InspectDrives samples the drives over the run. That takes time in proportion to the steps,
+// so Load leaves it until the run is known to fit.
+func (f *File) InspectDrives() (flaws []Flaw, err error) {
+	for i, t := range f.document.tables["drive"] {
+		key := t.exclusive("value", "table")
+		flaw, err := waveform.Inspect(f.Spec.Drives[i].Value, f.Grid.Dt, f.Grid.Steps)
+		if err != nil {
+			return nil, t.errorf(key, "%v", err)
+		}
+		if flaw != nil {
+			flaws = append(flaws, Flaw{*flaw, t.errorf(key, "%v", flaw).Error()})
+		}
+	}
+	return flaws, nil
+}

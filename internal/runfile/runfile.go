@@ -1,0 +1,219 @@
+// Package runfile reads a run file into a model, an initial state and a grid, and writes it
+// back with every default filled in. Its errors are of type *textfile.Error.
+package runfile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// maxSteps bounds a run.
+const maxSteps = 10_000_000
+
+// File is a checked run file. The keys of [method] are left to the method.
+type File struct {
+	Spec    model.Spec
+	Model   *model.Model
+	Initial model.Initial
+	Grid    contour.Grid
+
+	Audit           bool
+	Tolerance       float64
+	StopOnViolation bool
+
+	// One of these says how often to checkpoint.
+	EverySteps int
+	EveryTime  time.Duration
+
+	// Attachments are the files that the run file refers to, by their path in Resolved.
+	Attachments map[string][]byte
+
+	document *document
+	read     Reader
+	notes    []string
+	digests  map[string]string // of the tables' numbers, by the drive's path
+}
+
+// Reader returns a file of at most limit bytes.
+type Reader func(path string, limit int) ([]byte, error)
+
+// Load reads a run file and applies the assignments of --set.
+func Load(path string, assignments []string) (*File, error) {
+	return LoadFrom(textfile.Read, path, assignments)
+}
+
+// LoadFrom is Load with another source of files.
+func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
+	data, err := read(path, maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Decode(path, data)
+	if err != nil {
+		return nil, err
+	}
+	d, err := parse(path, text)
+	for i := 0; err == nil && i < len(assignments); i++ {
+		err = d.set(assignments[i])
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range []string{"model", "initial", "method", "time"} {
+		if d.tables[name] == nil {
+			return nil, textfile.Errorf(path, "the table [%s] is missing; a run file needs [model], [initial], [method] and [time]", name)
+		}
+	}
+	f := &File{document: d, read: read, Attachments: map[string][]byte{}, digests: map[string]string{}}
+	for _, section := range []func(){f.readModel, f.readInitial, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
+		if section(); d.err != nil {
+			return nil, d.err
+		}
+	}
+	if f.Model, err = model.New(f.Spec); err == nil {
+		err = f.Initial.Validate(f.Model)
+	}
+	if err != nil {
+		return nil, f.Locate(err)
+	}
+	return f, nil
+}
+
+func (f *File) table(name string) *Table { return f.document.table(name, f.document.name) }
+
+// Method returns the table [method]. After reading from it, call Err.
+func (f *File) Method() *Table { return f.table("method") }
+
+// Err is the first error of the tables' getters.
+func (f *File) Err() error { return f.document.err }
+
+// Locate gives a *model.Error the file and line of its key. Other errors pass unchanged.
+func (f *File) Locate(err error) error {
+	var input *model.Error
+	if !errors.As(err, &input) {
+		return err
+	}
+	for _, t := range f.tables() {
+		if key, ok := strings.CutPrefix(input.Key, t.path+"."); ok {
+			return t.errorf(key, "%s", input.Reason)
+		}
+	}
+	return textfile.Errorf(f.document.name, "%v", input)
+}
+
+func (f *File) note(t *Table, key, format string, args ...any) {
+	f.notes = append(f.notes, t.errorf(key, format, args...).Error())
+}
+
+// Notes returns what a user should know about the input, once the method has read its keys.
+func (f *File) Notes() []string {
+	notes, t := f.notes, f.Method()
+	for _, key := range keysOf(t.name) {
+		if e := t.entries[key]; e != nil && !e.read {
+			notes = append(notes[:len(notes):len(notes)], t.errorf(key, "ignored, since this method does not use it").Error())
+		}
+	}
+	return notes
+}
+
+// beside resolves a path relative to the run file.
+func (f *File) beside(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(f.document.name), filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
+}
+
+func (f *File) readInitial() {
+	t := f.table("initial")
+	f.Initial.Beta = get(t, "beta", nil, func(v any) (float64, error) {
+		if text, _ := v.(string); v == math.Inf(1) || match(text, []string{"inf", "infinity"}) != "" {
+			t.entries["beta"].value = math.Inf(1)
+			return math.Inf(1), nil
+		}
+		return toNumber(v)
+	})
+	if t.exclusive("mu", "electrons") == "mu" {
+		f.Initial.Mu = t.Number("mu", nil)
+	} else {
+		f.Initial.Electrons = t.Positive("electrons", nil)
+	}
+}
+
+func (f *File) readTime() {
+	t := f.table("time")
+	dt, end := t.Positive("dt", nil), t.Number("t_max", nil)
+	steps := math.Ceil(end / dt * (1 - 1e-12))
+	switch {
+	case f.Err() != nil:
+	case dt < 1e-12 || dt > 1e6:
+		t.fail("dt", "%g is not between 1e-12 and 1e6", dt)
+	case end < 0:
+		t.fail("t_max", "must not be negative, but is %g", end)
+	case steps > maxSteps:
+		t.fail("t_max", "%.3g steps of dt = %g; the limit is %d", steps, dt, maxSteps)
+	default:
+		f.Grid = contour.Grid{Dt: dt, Steps: int(steps)}
+		if steps*dt-end > 1e-9*dt*steps {
+			f.note(t, "t_max", "not a multiple of dt, so the run ends at t = %.10g", steps*dt)
+		}
+	}
+}
+
+func (f *File) readChecks() {
+	t := f.table("checks")
+	f.Audit = get(t, "enabled", true, toBoolean)
+	f.Tolerance = t.Positive("tolerance", 1e-4)
+	f.StopOnViolation = t.Choice("on_violation", "warn", "warn", "stop") == "stop"
+}
+
+func (f *File) readCheckpoint() {
+	f.EverySteps = get(f.table("checkpoint"), "every", "5m", func(v any) (steps int, err error) {
+		if text, ok := v.(string); !ok {
+			steps, err = toInteger(v)
+		} else if steps, err = strconv.Atoi(text); err != nil {
+			f.EveryTime, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
+		}
+		if err != nil || steps <= 0 && f.EveryTime <= 0 {
+			return 0, wrongType(`a number of steps above 0, or a duration such as "90s", "5m" or "2h"`, v)
+		}
+		return steps, nil
+	})
+}
+
+// tables returns all tables in the order of the schema.
+func (f *File) tables() (tables []*Table) {
+	for _, s := range schema {
+		tables = append(tables, f.document.tables[s.name]...)
+	}
+	return tables
+}
+
+// Resolved returns the run file with every default filled in, once the method has read its
+// keys. It refers to the Attachments by their relative paths.
+func (f *File) Resolved() []byte {
+	var b strings.Builder
+	b.WriteString("# The input of this run, with every default filled in.\n")
+	for _, t := range f.tables() {
+		if t.name == "drive" {
+			b.WriteString("\n[[drive]]\n")
+		} else {
+			fmt.Fprintf(&b, "\n[%s]\n", t.name)
+		}
+		for _, key := range keysOf(t.name) {
+			if e := t.entries[key]; e != nil {
+				fmt.Fprintf(&b, "%s = %s\n", key, format(e.value))
+			}
+		}
+	}
+	return []byte(b.String())
+}
