@@ -21,3 +21,29 @@ type Cost struct {
 	PlainFlops     float64 // other operations
 	Power          float64 // the time to reach a step grows as this power of it
 }
+
+// Storable is state that can be saved and restored to the bit. It has two kinds of data:
+// records, which never change once they exist and so are saved once, and the state proper.
+type Storable interface {
+	// Records is the number of records so far.
+	Records() int
+	// Record returns one. It may be called from several goroutines, and may call room once
+	// for work space to return its data in.
+	Record(i int, room func(elements int) []complex128) []Array
+	// State returns the rest. The data need not be copies.
+	State() []Array
+
+	// RestoreRecord is called for each record in order, on a new object and in place of Start.
+	// It must check the sizes, and not keep the data.
+	RestoreRecord(i int, arrays [][]complex128) error
+	// RestoreState is called last. It must check the sizes, and may keep the data.
+	RestoreState(arrays [][]complex128) error
+}
+
+// Array is a list of numbers to be stored.
+type Array struct {
+	Data []complex128
+	// Stride, if not 0, says that elements this far apart sample a smooth function, which
+	// makes them compress.
+	Stride int
+}

@@ -31,18 +31,20 @@ type Run struct {
 	forces    [LeadIn + 1]float64
 }
 
-// Execute steps to the end of the grid. It stops between two slices when ctx is cancelled or
-// an observer returns an error, and a second call continues from there.
-func (r *Run) Execute(ctx context.Context) error {
-	if err := r.Grid.Validate(); err != nil {
-		return err
+// Start finds the initial state, unless that is done, and returns it.
+func (r *Run) Start(ctx context.Context) (_ Equilibrium, err error) {
+	if err = r.Grid.Validate(); err == nil && !r.started {
+		r.equilibrium, err = r.Stepper.Start(ctx)
+		r.started = err == nil
 	}
-	if !r.started {
-		equilibrium, err := r.Stepper.Start(ctx)
-		if err != nil {
-			return err
-		}
-		r.started, r.equilibrium = true, equilibrium
+	return r.equilibrium, err
+}
+
+// Execute starts the run if need be, and steps to the end of the grid. It stops between two
+// slices when ctx is cancelled or an observer returns an error, and a second call continues.
+func (r *Run) Execute(ctx context.Context) error {
+	if _, err := r.Start(ctx); err != nil {
+		return err
 	}
 	for r.reported <= r.Grid.Steps {
 		if err := ctx.Err(); err != nil {
@@ -61,9 +63,6 @@ func (r *Run) Execute(ctx context.Context) error {
 
 // Reported is the number of slices that the observers have seen.
 func (r *Run) Reported() int { return r.reported }
-
-// Equilibrium returns the initial state, once it has been found.
-func (r *Run) Equilibrium() (e Equilibrium, found bool) { return r.equilibrium, r.started }
 
 // computed is the number of slices that the stepper has made.
 func (r *Run) computed() int {

@@ -99,7 +99,7 @@ func (s *Slice) Electrons() (sum float64) {
 func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }
 
 // Window returns consecutive slices that include s: it and the LeadIn before it, or the first
-// LeadIn+1 of the run. Only their stepper's part and their Hamiltonian are set.
+// LeadIn+1 of the run, or fewer if one of those steps failed. Only their stepper's part and their Hamiltonian are set.
 func (s *Slice) Window() []*Slice { return s.run.window }
 
 // DivergenceError is a step that has no usable solution.

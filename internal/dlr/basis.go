@@ -36,7 +36,8 @@ type Basis struct {
 // New builds the basis on the given nodes.
 func New(beta float64, nodes Nodes) (*Basis, error) {
 	r := 2 * len(nodes.Times)
-	if r == 0 || len(nodes.Frequencies) != len(nodes.Times) {
+	if r == 0 || r > maxRank || len(nodes.Frequencies) != len(nodes.Times) ||
+		!ascending(0, nodes.Times, 0.5) || !ascending(-1e18, nodes.Frequencies, 0) {
 		return nil, errors.New("the imaginary-time nodes do not form a basis")
 	}
 	b := &Basis{Nodes: nodes, Beta: beta, Rank: r, factors: general(r, r), pivots: make([]int, r)}
@@ -49,6 +50,20 @@ func New(beta float64, nodes Nodes) (*Basis, error) {
 		return nil, errors.New("the imaginary-time nodes are degenerate")
 	}
 	return b, nil
+}
+
+// maxRank is more than any cutoff needs at any tolerance.
+const maxRank = 400
+
+// ascending reports whether the values rise strictly from one bound to the other.
+func ascending(low float64, values []float64, high float64) bool {
+	for _, v := range values {
+		if !(v > low && v < high) {
+			return false
+		}
+		low = v
+	}
+	return true
 }
 
 func general(rows, columns int) blas64.General {

@@ -97,3 +97,12 @@ func axpy(y []complex128, alpha complex128, x []complex128) {
 	}
 	axpyPortable(y[done:], alpha, x[done:])
 }
+
+// predict returns how many elements it has done.
+func predict(dst, src []float64, stride int, weights []float64) int {
+	if active == portable || len(dst) < 16 {
+		return 0
+	}
+	predictY(&dst[0], &src[0], len(dst)/16, 8*stride, &weights[0], len(weights))
+	return len(dst) &^ 15
+}

@@ -1,6 +1,6 @@
 // Package kernel holds the arithmetic that decides the program's speed: a complex
-// matrix product and a scaled vector sum, on AVX-512, on AVX2 and in portable Go.
-// The instruction set is chosen at start-up.
+// matrix product, a scaled vector sum and the checkpoints' predictor, on AVX-512, on AVX2
+// and in portable Go. The instruction set is chosen at start-up.
 //
 // Matrices are column-major slices of complex128. Every element of a result is summed in
 // an order that depends only on the shapes, so results are reproducible on one machine.
@@ -80,6 +80,23 @@ func MulAdjointAdd(c, a, b []complex128, rows, columns, depth int, scale float64
 // Axpy adds alpha x to y. The length of y counts.
 func Axpy(y []complex128, alpha complex128, x []complex128) {
 	axpy(y, alpha, x[:len(y)])
+}
+
+// Predict sets dst[i] = Σ_k weights[k] src[at + i - k stride], with the same bits on every CPU:
+// the terms are added to +0 in order, and no multiplication is fused with an addition.
+func Predict(dst, src []float64, at, stride int, weights []float64) {
+	if len(weights) == 0 {
+		clear(dst)
+		return
+	}
+	_ = src[at-(len(weights)-1)*stride : at+len(dst) : len(src)]
+	for i := predict(dst, src[at:], stride, weights); i < len(dst); i++ {
+		sum := 0.0
+		for k, w := range weights {
+			sum += float64(w * src[at+i-k*stride]) // the conversion forbids fusing
+		}
+		dst[i] = sum
+	}
 }
 
 func productPortable(s *Shape, c, a, b []complex128) {

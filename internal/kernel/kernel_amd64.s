@@ -1083,3 +1083,47 @@ next:
 	JNZ         next
 	VZEROUPPER
 	RET
+
+// func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)
+// Requires: AVX
+TEXT ·predictY(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ groups+16(FP), DX
+	MOVQ strideBytes+24(FP), BX
+	MOVQ weights+32(FP), SI
+	MOVQ order+40(FP), DI
+
+group:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   CX, R8
+	MOVQ   SI, R9
+	MOVQ   DI, R10
+
+term:
+	VBROADCASTSD (R9), Y4
+	VMULPD       (R8), Y4, Y5
+	VADDPD       Y5, Y0, Y0
+	VMULPD       32(R8), Y4, Y5
+	VADDPD       Y5, Y1, Y1
+	VMULPD       64(R8), Y4, Y5
+	VADDPD       Y5, Y2, Y2
+	VMULPD       96(R8), Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	SUBQ         BX, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JNZ          term
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, AX
+	DECQ         DX
+	JNZ          group
+	VZEROUPPER
+	RET

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"fmt"
+	"math/big"
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
@@ -67,6 +68,26 @@ func TestAxpyMatchesTheDefinition(t *testing.T) {
 				if !(cmplx.Abs(y[i]-want[i]) < 1e-14) {
 					t.Fatalf("length %d: element %d is %v, want %v", n, i, y[i], want[i])
 				}
+			}
+		}
+	})
+}
+
+func TestPredictRoundsEveryProduct(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r, src, weights := rand.New(rand.NewPCG(7, 8)), make([]float64, 100), []float64{5, -10, 10, -5, 1}
+		for i := range src {
+			src[i] = r.NormFloat64()
+		}
+		dst := make([]float64, 37)
+		Predict(dst, src, 30, 6, weights)
+		for i, got := range dst {
+			want := new(big.Float).SetPrec(53)
+			for k, w := range weights {
+				want.Add(want, new(big.Float).SetPrec(53).Mul(big.NewFloat(w), big.NewFloat(src[30+i-6*k])))
+			}
+			if want.Cmp(big.NewFloat(got)) != 0 {
+				t.Errorf("element %d is %x, want %x", i, got, want)
 			}
 		}
 	})

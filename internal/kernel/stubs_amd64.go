@@ -24,3 +24,6 @@ func axpyZ(y *complex128, x *complex128, vectors int, alpha *[4]float64)
 
 //go:noescape
 func axpyY(y *complex128, x *complex128, vectors int, alpha *[4]float64)
+
+//go:noescape
+func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)

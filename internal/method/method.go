@@ -19,13 +19,20 @@ type Stepper interface {
 	propagate.Stepper
 	propagate.Estimator
 	propagate.Brancher
+	propagate.Storable
+}
+
+// Settings are those that do not come from the run file.
+type Settings struct {
+	Threads   int
+	Converged bool // iterate each step until only the step's own error is left
 }
 
 // Method is the table [method], read.
 type Method struct {
 	Label string // "kbe, second-born"
 	Order int    // of the audit's residuals in dt
-	New   func(m *model.Model, initial model.Initial, grid contour.Grid, threads int) (Stepper, error)
+	New   func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
 }
 
 var methods = map[string]func(*runfile.Table) Method{
@@ -69,9 +76,11 @@ func readKadanoffBaym(t *runfile.Table) Method {
 		o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
 		o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
 	}
-	return Method{Label: "kbe, " + name, Order: o.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, threads int) (Stepper, error) {
+	return Method{Label: "kbe, " + name, Order: o.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
-		o.Threads = threads
+		if o.Threads = s.Threads; s.Converged {
+			o.CorrectorTolerance = min(o.CorrectorTolerance, 1e-12)
+		}
 		if sigma == nil {
 			return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
 		}
@@ -81,7 +90,7 @@ func readKadanoffBaym(t *runfile.Table) Method {
 
 // readExact has the order of the audit's own quadrature, since the state has no step error.
 func readExact(*runfile.Table) Method {
-	return Method{Label: "exact", Order: propagate.LeadIn + 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, threads int) (Stepper, error) {
-		return exact.New(m, initial, grid, exact.Options{Threads: threads})
+	return Method{Label: "exact", Order: propagate.LeadIn + 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		return exact.New(m, initial, grid, exact.Options{Threads: s.Threads})
 	}}
 }

@@ -30,6 +30,7 @@ func main() {
 	product{name: "productX1", width: xmm, vectors: 1, columns: 4}.emit()
 	axpy("axpyZ", zmm)
 	axpy("axpyY", ymm)
+	predict()
 	build.Generate()
 }
 
@@ -89,6 +90,38 @@ func axpy(name string, w width) {
 	build.ADDQ(operand.U8(w.bytes), y)
 	build.DECQ(count)
 	build.JNZ(operand.LabelRef("next"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// predict emits dst[i] = Σ_k weights[k] src[i - k stride], sixteen elements at a time. It
+// rounds each product before adding it, as the portable code does.
+func predict() {
+	build.TEXT("predictY", build.NOSPLIT, "func(dst, src *float64, groups, strideBytes int, weights *float64, order int)")
+	build.Pragma("noescape")
+	dst, src, groups := integer("dst"), integer("src"), integer("groups")
+	stride, weights, order := integer("strideBytes"), integer("weights"), integer("order")
+	build.Label("group")
+	sums := product{width: ymm}.zeros(4)
+	from, weight, left := clone(src), clone(weights), clone(order)
+	build.Label("term")
+	w := ymm.broadcast(operand.Mem{Base: weight})
+	for v, sum := range sums {
+		term := build.YMM()
+		build.VMULPD(operand.Mem{Base: from, Disp: 32 * v}, w, term)
+		build.VADDPD(term, sum, sum)
+	}
+	build.SUBQ(stride, from)
+	build.ADDQ(operand.U8(8), weight)
+	build.DECQ(left)
+	build.JNZ(operand.LabelRef("term"))
+	for v, sum := range sums {
+		build.VMOVUPD(sum, operand.Mem{Base: dst, Disp: 32 * v})
+	}
+	build.ADDQ(operand.U32(128), src)
+	build.ADDQ(operand.U32(128), dst)
+	build.DECQ(groups)
+	build.JNZ(operand.LabelRef("group"))
 	build.VZEROUPPER()
 	build.RET()
 }

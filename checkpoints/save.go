@@ -1,0 +1,115 @@
+package checkpoints
+
+import (
+	"errors"
+	"math"
+	"os"
+
+	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Save writes a checkpoint of the parts, which must be the same, and in the same order, every
+// time; if the store was not empty they must come from Restore. The parts may change once it
+// returns, but the checkpoint is durable only after Wait. A failure leaves the checkpoints
+// before it usable, and fails every later call.
+func (s *Store) Save(parts ...propagate.Storable) error {
+	if err := s.Wait(); err != nil {
+		return err
+	}
+	if s.saved == nil && s.Empty() {
+		s.saved = make([]int, len(parts))
+	}
+	if len(s.saved) != len(parts) || len(parts) > math.MaxUint8 {
+		return errors.New("checkpoints: Save must get the parts that were restored or saved before")
+	}
+	s.failure = s.save(parts)
+	return s.failure
+}
+
+func (s *Store) save(parts []propagate.Storable) error {
+	if !s.tidy {
+		if err := removeAfter(s.dir, s.head.Sequence); err != nil {
+			return err
+		}
+		s.tidy = true
+	}
+	head := s.head
+	head.Sequence++
+	rows, err := s.writeFile(head, rowsSuffix, func(w *fileWriter) {
+		for i, part := range parts {
+			s.writeRecords(w, i, part)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	head.Link = rows.checksum
+	state, err := s.writeFile(head, stateSuffix, func(w *fileWriter) {
+		for i, part := range parts {
+			s.encoders[0].encode(i, part.State())
+			s.encoders[0].writeTo(w)
+		}
+	})
+	if err != nil {
+		rows.file.Discard()
+		return err
+	}
+	s.head, s.rowBytes = head, s.rowBytes+rows.size
+	s.stateFiles = append(s.stateFiles, stateFile{head.Sequence, state.size})
+
+	// Waiting for the disk needs no core, so the run goes on meanwhile.
+	s.committing = make(chan error, 1)
+	go func() {
+		err := durable.Commit(rows.file, state.file)
+		if err == nil {
+			err = s.prune()
+		}
+		s.committing <- err
+	}()
+	return nil
+}
+
+func (s *Store) writeFile(h header, suffix string, fill func(*fileWriter)) (*fileWriter, error) {
+	w, err := createFile(s.path(h.Sequence, suffix), h)
+	if err != nil {
+		return nil, err
+	}
+	fill(w)
+	return w, w.finish()
+}
+
+// writeRecords compresses a few records at a time, in parallel, and writes them in order.
+func (s *Store) writeRecords(w *fileWriter, index int, part propagate.Storable) {
+	for total := part.Records(); s.saved[index] < total; {
+		first := s.saved[index]
+		batch := s.encoders[:min(len(s.encoders), total-first)]
+		s.pool.For(len(batch), func(i, _ int) { batch[i].encode(index, part.Record(first+i, batch[i].provide)) })
+		for i := range batch {
+			batch[i].writeTo(w)
+		}
+		s.saved[index] += len(batch)
+	}
+}
+
+func (s *Store) prune() error {
+	var total int64
+	for _, f := range s.stateFiles {
+		total += f.size
+	}
+	for len(s.stateFiles) > 2 && total > max(stateBudget, s.rowBytes) {
+		if err := os.Remove(s.path(s.stateFiles[0].sequence, stateSuffix)); err != nil && !errors.Is(err, os.ErrNotExist) {
+			return err
+		}
+		total, s.stateFiles = total-s.stateFiles[0].size, s.stateFiles[1:]
+	}
+	return nil
+}
+
+// Wait returns when the last checkpoint is durable. Call it before the program ends.
+func (s *Store) Wait() error {
+	if s.committing != nil {
+		s.failure, s.committing = <-s.committing, nil
+	}
+	return s.failure
+}

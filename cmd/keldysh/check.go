@@ -1,0 +1,75 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/keldysh-go/keldysh/internal/deep"
+	"github.com/keldysh-go/keldysh/internal/job"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+)
+
+func checkCommand() *cli.Command {
+	return &cli.Command{
+		Name: "check", ArgsUsage: "DIR", Usage: "print the audit of a run",
+		Description: "Example: keldysh check hubbard-quench --deep",
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "deep", Usage: "add the kicked branch, the gauge twin and the order in dt; costs about 20 runs"},
+			&cli.Float64Flag{Name: "t-max", Usage: "end the deep checks at the time `T`", DefaultText: "as far as the run got"},
+			threadsFlag(), jsonFlag(),
+		},
+		Action: check,
+	}
+}
+
+func check(c *cli.Context) error {
+	dir, err := argument(c)
+	if err != nil {
+		return err
+	}
+	if c.IsSet("t-max") && (!(c.Float64("t-max") > 0) || !c.Bool("deep")) {
+		return textfile.Errorf("--t-max", "needs --deep, and a time above 0")
+	}
+	summary, err := output.Reaudit(dir)
+	if err != nil {
+		return err
+	}
+	result := struct {
+		*output.Summary
+		Deep *deep.Report `json:"deep,omitempty"`
+	}{Summary: summary}
+	text := summary.String()
+	if c.Bool("deep") && summary.Error == "" {
+		if result.Deep, err = deepCheck(c, dir, cmp.Or(c.Float64("t-max"), float64(summary.Steps)*summary.Dt)); err == nil {
+			text += "\n" + result.Deep.String()
+		}
+	}
+	for _, warning := range summary.Warnings {
+		say(c.App.ErrWriter, "warning: %s", warning)
+	}
+	switch err = cmp.Or(show(c, text, result), err); {
+	case err != nil:
+		return err
+	case summary.Error != "":
+		return fmt.Errorf("the run did not finish: %s", summary.Error)
+	case result.Deep != nil && !result.Deep.Passed():
+		say(c.App.ErrWriter, "keldysh: a deep check failed; if dt = %g cures it, it was the step", summary.Dt/2)
+		return cmp.Or[error](verdict(c, summary), exitStatus(exitViolation))
+	}
+	return verdict(c, summary)
+}
+
+func deepCheck(c *cli.Context, dir string, end float64) (*deep.Report, error) {
+	options, _, err := jobOptions(c)
+	if err != nil {
+		return nil, err
+	}
+	j, _, err := job.Reopen(dir, nil, options)
+	if err != nil {
+		return nil, err
+	}
+	return j.Deep(c.Context, end)
+}

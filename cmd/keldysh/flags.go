@@ -1,0 +1,110 @@
+package main
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/keldysh-go/keldysh/internal/job"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+)
+
+const maxThreads = 1024
+
+func setFlag() cli.Flag {
+	return &cli.StringSliceFlag{Name: "set", Usage: "override a key of the run file, as `KEY=VALUE`: model.U=2, drive.1.value=0.5"}
+}
+
+func threadsFlag() cli.Flag {
+	return &cli.IntFlag{Name: "threads", Usage: "use `N` cores; the results do not depend on it", DefaultText: "all"}
+}
+
+func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print the result as JSON"} }
+
+// steppingFlags are those of run and resume.
+func steppingFlags() []cli.Flag {
+	return []cli.Flag{
+		setFlag(), threadsFlag(), jsonFlag(),
+		&cli.DurationFlag{Name: "max-wall", Usage: "checkpoint and exit 75 before `DURATION` (90m, 2h) has passed", DefaultText: "no limit"},
+		&cli.BoolFlag{Name: "quiet", Aliases: []string{"q"}, Usage: "print only warnings and errors"},
+	}
+}
+
+func usageError(c *cli.Context, err error, _ bool) error {
+	return textfile.Errorf("", "%v; see `%s --help`", err, c.Command.HelpName)
+}
+
+// flagsFirst moves a command's flags before its other arguments, where the parser wants them,
+// and catches misspelt commands and flags.
+func flagsFirst(app *cli.App, args []string) ([]string, error) {
+	if len(args) == 0 || strings.HasPrefix(args[0], "-") || args[0] == "help" {
+		return args, nil
+	}
+	command := app.Command(args[0])
+	if command == nil {
+		var names []string
+		for _, c := range app.Commands {
+			names = append(names, c.Name)
+		}
+		return nil, textfile.Errorf("", "unknown command %q%s", textfile.Clip(args[0]), textfile.Suggest(args[0], names))
+	}
+	known, takesValue := []string{"help", "h"}, map[string]bool{}
+	for _, flag := range command.Flags {
+		_, isSwitch := flag.(*cli.BoolFlag)
+		for _, name := range flag.Names() {
+			known, takesValue[name] = append(known, name), !isSwitch
+		}
+	}
+	flags, rest := args[:1:1], []string(nil)
+	for i := 1; i < len(args); i++ {
+		name, _, hasValue := strings.Cut(strings.TrimLeft(args[i], "-"), "=")
+		switch {
+		case args[i] == "--":
+			rest, i = append(rest, args[i+1:]...), len(args)
+		case len(args[i]) < 2 || args[i][0] != '-':
+			rest = append(rest, args[i])
+		case !slices.Contains(known, name):
+			return nil, textfile.Errorf("", "unknown flag %s%s", textfile.Clip(args[i]), textfile.Suggest(name, known))
+		case takesValue[name] && !hasValue && i+1 == len(args):
+			return nil, textfile.Errorf(args[i], "needs a value")
+		case takesValue[name] && !hasValue:
+			flags, i = append(flags, args[i], args[i+1]), i+1
+		default:
+			flags = append(flags, args[i])
+		}
+	}
+	return slices.Concat(flags, []string{"--"}, rest), nil
+}
+
+// argument returns a command's only argument.
+func argument(c *cli.Context) (string, error) {
+	if c.NArg() != 1 || c.Args().First() == "" {
+		return "", textfile.Errorf("", "%s takes one %s, but got %d; see `%s --help`", c.Command.Name, c.Command.ArgsUsage, c.NArg(), c.Command.HelpName)
+	}
+	return c.Args().First(), nil
+}
+
+// jobOptions reads the flags that a command has, and sends warnings past the progress bar.
+func jobOptions(c *cli.Context) (job.Options, *progress, error) {
+	p := newProgress(c.App.ErrWriter)
+	o := job.Options{Threads: c.Int("threads"), Warn: p.warn}
+	if !c.Bool("quiet") {
+		o.Progress = p.update
+	}
+	if c.IsSet("threads") && (o.Threads < 1 || o.Threads > maxThreads) {
+		return o, p, textfile.Errorf("--threads", "%d is not between 1 and %d", o.Threads, maxThreads)
+	}
+	if o.Threads > runtime.GOMAXPROCS(0) { // the extra ones would only spin
+		o.Threads = runtime.GOMAXPROCS(0)
+	}
+	if c.IsSet("max-wall") {
+		if c.Duration("max-wall") <= 0 {
+			return o, p, textfile.Errorf("--max-wall", "must be longer than 0, such as 2h")
+		}
+		o.Deadline = time.Now().Add(c.Duration("max-wall"))
+	}
+	return o, p, nil
+}

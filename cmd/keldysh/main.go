@@ -1,0 +1,86 @@
+// Command keldysh propagates nonequilibrium Green functions of driven electron systems.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+)
+
+// The exit statuses.
+const (
+	exitFailure     = 1
+	exitBadInput    = 2
+	exitViolation   = 3
+	exitInterrupted = 75
+)
+
+// exitStatus is an outcome that has been explained already.
+type exitStatus int
+
+func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
+
+func main() {
+	ctx, stop := context.WithCancel(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, stopSignals...)
+	ignoreBrokenPipes()
+	go func() {
+		// Batch systems repeat their signals, so only a second Ctrl-C ends the process at once.
+		for s := range signals {
+			if stop(); s == os.Interrupt {
+				signal.Reset(os.Interrupt)
+			}
+		}
+	}()
+	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	app := &cli.App{
+		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
+		Commands: []*cli.Command{runCommand(), resumeCommand(), checkCommand()},
+		Writer:   stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
+	}
+	args, err := flagsFirst(app, args)
+	if err == nil {
+		app.OnUsageError = usageError
+		for _, command := range app.Commands {
+			command.OnUsageError, command.HideHelpCommand = usageError, true
+		}
+		err = app.RunContext(ctx, append([]string{app.Name}, args...))
+	}
+	var status exitStatus
+	if err == nil || errors.As(err, &status) {
+		return int(status)
+	}
+	say(stderr, "keldysh: %v", err)
+	var unknownTopic cli.ExitCoder
+	if bad := (*textfile.Error)(nil); errors.As(err, &bad) || errors.As(err, &unknownTopic) {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+// say writes a line of progress or warning. If standard error is gone, the run goes on.
+func say(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format+"\n", args...) }
+
+// show writes a result to standard output, for people or, with --json, for scripts.
+func show(c *cli.Context, text string, value any) error {
+	if c.Bool("json") {
+		encoder := json.NewEncoder(c.App.Writer)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(value)
+	}
+	_, err := io.WriteString(c.App.Writer, text)
+	return err
+}

@@ -1,0 +1,231 @@
+// Package deep holds the checks that need further runs: the kicked branch, the gauge twin, and
+// the convergence in dt.
+package deep
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime/debug"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Stepper is what the checks need of a method.
+type Stepper interface {
+	propagate.Stepper
+	propagate.Brancher
+}
+
+// Subject is a run to be checked.
+type Subject struct {
+	Spec      model.Spec
+	Grid      contour.Grid // of at least MinSteps
+	Tolerance float64
+	// New makes a stepper whose iterations are converged well below the step's error.
+	New func(m *model.Model, grid contour.Grid) (Stepper, error)
+}
+
+const (
+	branchSteps = 4
+	branches    = 6
+	// MinSteps leaves room for a branch after the lead-in.
+	MinSteps = propagate.LeadIn + branchSteps + 1
+)
+
+// Result is one check.
+type Result struct {
+	Max    float64 `json:"max"`
+	Passed bool    `json:"passed"`
+}
+
+// Report is the outcome of all.
+type Report struct {
+	TMax      float64 `json:"t_max"`
+	Tolerance float64 `json:"tolerance"`
+
+	// KickedBranch is second order in dt by construction, so it passes if it falls as such.
+	KickedBranch       Result  `json:"kicked_branch"`
+	KickedBranchHalfDt float64 `json:"kicked_branch_half_dt"`
+	GaugeTwin          Result  `json:"gauge_twin"`
+	StepError          Result  `json:"step_error"` // of the densities, against the run with dt/2
+	// Order is nil if the step error is lost in rounding.
+	Order *float64 `json:"order"`
+}
+
+// Passed reports whether every check did.
+func (r *Report) Passed() bool {
+	return r.KickedBranch.Passed && r.GaugeTwin.Passed && r.StepError.Passed
+}
+
+func (r *Report) String() string {
+	order := "no order observed: the step error is at the level of rounding"
+	if r.Order != nil {
+		order = fmt.Sprintf("observed order in dt: %.1f", *r.Order)
+	}
+	return output.Columns(
+		fmt.Sprintf("deep checks to t = %.10g\tlargest residual\tresult", r.TMax),
+		fmt.Sprintf("kicked branch\t%.1e, and %.1e at dt/2\t%s", r.KickedBranch.Max, r.KickedBranchHalfDt, output.Verdict(r.KickedBranch.Passed)),
+		fmt.Sprintf("gauge twin\t%.1e\t%s", r.GaugeTwin.Max, output.Verdict(r.GaugeTwin.Passed)),
+		fmt.Sprintf("step error of the densities\t%.1e\t%s", r.StepError.Max, output.Verdict(r.StepError.Passed)),
+	) + order + "\n"
+}
+
+// Check makes four runs, of which one has half the step.
+func Check(ctx context.Context, s Subject) (*Report, error) {
+	g := s.Grid
+	var kicks []int
+	for k := range branches {
+		kicks = append(kicks, propagate.LeadIn+k*(g.Steps-branchSteps-propagate.LeadIn)/(branches-1))
+	}
+	base, err := s.trace(ctx, s.Spec, g, kicks, 1)
+	if err != nil {
+		return nil, err
+	}
+	twinSpec, err := gaugeTwin(s.Spec, g.Dt)
+	if err != nil {
+		return nil, err
+	}
+	twin, err := s.trace(ctx, twinSpec, g, nil, 1)
+	if err != nil {
+		return nil, fmt.Errorf("the gauge twin: %w", err)
+	}
+	fine, err := s.trace(ctx, s.Spec, contour.Grid{Dt: g.Dt / 2, Steps: 2 * g.Steps}, kicks, 2)
+	if err != nil {
+		return nil, fmt.Errorf("the run with dt/2: %w", err)
+	}
+	within := func(v float64) Result { return Result{Max: v, Passed: v <= s.Tolerance} }
+	r := &Report{
+		TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch,
+		KickedBranch: Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance, base.branch/3)},
+		GaugeTwin:    within(distance(base.densities, twin.densities, 1)),
+		StepError:    within(distance(base.densities, fine.densities, 2)),
+	}
+	r.Order, err = s.order(ctx, base, fine)
+	return r, err
+}
+
+// order compares three steps: dt, dt/2, and 2 dt or, if that is unstable, dt/4 on half the range.
+func (s Subject) order(ctx context.Context, base, fine *trace) (*float64, error) {
+	g := s.Grid
+	coarse, err := s.trace(ctx, s.Spec, contour.Grid{Dt: 2 * g.Dt, Steps: g.Steps / 2}, nil, 1)
+	if divergence := (*propagate.DivergenceError)(nil); errors.As(err, &divergence) {
+		coarse, base = &trace{densities: base.densities[:g.Steps/2+1]}, &trace{densities: fine.densities[:g.Steps/2*2+1]}
+		fine, err = s.trace(ctx, s.Spec, contour.Grid{Dt: g.Dt / 4, Steps: g.Steps / 2 * 4}, nil, 1)
+	}
+	if err != nil {
+		return nil, err
+	}
+	large, small := distance(coarse.densities, base.densities, 2), distance(base.densities, fine.densities, 2)
+	if small < 2e-11 {
+		return nil, nil
+	}
+	order := math.Log2(large / small)
+	return &order, nil
+}
+
+// distance compares each row of a with every stride-th of b.
+func distance(a, b [][]float64, stride int) (worst float64) {
+	for step, row := range a {
+		for i, v := range row {
+			worst = max(worst, math.Abs(v-b[step*stride][i]))
+		}
+	}
+	return worst
+}
+
+// pattern is uneven over the sites, between 0 and 1.
+func pattern(site int) float64 {
+	_, fraction := math.Modf(float64(site+1) * math.Phi)
+	return fraction
+}
+
+// gaugeTwin adds dΛ_i/dt to the potential and the phase -(Λ_i - Λ_j) to h_ij, with Λ(0) = 0.
+// That changes no density.
+func gaugeTwin(spec model.Spec, dt float64) (model.Spec, error) {
+	m, err := model.New(spec)
+	if err != nil {
+		return spec, err
+	}
+	frequency := 0.02 / dt // slow on the grid, whatever the units
+	spec.Drives = slices.Clone(spec.Drives)
+	for i := range m.Sites() {
+		spec.Drives = append(spec.Drives, model.Drive{Term: model.OnSite, Sites: []int{i}, Value: func(t float64) float64 {
+			return pattern(i) * frequency * math.Cos(frequency*t)
+		}})
+	}
+	for _, b := range m.Bonds() {
+		spec.Drives = append(spec.Drives, model.Drive{Term: model.Peierls, Bonds: []model.Bond{b}, Value: func(t float64) float64 {
+			return (pattern(b.From) - pattern(b.To)) * math.Sin(frequency*t)
+		}})
+	}
+	return spec, nil
+}
+
+// trace is what a run leaves for the checks.
+type trace struct {
+	densities [][]float64
+	branch    float64 // the largest residual
+}
+
+// trace runs, and branches at the steps kicks times stride.
+func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, kicks []int, stride int) (*trace, error) {
+	debug.FreeOSMemory() // of the run before
+	m, err := model.New(spec)
+	if err != nil {
+		return nil, err
+	}
+	stepper, err := s.New(m, grid)
+	if err != nil {
+		return nil, err
+	}
+	t := &trace{}
+	observe := func(slice *propagate.Slice) error {
+		row := make([]float64, m.Sites())
+		for i := range row {
+			row[i] = real(slice.Density.At(i, i))
+		}
+		t.densities = append(t.densities, row)
+		if slice.Step%stride != 0 || !slices.Contains(kicks, slice.Step/stride) {
+			return nil
+		}
+		residual, err := kickedBranch(m, stepper, slice, grid.Dt)
+		t.branch = max(t.branch, residual)
+		return err
+	}
+	run := propagate.Run{Model: m, Grid: grid, Stepper: stepper, SkipKick: true, Observers: []propagate.Observer{propagate.ObserverFunc(observe)}}
+	return t, run.Execute(ctx)
+}
+
+// kickedBranch steps on from two opposite kicks λp. The slope of the densities' linear response
+// must be Σ_j K_ij (p_i - p_j), with the bond kinetic energies K of the model.
+func kickedBranch(m *model.Model, stepper Stepper, s *propagate.Slice, dt float64) (worst float64, err error) {
+	weights, balance := stencil.Derivative(branchSteps+1, 0), make([]float64, m.Sites())
+	for _, size := range []float64{propagate.KickSize, -propagate.KickSize} {
+		kick := make([]float64, m.Sites())
+		for i := range kick {
+			kick[i] = size * pattern(i)
+		}
+		densities, err := stepper.Branch(kick, branchSteps)
+		if err != nil {
+			return 0, err
+		}
+		for k, row := range densities {
+			for i, n := range row {
+				balance[i] += weights[k+1] * n / (2 * size * dt)
+			}
+		}
+	}
+	for _, b := range m.Bonds() {
+		kinetic, _ := s.Hamiltonian.Flow(b, s.Density)
+		response := kinetic * (pattern(b.To) - pattern(b.From))
+		balance[b.To], balance[b.From] = balance[b.To]-response, balance[b.From]+response
+	}
+	return max(slices.Max(balance), -slices.Min(balance)), nil
+}

@@ -1,0 +1,107 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"time"
+
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/machine"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Estimate is what a run is expected to take.
+type Estimate struct {
+	Method          string  `json:"method"`
+	Sites           int     `json:"sites"`
+	Steps           int     `json:"steps"`
+	Threads         int     `json:"threads"`
+	MemoryBytes     float64 `json:"memory_bytes"`
+	AvailableMemory float64 `json:"available_memory_bytes"`
+	DiskBytes       float64 `json:"disk_bytes"`
+	Seconds         float64 `json:"seconds"`
+}
+
+const (
+	programBytes = 20e6 // the runtime and the buffers
+	compression  = 1.6  // of a checkpoint's records
+	plainFlops   = 1e10 // per second, in the units of Cost.PlainFlops
+	kernelShare  = 0.7  // of the kernel's speed in the cache that it keeps on a history
+)
+
+// columns is about the number of values in a row of both tables.
+func (j *Job) columns() float64 {
+	return float64(14 + 2*j.File.Model.Sites() + len(j.File.Model.Bonds()) + len(j.File.Spec.Drives))
+}
+
+// memory is the peak, in bytes.
+func (j *Job) memory() float64 {
+	n := float64(j.File.Model.Sites())
+	window := 16 * n * n * 4 * (propagate.LeadIn + 1)
+	rows := min(2*maxPending, 16*j.columns()*float64(j.File.Grid.Steps))
+	return programBytes + j.cost.Memory + 2*j.cost.State + window + rows
+}
+
+func (j *Job) fits() error {
+	if need, have := j.memory(), machine.Memory(); need > have {
+		return j.File.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
+			"%d steps on %d sites need %s of memory, but %s are available; shorten the run, raise dt, or take fewer sites",
+			j.File.Grid.Steps, j.File.Model.Sites(), machine.Bytes(need), machine.Bytes(have))})
+	}
+	return nil
+}
+
+// Estimate times the kernel for a moment to scale the operation counts to this machine.
+func (j *Job) Estimate() Estimate {
+	f, c := j.File, j.cost
+	threads := min(j.options.Threads, runtime.NumCPU())
+	seconds := c.KernelFlops/(kernelShare*kernelRate(min(f.Model.Sites(), 32))) + c.PlainFlops/plainFlops
+	seconds = 0.05 + seconds/math.Pow(float64(threads), 0.85)
+	saves := 1 + math.Floor(seconds/max(f.EveryTime.Seconds(), 1e-3))
+	if f.EverySteps > 0 {
+		saves = math.Ceil(float64(f.Grid.Steps) / float64(f.EverySteps))
+	}
+	states := min(min(saves, float64(f.Grid.Steps+1))*c.State, max(256<<20, c.Records, 2*c.State))
+	return Estimate{
+		Method: j.Method.Label, Sites: f.Model.Sites(), Steps: f.Grid.Steps, Threads: j.options.Threads,
+		MemoryBytes: math.Round(j.memory()), AvailableMemory: min(machine.Memory(), math.MaxInt64),
+		DiskBytes: math.Round(c.Records/compression + states + 26*j.columns()*float64(f.Grid.Steps+1)), Seconds: seconds,
+	}
+}
+
+// kernelRate is the flops per second of a product with the given number of rows.
+func kernelRate(rows int) (rate float64) {
+	const side, repeats = 32, 200
+	a, b, c := make([]complex128, rows*side), make([]complex128, side*side), make([]complex128, rows*side)
+	for range 10 {
+		begun := time.Now()
+		for range repeats {
+			kernel.MulAdd(c, a, b, rows, side, side, 1)
+		}
+		rate = max(rate, float64(8*rows*side*side*repeats)/max(time.Since(begun).Seconds(), 1e-6))
+	}
+	return rate
+}
+
+// Duration formats seconds roughly.
+func Duration(seconds float64) string {
+	switch {
+	case seconds < 10:
+		return fmt.Sprintf("%.1f s", seconds)
+	case seconds < 120:
+		return fmt.Sprintf("%.0f s", seconds)
+	case seconds < 2*3600:
+		return fmt.Sprintf("%.0f min", seconds/60)
+	case seconds < 48*3600:
+		return fmt.Sprintf("%.1f h", seconds/3600)
+	}
+	return fmt.Sprintf("%.3g days", seconds/86400)
+}
+
+func (e Estimate) String() string {
+	return fmt.Sprintf("%s: %d sites, %d steps\nmemory: %s (%s available)\ndisk:   %s\ntime:   about %s with --threads %d\n",
+		e.Method, e.Sites, e.Steps, machine.Bytes(e.MemoryBytes), machine.Bytes(e.AvailableMemory),
+		machine.Bytes(e.DiskBytes), Duration(e.Seconds), e.Threads)
+}

@@ -1,0 +1,219 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/keldysh-go/keldysh/checkpoints"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/validation"
+)
+
+// execution is the part of a job that one process carries out.
+type execution struct {
+	*Job
+	folder  *output.Folder
+	run     *propagate.Run
+	audit   *validation.Audit // nil if it is switched off
+	tables  *output.Tables
+	store   *checkpoints.Store
+	parts   []propagate.Storable
+	summary *output.Summary
+	clock   clock
+
+	// amend, if not nil, is called once the checkpoint has proved to fit the input.
+	amend func() error
+}
+
+// Why an observer stops the loop.
+var (
+	errViolation = errors.New("a guaranteed law was violated")
+	errDeadline  = errors.New("the wall time is up")
+)
+
+func (j *Job) newExecution(folder *output.Folder) *execution {
+	f := j.File
+	if folder.Unguarded != nil {
+		j.warn(folder.Unguarded.Error())
+	}
+	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
+	if f.Audit {
+		x.audit = validation.NewAudit(f.Model, j.stepper.Guarantees(), f.Tolerance)
+		x.run.Observers = append(x.run.Observers, x.audit)
+	}
+	return x
+}
+
+// execute continues from the newest sound checkpoint, or starts from nothing.
+func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summary, error) {
+	if err := x.open(identity); err != nil {
+		if x.tables != nil {
+			err = errors.Join(err, x.tables.Close())
+		}
+		return nil, err
+	}
+	x.summary = &output.Summary{
+		Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
+		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads,
+	}
+	return x.summary, x.finish(x.propagate(ctx))
+}
+
+func (x *execution) open(identity []byte) (err error) {
+	x.store, err = checkpoints.Open(x.folder.Path(output.CheckpointDir), checkpoints.Options{Identity: identity, Threads: x.options.Threads})
+	if err != nil {
+		return err
+	}
+	if x.tables, err = output.NewTables(x.folder, x.File.Model, x.audit); err != nil {
+		return err
+	}
+	stored, err := x.run.Storable()
+	if err != nil {
+		return err
+	}
+	x.parts = []propagate.Storable{withinGrid{x.tables, x.File}, stored}
+	x.run.Observers = append(x.run.Observers, x.tables, propagate.ObserverFunc(x.afterStep))
+	fallback := "starting over"
+	if !x.store.Empty() {
+		if err, bad := x.store.Restore(x.parts...), (*textfile.Error)(nil); errors.As(err, &bad) {
+			return bad // the fault is not with the file that was being read
+		} else if err != nil {
+			return err
+		}
+		if x.tables.Rows != x.run.Reported() {
+			return packing.ErrMismatch
+		}
+		fallback = fmt.Sprintf("continuing from the last sound checkpoint, at t = %.10g", x.File.Grid.Time(x.tables.Rows-1))
+	}
+	for _, damage := range x.store.Damage() {
+		x.warn(fmt.Sprintf("%v; %s", damage, fallback))
+	}
+	if x.amend != nil {
+		if err := x.amend(); err != nil {
+			return err
+		}
+	}
+	return x.tables.Publish()
+}
+
+func (x *execution) propagate(ctx context.Context) error {
+	e, err := x.run.Start(ctx)
+	if err != nil {
+		return x.File.Locate(err)
+	}
+	x.summary.Equilibrium = &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
+	if !math.IsNaN(e.Mu) {
+		x.summary.Equilibrium.Mu = &e.Mu
+	}
+	x.summary.Timings.Start = time.Since(x.begun).Seconds()
+	if err := x.writeSummary(output.Running); err != nil {
+		return err
+	}
+	x.clock.start(x.tables.Rows)
+	defer func() { x.summary.Timings.Propagation = (time.Since(x.clock.begun) - x.clock.saving).Seconds() }()
+	return x.run.Execute(ctx)
+}
+
+// afterStep is the last observer.
+func (x *execution) afterStep(s *propagate.Slice) error {
+	steps := x.File.Grid.Steps
+	if x.options.Progress != nil {
+		x.options.Progress(s.Step, steps, math.Pow(float64(s.Step+1)/float64(steps+1), x.cost.Power))
+	}
+	if x.reportViolations(s.Time) && x.File.StopOnViolation {
+		return errViolation
+	}
+	if s.Step == steps {
+		return nil
+	}
+	x.clock.tick()
+	if x.outOfTime() {
+		return errDeadline
+	}
+	if x.checkpointDue(s.Step) {
+		return x.save()
+	}
+	return nil
+}
+
+// reportViolations warns of each law as it first breaks, and reports whether any is broken now.
+func (x *execution) reportViolations(t float64) (violated bool) {
+	if x.audit == nil {
+		return false
+	}
+	for _, c := range x.audit.Checks {
+		if !c.Guaranteed || !(c.Residual > c.Tolerance) {
+			continue
+		}
+		if violated = true; c.Violated == t && !x.File.StopOnViolation {
+			x.warn(x.summary.Violation(c.Name, t, c.Residual, c.Tolerance))
+		}
+	}
+	return violated
+}
+
+func (x *execution) save() error {
+	if x.tables.Rows == x.clock.savedRows {
+		return nil
+	}
+	begun := time.Now()
+	err := x.store.Save(x.parts...)
+	x.tables.Saved()
+	x.clock.saved(begun, x.tables.Rows)
+	return checkpointError(err)
+}
+
+func checkpointError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("the checkpoint could not be written: %w; earlier ones are intact, so `keldysh resume` continues once that is mended", err)
+}
+
+// finish turns the reason for which the loop ended into a status, and closes the folder.
+func (x *execution) finish(reason error) error {
+	status, err := output.Done, error(nil)
+	switch divergence := (*propagate.DivergenceError)(nil); {
+	case errors.Is(reason, context.Canceled) || errors.Is(reason, errDeadline):
+		status = output.Interrupted
+	case errors.As(reason, &divergence):
+		status, err = output.Diverged, reason
+	case reason != nil && !errors.Is(reason, errViolation):
+		status, err = output.Failed, reason
+	case x.audit != nil && x.audit.Failed():
+		status = output.Violated
+	}
+	if err == nil { // after an error the stepper is between two steps
+		err = x.save()
+	}
+	begun := time.Now()
+	err = cmp.Or(err, checkpointError(x.store.Wait()), x.tables.Close())
+	x.clock.saving += time.Since(begun)
+	if err != nil {
+		if x.summary.Error = err.Error(); status != output.Diverged {
+			status = output.Failed
+		}
+	}
+	return cmp.Or(err, x.writeSummary(status))
+}
+
+func (x *execution) writeSummary(status output.Status) error {
+	s := x.summary
+	s.Status, s.Steps, s.Warnings = status, max(0, x.tables.Rows-1), x.warnings
+	s.Timings.Checkpoints, s.Timings.Total = x.clock.saving.Seconds(), time.Since(x.begun).Seconds()
+	if s.SetChecks(nil); x.audit != nil {
+		s.SetChecks(x.audit.Checks)
+	}
+	if s.Equilibrium != nil && x.tables.Rows > 0 {
+		s.Equilibrium.Densities = x.tables.Densities
+	}
+	return x.folder.WriteSummary(s)
+}

@@ -1,0 +1,154 @@
+package output
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/validation"
+)
+
+// law is how a check is spoken of.
+type law struct {
+	name, title string
+	cause       string // if a smaller dt does not help
+}
+
+var laws = []law{
+	{"number", "the number of electrons", "the step conserves it to rounding, so a smaller dt is unlikely to help"},
+	{"continuity", "continuity", ""},
+	{"energy", "energy balance", ""},
+	{"f_sum", "the f-sum rule", "it holds to rounding at any dt if the method is gauge covariant"},
+	{"hermiticity", "hermiticity", "it holds to rounding at any dt that is stable"},
+	{"occupations", "the range of the occupations", ""},
+}
+
+func lawIndex(name string) int {
+	return slices.IndexFunc(laws, func(l law) bool { return l.name == name })
+}
+
+// Violation says which law is off, when, by how much, and what to do.
+func (s *Summary) Violation(name string, t, size, tolerance float64) string {
+	l := law{title: name}
+	if i := lawIndex(name); i >= 0 {
+		l = laws[i]
+	}
+	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %g)", l.title, size, t, tolerance)
+	if l.cause != "" {
+		return text + "; " + l.cause
+	}
+	// A step that is too long is not yet in the asymptotic regime, hence the cap and the margin.
+	order := float64(min(max(1, s.Order), 6))
+	return fmt.Sprintf("%s; try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(tolerance/size/2, 1/order))))
+}
+
+func (s *Summary) checkNames() []string {
+	return slices.SortedFunc(maps.Keys(s.Checks), func(a, b string) int {
+		return cmp.Or(cmp.Compare(uint(lawIndex(a)), uint(lawIndex(b))), cmp.Compare(a, b))
+	})
+}
+
+// Violations describes the worst point of each guaranteed law that was broken.
+func (s *Summary) Violations() (texts []string) {
+	for _, name := range s.checkNames() {
+		if c := s.Checks[name]; c.Guaranteed && !c.Passed {
+			texts = append(texts, s.Violation(name, c.At, c.Max, c.Tolerance))
+		}
+	}
+	return texts
+}
+
+// Columns aligns rows of tab-separated text.
+func Columns(rows ...string) string {
+	var b strings.Builder
+	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	// Writing to a strings.Builder cannot fail.
+	_, _ = w.Write([]byte(strings.Join(rows, "\n") + "\n"))
+	_ = w.Flush()
+	return b.String()
+}
+
+// Verdict is the word for the result of a check.
+func Verdict(passed bool) string {
+	if passed {
+		return "ok"
+	}
+	return "VIOLATED"
+}
+
+// String is the summary for people.
+func (s *Summary) String() string {
+	text := fmt.Sprintf("%s: %s, %d of %d steps, t = %.10g, %.3g s\n", s.Status, s.Method, s.Steps, s.PlannedSteps, float64(s.Steps)*s.Dt, s.Timings.Total)
+	if e := s.Equilibrium; e != nil {
+		text += fmt.Sprintf("initial state: energy = %.9g, N = %.9g", e.Energy, e.N)
+		if e.Mu != nil {
+			text += fmt.Sprintf(", mu = %.9g", *e.Mu)
+		}
+		text += "\n"
+	}
+	if len(s.Checks) == 0 {
+		return text + "the audit is switched off\n"
+	}
+	rows := []string{"", "audit\tlargest residual\tat t\ttolerance\tresult"}
+	for _, name := range s.checkNames() {
+		c, verdict := s.Checks[name], "not guaranteed"
+		if c.Guaranteed {
+			verdict = Verdict(c.Passed)
+		}
+		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, verdict))
+	}
+	return text + Columns(rows...)
+}
+
+// Reaudit returns the summary of a folder, with the audit taken from its tables, so that it is
+// current for a run that is under way or was killed. Number and energy are also worked out
+// again from observables.csv.
+func Reaudit(dir string) (*Summary, error) {
+	s, err := ReadSummary(dir)
+	if err != nil || len(s.Checks) == 0 || s.Equilibrium == nil {
+		return s, err
+	}
+	names := s.checkNames()
+	checks := make([]validation.Check, len(names))
+	for i, name := range names {
+		checks[i] = validation.Check{Name: name, Guaranteed: s.Checks[name].Guaranteed, Tolerance: s.Checks[name].Tolerance}
+	}
+	record := func(name string, t, residual float64) {
+		if math.IsNaN(residual) {
+			residual = math.Inf(1)
+		}
+		if i := slices.Index(names, name); i >= 0 {
+			checks[i].Record(t, math.Abs(residual))
+		}
+	}
+	checked, err := ReadCSV(filepath.Join(dir, ChecksFile), append([]string{"t"}, names...), func(v []float64) {
+		for i, name := range names {
+			record(name, v[0], v[i+1])
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	observed, err := ReadCSV(filepath.Join(dir, ObservablesFile), []string{"t", "N", "energy", "work"}, func(v []float64) {
+		record("number", v[0], v[1]-s.Equilibrium.N)
+		record("energy", v[0], v[2]-s.Equilibrium.Energy-v[3])
+	})
+	if err != nil {
+		return nil, err
+	}
+	if complete := s.Status == Done || s.Status == Violated; complete && (checked != s.Steps+1 || observed != s.Steps+1) {
+		return nil, fmt.Errorf("%s has %d rows and %s has %d, but the run made %d; `keldysh resume` rebuilds them",
+			filepath.Join(dir, ObservablesFile), observed, ChecksFile, checked, s.Steps+1)
+	}
+	s.Steps = max(0, checked-1)
+	if s.SetChecks(checks); s.Status == Done && s.Violations() != nil {
+		s.Status = Violated
+	}
+	return s, nil
+}

@@ -1,0 +1,91 @@
+package output
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+)
+
+// csvFile writes whole rows only, so that a reader never sees half of one.
+type csvFile struct {
+	file   *durable.File
+	buffer []byte
+}
+
+const csvBuffer = 1 << 16
+
+func createCSV(path string, names []string) (*csvFile, error) {
+	file, err := durable.Create(path)
+	if err != nil {
+		return nil, err
+	}
+	buffer := make([]byte, 0, csvBuffer+64*len(names))
+	return &csvFile{file: file, buffer: append(buffer, strings.Join(names, ",")+"\n"...)}, nil
+}
+
+// add writes the shortest text that reads back to each value. The time has 15 digits, so that
+// 3 x 0.025 shows as 0.075.
+func (c *csvFile) add(t float64, values []float64) error {
+	c.buffer = strconv.AppendFloat(c.buffer, t, 'g', 15, 64)
+	for _, v := range values {
+		c.buffer = strconv.AppendFloat(append(c.buffer, ','), v+0, 'g', -1, 64)
+	}
+	if c.buffer = append(c.buffer, '\n'); len(c.buffer) >= csvBuffer {
+		return c.flush()
+	}
+	return nil
+}
+
+func (c *csvFile) flush() (err error) {
+	if len(c.buffer) > 0 {
+		_, err = c.file.Write(c.buffer)
+		c.buffer = c.buffer[:0]
+	}
+	return err
+}
+
+// ReadCSV calls visit for each whole row of a table that a run wrote, with the values of the
+// named columns, and returns their number.
+func ReadCSV(path string, names []string, visit func(values []float64)) (rows int, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	reader, values := bufio.NewReader(file), make([]float64, len(names))
+	var positions map[string]int
+	for line := 1; ; line++ {
+		text, err := reader.ReadString('\n')
+		if errors.Is(err, io.EOF) {
+			return rows, nil
+		} else if err != nil {
+			return rows, err
+		}
+		fields := strings.Split(strings.TrimSpace(text), ",")
+		if line == 1 {
+			positions = map[string]int{}
+			for i, name := range fields {
+				positions[name] = i
+			}
+			continue
+		}
+		for i, name := range names {
+			position, ok := positions[name]
+			if ok = ok && len(fields) == len(positions); ok {
+				values[i], err = strconv.ParseFloat(fields[position], 64)
+			}
+			if !ok || err != nil {
+				return rows, fmt.Errorf("%s: no number for the column %q; `keldysh resume` rebuilds the file", textfile.Line(path, line), name)
+			}
+		}
+		visit(values)
+		rows++
+	}
+}

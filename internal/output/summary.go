@@ -1,0 +1,124 @@
+package output
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+
+	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/validation"
+)
+
+// Status is how far a run got.
+type Status string
+
+// The values of Status.
+const (
+	Running     Status = "running" // or killed
+	Done        Status = "done"
+	Violated    Status = "violated" // finished or stopped, with a guaranteed law broken
+	Interrupted Status = "interrupted"
+	Diverged    Status = "diverged"
+	Failed      Status = "failed"
+)
+
+// Summary is summary.json.
+type Summary struct {
+	Status       Status           `json:"status"`
+	Error        string           `json:"error,omitempty"`
+	Method       string           `json:"method"`
+	Order        int              `json:"order"` // of the residuals in dt
+	Dt           float64          `json:"dt"`
+	Steps        int              `json:"steps"` // taken
+	PlannedSteps int              `json:"planned_steps"`
+	Checks       map[string]Check `json:"checks"`
+	Equilibrium  *Equilibrium     `json:"equilibrium"`
+	Warnings     []string         `json:"warnings"`
+	Version      string           `json:"version"`
+	Kernel       string           `json:"kernel"`
+	Threads      int              `json:"threads"`
+	Timings      Timings          `json:"timings"`
+}
+
+// Check is the record of one law.
+type Check struct {
+	Max        float64  `json:"max"`
+	At         float64  `json:"t"`
+	Tolerance  float64  `json:"tolerance"`
+	Guaranteed bool     `json:"guaranteed"`
+	Passed     bool     `json:"passed"`
+	Violated   *float64 `json:"first_violation,omitempty"`
+}
+
+// Equilibrium is the initial state.
+type Equilibrium struct {
+	Energy    float64   `json:"energy"`
+	N         float64   `json:"N"`
+	Mu        *float64  `json:"mu"` // nil for a ground state with a fixed number
+	Densities []float64 `json:"densities"`
+}
+
+// Timings are the seconds that the last process spent.
+type Timings struct {
+	Start       float64 `json:"start"` // on the initial state, or on loading a checkpoint
+	Propagation float64 `json:"propagation"`
+	Checkpoints float64 `json:"checkpoints"`
+	Total       float64 `json:"total"`
+}
+
+// SetChecks copies the records of an audit.
+func (s *Summary) SetChecks(checks []validation.Check) {
+	s.Checks = map[string]Check{}
+	for _, c := range checks {
+		record := Check{Max: min(c.Max, math.MaxFloat64), At: c.MaxTime, Tolerance: c.Tolerance, Guaranteed: c.Guaranteed, Passed: c.Passed()}
+		if !record.Passed {
+			record.Violated = &c.Violated
+		}
+		s.Checks[c.Name] = record
+	}
+}
+
+// Version is that of the module, as the build recorded it.
+func Version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// WriteSummary replaces summary.json.
+func (f *Folder) WriteSummary(s *Summary) error {
+	data, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return err
+	}
+	return durable.WriteFile(f.Path(SummaryFile), append(data, '\n'))
+}
+
+// RequireRun returns bad input unless dir holds a run.
+func RequireRun(dir string) error {
+	if !HoldsRun(dir) {
+		return textfile.Errorf(dir, "not a folder that holds a run: it has no %s", RunFile)
+	}
+	return nil
+}
+
+// ReadSummary reads summary.json.
+func ReadSummary(dir string) (*Summary, error) {
+	if err := RequireRun(dir); err != nil {
+		return nil, err
+	}
+	path, s := filepath.Join(dir, SummaryFile), &Summary{}
+	data, err := os.ReadFile(path)
+	if err == nil {
+		err = json.Unmarshal(data, s)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s cannot be read (%w); `keldysh resume` rebuilds it", path, err)
+	}
+	return s, nil
+}
