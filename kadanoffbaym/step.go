@@ -103,17 +103,18 @@ func (s *Stepper) predictPiece(task, _ int) {
 	l, step := &s.g.Layout, s.target
 	p := l.Piece(task, step)
 	for c, known := range l.Parts(s.known, p) {
-		clear(known)
-		kernel.Axpy(known, s.turns[1], l.Parts(s.row, p)[c])
-		kernel.Axpy(known, s.turns[1], l.Parts(s.defect, p)[c])
+		sum := kernel.Into(known)
+		sum.Add(s.turns[1], l.Parts(s.row, p)[c])
+		sum.Add(s.turns[1], l.Parts(s.defect, p)[c])
 		for k := 1; k < len(s.motion.Adams); k++ {
-			kernel.Axpy(known, complex(0, -s.motion.Adams[k])*s.turns[k], l.Parts(s.at(step-k).slope, p)[c])
+			sum.Add(complex(0, -s.motion.Adams[k])*s.turns[k], l.Parts(s.at(step-k).slope, p)[c])
 		}
-		guess := l.Parts(s.guess, p)[c]
-		clear(guess)
+		sum.Done()
+		sum = kernel.Into(l.Parts(s.guess, p)[c])
 		for k, w := range s.extrapolation {
-			kernel.Axpy(guess, linalg.Scaled(w, s.turns[k+1]), l.Parts(s.at(step-1-k).collision, p)[c])
+			sum.Add(linalg.Scaled(w, s.turns[k+1]), l.Parts(s.at(step-1-k).collision, p)[c])
 		}
+		sum.Done()
 	}
 }
 
@@ -165,9 +166,10 @@ func (s *Stepper) collectPiece(task, _ int) {
 	s.g.Collect(r.collision, r.sigma, s.row, p)
 	w, parts := complex(0, -s.motion.Adams[0]), l.Parts(s.defect, p)
 	for c, defect := range parts {
-		clear(defect)
-		kernel.Axpy(defect, w, l.Parts(r.collision, p)[c])
-		kernel.Axpy(defect, -w, l.Parts(s.guess, p)[c])
+		sum := kernel.Into(defect)
+		sum.Add(w, l.Parts(r.collision, p)[c])
+		sum.Add(-w, l.Parts(s.guess, p)[c])
+		sum.Done()
 	}
 	if !p.Mixed && p.To > step { // both arguments move along the diagonal
 		linalg.AddAdjoint(l.N, l.Block(s.defect.Lesser, step), -1, 1)

@@ -1,6 +1,8 @@
 package history
 
 import (
+	"math/cmplx"
+
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -16,14 +18,16 @@ const (
 // dense holds the blocks below the diagonal, and the mixed component, without weights. It
 // sees them as plain matrices whose rows and columns run over times and orbitals.
 //
-// Each panel of side rows is contiguous: its mixed columns, then a lesser and a retarded tile
+// Each panel of side rows is contiguous: its mixed tiles, then a lesser and a retarded tile
 // for each side columns. A product reads each tile from memory once, for both X(t,t') and
-// X(t',t), in the order of storage.
+// X(t',t), in the order of storage. A tile holds its adjoint, so that a new row is written in
+// long runs.
 //
 // Square groups of tiles are the parallel tasks. Each writes partial sums of its own, which
 // collect adds in a fixed order.
 type dense struct {
 	n, mixedColumns int
+	mixedSize       int // elements of the mixed tiles of a panel
 	group           int // rows and columns in a group; a multiple of side, and of a Piece
 	data            []complex128
 
@@ -39,14 +43,14 @@ type factors struct {
 }
 
 func denseShape(l *Layout) dense {
-	return dense{n: l.N, mixedColumns: l.N * l.Rank, group: 4 * l.pieceBlocks() * l.N}
+	return dense{n: l.N, mixedColumns: l.N * l.Rank, mixedSize: parallel.Chunks(l.N*l.Rank, side) * tile, group: 4 * l.pieceBlocks() * l.N}
 }
 
 // sizes returns the lengths of data, partials and mixedPartials. They are floats because an
 // estimate must not overflow.
 func (d *dense) sizes(times int) (data, partials, mixedPartials float64) {
 	panels, groups := float64(parallel.Chunks(times*d.n, side)), float64(parallel.Chunks(times*d.n, d.group))
-	return panels * (side*float64(d.mixedColumns) + (panels+1)*tile),
+	return panels * (float64(d.mixedSize) + (panels+1)*tile),
 		groups * (groups + 1) / 2 * float64(3*d.n*d.group),
 		groups * float64(d.n*(d.mixedColumns+d.group))
 }
@@ -60,7 +64,7 @@ func newDense(l *Layout) *dense {
 }
 
 // panel returns the data from the start of panel p on.
-func (d *dense) panel(p int) []complex128 { return d.data[p*(side*d.mixedColumns+(p+1)*tile):] }
+func (d *dense) panel(p int) []complex128 { return d.data[p*(d.mixedSize+(p+1)*tile):] }
 
 // The components, as move addresses them.
 const (
@@ -73,21 +77,25 @@ const (
 // list starts at block from.
 func (d *dense) move(list []complex128, component, time, from, to int, store bool) {
 	n := d.n
-	for done := 0; done < n; {
-		row := time*n + done
-		run, panel := min(n-done, side-row%side), d.panel(row / side)[row%side:]
-		for c := from * n; c < to*n; c++ {
-			at := c * side
-			if component != mixed {
-				at += side*d.mixedColumns + (c/side+component)*tile
-			}
-			if inside, outside := panel[at:][:run], list[(c-from*n)*n+done:][:run]; store {
-				copy(inside, outside)
+	for column := from * n; column < to*n; {
+		run, at := min(to*n-column, side-column%side), column/side*tile+column%side
+		if component != mixed {
+			at += d.mixedSize + (column/side+component)*tile
+		}
+		for i := range n {
+			row := time*n + i
+			inside, outside := d.panel(row / side)[at+row%side*side:][:run], list[(column-from*n)*n+i:]
+			if store {
+				for k := range inside {
+					inside[k] = cmplx.Conj(outside[k*n])
+				}
 			} else {
-				copy(outside, inside)
+				for k, v := range inside {
+					outside[k*n] = cmplx.Conj(v)
+				}
 			}
 		}
-		done += run
+		column += run
 	}
 }
 
@@ -132,14 +140,14 @@ func (d *dense) multiply(task, times int, x *factors) {
 	clear(rowSum)
 	for row := from; row < to; row += side {
 		height, last := min(side, to-row), min((j+1)*d.group-side, row)
-		tiles := d.panel(row / side)[side*d.mixedColumns:]
+		tiles := d.panel(row / side)[d.mixedSize:]
 		for column := j * d.group; column <= last; column += side {
 			pair, next := tiles[2*column*side:], d.data[:0]
 			switch {
 			case column < last:
 				next = pair[2*tile:][:tile]
 			case row+side < to:
-				next = d.panel(row/side + 1)[side*(d.mixedColumns+2*j*d.group):][:tile]
+				next = d.panel(row/side + 1)[d.mixedSize+2*j*d.group*side:][:tile]
 			}
 			width, across, down := min(side, to-column), d.n*(column-j*d.group), rowSum[d.n*(row-from):]
 			d.both(pair, height, width, lesserSum[across:], x.lesser[d.n*row:], down, x.lesser[d.n*column:], -1, pair[tile:][:tile])
@@ -170,9 +178,9 @@ func (d *dense) multiplyMixed(i, from, to int, x *factors) {
 
 // both adds x T to y and sign xAdjoint T† to yAdjoint, and fetches the next tile meanwhile.
 func (d *dense) both(t []complex128, height, width int, y, x, yAdjoint, xAdjoint []complex128, sign float64, next []complex128) {
-	s := kernel.Shape{Rows: d.n, Columns: width, Depth: height, StrideC: d.n, StrideA: d.n, StrideB: side, Scale: 1}
+	s := kernel.Shape{Rows: d.n, Columns: width, Depth: height, StrideC: d.n, StrideA: d.n, StrideB: side, Adjoint: true, Scale: 1}
 	kernel.Product(&s, y, x, t, next[:len(next)/2])
-	s.Columns, s.Depth, s.Adjoint, s.Scale = height, width, true, sign
+	s.Columns, s.Depth, s.Adjoint, s.Scale = height, width, false, sign
 	kernel.Product(&s, yAdjoint, xAdjoint, t, next[len(next)/2:])
 }
 
@@ -180,23 +188,35 @@ func (d *dense) both(t []complex128, height, width int, y, x, yAdjoint, xAdjoint
 func (d *dense) collect(dst *Row, times int, p Piece) {
 	groups, from, to := parallel.Chunks(times*d.n, d.group), p.From*d.n*d.n, p.To*d.n*d.n
 	if p.Mixed {
+		sum := onto(dst.Mixed[from:to])
 		for i := range groups {
 			mixedSum, _ := d.mixedPartial(i)
-			kernel.Axpy(dst.Mixed[from:to], 1, mixedSum[from:])
+			sum.Add(1, mixedSum[from:])
 		}
+		sum.Done()
 		return
 	}
 	own := p.From * d.n / d.group
 	offset := from - own*d.group*d.n
+	lesserTotal, retardedTotal := onto(dst.Lesser[from:to]), onto(dst.Retarded[from:to])
 	for i := own; i < groups; i++ {
 		lesserSum, retardedSum, _ := d.partial(i, own)
-		kernel.Axpy(dst.Lesser[from:to], 1, lesserSum[offset:])
-		kernel.Axpy(dst.Retarded[from:to], 1, retardedSum[offset:])
+		lesserTotal.Add(1, lesserSum[offset:])
+		retardedTotal.Add(1, retardedSum[offset:])
 	}
 	for j := range own + 1 {
 		_, _, rowSum := d.partial(own, j)
-		kernel.Axpy(dst.Lesser[from:to], 1, rowSum[offset:])
+		lesserTotal.Add(1, rowSum[offset:])
 	}
 	_, rowSum := d.mixedPartial(own)
-	kernel.Axpy(dst.Lesser[from:to], 1, rowSum[offset:])
+	lesserTotal.Add(1, rowSum[offset:])
+	lesserTotal.Done()
+	retardedTotal.Done()
+}
+
+// onto starts a sum that adds to y.
+func onto(y []complex128) kernel.Sum {
+	sum := kernel.Into(y)
+	sum.Add(1, y)
+	return sum
 }

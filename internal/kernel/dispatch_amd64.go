@@ -86,7 +86,7 @@ func product(s *Shape, c, a, b, ahead []complex128) {
 
 func axpy(y []complex128, alpha complex128, x []complex128) {
 	done := 0
-	factors := [4]float64{real(alpha), real(alpha), -imag(alpha), imag(alpha)}
+	factors := factorsOf(alpha)
 	switch {
 	case active == avx512 && len(y) >= 4:
 		axpyZ(&y[0], &x[0], len(y)/4, &factors)
@@ -96,6 +96,19 @@ func axpy(y []complex128, alpha complex128, x []complex128) {
 		done = len(y) &^ 1
 	}
 	axpyPortable(y[done:], alpha, x[done:])
+}
+
+// combine returns how many elements it has done.
+func combine(y []complex128, terms []term) (done int) {
+	switch {
+	case active == avx512 && len(y) >= 16:
+		done = len(y) &^ 15
+		combineZ(&y[0], elementBytes*done, (*byte)(unsafe.Pointer(&terms[0])), len(terms))
+	case active != portable && len(y) >= 8:
+		done = len(y) &^ 7
+		combineY(&y[0], elementBytes*done, (*byte)(unsafe.Pointer(&terms[0])), len(terms))
+	}
+	return done
 }
 
 // predict returns how many elements it has done.

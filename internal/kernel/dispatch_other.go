@@ -9,3 +9,5 @@ func product(s *Shape, c, a, b, _ []complex128) { productPortable(s, c, a, b) }
 func axpy(y []complex128, alpha complex128, x []complex128) { axpyPortable(y, alpha, x) }
 
 func predict(_, _ []float64, _ int, _ []float64) int { return 0 }
+
+func combine([]complex128, []term) int { return 0 }

@@ -1,5 +1,5 @@
 // Package kernel holds the arithmetic that decides the program's speed: a complex
-// matrix product, a scaled vector sum and the checkpoints' predictor, on AVX-512, on AVX2
+// matrix product, scaled vector sums and the checkpoints' predictor, on AVX-512, on AVX2
 // and in portable Go. The instruction set is chosen at start-up.
 //
 // Matrices are column-major slices of complex128. Every element of a result is summed in

@@ -1084,6 +1084,114 @@ next:
 	VZEROUPPER
 	RET
 
+// func combineZ(y *complex128, bytes int, terms *byte, count int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·combineZ(SB), NOSPLIT, $0-32
+	MOVQ y+0(FP), AX
+	MOVQ bytes+8(FP), CX
+	MOVQ terms+16(FP), DX
+	MOVQ count+24(FP), BX
+	XORQ SI, SI
+
+group:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   DX, DI
+	MOVQ   BX, R8
+
+term:
+	MOVQ            (DI), R9
+	VBROADCASTF32X4 8(DI), Z4
+	VBROADCASTF32X4 24(DI), Z5
+	VMOVUPD         (R9)(SI*1), Z6
+	PREFETCHT0      512(R9)(SI*1)
+	VFMADD231PD     Z6, Z4, Z0
+	VPERMILPD       $0x55, Z6, Z6
+	VFMADD231PD     Z6, Z5, Z0
+	VMOVUPD         64(R9)(SI*1), Z6
+	PREFETCHT0      576(R9)(SI*1)
+	VFMADD231PD     Z6, Z4, Z1
+	VPERMILPD       $0x55, Z6, Z6
+	VFMADD231PD     Z6, Z5, Z1
+	VMOVUPD         128(R9)(SI*1), Z6
+	PREFETCHT0      640(R9)(SI*1)
+	VFMADD231PD     Z6, Z4, Z2
+	VPERMILPD       $0x55, Z6, Z6
+	VFMADD231PD     Z6, Z5, Z2
+	VMOVUPD         192(R9)(SI*1), Z6
+	PREFETCHT0      704(R9)(SI*1)
+	VFMADD231PD     Z6, Z4, Z3
+	VPERMILPD       $0x55, Z6, Z6
+	VFMADD231PD     Z6, Z5, Z3
+	ADDQ            $0x28, DI
+	DECQ            R8
+	JNZ             term
+	VMOVUPD         Z0, (AX)(SI*1)
+	VMOVUPD         Z1, 64(AX)(SI*1)
+	VMOVUPD         Z2, 128(AX)(SI*1)
+	VMOVUPD         Z3, 192(AX)(SI*1)
+	ADDQ            $0x00000100, SI
+	CMPQ            SI, CX
+	JL              group
+	VZEROUPPER
+	RET
+
+// func combineY(y *complex128, bytes int, terms *byte, count int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineY(SB), NOSPLIT, $0-32
+	MOVQ y+0(FP), AX
+	MOVQ bytes+8(FP), CX
+	MOVQ terms+16(FP), DX
+	MOVQ count+24(FP), BX
+	XORQ SI, SI
+
+group:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   DX, DI
+	MOVQ   BX, R8
+
+term:
+	MOVQ           (DI), R9
+	VBROADCASTF128 8(DI), Y4
+	VBROADCASTF128 24(DI), Y5
+	VMOVUPD        (R9)(SI*1), Y6
+	PREFETCHT0     512(R9)(SI*1)
+	VFMADD231PD    Y6, Y4, Y0
+	VPERMILPD      $0x05, Y6, Y6
+	VFMADD231PD    Y6, Y5, Y0
+	VMOVUPD        32(R9)(SI*1), Y6
+	PREFETCHT0     544(R9)(SI*1)
+	VFMADD231PD    Y6, Y4, Y1
+	VPERMILPD      $0x05, Y6, Y6
+	VFMADD231PD    Y6, Y5, Y1
+	VMOVUPD        64(R9)(SI*1), Y6
+	PREFETCHT0     576(R9)(SI*1)
+	VFMADD231PD    Y6, Y4, Y2
+	VPERMILPD      $0x05, Y6, Y6
+	VFMADD231PD    Y6, Y5, Y2
+	VMOVUPD        96(R9)(SI*1), Y6
+	PREFETCHT0     608(R9)(SI*1)
+	VFMADD231PD    Y6, Y4, Y3
+	VPERMILPD      $0x05, Y6, Y6
+	VFMADD231PD    Y6, Y5, Y3
+	ADDQ           $0x28, DI
+	DECQ           R8
+	JNZ            term
+	VMOVUPD        Y0, (AX)(SI*1)
+	VMOVUPD        Y1, 32(AX)(SI*1)
+	VMOVUPD        Y2, 64(AX)(SI*1)
+	VMOVUPD        Y3, 96(AX)(SI*1)
+	ADDQ           $0x00000080, SI
+	CMPQ           SI, CX
+	JL             group
+	VZEROUPPER
+	RET
+
 // func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)
 // Requires: AVX
 TEXT ·predictY(SB), NOSPLIT, $0-48

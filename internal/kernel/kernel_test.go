@@ -73,6 +73,28 @@ func TestAxpyMatchesTheDefinition(t *testing.T) {
 	})
 }
 
+func TestSumMatchesTheDefinition(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(9, 10))
+		for n := range 40 {
+			y := random(r, n+4)
+			want, sum := slices.Clone(y), Into(y[:n])
+			sum.Add(1, y)
+			for _, alpha := range random(r, n) {
+				x := random(r, n)
+				sum.Add(alpha, x)
+				axpyPortable(want[:n], alpha, x)
+			}
+			sum.Done()
+			for i := range y {
+				if !(cmplx.Abs(y[i]-want[i]) < 1e-13) {
+					t.Fatalf("length %d: element %d is %v, want %v", n, i, y[i], want[i])
+				}
+			}
+		}
+	})
+}
+
 func TestPredictRoundsEveryProduct(t *testing.T) {
 	eachLevel(t, func(t *testing.T) {
 		r, src, weights := rand.New(rand.NewPCG(7, 8)), make([]float64, 100), []float64{5, -10, 10, -5, 1}

@@ -26,4 +26,10 @@ func axpyZ(y *complex128, x *complex128, vectors int, alpha *[4]float64)
 func axpyY(y *complex128, x *complex128, vectors int, alpha *[4]float64)
 
 //go:noescape
+func combineZ(y *complex128, bytes int, terms *byte, count int)
+
+//go:noescape
+func combineY(y *complex128, bytes int, terms *byte, count int)
+
+//go:noescape
 func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)

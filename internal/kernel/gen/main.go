@@ -30,6 +30,8 @@ func main() {
 	product{name: "productX1", width: xmm, vectors: 1, columns: 4}.emit()
 	axpy("axpyZ", zmm)
 	axpy("axpyY", ymm)
+	combine("combineZ", zmm)
+	combine("combineY", ymm)
 	predict()
 	build.Generate()
 }
@@ -90,6 +92,41 @@ func axpy(name string, w width) {
 	build.ADDQ(operand.U8(w.bytes), y)
 	build.DECQ(count)
 	build.JNZ(operand.LabelRef("next"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// combine emits y = Σ alpha_k x_k, four vectors at a time. A term is kernel.term: a pointer and
+// the four factors of axpy.
+func combine(name string, w width) {
+	build.TEXT(name, build.NOSPLIT, "func(y *complex128, bytes int, terms *byte, count int)")
+	build.Pragma("noescape")
+	y, end, terms, count := integer("y"), integer("bytes"), integer("terms"), integer("count")
+	offset := build.GP64()
+	build.XORQ(offset, offset)
+	build.Label("group")
+	sums := product{width: w}.zeros(4)
+	term, left, x := clone(terms), clone(count), build.GP64()
+	build.Label("term")
+	build.MOVQ(operand.Mem{Base: term}, x)
+	re, im := w.broadcastPair(operand.Mem{Base: term, Disp: 8}), w.broadcastPair(operand.Mem{Base: term, Disp: 24})
+	for v, sum := range sums {
+		source, at := w.register(), operand.Mem{Base: x, Index: offset, Scale: 1, Disp: v * w.bytes}
+		build.VMOVUPD(at, source)
+		build.PREFETCHT0(at.Offset(512))
+		build.VFMADD231PD(source, re, sum)
+		build.VPERMILPD(operand.U8(w.swap), source, source)
+		build.VFMADD231PD(source, im, sum)
+	}
+	build.ADDQ(operand.U8(40), term)
+	build.DECQ(left)
+	build.JNZ(operand.LabelRef("term"))
+	for v, sum := range sums {
+		build.VMOVUPD(sum, operand.Mem{Base: y, Index: offset, Scale: 1, Disp: v * w.bytes})
+	}
+	build.ADDQ(operand.U32(4*w.bytes), offset)
+	build.CMPQ(offset, end)
+	build.JL(operand.LabelRef("group"))
 	build.VZEROUPPER()
 	build.RET()
 }
