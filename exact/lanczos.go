@@ -11,6 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
 // tridiagonal is H in a Krylov basis. Its last off-diagonal element leads out of that basis.
@@ -32,6 +34,8 @@ func (e *ensemble) extend(t *tridiagonal, next, v, exclude []complex128) {
 	b := e.norm(next)
 	e.combine(next, 1/max(b, 1e-150), 0, nil)
 	t.diagonal, t.off = append(t.diagonal, a), append(t.off, b)
+	linalg.Flush(t.diagonal)
+	linalg.Flush(t.off)
 }
 
 // lowest returns the lowest eigenvalue, and its vector by inverse iteration.

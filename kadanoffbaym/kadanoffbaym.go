@@ -34,6 +34,7 @@ type Vertex struct {
 // Pair is the argument of a self-energy, to be read only.
 type Pair struct {
 	Left, Right Vertex         // z and z'
+	Later       bool           // z comes after z' on the contour, as in the greater component
 	Forward     contour.Matrix // G(z,z')
 	Backward    contour.Matrix // G(z',z)
 

@@ -46,7 +46,7 @@ func (s *Stepper) imaginaryVertex(tau float64) Vertex {
 // times the Matsubara function, and G(0, -iτ) = -i G(β-τ).
 func (s *Stepper) matsubaraSigma(sigma, g, mirror []complex128, tau float64) {
 	w := s.workers[0]
-	w.pair.Left, w.pair.Right = s.imaginaryVertex(tau), s.imaginaryVertex(0)
+	w.pair.Left, w.pair.Right, w.pair.Later = s.imaginaryVertex(tau), s.imaginaryVertex(0), true
 	for k := range g {
 		w.greater[k], w.block[k] = 1i*g[k], 1i*mirror[k]
 	}
@@ -60,7 +60,7 @@ func (s *Stepper) matsubaraSigma(sigma, g, mirror []complex128, tau float64) {
 // all of the row's mixed component.
 func (s *Stepper) buildSigma(w *worker, sigma *history.Operand, g *history.Row, left Vertex, p history.Piece) {
 	l := &s.g.Layout
-	w.pair.Left = left
+	w.pair.Left, w.pair.Later = left, false
 	if p.Mixed {
 		for a := p.From; a < p.To; a++ {
 			w.pair.Right = s.imaginaryVertex(s.state.Basis.Tau(a))
@@ -72,8 +72,9 @@ func (s *Stepper) buildSigma(w *worker, sigma *history.Operand, g *history.Row, 
 		lesser := l.Block(g.Lesser, k)
 		copy(w.greater, l.Block(g.Retarded, k))
 		kernel.Axpy(w.greater, 1, lesser)
-		w.pair.Right = s.realVertex(k)
+		w.pair.Right, w.pair.Later = s.realVertex(k), false
 		s.evaluate(w, l.Block(sigma.Lesser, k), lesser, w.greater, -1)
+		w.pair.Later = true
 		s.evaluate(w, l.Block(sigma.Retarded, k), w.greater, lesser, -1)
 	}
 	kernel.Axpy(l.Range(sigma.Retarded, p.From, p.To), -1, l.Range(sigma.Lesser, p.From, p.To))

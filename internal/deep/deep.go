@@ -29,7 +29,7 @@ type Subject struct {
 	Grid      contour.Grid // of at least MinSteps
 	Tolerance float64
 	// New makes a stepper whose iterations are converged well below the step's error.
-	New func(m *model.Model, grid contour.Grid) (Stepper, error)
+	New func(spec model.Spec, grid contour.Grid) (Stepper, error)
 }
 
 const (
@@ -181,7 +181,7 @@ func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, 
 	if err != nil {
 		return nil, err
 	}
-	stepper, err := s.New(m, grid)
+	stepper, err := s.New(spec, grid)
 	if err != nil {
 		return nil, err
 	}

@@ -16,13 +16,17 @@ import (
 // the step, under the checks of package deep. It writes nothing.
 func (j *Job) Deep(ctx context.Context, end float64) (*deep.Report, error) {
 	f := j.File
-	build := func(m *model.Model, grid contour.Grid) (method.Stepper, error) {
+	build := func(spec model.Spec, grid contour.Grid) (method.Stepper, error) {
+		m, err := model.New(spec)
+		if err != nil {
+			return nil, err
+		}
 		return j.Method.New(m, f.Initial, grid, method.Settings{Threads: j.options.Threads, Converged: true})
 	}
 	wanted := max(deep.MinSteps, int(min(math.Round(end/f.Grid.Dt), float64(f.Grid.Steps))))
 	grid := contour.Grid{Dt: f.Grid.Dt, Steps: wanted}
 	for ; grid.Steps > 2*deep.MinSteps; grid.Steps = grid.Steps * 9 / 10 {
-		fine, err := build(f.Model, contour.Grid{Dt: grid.Dt / 2, Steps: 2 * grid.Steps})
+		fine, err := build(f.Spec, contour.Grid{Dt: grid.Dt / 2, Steps: 2 * grid.Steps})
 		if err != nil {
 			return nil, err
 		}
@@ -33,8 +37,8 @@ func (j *Job) Deep(ctx context.Context, end float64) (*deep.Report, error) {
 	if grid.Steps < wanted {
 		j.warn(fmt.Sprintf("a run with dt/2 fits in memory only up to t = %.10g, so the deep checks end there", grid.Time(grid.Steps)))
 	}
-	report, err := deep.Check(ctx, deep.Subject{Spec: f.Spec, Grid: grid, Tolerance: f.Tolerance, New: func(m *model.Model, grid contour.Grid) (deep.Stepper, error) {
-		return build(m, grid)
+	report, err := deep.Check(ctx, deep.Subject{Spec: f.Spec, Grid: grid, Tolerance: f.Tolerance, New: func(spec model.Spec, grid contour.Grid) (deep.Stepper, error) {
+		return build(spec, grid)
 	}})
 	return report, f.Locate(err)
 }

@@ -111,5 +111,17 @@ func (e *Eigen) reduce(a []complex128) (finite bool) {
 		}
 	}
 	e.values[n-1] = real(e.a[n*n-1])
+	Flush(e.values)
+	Flush(e.offDiagonals)
 	return true
+}
+
+// Flush zeroes the negligible elements of a tridiagonal matrix. gonum's solvers rescale a
+// block whose norm is below 1e-122, and panic in doing so.
+func Flush(elements []float64) {
+	for i, v := range elements {
+		if math.Abs(v) < 1e-100 {
+			elements[i] = 0
+		}
+	}
 }

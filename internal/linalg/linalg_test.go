@@ -58,3 +58,11 @@ func TestNaNIsNotHidden(t *testing.T) {
 		}
 	}
 }
+
+func TestTinyMatrixHasTinyEigenvalues(t *testing.T) {
+	a := []complex128{1e-130, 1e-131, 0, 1e-131, 2e-130, 0, 0, 0, 1}
+	values, _ := linalg.NewEigen(3).Decompose(a)
+	for _, v := range [][]float64{values, linalg.NewEigen(3).Values(a)} {
+		testkit.Below(t, "the error", math.Abs(v[0])+math.Abs(v[1])+math.Abs(v[2]-1), 1e-15)
+	}
+}

@@ -169,61 +169,82 @@ func (c *correlated) resolved(s *State) bool {
 	return true
 }
 
-// withElectrons finds μ if the number is given: N(μ) of the converged states is monotonic, so
-// it is bracketed and then narrowed by the Illinois rule.
+// withElectrons finds μ if the number is given. It first looks among the states converged at
+// fixed μ, which is safe in a gap. An attraction can make those jump past the number; then μ is
+// adjusted within each iteration instead.
 func (c *correlated) withElectrons(dyson *dlr.Dyson, guess *State) (*State, error) {
-	s, err := c.iterate(dyson, guess, guess.Mu)
-	if err != nil || c.Initial.Electrons == 0 {
-		return s, err
+	if c.Initial.Electrons == 0 {
+		return c.iterate(dyson, guess, guess.Mu, false)
 	}
-	tolerance := float64(len(s.Levels)) * 10 * max(c.Tolerance, convergence(s.Beta, c.cutoff))
-	step, bracketed := 0.5/s.Beta, false
-	var otherMu, otherExcess float64
-	for range 200 {
-		excess := s.Electrons() - c.Initial.Electrons
-		if math.Abs(excess) < tolerance {
-			return s, nil
+	s, tolerance := guess, float64(c.H.OneBody.N)*10*max(c.Tolerance, convergence(guess.Beta, c.cutoff))
+	err := findRoot(guess.Mu, 0.5/guess.Beta, tolerance, func(mu float64) (excess float64, err error) {
+		if s, err = c.iterate(dyson, s, mu, false); err != nil {
+			return 0, err
 		}
-		mu := s.Mu - math.Copysign(step, excess)
-		if bracketed {
-			mu = s.Mu - excess*(s.Mu-otherMu)/(excess-otherExcess)
-		}
-		next, err := c.iterate(dyson, s, mu)
-		if err != nil {
-			return nil, err
-		}
-		if (next.Electrons()-c.Initial.Electrons)*excess < 0 {
-			otherMu, otherExcess, bracketed = s.Mu, excess, true
-		} else {
-			otherExcess, step = otherExcess/2, 2*step
-		}
-		s = next
+		return s.Electrons() - c.Initial.Electrons, nil
+	})
+	if errors.Is(err, errNoConvergence) {
+		return c.iterate(dyson, guess, guess.Mu, true)
 	}
-	return nil, errNoConvergence
+	return s, err
 }
 
-// iterate solves the Dyson equation self-consistently at fixed μ.
-func (c *correlated) iterate(dyson *dlr.Dyson, guess *State, mu float64) (*State, error) {
+// findRoot brackets the zero of a rising function and narrows it by the Illinois rule. The last
+// call of f is at the root.
+func findRoot(x, step, tolerance float64, f func(float64) (float64, error)) error {
+	y, err := f(x)
+	otherX, otherY, bracketed := 0.0, 0.0, false
+	for tries := 0; err == nil && !(math.Abs(y) < tolerance); tries++ {
+		if tries == 50 {
+			return errNoConvergence
+		}
+		nextX, nextY := x-math.Copysign(step, y), 0.0
+		if bracketed {
+			nextX = x - y*(x-otherX)/(y-otherY)
+		}
+		if nextY, err = f(nextX); nextY*y < 0 {
+			otherX, otherY, bracketed = x, y, true
+		} else {
+			otherY, step = otherY/2, 2*step
+		}
+		x, y = nextX, nextY
+	}
+	return err
+}
+
+// iterate solves the Dyson equation self-consistently, at fixed μ or with the number pinned.
+func (c *correlated) iterate(dyson *dlr.Dyson, guess *State, mu float64, pinned bool) (*State, error) {
 	b, n := guess.Basis, c.H.OneBody.N
-	atBeta, out := b.Weights(b.Beta), make([]complex128, len(guess.G))
+	atBeta, out, tolerance := b.Weights(b.Beta), make([]complex128, len(guess.G)), 10*convergence(b.Beta, c.cutoff)
+	density := func(g []complex128) []complex128 {
+		rho := make([]complex128, n*n)
+		kernel.MulAdd(rho, g, atBeta, n*n, 1, b.Rank, -1)
+		return rho
+	}
 	for _, damping := range dampings(b.Beta, c.interaction) {
-		s := &State{Beta: b.Beta, Mu: mu, Basis: b, G: slices.Clone(guess.G), Density: make([]complex128, n*n)}
+		s := &State{Beta: b.Beta, Mu: mu, Basis: b, G: slices.Clone(guess.G)}
 		mixer := anderson.Mixer{Depth: 12, Damping: damping}
 		for range 200 {
 			if err := c.ctx.Err(); err != nil {
 				return nil, err
 			}
-			clear(s.Density)
-			kernel.MulAdd(s.Density, s.G, atBeta, n*n, 1, b.Rank, -1)
-			dyson.Solve(out, c.field(s), c.Sigma(b, s.G))
+			s.Density = density(s.G)
+			sigma := c.Sigma(b, s.G)
+			err := findRoot(s.Mu, 0.05/b.Beta, tolerance/2, func(mu float64) (float64, error) {
+				s.Mu = mu
+				if dyson.Solve(out, c.field(s), sigma); !pinned {
+					return 0, nil
+				}
+				return 2*real(linalg.Trace(n, density(out))) - c.Initial.Electrons, nil
+			})
 			residual := linalg.Distance(out, s.G)
-			if residual < 10*convergence(b.Beta, c.cutoff) && c.physical(s) {
+			if err != nil || !(residual < 100) {
+				break
+			}
+			if residual < tolerance && c.physical(s) {
 				meanfield.Field(out[:n*n], c.H, s.Density)
 				s.Levels = linalg.NewEigen(n).Values(out[:n*n])
 				return s, nil
-			}
-			if !(residual < 100) {
-				break
 			}
 			mixer.Next(s.G, out)
 		}
