@@ -50,12 +50,15 @@ func (r *Run) Execute(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if r.computed() > max(r.reported, LeadIn) {
+		if r.computed() <= max(r.reported, LeadIn) {
+			if err := r.step(); err != nil {
+				return r.salvage(err)
+			}
+		}
+		if r.computed() > LeadIn {
 			if err := r.report(); err != nil {
 				return err
 			}
-		} else if err := r.step(); err != nil {
-			return r.salvage(err)
 		}
 	}
 	return nil

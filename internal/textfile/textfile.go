@@ -107,7 +107,7 @@ func Closest(name string, choices []string) (best string) {
 	least := max(1, len(name)/3) + 1
 	for _, c := range choices {
 		d := distance(name, strings.ToLower(c))
-		if d < least && d < max(len(name), len(c)) {
+		if tie := d == least && best != "" && strings.HasPrefix(name, c); (d < least || tie) && d < max(len(name), len(c)) {
 			best, least = c, d
 		}
 	}

@@ -74,7 +74,7 @@ func Inspect(f Func, dt float64, steps int) (flaw *Flaw, err error) {
 		case math.Abs(jump) > max(noticed*size, misses[n]/100) && (flaw == nil || !flaw.Jump || t < flaw.Time):
 			flaw = &Flaw{Time: t, Size: jump, Jump: true}
 		case flaw == nil:
-			flaw = &Flaw{Time: (float64(n) + 0.5) * dt, Size: misses[n]}
+			flaw = &Flaw{Time: t, Size: misses[n]}
 		}
 		clear(misses[from:to])
 	}
