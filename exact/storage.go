@@ -44,7 +44,7 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 		blocks = append(blocks, block{sector: sector{up, down}, energies: energies[:states]})
 		energies, length = energies[states:], length+states*s.fock.dimension(sector{up, down})
 	}
-	if !sound || length == 0 || length != len(arrays[3]) {
+	if !sound || len(energies) > 0 || length == 0 || length != len(arrays[3]) {
 		return packing.ErrMismatch
 	}
 	s.step, s.ensemble, s.psi = step, newEnsemble(s.fock, s.pool, blocks), arrays[3]

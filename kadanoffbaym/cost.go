@@ -20,8 +20,8 @@ func (s *Stepper) Cost() propagate.Cost {
 	}
 	return propagate.Cost{
 		Memory: 16 * (l.Elements() + rows*row + start), Records: 16 * n * n * blocks, State: 16 * row,
-		KernelFlops: 8 * n * n * n * (2*steps*steps*steps/3 + (rank+4*points)*blocks + steps*rank*rank),
-		PlainFlops:  perElement*blocks*n*n + 3e4*rank*n*n*n/10, Power: 3,
+		KernelFlops: 8 * n * n * n * (2*steps*steps*steps/3 + (rank+4*points)*blocks + (steps+20*points)*rank*(rank+2*points)),
+		PlainFlops:  perElement*blocks*n*n + 2e3*rank*n*n*n, Power: 3,
 	}
 }
 
@@ -30,6 +30,6 @@ func (hf *HartreeFock) Cost() propagate.Cost {
 	n, steps, points := float64(hf.model.Sites()), float64(hf.grid.Steps), float64(hf.options.Order)
 	return propagate.Cost{
 		Memory: 16 * n * n * (2*points + 60), State: 16 * n * n * points,
-		KernelFlops: 160 * n * n * n * steps, PlainFlops: 500*n*n*steps + 1000*n*n*n, Power: 1,
+		KernelFlops: 160 * n * n * n * steps, PlainFlops: (2000*n*n+30*n*n*n)*steps + 1000*n*n*n, Power: 1,
 	}
 }

@@ -25,14 +25,14 @@ func (s scripted) Step(slice *propagate.Slice) error {
 	return s.during(slice.Step)
 }
 
-func newRun(t *testing.T, steps int, during func(step int) error) *propagate.Run {
+func newRun(steps int, during func(step int) error) *propagate.Run {
 	m := Must(model.New(model.Spec{Shape: []int{1}, Drives: []model.Drive{{Term: model.OnSite, Value: math.Cos}}}))
 	return &propagate.Run{Model: m, Grid: contour.Grid{Dt: 0.05, Steps: steps}, Stepper: scripted{during}}
 }
 
 func TestWorkIsTheQuenchPlusTheIntegralOfThePower(t *testing.T) {
 	for _, steps := range []int{0, 3, 40} {
-		run := newRun(t, steps, func(int) error { return nil })
+		run := newRun(steps, func(int) error { return nil })
 		run.Observers = append(run.Observers, propagate.ObserverFunc(func(s *propagate.Slice) error {
 			Near(t, "the work", s.Work, math.Cos(s.Time)-s.Time/2+math.Sin(2*s.Time)/4, 1e-13)
 			return nil
@@ -45,7 +45,7 @@ func TestWorkIsTheQuenchPlusTheIntegralOfThePower(t *testing.T) {
 
 func TestStepUnderWayIsFinishedAndReportedOnCancel(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	run := newRun(t, 40, func(step int) error {
+	run := newRun(40, func(step int) error {
 		if step == 20 {
 			cancel()
 		}
@@ -59,7 +59,7 @@ func TestStepUnderWayIsFinishedAndReportedOnCancel(t *testing.T) {
 func TestSlicesBeforeAFailureAreReported(t *testing.T) {
 	failure := errors.New("failure")
 	for _, at := range []int{0, 1, 5, 9, 20} {
-		run := newRun(t, 40, func(step int) error {
+		run := newRun(40, func(step int) error {
 			if step == at {
 				return failure
 			}

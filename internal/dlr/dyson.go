@@ -27,8 +27,8 @@ type Dyson struct {
 // NewDyson prepares the transforms.
 func NewDyson(b *Basis, n int) *Dyson {
 	var nu, spacing []float64
-	for m, step := 0.0, 1.0; m < -b.Frequencies[0] || len(nu) < 2*b.Rank; m += step {
-		step = max(1, math.Floor(m/6))
+	for m := 0.0; m < -b.Frequencies[0] || len(nu) < 2*b.Rank; m += spacing[len(spacing)-1] {
+		step := max(1, math.Floor(m/6))
 		nu, spacing = append(nu, (2*m+1)*math.Pi), append(spacing, step)
 	}
 	r, count := b.Rank, len(nu)

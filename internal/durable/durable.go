@@ -9,7 +9,7 @@ import (
 	"syscall"
 )
 
-// Fault, which only tests set, may fail an operation: "create", "write", "sync" or "rename".
+// Fault is set only by tests. It may fail an operation: "create", "write", "sync" or "rename".
 // A write that it fails is left half done, as on a full disk.
 var Fault func(operation, path string) error
 

@@ -26,9 +26,11 @@ type Estimate struct {
 
 const (
 	programBytes = 20e6 // the runtime and the buffers
-	compression  = 1.6  // of a checkpoint's records
+	compression  = 2.0  // of a checkpoint's records
 	plainFlops   = 1e10 // per second, in the units of Cost.PlainFlops
-	kernelShare  = 0.7  // of the kernel's speed in the cache that it keeps on a history
+	kernelShare  = 0.55 // of the kernel's speed in the cache that it keeps on a history
+	valueSeconds = 3e-7 // to measure, audit and print one value
+	saveRate     = 7e8  // bytes per second
 )
 
 // columns is about the number of values in a row of both tables.
@@ -40,8 +42,12 @@ func (j *Job) columns() float64 {
 func (j *Job) memory() float64 {
 	n := float64(j.File.Model.Sites())
 	window := 16 * n * n * 4 * (propagate.LeadIn + 1)
-	rows := min(2*maxPending, 16*j.columns()*float64(j.File.Grid.Steps))
-	return programBytes + j.cost.Memory + 2*j.cost.State + window + rows
+	rows := min(3*maxPending, 30*j.columns()*float64(j.File.Grid.Steps))
+	compressing := 2 * j.cost.State
+	if j.cost.Records > 0 { // several at a time, each of about the size of the state
+		compressing *= float64(min(32, 4*j.options.Threads))
+	}
+	return programBytes + j.cost.Memory + compressing + window + rows
 }
 
 func (j *Job) fits() error {
@@ -58,7 +64,7 @@ func (j *Job) Estimate() Estimate {
 	f, c := j.File, j.cost
 	threads := min(j.options.Threads, runtime.NumCPU())
 	seconds := c.KernelFlops/(kernelShare*kernelRate(min(f.Model.Sites(), 32))) + c.PlainFlops/plainFlops
-	seconds = 0.05 + seconds/math.Pow(float64(threads), 0.85)
+	seconds = 0.05 + valueSeconds*j.columns()*float64(f.Grid.Steps) + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
 	saves := 1 + math.Floor(seconds/max(f.EveryTime.Seconds(), 1e-3))
 	if f.EverySteps > 0 {
 		saves = math.Ceil(float64(f.Grid.Steps) / float64(f.EverySteps))

@@ -135,7 +135,11 @@ func (f *File) readTable(t *Table) waveform.Func {
 		return nil
 	}
 	end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
-	if slack := 1e-6 * f.Grid.Dt; first > slack || last < end-slack {
+	switch slack := 1e-6 * f.Grid.Dt; {
+	case first > slack:
+		t.fail("table", "%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
+		return nil
+	case last < end-slack:
 		t.fail("table", "%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
 		return nil
 	}

@@ -62,7 +62,7 @@ func TestSpellingAndEncodingChangeNothing(t *testing.T) {
 		want, "\ufeff" + clean, crlf, edit("\n", "\r"), strings.ToUpper(clean), strings.ToLower(clean), edit("2.0", "2", "sites = 3", "sites = 3.0"),
 		edit("inf", `"Inf"`), edit("second-born", "Second_Born"), "# Gr\xfcn\n" + clean, edit("[[drive]]", "[drive]"),
 		`model = {lattice = "chain", sites = 3, U = 2}` + "\ninitial.beta = inf\ninitial.mu = 0.5\n" +
-			`drive = [{term = "onsite", sites = [1], value = 5}]` + "\n" + clean[strings.Index(clean, "[method]"):],
+			`drive = [{term = "onsite", sites = [1], value = 5}]` + "\n" + "[method]" + strings.Split(clean, "[method]")[1],
 	}
 	for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
 		for _, mark := range []unicode.BOMPolicy{unicode.UseBOM, unicode.IgnoreBOM} {
@@ -81,7 +81,7 @@ func TestBadInputNamesLineKeyAndCause(t *testing.T) {
 	for text, want := range map[string]string{
 		edit("self_energy", "self_enrgy"):          `q.toml:17: unknown key "self_enrgy" in [method]; did you mean "self_energy"?`,
 		edit("second-born", "secnd-born"):          `q.toml:17: method.self_energy: unknown name "secnd-born"; did you mean "second-born"?`,
-		edit("[initial]", "[intial]"):              `q.toml:6: unknown table or key "intial"; did you mean "initial"?`,
+		edit("[initial]", "[initail]"):             `q.toml:6: unknown table or key "initail"; did you mean "initial"?`,
 		edit("U = 2.0", "dt = 2.0"):                `q.toml:4: unknown key "dt" in [model]; it belongs in [time]`,
 		edit("U = 2.0", `U = "two"`):               `q.toml:4: model.U: must be a number, not "two"`,
 		edit("U = 2.0", "U = nan"):                 "q.toml:4: model.U: must be a finite number, not nan",
@@ -107,7 +107,7 @@ func TestBadInputNamesLineKeyAndCause(t *testing.T) {
 		edit("mu = 0.5", "mu = 0\nelectrons = 2"):  "q.toml:9: initial.electrons: give either mu or electrons, not both",
 		edit("[time]", "order = 9\n[time]"):        "q.toml:19: method.order: 9 is not between 2 and 8",
 		clean + "[checkpoint]\nevery = \"soon\"":   "q.toml:23: checkpoint.every: must be a number of steps",
-		clean[:strings.Index(clean, "[time]")]:     "q.toml: the table [time] is missing",
+		strings.Split(clean, "[time]")[0]:          "q.toml: the table [time] is missing",
 		matrix(`[[0, "1i"], ["1i", 0]]`):           "q.toml:2: model.h: not Hermitian: element (1, 2)",
 		matrix(`[[0, 1], [1]]`):                    "q.toml:2: model.h: row 2 has 1 elements",
 		matrix(`[["nan"]]`):                        "q.toml:2: model.h: NaN is not a finite number",

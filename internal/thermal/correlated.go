@@ -57,7 +57,7 @@ func ExpectedRank(h *model.Hamiltonian, beta, tolerance float64) int {
 	if !math.IsInf(beta, 1) {
 		cutoff = beta * Cutoff(oneBody/2+interaction, interaction)
 	}
-	return 2 * int(2+0.11*math.Log(2+cutoff)*math.Log(1/tolerance))
+	return max(12, 2*int(0.205*math.Log(cutoff/4+1)*math.Log(1/tolerance)+0.5))
 }
 
 // Solve returns the self-consistent state.

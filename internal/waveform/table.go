@@ -15,6 +15,7 @@ import (
 // Table is a drive given at points.
 type Table struct {
 	Times, Values []float64
+	FirstLine     int // of the numbers; what comes before is a title or header
 }
 
 // row is a line of a table that is not blank, without its comment.
@@ -49,7 +50,7 @@ func ReadTable(name, text string, column int) (*Table, error) {
 		return nil, textfile.Errorf(place, "column %d is not a column of values: there are %d, and the time is in column %d", column, width, timeColumn+1)
 	}
 
-	t, marks := &Table{}, decimalMarks{}
+	t, marks := &Table{FirstLine: rows[first].line}, decimalMarks{}
 	for _, r := range rows[first:] {
 		err := t.add(split(r.text), width, timeColumn, column-1, marks)
 		if err != nil {

@@ -101,7 +101,7 @@ func TestShortTablesArePolynomialsAndStepsAreFlagged(t *testing.T) {
 			Near(t, fmt.Sprint("a line through ", i+1, " rows"), f(0.3), 1.6, 1e-12)
 		}
 	}
-	if _, warning := (&Table{[]float64{0, 1, 2, 2.01, 3, 4, 5}, []float64{0, 0, 0, 1, 1, 1, 1}}).Func(5); !strings.Contains(warning, "swings") {
+	if _, warning := (&Table{Times: []float64{0, 1, 2, 2.01, 3, 4, 5}, Values: []float64{0, 0, 0, 1, 1, 1, 1}}).Func(5); !strings.Contains(warning, "swings") {
 		t.Errorf("a step gives the warning %q", warning)
 	}
 }
