@@ -7,20 +7,12 @@ package exact
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
-)
-
-// The largest systems.
-const (
-	maxThermalSites = 6
-	maxGroundSites  = 12
 )
 
 // Options are the settings of the solver.
@@ -32,49 +24,33 @@ type Options struct {
 // Stepper is the exact method: thermal states of up to 6 sites, and ground states of up to 12.
 // A ground state must not be degenerate, except in the direction of its spin.
 type Stepper struct {
+	model   *model.Model
 	initial model.Initial
 	grid    contour.Grid
 	pool    *parallel.Pool
-	fock    *fock
 
-	ensemble *ensemble
-	psi      []complex128
-	step     int
+	state *manybody.State
+	step  int
 }
 
 // New checks its arguments; the work begins with Start.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*Stepper, error) {
-	if err := cmp.Or(initial.Validate(m), grid.Validate()); err != nil {
+	if err := cmp.Or(initial.Validate(m), grid.Validate(), manybody.Check(m, initial)); err != nil {
 		return nil, err
 	}
-	if n := m.Sites(); n > maxGroundSites || n > maxThermalSites && !math.IsInf(initial.Beta, 1) {
-		return nil, &model.Error{Key: "model.sites", Reason: fmt.Sprintf(
-			"%d sites are too many for the exact method, which takes %d at a finite beta and %d at beta = inf", n, maxThermalSites, maxGroundSites)}
-	}
-	return &Stepper{initial: initial, grid: grid, pool: parallel.New(o.Threads), fock: newFock(m)}, nil
+	return &Stepper{model: m, initial: initial, grid: grid, pool: parallel.New(o.Threads)}, nil
 }
 
 // Guarantees implements propagate.Stepper.
 func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Start implements propagate.Stepper. For a ground state with a given number, Mu is NaN.
-func (s *Stepper) Start(ctx context.Context) (propagate.Equilibrium, error) {
-	prepare := s.prepareThermal
-	if math.IsInf(s.initial.Beta, 1) {
-		prepare = s.prepareGround
+func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
+	if s.state, e.Mu, err = manybody.Prepare(ctx, s.model, s.initial, s.pool); err != nil {
+		return e, err
 	}
-	mu, err := prepare(ctx)
-	if err != nil {
-		return propagate.Equilibrium{}, err
-	}
-	// From the eigenvalues, so that the audit tests the measurements against them.
-	sums := s.ensemble.accumulate(2, func(b *block, up int, sums []complex128) {
-		for k, v := range b.row(s.psi, up) {
-			sums[0] += complex(linalg.Abs2(v)*float64(b.up+b.down), 0)
-			sums[1] += complex(linalg.Abs2(v)*b.energies[k%len(b.energies)], 0)
-		}
-	})
-	return propagate.Equilibrium{Mu: mu, Electrons: real(sums[0]), Energy: real(sums[1])}, nil
+	e.Electrons, e.Energy = s.state.Initial()
+	return e, nil
 }
 
 // Step implements propagate.Stepper.
@@ -82,60 +58,42 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	if err := s.advanceTo(slice.Step); err != nil {
 		return err
 	}
-	s.ensemble.setTime(s.grid.Time(s.step))
-	s.ensemble.measure(slice, s.psi)
+	s.state.Measure(slice)
 	return nil
 }
 
 func (s *Stepper) advanceTo(step int) error {
 	for ; s.step < step; s.step++ {
-		if err := s.ensemble.evolve(s.psi, s.grid.Time(s.step), s.grid.Time(s.step+1)); err != nil {
+		if err := s.evolve(s.state, s.step); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// evolve takes a state from a step to the next.
+func (s *Stepper) evolve(state *manybody.State, step int) error {
+	return state.Evolve(s.grid.Time(step), s.grid.Time(step+1))
+}
+
 // Branch implements propagate.Brancher.
-func (s *Stepper) Branch(kick []float64, steps int) ([][]float64, error) {
-	e, psi := s.ensemble, make([]complex128, len(s.psi))
-	e.kick(psi, s.psi, kick)
-	densities := make([][]float64, steps)
-	for k := range densities {
-		if err := e.evolve(psi, s.grid.Time(s.step+k), s.grid.Time(s.step+k+1)); err != nil {
+func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
+	state := s.state.Clone()
+	state.Kick(kick)
+	for k := range steps {
+		if err := s.evolve(state, s.step+k); err != nil {
 			return nil, err
 		}
-		for _, v := range e.numbers(psi, psi) {
-			densities[k] = append(densities[k], real(v))
-		}
+		densities = append(densities, state.Densities())
 	}
 	return densities, nil
 }
 
 // Cost implements propagate.Estimator.
 func (s *Stepper) Cost() propagate.Cost {
-	f, length, start := s.fock, 0.0, 0.0
-	if math.IsInf(s.initial.Beta, 1) {
-		length = float64(f.dimension(balanced(cmp.Or(int(s.initial.Electrons), f.sites))))
-		start = 500 * length
-		if s.initial.Electrons == 0 {
-			start *= 2
-		}
-	} else {
-		for up := range f.sites + 1 {
-			for down := range up + 1 {
-				n := float64(f.dimension(sector{up, down}))
-				length, start = length+n*n, start+n*n*n/2
-			}
-		}
-	}
-	products := 16.0 // per step, with the measurements
-	if constant, _ := s.pure(0).survey(0, s.grid.Time(s.grid.Steps)); !constant {
-		products = 36
-	}
-	perElement := 40 + 6*float64(len(f.bonds))
+	size := manybody.Estimate(s.model, s.initial, s.grid.Time(s.grid.Steps))
 	return propagate.Cost{
-		Memory: 16 * length * (krylovSize + 4), State: 16 * length,
-		PlainFlops: perElement * (start + products*length*float64(s.grid.Steps)), Power: 1,
+		Memory: 16 * size.Length * size.Vectors, State: 16 * size.Length,
+		PlainFlops: size.Prepare + 1.3*size.Evolve*float64(s.grid.Steps), Power: 1,
 	}
 }

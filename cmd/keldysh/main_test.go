@@ -70,10 +70,10 @@ func TestEveryExampleRunsAndPassesItsAudit(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, file := range files {
 		name := strings.TrimSuffix(filepath.Base(file), ".toml")
-		if _, stderr := keldysh(t, 0, []string{"run", file}, "done: ", "energy", "results are in "+name); strings.Contains(stderr, "warning") {
+		if _, stderr := keldysh(t, 0, []string{"run", file}, "done: ", "audit", "results are in "+name); strings.Contains(stderr, "warning") {
 			t.Errorf("%s: %s", name, stderr)
 		}
-		keldysh(t, 0, []string{"check", name}, "continuity")
+		keldysh(t, 0, []string{"check", name}, "largest residual")
 	}
 }
 

@@ -67,7 +67,7 @@ func conclude(c *cli.Context, dir string, s *output.Summary, err error) error {
 	if s == nil {
 		return err
 	}
-	if c.Bool("json") || !c.Bool("quiet") && s.Equilibrium != nil {
+	if c.Bool("json") || !c.Bool("quiet") && (s.Equilibrium != nil || s.Files != nil) {
 		err = cmp.Or(err, show(c, s.String()+"\nresults are in "+dir+"\n", s))
 	}
 	switch {

@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/deep"
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/method"
+	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -16,6 +17,9 @@ import (
 // the step, under the checks of package deep. It writes nothing.
 func (j *Job) Deep(ctx context.Context, end float64) (*deep.Report, error) {
 	f := j.File
+	if j.plan != nil {
+		return nil, textfile.Errorf("--deep", "applies to driven lattice models, not to a [system]")
+	}
 	build := func(spec model.Spec, grid contour.Grid) (method.Stepper, error) {
 		m, err := model.New(spec)
 		if err != nil {

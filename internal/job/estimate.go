@@ -15,7 +15,7 @@ import (
 // Estimate is what a run is expected to take.
 type Estimate struct {
 	Method          string  `json:"method"`
-	Sites           int     `json:"sites"`
+	Sites           int     `json:"sites,omitempty"`
 	Steps           int     `json:"steps"`
 	Threads         int     `json:"threads"`
 	MemoryBytes     float64 `json:"memory_bytes"`
@@ -51,6 +51,9 @@ func (j *Job) memory() float64 {
 }
 
 func (j *Job) fits() error {
+	if j.plan != nil {
+		return j.studyFits()
+	}
 	if need, have := j.memory(), machine.Memory(); need > have {
 		return j.File.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
 			"%d steps on %d sites need %s of memory, but %s are available; shorten the run, raise dt, or take fewer sites",
@@ -62,6 +65,12 @@ func (j *Job) fits() error {
 // Estimate times the kernel for a moment to scale the operation counts to this machine.
 func (j *Job) Estimate() Estimate {
 	f, c := j.File, j.cost
+	if p := j.plan; p != nil {
+		return Estimate{
+			Method: j.Method.Label, Steps: f.Grid.Steps, Threads: j.options.Threads, MemoryBytes: programBytes + p.MemoryBytes,
+			AvailableMemory: min(machine.Memory(), math.MaxInt64), DiskBytes: p.DiskBytes, Seconds: p.Seconds,
+		}
+	}
 	threads := min(j.options.Threads, runtime.NumCPU())
 	seconds := c.KernelFlops/(kernelShare*kernelRate(min(f.Model.Sites(), 32))) + c.PlainFlops/plainFlops
 	seconds = 0.05 + valueSeconds*j.columns()*float64(f.Grid.Steps) + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
@@ -107,7 +116,7 @@ func Duration(seconds float64) string {
 }
 
 func (e Estimate) String() string {
-	return fmt.Sprintf("%s: %d sites, %d steps\nmemory: %s (%s available)\ndisk:   %s\ntime:   about %s with --threads %d\n",
-		e.Method, e.Sites, e.Steps, machine.Bytes(e.MemoryBytes), machine.Bytes(e.AvailableMemory),
+	return fmt.Sprintf("%s: %d steps\nmemory: %s (%s available)\ndisk:   %s\ntime:   about %s with --threads %d\n",
+		e.Method, e.Steps, machine.Bytes(e.MemoryBytes), machine.Bytes(e.AvailableMemory),
 		machine.Bytes(e.DiskBytes), Duration(e.Seconds), e.Threads)
 }

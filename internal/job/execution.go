@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/study"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
@@ -28,6 +29,7 @@ type execution struct {
 	parts   []propagate.Storable
 	summary *output.Summary
 	clock   clock
+	result  *study.Result
 
 	// amend, if not nil, is called once the checkpoint has proved to fit the input.
 	amend func() error
@@ -54,6 +56,9 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 
 // execute continues from the newest sound checkpoint, or starts from nothing.
 func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summary, error) {
+	if x.plan != nil {
+		return x.executeStudy(ctx)
+	}
 	if err := x.open(identity); err != nil {
 		if x.tables != nil {
 			err = errors.Join(err, x.tables.Close())

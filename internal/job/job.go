@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
+	"github.com/keldysh-go/keldysh/internal/study"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -33,6 +34,7 @@ type Job struct {
 	options  Options
 	stepper  method.Stepper
 	cost     propagate.Cost
+	plan     *study.Plan // in place of the two, for a [system]
 	begun    time.Time
 	warnings []string
 }
@@ -43,6 +45,9 @@ func New(f *runfile.File, o Options) (*Job, error) {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
 	j := &Job{File: f, options: o, begun: time.Now(), warnings: []string{}}
+	if f.System() != nil {
+		return j, j.readStudy()
+	}
 	var err error
 	if j.Method, err = method.Read(f); err != nil {
 		return nil, err
@@ -140,7 +145,7 @@ func (x *execution) takeOver(ctx context.Context, force bool) error {
 		if !force {
 			return textfile.Errorf(x.folder.Dir, "already holds a run; choose another folder with -o, overwrite it with --force, or continue it with `keldysh resume`")
 		}
-		if _, err := x.run.Start(ctx); errors.Is(err, context.Canceled) {
+		if err := x.start(ctx); errors.Is(err, context.Canceled) {
 			return errors.New("interrupted before the start; the earlier run in the folder is untouched")
 		} else if err != nil {
 			return x.File.Locate(err)
@@ -150,4 +155,13 @@ func (x *execution) takeOver(ctx context.Context, force bool) error {
 		return err
 	}
 	return x.folder.WriteInput(x.input())
+}
+
+// start does the work that may still show the input to be bad.
+func (x *execution) start(ctx context.Context) error {
+	if x.plan != nil {
+		return x.computeStudy(ctx)
+	}
+	_, err := x.run.Start(ctx)
+	return err
 }

@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 
 	"github.com/keldysh-go/keldysh/checkpoints"
-	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/textfile"
@@ -86,7 +85,7 @@ func Reopen(dir string, assignments []string, o Options) (*Job, []byte, error) {
 	}
 	original, err := runfile.LoadFrom(fromCopy, path, nil)
 	if err == nil {
-		_, err = method.Read(original)
+		_, err = New(original, o)
 	}
 	if err == nil {
 		err = f.SamePhysics(original)

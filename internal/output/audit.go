@@ -40,6 +40,9 @@ func (s *Summary) Violation(name string, t, size, tolerance float64) string {
 		l = laws[i]
 	}
 	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %g)", l.title, size, t, tolerance)
+	if s.Dt == 0 {
+		return text
+	}
 	if l.cause != "" {
 		return text + "; " + l.cause
 	}
@@ -84,13 +87,20 @@ func Verdict(passed bool) string {
 
 // String is the summary for people.
 func (s *Summary) String() string {
-	text := fmt.Sprintf("%s: %s, %d of %d steps, t = %.10g, %.3g s\n", s.Status, s.Method, s.Steps, s.PlannedSteps, float64(s.Steps)*s.Dt, s.Timings.Total)
+	text := fmt.Sprintf("%s: %s, ", s.Status, s.Method)
+	if s.Dt > 0 {
+		text += fmt.Sprintf("%d of %d steps, t = %.10g, ", s.Steps, s.PlannedSteps, float64(s.Steps)*s.Dt)
+	}
+	text += fmt.Sprintf("%.3g s\n", s.Timings.Total)
 	if e := s.Equilibrium; e != nil {
 		text += fmt.Sprintf("initial state: energy = %.9g, N = %.9g", e.Energy, e.N)
 		if e.Mu != nil {
 			text += fmt.Sprintf(", mu = %.9g", *e.Mu)
 		}
 		text += "\n"
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Values)) {
+		text += fmt.Sprintf("%s = %.10g\n", name, s.Values[name])
 	}
 	if len(s.Checks) == 0 {
 		return text + "the audit is switched off\n"

@@ -2,6 +2,7 @@ package output
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -88,4 +89,20 @@ func ReadCSV(path string, names []string, visit func(values []float64)) (rows in
 		visit(values)
 		rows++
 	}
+}
+
+// WriteTable writes a whole table at once.
+func (f *Folder) WriteTable(name string, columns []string, rows [][]float64) error {
+	c, err := createCSV(f.Path(name), columns)
+	if err != nil {
+		return err
+	}
+	for i := 0; err == nil && i < len(rows); i++ {
+		err = c.add(rows[i][0], rows[i][1:])
+	}
+	if err = cmp.Or(err, c.flush()); err != nil {
+		c.file.Discard()
+		return err
+	}
+	return durable.Commit(c.file)
 }

@@ -19,10 +19,13 @@ var schema = []struct {
 	name string
 	keys []string
 }{
+	{system, nil},
 	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "U", "V", "file", "k_points"}},
 	{"initial", []string{"beta", "mu", "electrons"}},
 	{"drive", []string{"term", "sites", "bonds", "direction", "value", "table", "column"}},
-	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "field", "window", "potential"}},
+	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "potential",
+		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
+	{"output", []string{"field", "t_prime", "tau_points", "hole", "every"}},
 	{"time", []string{"dt", "t_max"}},
 	{"checks", []string{"enabled", "tolerance", "on_violation"}},
 	{"checkpoint", []string{"every"}},
@@ -95,6 +98,9 @@ func tableName(place, name string) (string, error) {
 }
 
 func keyName(place, table, name string) (string, error) {
+	if table == system {
+		return simplify(name), nil
+	}
 	if known := match(name, keysOf(table)); known != "" {
 		return known, nil
 	}

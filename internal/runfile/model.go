@@ -16,8 +16,8 @@ const maxTableSize = 32_000_000
 func (f *File) readModel() {
 	t := f.table("model")
 	for _, key := range []string{"file", "k_points"} {
-		if t.has(key) {
-			t.fail(key, "this version has finite systems only: give a lattice with sites, or a matrix h")
+		if t.Has(key) {
+			t.Fail(key, "this version has finite systems only: give a lattice with sites, or a matrix h")
 		}
 	}
 	if t.exclusive("lattice", "h") == "h" {
@@ -38,7 +38,7 @@ func perSite(t *Table, key string, spec model.Spec) []float64 {
 	values := get(t, key, 0.0, oneOrMore(toNumber))
 	several := len(spec.H) > 1 || slices.ContainsFunc(spec.Shape, func(n int) bool { return n > 1 })
 	if len(values) == 1 && depth(t.entries[key].value) > 0 && several {
-		t.fail(key, "a list needs one value per site; write a plain number for all sites")
+		t.Fail(key, "a list needs one value per site; write a plain number for all sites")
 	}
 	return values
 }
@@ -46,12 +46,12 @@ func perSite(t *Table, key string, spec model.Spec) []float64 {
 func (f *File) readMatrix(t *Table) {
 	f.Spec.H = get(t, "h", nil, listOf(listOf(toComplex)))
 	for _, key := range []string{"hopping", "periodic"} {
-		if t.has(key) {
-			t.fail(key, "has no meaning beside a matrix h")
+		if t.Has(key) {
+			t.Fail(key, "has no meaning beside a matrix h")
 		}
 	}
-	if t.has("sites") && get(t, "sites", nil, toInteger) != len(f.Spec.H) {
-		t.fail("sites", "does not match the %d rows of h", len(f.Spec.H))
+	if t.Has("sites") && get(t, "sites", nil, toInteger) != len(f.Spec.H) {
+		t.Fail("sites", "does not match the %d rows of h", len(f.Spec.H))
 	}
 }
 
@@ -60,12 +60,12 @@ func (f *File) readLattice(t *Table) {
 	axes := map[string]int{"chain": 1, "ring": 1, "square": 2, "cubic": 3}[lattice]
 	f.Spec.Shape, f.Spec.Hopping = get(t, "sites", nil, oneOrMore(toInteger)), t.Number("hopping", 1.0)
 	if len(f.Spec.Shape) != axes {
-		t.fail("sites", "a %s lattice needs one length per axis, such as %s", lattice, []string{"", "4", "[4, 4]", "[2, 2, 2]"}[axes])
+		t.Fail("sites", "a %s lattice needs one length per axis, such as %s", lattice, []string{"", "4", "[4, 4]", "[2, 2, 2]"}[axes])
 	}
 	if axes == 1 {
 		f.Spec.Periodic = []bool{lattice == "ring"}
-		if t.has("periodic") && get(t, "periodic", nil, toBoolean) != f.Spec.Periodic[0] {
-			t.fail("periodic", `a chain is open and a ring periodic; choose with lattice = "chain" or "ring"`)
+		if t.Has("periodic") && get(t, "periodic", nil, toBoolean) != f.Spec.Periodic[0] {
+			t.Fail("periodic", `a chain is open and a ring periodic; choose with lattice = "chain" or "ring"`)
 		}
 	} else if f.Spec.Periodic = get(t, "periodic", false, oneOrMore(toBoolean)); len(f.Spec.Periodic) == 1 {
 		f.Spec.Periodic = slices.Repeat(f.Spec.Periodic, axes)
@@ -89,21 +89,21 @@ func (f *File) readDrives() {
 	for _, t := range f.document.tables["drive"] {
 		d := model.Drive{Term: model.Term(t.Choice("term", nil,
 			string(model.OnSite), string(model.Hopping), string(model.Peierls), string(model.Field), string(model.HubbardU)))}
-		if t.has("sites") {
+		if t.Has("sites") {
 			d.Sites = get(t, "sites", nil, oneOrMore(toSite))
 		}
-		if t.has("bonds") {
+		if t.Has("bonds") {
 			d.Bonds = get(t, "bonds", nil, listOf(toBond))
 		}
 		if d.Term == model.Field || d.Term == model.Peierls && d.Bonds == nil {
 			d.Axis = strings.Index("xyz", t.Choice("direction", "x", "x", "y", "z"))
-		} else if t.has("direction") {
-			t.fail("direction", "only a field, or a peierls drive without bonds, has a direction")
+		} else if t.Has("direction") {
+			t.Fail("direction", "only a field, or a peierls drive without bonds, has a direction")
 		}
 		if t.exclusive("value", "table") == "value" {
 			d.Value = get(t, "value", nil, toWaveform)
-			if t.has("column") {
-				t.fail("column", "only a table has columns")
+			if t.Has("column") {
+				t.Fail("column", "only a table has columns")
 			}
 		} else if f.Err() == nil {
 			d.Value = f.readTable(t)
@@ -126,21 +126,21 @@ func toWaveform(v any) (waveform.Func, error) {
 // readTable also attaches the file, and points the key to the copy.
 func (f *File) readTable(t *Table) waveform.Func {
 	path, column := f.beside(get(t, "table", nil, toText)), 0
-	if t.has("column") {
+	if t.Has("column") {
 		column = t.Count("column", 0)
 	}
 	table, data, err := f.loadTable(path, column)
 	if err != nil {
-		t.fail("table", "%v", err)
+		t.Fail("table", "%v", err)
 		return nil
 	}
 	end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
 	switch slack := 1e-6 * f.Grid.Dt; {
 	case first > slack:
-		t.fail("table", "%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
+		t.Fail("table", "%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
 		return nil
 	case last < end-slack:
-		t.fail("table", "%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
+		t.Fail("table", "%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
 		return nil
 	}
 	value, warning := table.Func(end)

@@ -19,7 +19,8 @@ import (
 // maxSteps bounds a run.
 const maxSteps = 10_000_000
 
-// File is a checked run file. The keys of [method] are left to the method.
+// File is a checked run file. The keys of [method] and [output] are left to the method, and
+// a file with a [system] has only its Grid and Tolerance set.
 type File struct {
 	Spec    model.Spec
 	Model   *model.Model
@@ -68,12 +69,15 @@ func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	f := &File{document: d, read: read, Attachments: map[string][]byte{}, digests: map[string]string{}}
+	if f.System() != nil {
+		return f, f.readSystem()
+	}
 	for _, name := range []string{"model", "initial", "method", "time"} {
 		if d.tables[name] == nil {
 			return nil, textfile.Errorf(path, "the table [%s] is missing; a run file needs [model], [initial], [method] and [time]", name)
 		}
 	}
-	f := &File{document: d, read: read, Attachments: map[string][]byte{}, digests: map[string]string{}}
 	for _, section := range []func(){f.readModel, f.readInitial, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
 		if section(); d.err != nil {
 			return nil, d.err
@@ -116,10 +120,12 @@ func (f *File) note(t *Table, key, format string, args ...any) {
 
 // Notes returns what a user should know about the input, once the method has read its keys.
 func (f *File) Notes() []string {
-	notes, t := f.notes, f.Method()
-	for _, key := range keysOf(t.name) {
-		if e := t.entries[key]; e != nil && !e.read {
-			notes = append(notes[:len(notes):len(notes)], t.errorf(key, "ignored, since this method does not use it").Error())
+	notes := f.notes
+	for _, t := range f.tables() {
+		for _, key := range keysOf(t.name) {
+			if e := t.entries[key]; e != nil && !e.read {
+				notes = append(notes[:len(notes):len(notes)], t.errorf(key, "ignored, since this method does not use it").Error())
+			}
 		}
 	}
 	return notes
@@ -156,11 +162,11 @@ func (f *File) readTime() {
 	switch {
 	case f.Err() != nil:
 	case dt < 1e-12 || dt > 1e6:
-		t.fail("dt", "%g is not between 1e-12 and 1e6", dt)
+		t.Fail("dt", "%g is not between 1e-12 and 1e6", dt)
 	case end < 0:
-		t.fail("t_max", "must not be negative, but is %g", end)
+		t.Fail("t_max", "must not be negative, but is %g", end)
 	case steps > maxSteps:
-		t.fail("t_max", "%.3g steps of dt = %g; the limit is %d", steps, dt, maxSteps)
+		t.Fail("t_max", "%.3g steps of dt = %g; the limit is %d", steps, dt, maxSteps)
 	default:
 		f.Grid = contour.Grid{Dt: dt, Steps: int(steps)}
 		if steps*dt-end > 1e-9*dt*steps {
@@ -171,7 +177,7 @@ func (f *File) readTime() {
 
 func (f *File) readChecks() {
 	t := f.table("checks")
-	f.Audit = get(t, "enabled", true, toBoolean)
+	f.Audit = t.Boolean("enabled", true)
 	f.Tolerance = t.Positive("tolerance", 1e-4)
 	f.StopOnViolation = t.Choice("on_violation", "warn", "warn", "stop") == "stop"
 }
@@ -209,7 +215,7 @@ func (f *File) Resolved() []byte {
 		} else {
 			fmt.Fprintf(&b, "\n[%s]\n", t.name)
 		}
-		for _, key := range keysOf(t.name) {
+		for _, key := range append(t.asked, keysOf(t.name)...) {
 			if e := t.entries[key]; e != nil {
 				fmt.Fprintf(&b, "%s = %s\n", key, format(e.value))
 			}

@@ -3,6 +3,7 @@ package runfile
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"strconv"
 	"strings"
 
@@ -17,6 +18,7 @@ type Table struct {
 	name, path string // "drive" and "drive.2"
 	place      string
 	entries    map[string]*entry
+	asked      []string // the keys of a [system]
 }
 
 type entry struct {
@@ -25,7 +27,11 @@ type entry struct {
 	read  bool
 }
 
-func (t *Table) has(key string) bool { return t.entries[key] != nil }
+// Has reports whether a key is given.
+func (t *Table) Has(key string) bool {
+	t.adopt(key)
+	return t.entries[key] != nil
+}
 
 // placeOf falls back from the key's line to the table's.
 func (t *Table) placeOf(key string) string {
@@ -39,7 +45,8 @@ func (t *Table) errorf(key, format string, args ...any) error {
 	return textfile.Errorf(t.placeOf(key), "%s.%s: %s", t.path, key, fmt.Sprintf(format, args...))
 }
 
-func (t *Table) fail(key, format string, args ...any) {
+// Fail refuses the value of a key, unless there is an earlier error.
+func (t *Table) Fail(key, format string, args ...any) {
 	if t.document.err == nil {
 		t.document.err = t.errorf(key, format, args...)
 	}
@@ -47,18 +54,18 @@ func (t *Table) fail(key, format string, args ...any) {
 
 // get passes a value, or the fallback, through convert. A nil fallback makes the key required.
 func get[T any](t *Table, key string, fallback any, convert func(any) (T, error)) T {
-	if !t.has(key) && fallback == nil {
-		t.fail(key, "this key is required")
+	if !t.Has(key) && fallback == nil {
+		t.Fail(key, "this key is required")
 		return *new(T)
 	}
-	if !t.has(key) {
+	if !t.Has(key) {
 		t.entries[key] = &entry{value: fallback, place: t.place}
 	}
 	e := t.entries[key]
 	e.read = true
 	v, err := convert(e.value)
 	if err != nil {
-		t.fail(key, "%v", err)
+		t.Fail(key, "%v", err)
 	}
 	return v
 }
@@ -160,9 +167,56 @@ func (t *Table) Number(key string, fallback any) float64 { return get(t, key, fa
 func (t *Table) Positive(key string, fallback any) float64 {
 	v := t.Number(key, fallback)
 	if v <= 0 {
-		t.fail(key, "must be greater than 0, not %g", v)
+		t.Fail(key, "must be greater than 0, not %g", v)
 	}
 	return v
+}
+
+// Between returns a number within the bounds, or the lower one after an error.
+func (t *Table) Between(key string, fallback any, low, high float64) float64 {
+	return get(t, key, fallback, within(toNumber, low, high))
+}
+
+// Integer returns a whole number within the bounds, or the lower one after an error.
+func (t *Table) Integer(key string, fallback, low, high int) int {
+	return get(t, key, int64(fallback), within(toInteger, low, high))
+}
+
+// Numbers returns a list, which may be written as one number, with every element within the
+// bounds. It is empty after an error.
+func (t *Table) Numbers(key string, fallback []float64, low, high float64) []float64 {
+	list := make([]any, len(fallback))
+	for i, v := range fallback {
+		list[i] = v
+	}
+	values := get(t, key, list, oneOrMore(within(toNumber, low, high)))
+	if t.document.err != nil {
+		return nil
+	}
+	return values
+}
+
+// Complex returns a finite number that may be written as "0.5-1i" or [0.5, -1].
+func (t *Table) Complex(key string, fallback any) complex128 {
+	v := get(t, key, fallback, toComplex)
+	if !(cmplx.Abs(v) <= math.MaxFloat64) {
+		t.Fail(key, "must be finite")
+		return 0
+	}
+	return v
+}
+
+// Boolean returns true or false.
+func (t *Table) Boolean(key string, fallback bool) bool { return get(t, key, fallback, toBoolean) }
+
+func within[T int | float64](convert func(any) (T, error), low, high T) func(any) (T, error) {
+	return func(v any) (T, error) {
+		x, err := convert(v)
+		if err == nil && (x < low || x > high) {
+			err = fmt.Errorf("%v is not between %v and %v", x, low, high)
+		}
+		return min(max(x, low), high), err
+	}
 }
 
 // Count returns a whole number above 0.
@@ -173,8 +227,8 @@ func (t *Table) Count(key string, fallback int) int {
 
 // Choice returns one of the choices as they are spelt there, or "" after an error.
 func (t *Table) Choice(key string, fallback any, choices ...string) string {
-	if !t.has(key) && fallback == nil {
-		t.fail(key, "this key is required; use one of %s", strings.Join(choices, ", "))
+	if !t.Has(key) && fallback == nil {
+		t.Fail(key, "this key is required; use one of %s", strings.Join(choices, ", "))
 	}
 	return get(t, key, fallback, func(v any) (string, error) {
 		text, err := toText(v)
@@ -193,12 +247,12 @@ func (t *Table) Choice(key string, fallback any, choices ...string) string {
 // exclusive returns which of two keys is given, and fails unless it is exactly one.
 func (t *Table) exclusive(a, b string) string {
 	switch {
-	case t.has(a) && t.has(b):
-		t.fail(b, "give either %s or %s, not both", a, b)
-	case t.has(b):
+	case t.Has(a) && t.Has(b):
+		t.Fail(b, "give either %s or %s, not both", a, b)
+	case t.Has(b):
 		return b
-	case !t.has(a):
-		t.fail(a, "give either %s or %s", a, b)
+	case !t.Has(a):
+		t.Fail(a, "give either %s or %s", a, b)
 	}
 	return a
 }

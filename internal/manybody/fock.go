@@ -1,4 +1,4 @@
-package exact
+package manybody
 
 import (
 	"math/bits"

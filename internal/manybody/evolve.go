@@ -1,6 +1,7 @@
-package exact
+package manybody
 
 import (
+	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/stencil"
@@ -13,9 +14,12 @@ const (
 	longestStep   = 1e3   // in units of the fastest one-electron time scale
 )
 
-// evolve takes x from one time to a later one, up to a phase that all its states share. The
+// evolve takes x from one time to a later one. The
 // error does not depend on the length of the step, and a jump of a drive is found by halving.
 func (e *ensemble) evolve(x []complex128, from, to float64) error {
+	if e.length == 0 {
+		return nil
+	}
 	constant, scale := e.survey(from, to)
 	if !(scale*(to-from) < longestStep) {
 		return &propagate.DivergenceError{Time: to, Cause: "the Hamiltonian is too large for the step", Dt: stencil.RoundStep(0.25 / scale)}
@@ -24,25 +28,30 @@ func (e *ensemble) evolve(x []complex128, from, to float64) error {
 		e.exponentiate(x, to-from)
 		return nil
 	}
+	e.setTime(from)
 	e.apply(e.vector(0), 0, 1, x)
-	e.shift = real(e.dot(x, e.vector(0)) / e.dot(x, x))
+	e.shift = real(e.dot(x, e.vector(0))) / max(real(e.dot(x, x)), 1e-300)
 	defer func() { e.shift = 0 }()
 	budget := int(100 * longestStep)
 	if !e.bisect(x, from, to, &budget) {
 		return &propagate.DivergenceError{Time: to, Cause: "a drive is singular or not finite"}
 	}
+	e.combine(e.vector(0), 0, 1, x)
+	e.combine(x, 0, cmplx.Rect(1, -e.shift*(to-from)), e.vector(0))
 	return nil
 }
 
-// survey samples H over a step, and leaves it set to a time within it.
+// survey samples H over a step. If that is constant, it is left set.
 func (e *ensemble) survey(from, to float64) (constant bool, scale float64) {
 	e.h.SetTime(from)
-	oneBody, u := slices.Clone(e.h.OneBody.Data), slices.Clone(e.h.Interaction.U)
+	e.surveyed, e.surveyedU = append(e.surveyed[:0], e.h.OneBody.Data...), append(e.surveyedU[:0], e.h.Interaction.U...)
 	constant, scale = true, e.scale()
 	for _, x := range []float64{1, 0.83, 0.67, 0.31, 0.13, 0.5} {
 		e.h.SetTime(from + x*(to-from))
-		constant = constant && slices.Equal(oneBody, e.h.OneBody.Data) && slices.Equal(u, e.h.Interaction.U)
-		scale = max(scale, e.scale())
+		constant = constant && slices.Equal(e.surveyed, e.h.OneBody.Data) && slices.Equal(e.surveyedU, e.h.Interaction.U)
+		if !constant {
+			return false, max(scale, e.scale())
+		}
 	}
 	e.tabulate()
 	return constant, scale
@@ -93,7 +102,7 @@ func (e *ensemble) extrapolate(x []complex128, from, to float64) bool {
 		}
 		e.combine(before, 0, 1, e.vector(3))
 		e.combine(before, 1, -1, e.vector(4))
-		if e.norm(before) < limit {
+		if e.norm(before) <= limit {
 			e.combine(x, 0, 1, e.vector(3))
 			return true
 		}

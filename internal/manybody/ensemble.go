@@ -1,4 +1,4 @@
-package exact
+package manybody
 
 import (
 	"math"
@@ -50,8 +50,10 @@ type ensemble struct {
 	onSite, double []float64    // by mask: Σ h_ii and Σ U_i
 	shift          float64      // taken off H, for all states
 
-	work     [][]complex128
-	partials []complex128
+	work      [][]complex128
+	partials  []complex128
+	surveyed  []complex128 // h at the start of a step
+	surveyedU []float64
 }
 
 // chunk is the number of elements of a parallel task.

@@ -1,4 +1,4 @@
-package exact
+package manybody
 
 import (
 	"context"
@@ -13,6 +13,26 @@ import (
 
 // H does not change when all spins are flipped, and every result is summed over spin. So only
 // sectors with up >= down are kept, and those with up > down count twice.
+
+// preparation is a State in the making.
+type preparation struct {
+	State
+	initial model.Initial
+	pool    *parallel.Pool
+	fock    *fock
+}
+
+// Prepare returns the initial state and its chemical potential, which is NaN for a ground state
+// with a given number. The model must pass Check.
+func Prepare(ctx context.Context, m *model.Model, initial model.Initial, pool *parallel.Pool) (*State, float64, error) {
+	s := &preparation{initial: initial, pool: pool, fock: newFock(m)}
+	prepare := s.prepareThermal
+	if math.IsInf(initial.Beta, 1) {
+		prepare = s.prepareGround
+	}
+	mu, err := prepare(ctx)
+	return &s.State, mu, err
+}
 
 // spectrum is a diagonalised sector.
 type spectrum struct {
@@ -79,7 +99,7 @@ func chemicalPotential(spectra []spectrum, beta, electrons, reach float64) float
 // negligible is the weight below which a state is dropped; there are at most 4096.
 const negligible = 1e-15
 
-func (s *Stepper) prepareThermal(ctx context.Context) (mu float64, err error) {
+func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error) {
 	var spectra []spectrum
 	reach := 0.0
 	for up := range s.fock.sites + 1 {
@@ -96,7 +116,6 @@ func (s *Stepper) prepareThermal(ctx context.Context) (mu float64, err error) {
 	}
 	all, _ := weights(spectra, s.initial.Beta, mu, 0)
 	var blocks []block
-	s.psi = nil
 	for i, sp := range spectra {
 		w, n := slices.DeleteFunc(all[i], func(w float64) bool { return w < negligible }), len(sp.energies)
 		if len(w) == 0 {
@@ -116,7 +135,7 @@ func (s *Stepper) prepareThermal(ctx context.Context) (mu float64, err error) {
 // balanced is the sector with the least spin projection, which holds a member of every multiplet.
 func balanced(electrons int) sector { return sector{(electrons + 1) / 2, electrons / 2} }
 
-func (s *Stepper) pure(electrons int) *ensemble {
+func (s *preparation) pure(electrons int) *ensemble {
 	return newEnsemble(s.fock, s.pool, []block{{sector: balanced(electrons), energies: []float64{0}}})
 }
 
@@ -128,7 +147,7 @@ func degenerate(format string, args ...any) error {
 }
 
 // groundElectrons returns the number that minimises E - μN.
-func (s *Stepper) groundElectrons(ctx context.Context, scale float64) (int, error) {
+func (s *preparation) groundElectrons(ctx context.Context, scale float64) (int, error) {
 	var levels []float64
 	for electrons := range 2*s.fock.sites + 1 {
 		energy, _, err := s.pure(electrons).lowestState(ctx, nil, 1e-6*scale, false)
@@ -147,7 +166,7 @@ func (s *Stepper) groundElectrons(ctx context.Context, scale float64) (int, erro
 }
 
 // prepareGround returns the given μ, or NaN if the number is given: a sector has none.
-func (s *Stepper) prepareGround(ctx context.Context) (mu float64, err error) {
+func (s *preparation) prepareGround(ctx context.Context) (mu float64, err error) {
 	scale, electrons := max(s.pure(0).scale(), 1e-6), int(s.initial.Electrons)
 	mu = math.NaN()
 	if electrons == 0 {

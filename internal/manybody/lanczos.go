@@ -1,4 +1,4 @@
-package exact
+package manybody
 
 import (
 	"context"
@@ -102,7 +102,7 @@ const krylovSize = 14
 // exponentiate applies exp(-i H span) to x, for the present H.
 func (e *ensemble) exponentiate(x []complex128, span float64) {
 	norm := e.norm(x)
-	for span > 0 {
+	for span > 0 && norm > 0 {
 		var t tridiagonal
 		e.combine(e.vector(0), 0, complex(1/norm, 0), x)
 		// After m steps the error is at most span^m / m! times the off-diagonal elements.
