@@ -37,6 +37,17 @@ type Point struct {
 	Time, Tau float64
 }
 
+// Branch is a part of a two-time function.
+type Branch int
+
+// The branches.
+const (
+	EqualTime Branch = iota // G<(t,t)
+	Lesser                  // G<(t,t'), for t >= t'
+	Greater                 // G>(t,t'), for t >= t'
+	Imaginary               // the Matsubara function -<c(τ) c†>, for 0 <= τ <= β
+)
+
 // Matrix is an N x N matrix over orbitals. Element (i, j) is Data[i+j*N].
 type Matrix struct {
 	N    int

@@ -20,15 +20,6 @@ func useTrapezoid(m *meanfield.Motion, dt float64) (undo func()) {
 	return func() { m.Adams = adams }
 }
 
-// siteDensities returns the diagonal of ρ, for both spins.
-func siteDensities(n int, rho []complex128) []float64 {
-	densities := make([]float64, n)
-	for i := range densities {
-		densities[i] = 2 * real(rho[i*(n+1)])
-	}
-	return densities
-}
-
 // Branch implements propagate.Brancher.
 func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	if s.step < propagate.LeadIn || s.step+steps >= s.g.Rows {
@@ -57,7 +48,7 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 		if err := s.advance(step + 1 + k); err != nil {
 			return nil, err
 		}
-		densities = append(densities, siteDensities(l.N, s.rho))
+		densities = append(densities, meanfield.SiteDensities(l.N, s.rho))
 	}
 	return densities, nil
 }
@@ -85,7 +76,7 @@ func (hf *HartreeFock) Branch(kick []float64, steps int) (densities [][]float64,
 		if err := hf.advance(step); err != nil {
 			return nil, err
 		}
-		densities = append(densities, siteDensities(len(kick), hf.density(step)))
+		densities = append(densities, meanfield.SiteDensities(len(kick), hf.density(step)))
 	}
 	return densities, nil
 }

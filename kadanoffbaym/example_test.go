@@ -27,7 +27,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	audit := validation.NewAudit(m, stepper.Guarantees(), 1e-6)
+	audit := validation.NewAudit(m, stepper, 1e-6)
 	show := propagate.ObserverFunc(func(s *propagate.Slice) error {
 		if s.Step%20 == 0 {
 			fmt.Printf("t = %.1f  n_1 = %.6f\n", s.Time, real(s.Density.At(0, 0)))

@@ -27,6 +27,7 @@ type Drive struct {
 
 // drive is a Drive resolved to a weighted list of sites or bonds. Field becomes OnSite or Peierls.
 type drive struct {
+	id       int // its place among the drives of the whole model
 	term     Term
 	targets  []int
 	weights  []float64
@@ -43,7 +44,7 @@ func (m *Model) addDrive(key string, spec Drive) error {
 	if err != nil {
 		return err
 	}
-	d := drive{term: spec.Term, value: spec.Value}
+	d := drive{id: len(m.drives), term: spec.Term, value: spec.Value}
 	switch {
 	case spec.Term == Field && m.periodic[spec.Axis]:
 		if slices.Contains(m.axes, -1) {

@@ -47,3 +47,23 @@ type Array struct {
 	// makes them compress.
 	Stride int
 }
+
+// Describer is a Stepper with more to report than every stepper has.
+type Describer interface {
+	Describe() Description
+}
+
+// Description is known before Start.
+type Description struct {
+	Columns []string // names of the values in Slice.Extra
+	Audited Laws     // which of HoleSum, HoleOnTop and Bound apply
+	Advice  []string // where this run leaves the range in which the method can be trusted
+}
+
+// Describe returns the stepper's Description, which is empty if it is no Describer.
+func Describe(s Stepper) Description {
+	if d, ok := s.(Describer); ok {
+		return d.Describe()
+	}
+	return Description{}
+}

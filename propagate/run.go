@@ -92,6 +92,7 @@ func (r *Run) open(step int) *Slice {
 		s = &Slice{
 			Hamiltonian: r.Model.Hamiltonian(), Density: contour.NewMatrix(n),
 			DoubleOccupancy: make([]float64, n), KickResponse: make([]float64, n), run: r,
+			Extra: make([]float64, len(Describe(r.Stepper).Columns)),
 		}
 		if !r.SkipKick {
 			s.Kick = make([]float64, n)
@@ -102,7 +103,7 @@ func (r *Run) open(step int) *Slice {
 		copy(r.window, r.window[1:])
 		r.window[LeadIn] = s
 	}
-	s.Step, s.Time = step, r.Grid.Time(step)
+	s.Step, s.Time, s.Samples = step, r.Grid.Time(step), nil
 	s.Hamiltonian.SetTime(s.Time)
 	// Multiples of irrational numbers: uneven over the sites, and new at every step.
 	for i := range s.Kick {
@@ -139,6 +140,7 @@ func (r *Run) report() error {
 			return err
 		}
 	}
+	s.Samples = nil
 	return nil
 }
 
@@ -151,7 +153,9 @@ func (r *Run) quenchWork(s *Slice) float64 {
 	before := r.Model.Hamiltonian()
 	work := s.OneBodyEnergy - oneBodyEnergy(before, s.Density)
 	for i, d := range s.DoubleOccupancy {
-		work += (s.Hamiltonian.Interaction.U[i] - before.Interaction.U[i]) * d
+		if change := s.Hamiltonian.Interaction.U[i] - before.Interaction.U[i]; change != 0 {
+			work += change * d
+		}
 	}
 	return work
 }

@@ -50,9 +50,13 @@ const (
 	FSum                         // a kick starts the currents that the kinetic energy demands
 	Hermiticity                  // the density matrix is Hermitian
 	Occupations                  // its eigenvalues, per spin, lie in [0, 1]
+	Gauge                        // a gauge transformation of H changes no density; it takes a second run to test
+	HoleSum                      // the exchange-correlation hole of G< holds one electron, and that of G> none
+	HoleOnTop                    // on the electron's own site, the hole takes away the whole density
+	Bound                        // no row of G has a norm above 1
 
 	// Conserving is what an exact or a Φ-derivable, positive method guarantees.
-	Conserving = Number | Continuity | Energy | FSum | Hermiticity | Occupations
+	Conserving = Number | Continuity | Energy | FSum | Hermiticity | Occupations | Gauge
 )
 
 // Equilibrium describes the initial state, under the undriven Hamiltonian.
@@ -72,10 +76,15 @@ type Slice struct {
 
 	// Set by the stepper.
 	Density           contour.Matrix // <c†_j c_i> in element (i, j)
-	DoubleOccupancy   []float64
+	DoubleOccupancy   []float64      // NaN where the method does not define it
 	InteractionEnergy float64
 	KickResponse      []float64 // change of the stepper's dn_i/dt if exp(-i Σ Kick_i n_i) acted now
 	Asymmetry         float64   // how far the stepper's own operators are from Hermitian
+
+	// Set by a stepper whose Description or Sampling says so.
+	Extra                     []float64 // one value for each of Description.Columns
+	HoleSum, HoleOnTop, Bound float64   // residuals of those laws
+	Samples                   []Sample
 
 	// Set by Run after the step.
 	OneBodyEnergy float64

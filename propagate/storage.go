@@ -3,6 +3,7 @@ package propagate
 import (
 	"errors"
 
+	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/packing"
 )
 
@@ -17,47 +18,85 @@ func (r *Run) Storable() (Storable, error) {
 	return storedRun{Storable: stepper, run: r}, nil
 }
 
-// storedRun has the stepper's records, and puts two arrays before the stepper's state.
+// storedRun has the stepper's records, and puts the run's own state before the stepper's.
 type storedRun struct {
 	Storable
 	run *Run
-}
-
-func (s storedRun) sliceLength() int {
-	n := s.run.Model.Sites()
-	return n*n + 2*n + 2
 }
 
 func (s storedRun) State() []Array {
 	r, e := s.run, s.run.equilibrium
 	var window []complex128
 	for _, slice := range r.window {
-		window = packing.Append(append(window, slice.Density.Data...), slice.DoubleOccupancy...)
-		window = packing.Append(packing.Append(window, slice.KickResponse...), slice.InteractionEnergy, slice.Asymmetry)
+		window = append(window, slice.Density.Data...)
+		for _, v := range slice.numbers() {
+			window = packing.Append(window, *v)
+		}
 	}
-	position := packing.Append(nil, float64(r.computed()), float64(r.reported), r.work, e.Mu, e.Electrons, e.Energy)
-	return append([]Array{{Data: position}, {Data: window, Stride: s.sliceLength()}}, s.Storable.State()...)
+	arrays := []Array{
+		{Data: packing.Append(nil, float64(r.computed()), float64(r.reported), r.work, e.Mu, e.Electrons, e.Energy)},
+		{Data: window, Stride: len(window) / len(r.window)},
+	}
+	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
+		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
+		for _, sample := range slice.Samples {
+			arrays = append(arrays, Array{Data: packing.Append(nil, float64(sample.Branch), sample.Time, sample.Prime)},
+				Array{Data: sample.G.Data}, Array{Data: sample.F.Data}, Array{Data: sample.Hole[0]}, Array{Data: sample.Hole[1]})
+		}
+	}
+	return append(arrays, s.Storable.State()...)
+}
+
+// numbers lists the real values that the stepper sets.
+func (s *Slice) numbers() (values []*float64) {
+	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra} {
+		for i := range list {
+			values = append(values, &list[i])
+		}
+	}
+	return append(values, &s.InteractionEnergy, &s.Asymmetry, &s.HoleSum, &s.HoleOnTop, &s.Bound)
 }
 
 func (s storedRun) RestoreState(arrays [][]complex128) error {
-	r, n := s.run, s.run.Model.Sites()
-	if len(arrays) < 2 || !packing.Shaped(arrays[:2], 6, (LeadIn+1)*s.sliceLength()) {
-		return packing.ErrMismatch
-	}
-	computed, onGrid := packing.Integer(arrays[0][0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)
-	reported, inWindow := packing.Integer(arrays[0][1], computed-LeadIn-1, min(computed, r.Grid.Steps+1))
-	if !onGrid || !inWindow || computed > LeadIn+1 && reported != computed {
-		return packing.ErrMismatch
-	}
-	position := packing.Reals(arrays[0])
-	r.started, r.reported, r.work = true, reported, position[2]
-	r.equilibrium = Equilibrium{Mu: position[3], Electrons: position[4], Energy: position[5]}
+	r, c, position := s.run, &packing.Cursor{Arrays: arrays}, make([]complex128, 6)
+	c.Fill(position)
+	computed, onGrid := packing.Integer(position[0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)
+	reported, inWindow := packing.Integer(position[1], computed-LeadIn-1, min(computed, r.Grid.Steps+1))
+	c.Require(onGrid && inWindow && (computed == LeadIn+1 || reported == computed))
+	r.started, r.reported, r.work = true, reported, real(position[2])
+	r.equilibrium = Equilibrium{Mu: real(position[3]), Electrons: real(position[4]), Energy: real(position[5])}
 	for k := range LeadIn + 1 {
-		slice, data := r.open(computed-LeadIn-1+k), arrays[1][k*s.sliceLength():][:s.sliceLength()]
-		rest := packing.Reals(data[copy(slice.Density.Data, data):])
-		copy(slice.DoubleOccupancy, rest)
-		copy(slice.KickResponse, rest[n:])
-		slice.InteractionEnergy, slice.Asymmetry = rest[2*n], rest[2*n+1]
+		r.open(computed - LeadIn - 1 + k)
 	}
-	return s.Storable.RestoreState(arrays[2:])
+	window := make([]complex128, len(r.window)*(len(r.window[0].Density.Data)+len(r.window[0].numbers())))
+	c.Fill(window)
+	for _, slice := range r.window {
+		window = window[copy(slice.Density.Data, window):]
+		for _, v := range slice.numbers() {
+			*v, window = real(window[0]), window[1:]
+		}
+		if slice.Step >= reported {
+			slice.Samples = restoreSamples(c, r.Model.Sites())
+		}
+	}
+	if !c.Require(true) {
+		return packing.ErrMismatch
+	}
+	return s.Storable.RestoreState(c.Arrays)
+}
+
+func restoreSamples(c *packing.Cursor, n int) (samples []Sample) {
+	for range c.Integer(0, len(c.Arrays)) {
+		a := c.Take(5)
+		if !c.Require(packing.Shaped(a, 3, n*n, n*n, 0, 0) || packing.Shaped(a, 3, n*n, n*n, n*n*n, n*n*n)) {
+			return nil
+		}
+		branch, ok := packing.Integer(a[0][0], 0, int(contour.Imaginary))
+		c.Require(ok)
+		samples = append(samples, Sample{
+			Branch: contour.Branch(branch), Time: real(a[0][1]), Prime: real(a[0][2]),
+			G: contour.Matrix{N: n, Data: a[1]}, F: contour.Matrix{N: n, Data: a[2]}, Hole: [2][]complex128{a[3], a[4]},
+		})
+	}
+	return samples
 }

@@ -1,7 +1,8 @@
 // Package validation checks conservation laws and sum rules at every step of a run.
 //
 // All residuals are absolute, in the model's units, and for both spins. What they are
-// compared with comes from the model, never from the stepper.
+// compared with comes from the model, never from the stepper. The exception is the laws of
+// the exchange-correlation hole and of G, whose residuals a stepper works out itself.
 package validation
 
 import (
@@ -53,36 +54,45 @@ var laws = []struct {
 	{propagate.FSum, "f_sum", (*Audit).fSum},
 	{propagate.Hermiticity, "hermiticity", (*Audit).hermiticity},
 	{propagate.Occupations, "occupations", (*Audit).occupations},
+	{propagate.HoleSum, "hole_sum", func(_ *Audit, s *propagate.Slice) float64 { return s.HoleSum }},
+	{propagate.HoleOnTop, "hole_on_top", func(_ *Audit, s *propagate.Slice) float64 { return s.HoleOnTop }},
+	{propagate.Bound, "bound", func(_ *Audit, s *propagate.Slice) float64 { return s.Bound }},
 }
 
 // Audit is a propagate.Observer. It only records; Failed tells whether the run can be trusted.
 type Audit struct {
 	Checks []Check
 
-	bonds    []model.Bond
-	eigen    *linalg.Eigen
-	balance  []float64 // per site
-	weights  []float64 // of the mean current over one interval of the window
-	interval int
+	residuals []func(*Audit, *propagate.Slice) float64 // of the checks
+	bonds     []model.Bond
+	eigen     *linalg.Eigen
+	balance   []float64 // per site
+	weights   []float64 // of the mean current over one interval of the window
+	interval  int
 }
 
-// NewAudit returns an audit of all laws, of which only the guaranteed ones can fail a run.
-func NewAudit(m *model.Model, guaranteed propagate.Laws, tolerance float64) *Audit {
+// NewAudit returns an audit of all laws that apply to a stepper. Only those that it guarantees can
+// fail a run.
+func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
 	a := &Audit{bonds: m.Bonds(), eigen: linalg.NewEigen(m.Sites()), balance: make([]float64, m.Sites())}
+	audited := propagate.Conserving | propagate.Describe(s).Audited
 	for _, l := range laws {
-		a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: guaranteed&l.law != 0, Tolerance: tolerance})
+		if audited&l.law != 0 {
+			a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: s.Guarantees()&l.law != 0, Tolerance: tolerance})
+			a.residuals = append(a.residuals, l.residual)
+		}
 	}
 	return a
 }
 
 // Observe implements propagate.Observer.
 func (a *Audit) Observe(s *propagate.Slice) error {
-	for i, l := range laws {
-		residual := l.residual(a, s)
+	for i, measure := range a.residuals {
+		residual := measure(a, s)
 		if math.IsNaN(residual) {
 			residual = math.Inf(1)
 		}
-		if l.law == propagate.FSum && s.Kick == nil {
+		if a.Checks[i].Law == propagate.FSum && s.Kick == nil {
 			residual = math.NaN()
 		}
 		a.Checks[i].Record(s.Time, residual)

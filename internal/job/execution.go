@@ -48,7 +48,7 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 	}
 	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
 	if f.Audit {
-		x.audit = validation.NewAudit(f.Model, j.stepper.Guarantees(), f.Tolerance)
+		x.audit = validation.NewAudit(f.Model, j.stepper, f.Tolerance)
 		x.run.Observers = append(x.run.Observers, x.audit)
 	}
 	return x

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -54,6 +55,15 @@ func (s *State) Kick(angles []float64) { s.ensemble.kick(s.psi, s.psi, angles) }
 func (s *State) Measure(slice *propagate.Slice) {
 	s.ensemble.setTime(slice.Time)
 	s.ensemble.measure(slice, s.psi)
+}
+
+// DensityMatrix returns ρ of one spin.
+func (s *State) DensityMatrix() []complex128 {
+	n := s.ensemble.sites
+	slice := &propagate.Slice{Density: contour.NewMatrix(n), DoubleOccupancy: make([]float64, n)}
+	s.Measure(slice)
+	linalg.Scale(slice.Density.Data, 0.5)
+	return slice.Density.Data
 }
 
 // Densities returns n_i of both spins.

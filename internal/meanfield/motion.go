@@ -140,8 +140,10 @@ func Phases(dst []complex128, kick []float64) {
 
 // Rotate replaces a by P a P†, for the diagonal matrix P of phases.
 func Rotate(a, phases []complex128) {
-	for k := range a {
-		a[k] *= phases[k%len(phases)] * cmplx.Conj(phases[k/len(phases)])
+	for j, right := range phases {
+		for i, left := range phases {
+			a[i+j*len(phases)] *= left * cmplx.Conj(right)
+		}
 	}
 }
 

@@ -48,3 +48,48 @@ func Shaped(arrays [][]complex128, lengths ...int) bool {
 	}
 	return true
 }
+
+// Cursor hands out stored arrays one by one. After a mismatch it hands out zeros, and Done
+// reports it.
+type Cursor struct {
+	Arrays [][]complex128
+	failed bool
+}
+
+// Require notes a mismatch unless ok, and reports whether all is well so far.
+func (c *Cursor) Require(ok bool) bool {
+	c.failed = c.failed || !ok
+	return !c.failed
+}
+
+// Take returns the next arrays, or as many as are left.
+func (c *Cursor) Take(count int) (arrays [][]complex128) {
+	c.Require(count <= len(c.Arrays))
+	count = min(count, len(c.Arrays))
+	arrays, c.Arrays = c.Arrays[:count], c.Arrays[count:]
+	return arrays
+}
+
+// Fill copies the next array, which must have the length of dst.
+func (c *Cursor) Fill(dst []complex128) {
+	if next := c.Take(1); c.Require(Shaped(next, len(dst))) {
+		copy(dst, next[0])
+	}
+}
+
+// Integer returns the next array's only element, which must lie within the bounds.
+func (c *Cursor) Integer(low, high int) int {
+	var v [1]complex128
+	c.Fill(v[:])
+	n, ok := Integer(v[0], low, high)
+	c.Require(ok)
+	return n
+}
+
+// Done returns ErrMismatch after a mismatch, or if arrays are left.
+func (c *Cursor) Done() error {
+	if !c.Require(len(c.Arrays) == 0) {
+		return ErrMismatch
+	}
+	return nil
+}

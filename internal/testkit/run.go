@@ -69,12 +69,13 @@ type Trace struct {
 	Double      [][]complex128 // real; complex to share Distance
 	Energy      [][]complex128
 	Audit       *validation.Audit
+	Samples     []propagate.Sample
 }
 
 // Record runs a stepper under the audit.
 func Record(t testing.TB, m *model.Model, grid contour.Grid, s propagate.Stepper, more ...propagate.Observer) *Trace {
 	t.Helper()
-	trace := &Trace{Audit: validation.NewAudit(m, s.Guarantees(), 1e-4)}
+	trace := &Trace{Audit: validation.NewAudit(m, s, 1e-4)}
 	keep := propagate.ObserverFunc(func(s *propagate.Slice) error {
 		var double []complex128
 		for _, d := range s.DoubleOccupancy {
@@ -82,6 +83,7 @@ func Record(t testing.TB, m *model.Model, grid contour.Grid, s propagate.Stepper
 		}
 		trace.Equilibrium, trace.Density = s.Equilibrium(), append(trace.Density, slices.Clone(s.Density.Data))
 		trace.Double, trace.Energy = append(trace.Double, double), append(trace.Energy, []complex128{complex(s.Energy(), 0)})
+		trace.Samples = append(trace.Samples, s.Samples...)
 		return nil
 	})
 	run := propagate.Run{Model: m, Grid: grid, Stepper: s, Observers: append([]propagate.Observer{trace.Audit, keep}, more...)}

@@ -52,7 +52,7 @@ func Cutoff(reach, interaction float64) float64 { return 5*reach + 4*interaction
 
 // ExpectedRank estimates the size of the basis without solving anything.
 func ExpectedRank(h *model.Hamiltonian, beta, tolerance float64) int {
-	oneBody, interaction := scales(h)
+	oneBody, interaction := Scales(h)
 	cutoff := 1e4 // a ground state with a moderate gap
 	if !math.IsInf(beta, 1) {
 		cutoff = beta * Cutoff(oneBody/2+interaction, interaction)
@@ -67,7 +67,7 @@ func (p *Problem) Solve(ctx context.Context) (*State, error) {
 		return nil, err
 	}
 	c := correlated{Problem: p, ctx: ctx}
-	_, c.interaction = scales(p.H)
+	_, c.interaction = Scales(p.H)
 	c.cutoff = Cutoff(max(start.Mu-start.Levels[0], start.Levels[len(start.Levels)-1]-start.Mu), c.interaction)
 	if math.IsInf(p.Initial.Beta, 1) {
 		return c.ground(start)
@@ -177,7 +177,7 @@ func (c *correlated) withElectrons(dyson *dlr.Dyson, guess *State) (*State, erro
 		return c.iterate(dyson, guess, guess.Mu, false)
 	}
 	s, tolerance := guess, float64(c.H.OneBody.N)*10*max(c.Tolerance, convergence(guess.Beta, c.cutoff))
-	err := findRoot(guess.Mu, 0.5/guess.Beta, tolerance, func(mu float64) (excess float64, err error) {
+	err := FindRoot(guess.Mu, 0.5/guess.Beta, tolerance, func(mu float64) (excess float64, err error) {
 		if s, err = c.iterate(dyson, s, mu, false); err != nil {
 			return 0, err
 		}
@@ -189,9 +189,9 @@ func (c *correlated) withElectrons(dyson *dlr.Dyson, guess *State) (*State, erro
 	return s, err
 }
 
-// findRoot brackets the zero of a rising function and narrows it by the Illinois rule. The last
+// FindRoot brackets the zero of a rising function and narrows it by the Illinois rule. The last
 // call of f is at the root.
-func findRoot(x, step, tolerance float64, f func(float64) (float64, error)) error {
+func FindRoot(x, step, tolerance float64, f func(float64) (float64, error)) error {
 	y, err := f(x)
 	otherX, otherY, bracketed := 0.0, 0.0, false
 	for tries := 0; err == nil && !(math.Abs(y) < tolerance); tries++ {
@@ -230,7 +230,7 @@ func (c *correlated) iterate(dyson *dlr.Dyson, guess *State, mu float64, pinned 
 			}
 			s.Density = density(s.G)
 			sigma := c.Sigma(b, s.G)
-			err := findRoot(s.Mu, 0.05/b.Beta, tolerance/2, func(mu float64) (float64, error) {
+			err := FindRoot(s.Mu, 0.05/b.Beta, tolerance/2, func(mu float64) (float64, error) {
 				s.Mu = mu
 				if dyson.Solve(out, c.field(s), sigma); !pinned {
 					return 0, nil

@@ -46,8 +46,8 @@ const (
 
 var errNoConvergence = errors.New("the initial state does not converge")
 
-// scales returns bounds on the spread of the one-body energies and on the interaction of one site.
-func scales(h *model.Hamiltonian) (oneBody, interaction float64) {
+// Scales returns bounds on the spread of the one-body energies and on the interaction of one site.
+func Scales(h *model.Hamiltonian) (oneBody, interaction float64) {
 	n := h.OneBody.N
 	levels := linalg.NewEigen(n).Values(h.OneBody.Data)
 	for i, u := range h.Interaction.U {
@@ -86,7 +86,7 @@ func HartreeFock(ctx context.Context, h *model.Hamiltonian, initial model.Initia
 		return nil, &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
 			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta", initial.Electrons)}
 	}
-	oneBody, interaction := scales(h)
+	oneBody, interaction := Scales(h)
 	scale := max(oneBody+interaction, 1e-6)
 	solver := hartreeFock{ctx: ctx, h: h, initial: initial, interaction: interaction, eigen: linalg.NewEigen(n)}
 

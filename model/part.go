@@ -1,0 +1,51 @@
+package model
+
+import "slices"
+
+// Part returns the sites from from up to, but without, to as a model of their own, with the
+// bonds, couplings and drives that lie within them. It panics on a range outside the model.
+func (m *Model) Part(from, to int) *Model {
+	p := &Model{sites: to - from, onSite: m.onSite[from:to], u: m.u[from:to]}
+	inside := func(site int) bool { return site >= from && site < to }
+	bonds := map[int]int{} // from the model's index to the part's
+	for i, b := range m.bonds {
+		if inside(b.From) && inside(b.To) {
+			bonds[i] = len(p.bonds)
+			p.addBond(b.From-from, b.To-from, m.axes[i], m.amplitudes[i])
+		}
+	}
+	for i := from; i < to && m.v != nil; i++ {
+		p.v = append(p.v, nil)
+		for _, c := range m.v[i] {
+			if inside(c.Site) {
+				p.v[i-from] = append(p.v[i-from], Coupling{Site: c.Site - from, Value: c.Value})
+			}
+		}
+	}
+	for _, d := range m.drives {
+		within := d
+		within.targets, within.weights = nil, nil
+		for k, target := range d.targets {
+			index, ok := bonds[target]
+			if d.term == OnSite || d.term == HubbardU {
+				index, ok = target-from, inside(target)
+			}
+			if ok {
+				within.add(index, d.weights[k])
+			}
+		}
+		if within.targets != nil {
+			p.drives = append(p.drives, within)
+		}
+	}
+	return p
+}
+
+// SamePart reports whether two parts of one model have the same Hamiltonian at all times.
+func (m *Model) SamePart(other *Model) bool {
+	return slices.Equal(m.onSite, other.onSite) && slices.Equal(m.u, other.u) && slices.Equal(m.bonds, other.bonds) &&
+		slices.Equal(m.amplitudes, other.amplitudes) && slices.EqualFunc(m.v, other.v, slices.Equal) &&
+		slices.EqualFunc(m.drives, other.drives, func(a, b drive) bool {
+			return a.id == b.id && slices.Equal(a.targets, b.targets) && slices.Equal(a.weights, b.weights)
+		})
+}

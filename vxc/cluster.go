@@ -1,0 +1,179 @@
+package vxc
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/manybody"
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// serial is the pool of work that is itself one of several parallel tasks. It has no state.
+var serial = parallel.New(1)
+
+// place is where a cluster lies in the model, and the factor with which it counts there.
+type place struct {
+	first  int
+	weight float64
+}
+
+// cluster is a few consecutive sites that evolve exactly. Equal ones are solved once.
+type cluster struct {
+	model  *model.Model
+	places []place
+	pool   *parallel.Pool
+	still  bool // undriven and unkicked
+
+	state   *manybody.State
+	at      [nodes]*manybody.State // copies, at the nodes of the last step
+	density [nodes][]float64
+}
+
+// clusters is all of those of a field.
+type clusters struct {
+	*problem
+	list []*cluster
+}
+
+// add places the sites from first on, and returns the cluster that stands for them.
+func (cs *clusters) add(first, width int, weight float64) *cluster {
+	part := cs.model.Part(first, first+width)
+	i := slices.IndexFunc(cs.list, func(c *cluster) bool { return c.model.SamePart(part) })
+	if i < 0 {
+		i, cs.list = len(cs.list), append(cs.list, &cluster{model: part, pool: serial, still: len(part.Hamiltonian().Drives) == 0})
+	}
+	cs.list[i].places = append(cs.list[i].places, place{first, weight})
+	return cs.list[i]
+}
+
+// each works on the clusters in parallel, and returns the error of the first that fails.
+func (cs *clusters) each(work func(i int, c *cluster) error) error {
+	errs := make([]error, len(cs.list))
+	cs.pool.For(len(cs.list), func(i, _ int) { errs[i] = work(i, cs.list[i]) })
+	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
+		return errs[i]
+	}
+	return nil
+}
+
+// halfFilled is the ground state of a cluster on its own.
+func (cs *clusters) halfFilled(c *cluster) model.Initial {
+	return model.Initial{Beta: cs.initial.Beta, Electrons: float64(c.model.Sites())}
+}
+
+// cost is that of following, beside each state, so many others of its size per site.
+func (cs *clusters) cost(initial func(*cluster) model.Initial, companions func(*cluster) float64) (total propagate.Cost) {
+	for _, c := range cs.list {
+		size, states := manybody.Estimate(c.model, initial(c), cs.grid.Time(cs.grid.Steps)), 1+companions(c)
+		sites, moving := float64(c.model.Sites()), states
+		if c.still {
+			moving--
+		}
+		total.Memory += 16 * size.Length * (states*size.Vectors + sites + float64(nodes))
+		total.State += 16 * size.Length * states
+		total.PlainFlops += size.Prepare + float64(cs.grid.Steps*lastNode)*moving*(0.6*size.Evolve+12*sites*sites*size.Length)
+	}
+	return total
+}
+
+func (c *cluster) prepare(ctx context.Context, initial model.Initial) (mu float64, err error) {
+	state, mu, err := manybody.Prepare(ctx, c.model, initial, c.pool)
+	if err == nil {
+		c.adopt(state)
+	}
+	return mu, err
+}
+
+func (c *cluster) adopt(state *manybody.State) {
+	c.state = state
+	for node := range nodes {
+		c.at[node], c.density[node] = state.Clone(), state.Densities()
+	}
+}
+
+func (c *cluster) advance(from, to float64) error {
+	for node := 1; node < nodes && !c.still; node++ {
+		if err := c.state.Evolve(nodeTime(node-1, from, to), nodeTime(node, from, to)); err != nil {
+			return err
+		}
+		copy(c.at[node].Vector(), c.state.Vector())
+		c.density[node] = c.state.Densities()
+	}
+	return nil
+}
+
+func (c *cluster) restore(cursor *packing.Cursor) {
+	state, err := manybody.Restore(c.model, c.pool, cursor.Take(manybody.StoredArrays))
+	if cursor.Require(err == nil) {
+		c.adopt(state)
+	}
+}
+
+// kicked returns a copy for one of its places.
+func (c *cluster) kicked(at place, angles []float64) (*cluster, error) {
+	var cursor packing.Cursor
+	for _, a := range c.state.Arrays() {
+		cursor.Arrays = append(cursor.Arrays, slices.Clone(a.Data))
+	}
+	k := &cluster{model: c.model, places: []place{at}, pool: c.pool}
+	if k.restore(&cursor); cursor.Done() != nil {
+		return nil, errors.New("a cluster cannot be copied")
+	}
+	k.state.Kick(angles[at.first:])
+	k.adopt(k.state)
+	return k, nil
+}
+
+// follower measures a Green function of a cluster, with its hole, at the nodes of each step.
+type follower struct {
+	*cluster
+	excited   *manybody.Excited
+	equalTime bool // the excited states are made anew at every time, instead of evolved
+	measured  [nodes]*manybody.Correlation
+}
+
+func (c *cluster) follow(excited *manybody.Excited, equalTime bool) *follower {
+	f := &follower{cluster: c, excited: excited, equalTime: equalTime}
+	for node := range nodes {
+		if f.measured[node] = f.measured[0]; node == 0 || !f.constant() {
+			f.measured[node] = manybody.NewCorrelation(c.model.Sites(), excited.Count)
+		}
+	}
+	return f
+}
+
+func (f *follower) constant() bool { return f.equalTime && f.still }
+
+func (f *follower) measure(node int) {
+	if f.equalTime {
+		f.excited.Set(f.at[node], 0)
+	}
+	f.measured[node].Correlate(f.at[node], f.excited, f.density[node])
+}
+
+// advance follows the cluster, which has taken the step already.
+func (f *follower) advance(from, to float64) error {
+	if f.constant() {
+		return nil
+	}
+	f.measured[0], f.measured[lastNode] = f.measured[lastNode], f.measured[0]
+	for node := 1; node < nodes; node++ {
+		if !f.equalTime {
+			if err := f.excited.Evolve(nodeTime(node-1, from, to), nodeTime(node, from, to)); err != nil {
+				return err
+			}
+		}
+		f.measure(node)
+	}
+	return nil
+}
+
+// field sets dst to the cluster's own F at a stage, for its place from first on.
+func (f *follower) field(dst []complex128, st *stage, first int) {
+	// A cluster with a V is the whole model.
+	f.measured[st.node].Field(dst, model.Interaction{U: st.h.Interaction.U[first:], V: st.h.Interaction.V})
+}

@@ -1,0 +1,248 @@
+package vxc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Stepper propagates under one field.
+type Stepper struct {
+	*problem
+	traits
+	source source
+	twin   *Stepper // under traits.finer
+
+	step       int
+	y, slope   []complex128 // ρ and the source's variables, and their derivative on the grid
+	drift      []complex128 // taken off dρ/dt; empty unless the field is anchored
+	integrator rungekutta.Integrator
+	stages     [stageCount]*stage
+	times      [nodes]*model.Hamiltonian
+	tracks     []*track
+	imaginary  []propagate.Sample // until slice 0
+
+	probe              *stage // for the kick
+	phases, probeSlope []complex128
+}
+
+// track is G along one branch at a fixed t'.
+type track struct {
+	column
+	branch     contour.Branch
+	from       int
+	y, f       []complex128 // G and the column's variables; F on the grid
+	integrator rungekutta.Integrator
+	err        error
+}
+
+// New checks its arguments; the work begins with Start. Errors of the input are *model.Error.
+func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, o Options) (s *Stepper, err error) {
+	if field == nil {
+		return nil, errors.New("vxc.New needs a field")
+	}
+	if err := cmp.Or(initial.Validate(m), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
+		return nil, err
+	}
+	s = &Stepper{problem: &problem{model: m, n: m.Sites(), bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
+	switch s.source, s.traits, err = field.source(s.problem); {
+	case err != nil:
+	case o.Sampling.Hole && !s.hole:
+		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, second-order and windows have one"}
+	case o.Sampling.TauPoints > 0 && !s.traits.imaginary:
+		err = &model.Error{Key: "output.tau_points", Reason: "this field has no imaginary branch"}
+	case s.finer != nil:
+		s.twin, err = New(m, initial, grid, s.finer, Options{Threads: o.Threads})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Guarantees implements propagate.Stepper.
+func (s *Stepper) Guarantees() propagate.Laws { return s.guarantees }
+
+// Describe implements propagate.Describer. The column energy_xc is the exchange-correlation part
+// of the Galitskii-Migdal energy, and window_error the estimate that Windows may be asked for.
+func (s *Stepper) Describe() propagate.Description {
+	d := propagate.Description{Columns: []string{"energy_xc"}, Audited: s.audited | propagate.Bound, Advice: s.advice}
+	if s.twin != nil {
+		d.Columns = append(d.Columns, "window_error")
+	}
+	return d
+}
+
+func (s *Stepper) allocate() {
+	for node := range s.times {
+		s.times[node] = s.model.Hamiltonian()
+	}
+	for index, node := range append(rungekutta.NodeOf[:], lastNode) {
+		s.stages[index] = s.newStage(index, node, s.times[node])
+	}
+	s.probe, s.phases, s.probeSlope = s.newStage(onGrid, lastNode, s.times[lastNode]), make([]complex128, s.n), make([]complex128, s.n*s.n)
+	s.slope = make([]complex128, len(s.y))
+}
+
+// Start implements propagate.Stepper.
+func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
+	o, err := s.source.start(ctx)
+	if err == nil && s.twin != nil {
+		_, err = s.twin.Start(ctx)
+	}
+	if err != nil {
+		return e, err
+	}
+	s.y, s.imaginary = slices.Concat(o.rho, o.aux), o.imaginary
+	s.allocate()
+	st := s.stages[onGrid] // its Hamiltonian is still the undriven one
+	if st.equation(s.source, s.slope, s.y); s.anchored {
+		s.drift = slices.Clone(s.slope[:s.n*s.n])
+	}
+	oneBody := 2 * real(linalg.TraceProduct(s.n, st.h.OneBody.Data, st.rho))
+	return propagate.Equilibrium{
+		Mu: o.mu, Electrons: 2 * real(linalg.Trace(s.n, st.rho)),
+		Energy: oneBody + meanfield.HartreeEnergy(st.h.Interaction, st.rho) + imag(linalg.Trace(s.n, st.f)),
+	}, nil
+}
+
+// Step implements propagate.Stepper.
+func (s *Stepper) Step(slice *propagate.Slice) error {
+	if slice.Step > s.step {
+		if err := s.advance(); err != nil {
+			return err
+		}
+	}
+	st := s.stages[onGrid]
+	st.t = s.grid.Time(s.step)
+	st.h.SetTime(st.t)
+	st.equation(s.source, s.slope, s.y)
+	if slices.Contains(s.sampling.From, s.step) {
+		s.openTracks(st)
+	}
+	s.measure(slice, st)
+	return nil
+}
+
+func (s *Stepper) newTracks(from int) []*track {
+	for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
+		s.tracks = append(s.tracks, &track{column: s.source.column(branch), branch: branch, from: from, f: make([]complex128, s.n*s.n)})
+	}
+	return s.tracks[len(s.tracks)-2:]
+}
+
+// openTracks starts from G< = iρ and G> = i(ρ - 1).
+func (s *Stepper) openTracks(st *stage) {
+	for _, t := range s.newTracks(s.step) {
+		if t.y = slices.Concat(st.g, t.begin(st)); t.branch == contour.Greater {
+			linalg.AddDiagonal(s.n, t.y, -1i)
+		}
+	}
+}
+
+// advance takes one step.
+func (s *Stepper) advance() error {
+	from, to := s.grid.Time(s.step), s.grid.Time(s.step+1)
+	if err := s.source.advance(from, to); err != nil {
+		return err
+	}
+	for node, h := range s.times {
+		h.SetTime(nodeTime(node, from, to))
+	}
+	s.integrator.Stages(s.y, s.grid.Dt, func(dy, y []complex128, index int) {
+		st := s.stages[index]
+		st.t = nodeTime(st.node, from, to)
+		st.equation(s.source, dy, y)
+		kernel.Axpy(dy[:len(s.drift)], -1, s.drift)
+	})
+	if !(linalg.MaxAbs(s.y) < 100) {
+		return s.diverged("the density matrix grows without bound")
+	}
+	if s.tracks != nil {
+		s.pool.For(len(s.tracks), func(i, _ int) { s.tracks[i].err = s.advanceTrack(s.tracks[i], from, to) })
+	}
+	for _, t := range s.tracks {
+		if t.err != nil {
+			return t.err
+		}
+	}
+	if s.step++; s.twin != nil {
+		return s.twin.advance()
+	}
+	return nil
+}
+
+func (s *Stepper) advanceTrack(t *track, from, to float64) error {
+	if err := t.advance(from, to); err != nil {
+		return err
+	}
+	size := s.n * s.n
+	t.integrator.Stages(t.y, s.grid.Dt, func(dy, y []complex128, index int) {
+		clear(dy[:size])
+		t.product(s.stages[index], dy[:size], y[:size], y[size:], dy[size:])
+		s.stages[index].addMean(dy[:size], y[:size])
+		timesMinusI(dy[:size])
+	})
+	if !(linalg.MaxAbs(t.y) < 1e6) {
+		return s.diverged("the Green function grows without bound, as it does at a pole of a potential")
+	}
+	return nil
+}
+
+func (s *Stepper) diverged(cause string) error {
+	oneBody, interaction := thermal.Scales(s.times[0])
+	return &propagate.DivergenceError{
+		Time: s.grid.Time(s.step + 1), Cause: cause, Dt: stencil.RoundStep(min(s.grid.Dt/2, 0.25/(oneBody+interaction))),
+	}
+}
+
+// Branch implements propagate.Brancher, at the full order.
+func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
+	b := &Stepper{problem: s.problem, step: s.step, y: slices.Clone(s.y), drift: s.drift}
+	if b.source, err = s.source.kicked(kick, b.y[s.n*s.n:]); err != nil {
+		return nil, err
+	}
+	b.allocate()
+	meanfield.Phases(b.phases, kick)
+	meanfield.Rotate(b.y, b.phases)
+	for range steps {
+		if err := b.advance(); err != nil {
+			return nil, err
+		}
+		densities = append(densities, meanfield.SiteDensities(s.n, b.y))
+	}
+	return densities, nil
+}
+
+// Cost implements propagate.Estimator.
+func (s *Stepper) Cost() propagate.Cost {
+	c, size := s.cost, float64(s.n*s.n)
+	lines, steps := s.lines(), float64(s.grid.Steps)
+	c.Memory += 16 * size * (60 + 11*lines + 30*float64(s.sampling.TauPoints))
+	if s.sampling.Hole {
+		c.Memory += 32 * size * float64(s.n) * ((propagate.LeadIn+1)*lines + float64(s.sampling.TauPoints))
+	}
+	c.State += 16 * size * lines
+	c.PlainFlops += steps * size * (1500*lines + 8*float64(s.n))
+	if s.twin != nil {
+		twin := s.twin.Cost()
+		c.Memory, c.State, c.PlainFlops = c.Memory+twin.Memory, c.State+twin.State, c.PlainFlops+twin.PlainFlops
+	}
+	c.Power = 1
+	return c
+}
+
+// lines counts the diagonal and the columns.
+func (p *problem) lines() float64 { return float64(1 + 2*len(p.sampling.From)) }

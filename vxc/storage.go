@@ -1,0 +1,62 @@
+package vxc
+
+import (
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Records implements propagate.Storable: without a memory there are none.
+func (*Stepper) Records() int { return 0 }
+
+// Record implements propagate.Storable.
+func (*Stepper) Record(int, func(int) []complex128) []propagate.Array { return nil }
+
+// RestoreRecord implements propagate.Storable.
+func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMismatch }
+
+// State implements propagate.Storable.
+func (s *Stepper) State() []propagate.Array {
+	arrays := append([]propagate.Array{{Data: packing.Append(nil, float64(s.step))}}, s.source.state()...)
+	arrays = append(arrays, propagate.Array{Data: s.y}, propagate.Array{Data: s.drift})
+	for _, t := range s.tracks {
+		arrays = append(append(arrays, t.state()...), propagate.Array{Data: t.y})
+	}
+	if s.twin != nil {
+		arrays = append(arrays, s.twin.State()...)
+	}
+	return arrays
+}
+
+// RestoreState implements propagate.Storable.
+func (s *Stepper) RestoreState(arrays [][]complex128) error {
+	c := &packing.Cursor{Arrays: arrays}
+	s.restore(c)
+	return c.Done()
+}
+
+func (s *Stepper) restore(c *packing.Cursor) {
+	size := s.n * s.n
+	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	if s.source.restore(c); !c.Require(true) {
+		return
+	}
+	if s.y = make([]complex128, size+s.source.auxLength()); s.anchored {
+		s.drift = make([]complex128, size)
+	}
+	c.Fill(s.y)
+	c.Fill(s.drift)
+	s.allocate()
+	for _, from := range s.sampling.From {
+		if from > s.step {
+			break
+		}
+		for _, t := range s.newTracks(from) {
+			t.restore(c)
+			t.y = make([]complex128, size+t.auxLength())
+			c.Fill(t.y)
+		}
+	}
+	if s.twin != nil {
+		s.twin.restore(c)
+	}
+}
