@@ -48,6 +48,14 @@ const (
 	Imaginary               // the Matsubara function -<c(τ) c†>, for 0 <= τ <= β
 )
 
+// String is the name of a branch in files.
+func (b Branch) String() string {
+	if b < EqualTime || b > Imaginary {
+		return fmt.Sprint("branch ", int(b))
+	}
+	return [...]string{"equal-time", "lesser", "greater", "imaginary"}[b]
+}
+
 // Matrix is an N x N matrix over orbitals. Element (i, j) is Data[i+j*N].
 type Matrix struct {
 	N    int

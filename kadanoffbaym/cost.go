@@ -12,14 +12,15 @@ func (s *Stepper) Cost() propagate.Cost {
 	row := (2*steps + rank) * n * n
 	rows := 3.5*points + 7                              // the ring and the work space
 	start := (50*rank + points*(2*points+rank)) * n * n // the mixer's iterates, and the first rows
-	blocks := steps * (steps + rank)                    // in the history
+	samples := 4 * n * n * float64(s.options.Sampling.TauPoints+2*propagate.LeadIn*len(s.options.Sampling.From))
+	blocks := steps * (steps + rank) // in the history
 
 	perElement := 300.0 // self-energies and stencils
 	if s.static.V != nil {
 		perElement += 100 * (1 + float64(len(s.static.V[l.N/2])))
 	}
 	return propagate.Cost{
-		Memory: 16 * (l.Elements() + rows*row + start), Records: 16 * n * n * blocks, State: 16 * row,
+		Memory: 16 * (l.Elements() + rows*row + start + samples), Records: 16 * n * n * blocks, State: 16 * row,
 		KernelFlops: 8 * n * n * n * (2*steps*steps*steps/3 + (rank+4*points)*blocks + (steps+20*points)*rank*(rank+2*points)),
 		PlainFlops:  perElement*blocks*n*n + 2e3*rank*n*n*n, Power: 3,
 	}

@@ -2,6 +2,7 @@ package kadanoffbaym
 
 import (
 	"context"
+	"errors"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
@@ -27,6 +28,9 @@ func NewHartreeFock(m *model.Model, initial model.Initial, grid contour.Grid, o 
 	s, err := newSetup(m, initial, grid, o)
 	if err != nil {
 		return nil, err
+	}
+	if o.Sampling.Any() {
+		return nil, errors.New("NewHartreeFock has no two-time functions to sample; vxc.Exchange has")
 	}
 	return &HartreeFock{setup: s}, nil
 }

@@ -60,6 +60,9 @@ type Options struct {
 	BasisTolerance float64
 	// Threads is the number of cores to use; the results do not depend on it. Default: all.
 	Threads int
+	// Sampling says which parts of G, and of the field F = Σ * G, go into the slices. It has no
+	// hole, and NewHartreeFock takes none: vxc.Exchange is the same approximation.
+	Sampling propagate.Sampling
 }
 
 // WithDefaults returns the settings that take effect.
@@ -88,8 +91,10 @@ func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Option
 		return s, &model.Error{Key: "method.corrector_tolerance", Reason: fmt.Sprintf("%g is not between 1e-14 and 1e-3", o.CorrectorTolerance)}
 	case !(o.BasisTolerance >= 1e-13 && o.BasisTolerance <= 1e-4):
 		return s, &model.Error{Key: "method.basis_tolerance", Reason: fmt.Sprintf("%g is not between 1e-13 and 1e-4", o.BasisTolerance)}
+	case o.Sampling.Hole:
+		return s, &model.Error{Key: "output.hole", Reason: "a self-energy gives the field, but not the hole behind it"}
 	}
-	return s, cmp.Or(initial.Validate(m), grid.Validate())
+	return s, cmp.Or(initial.Validate(m), grid.Validate(), o.Sampling.Validate(initial, grid))
 }
 
 // The first steps are iterated together until they change by less than startTolerance.

@@ -130,6 +130,7 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	}
 	s.step = step
 	s.measure(slice, row)
+	s.sample(slice, row)
 	return nil
 }
 

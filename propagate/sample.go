@@ -16,6 +16,9 @@ type Sampling struct {
 	Hole      bool  // with the exchange-correlation hole
 }
 
+// Any reports whether anything is asked for.
+func (s Sampling) Any() bool { return s.EqualTime || len(s.From) > 0 || s.TauPoints > 0 }
+
 // Validate reports, as a *model.Error, what cannot be sampled.
 func (s Sampling) Validate(initial model.Initial, grid contour.Grid) error {
 	for i, step := range s.From {

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
@@ -37,7 +36,7 @@ func outside(t *testing.T, status int, name string, args ...string) string {
 // arm64 fuses multiplications and additions, which must not reach the checkpoints' predictor.
 func TestIntegrationCheckpointsTravelToArm64AndBack(t *testing.T) {
 	arm := build(t, "arm64")
-	for _, assignments := range method.Variants() {
+	for _, assignments := range Variants() {
 		dir, want := t.TempDir(), t.TempDir()
 		keldysh(t, 0, pulse(want, append(assignments, "time.t_max=2")...))
 		keldysh(t, 0, pulse(dir, append(assignments, "time.t_max=1")...))

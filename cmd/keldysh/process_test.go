@@ -15,7 +15,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
@@ -56,7 +55,7 @@ func sameTables(t *testing.T, got, want string) {
 
 // Only kills that hit a live process count. One folder may be killed again as it resumes.
 func TestKillAtARandomMomentLosesNothing(t *testing.T) {
-	for name, assignments := range method.Variants() {
+	for name, assignments := range Variants() {
 		t.Run(name, func(t *testing.T) {
 			want, begun := filepath.Join(t.TempDir(), "run"), time.Now()
 			if cmd, text := start(t, pulse(want, assignments...)); wait(cmd) != 0 {

@@ -43,7 +43,13 @@ const (
 type Result struct {
 	Max    float64 `json:"max"`
 	Passed bool    `json:"passed"`
+
+	Guaranteed bool `json:"guaranteed"`
 }
+
+func (r Result) acceptable() bool { return r.Passed || !r.Guaranteed }
+
+func (r Result) verdict() string { return output.Verdict(r.Guaranteed, r.Passed) }
 
 // Report is the outcome of all.
 type Report struct {
@@ -59,9 +65,9 @@ type Report struct {
 	Order *float64 `json:"order"`
 }
 
-// Passed reports whether every check did.
+// Passed reports whether every check did that the method guarantees.
 func (r *Report) Passed() bool {
-	return r.KickedBranch.Passed && r.GaugeTwin.Passed && r.StepError.Passed
+	return r.KickedBranch.acceptable() && r.GaugeTwin.acceptable() && r.StepError.acceptable()
 }
 
 func (r *Report) String() string {
@@ -71,9 +77,9 @@ func (r *Report) String() string {
 	}
 	return output.Columns(
 		fmt.Sprintf("deep checks to t = %.10g\tlargest residual\tresult", r.TMax),
-		fmt.Sprintf("kicked branch\t%.1e, and %.1e at dt/2\t%s", r.KickedBranch.Max, r.KickedBranchHalfDt, output.Verdict(r.KickedBranch.Passed)),
-		fmt.Sprintf("gauge twin\t%.1e\t%s", r.GaugeTwin.Max, output.Verdict(r.GaugeTwin.Passed)),
-		fmt.Sprintf("step error of the densities\t%.1e\t%s", r.StepError.Max, output.Verdict(r.StepError.Passed)),
+		fmt.Sprintf("kicked branch\t%.1e, and %.1e at dt/2\t%s", r.KickedBranch.Max, r.KickedBranchHalfDt, r.KickedBranch.verdict()),
+		fmt.Sprintf("gauge twin\t%.1e\t%s", r.GaugeTwin.Max, r.GaugeTwin.verdict()),
+		fmt.Sprintf("step error of the densities\t%.1e\t%s", r.StepError.Max, r.StepError.verdict()),
 	) + order + "\n"
 }
 
@@ -100,13 +106,14 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the run with dt/2: %w", err)
 	}
-	within := func(v float64) Result { return Result{Max: v, Passed: v <= s.Tolerance} }
+	within := func(v float64) Result { return Result{Max: v, Passed: v <= s.Tolerance, Guaranteed: true} }
 	r := &Report{
 		TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch,
 		KickedBranch: Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance, base.branch/3)},
 		GaugeTwin:    within(distance(base.densities, twin.densities, 1)),
 		StepError:    within(distance(base.densities, fine.densities, 2)),
 	}
+	r.KickedBranch.Guaranteed, r.GaugeTwin.Guaranteed = base.laws&propagate.FSum != 0, base.laws&propagate.Gauge != 0
 	r.Order, err = s.order(ctx, base, fine)
 	return r, err
 }
@@ -172,6 +179,7 @@ func gaugeTwin(spec model.Spec, dt float64) (model.Spec, error) {
 type trace struct {
 	densities [][]float64
 	branch    float64 // the largest residual
+	laws      propagate.Laws
 }
 
 // trace runs, and branches at the steps kicks times stride.
@@ -185,7 +193,7 @@ func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, 
 	if err != nil {
 		return nil, err
 	}
-	t := &trace{}
+	t := &trace{laws: stepper.Guarantees()}
 	observe := func(slice *propagate.Slice) error {
 		row := make([]float64, m.Sites())
 		for i := range row {

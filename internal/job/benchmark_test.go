@@ -9,6 +9,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
+	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
 
 func folderSize(t testing.TB, dir string) (size int64) {
@@ -60,3 +61,21 @@ func BenchmarkChain(b *testing.B) {
 }
 
 func BenchmarkCheckpointEvery20Steps(b *testing.B) { benchmarkQuench(b, 8, "20") }
+
+// BenchmarkWindows runs 1000 steps of the example on a long chain. Under a drive that is uniform
+// or local most windows are equal, and are solved once; a field makes them all differ.
+func BenchmarkWindows(b *testing.B) {
+	for _, sites := range []int{50, 100} {
+		for _, term := range []string{"peierls", "field"} {
+			b.Run(fmt.Sprint(sites, "-", term), func(b *testing.B) {
+				for b.Loop() {
+					f := Must(runfile.Load("../../examples/vxc-windows.toml", []string{
+						fmt.Sprint("model.sites=", sites), fmt.Sprint("initial.electrons=", sites), "drive.term=" + term,
+						"drive.value=0.1*sin(pi*t/3)^2*sin(3*t)", "time.dt=0.003", "method.estimate_error=false",
+					}))
+					expect(b, output.Done)(Must(New(f, Options{})).Run(b.Context(), filepath.Join(b.TempDir(), "out"), false))
+				}
+			})
+		}
+	}
+}

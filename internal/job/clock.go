@@ -33,7 +33,7 @@ const (
 )
 
 func (x *execution) checkpointDue(step int) bool {
-	if x.tables.PendingBytes() > maxPending {
+	if x.pendingBytes() > maxPending {
 		return true
 	}
 	if every := x.File.EverySteps; every > 0 {
@@ -48,8 +48,8 @@ func (x *execution) outOfTime() bool {
 		return false
 	}
 	rows := float64(x.File.Grid.Steps + 1)
-	now, before := float64(x.tables.Rows)/rows, float64(x.clock.savedRows)/rows
-	bytes := x.cost.Records*(now*now-before*before) + x.cost.State + float64(x.tables.PendingBytes())
+	now, before := float64(x.tables.Entries)/rows, float64(x.clock.savedRows)/rows
+	bytes := x.cost.Records*(now*now-before*before) + x.cost.State + float64(x.pendingBytes())
 	margin := min(x.options.Deadline.Sub(x.begun)/20, time.Minute)
 	return time.Until(x.options.Deadline) < 2*x.clock.step+time.Duration(bytes/slowDisk*float64(time.Second))+margin
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/machine"
+	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -33,16 +34,18 @@ const (
 	saveRate     = 7e8  // bytes per second
 )
 
-// columns is about the number of values in a row of both tables.
-func (j *Job) columns() float64 {
-	return float64(14 + 2*j.File.Model.Sites() + len(j.File.Model.Bonds()) + len(j.File.Spec.Drives))
+// values is about the number that the run writes to its CSV files.
+func (j *Job) values() float64 {
+	f, o := j.File, j.Method.Output
+	row := 14 + 2*f.Model.Sites() + len(f.Model.Bonds()) + len(f.Spec.Drives)
+	return float64(row)*float64(f.Grid.Steps+1) + output.SheetValues(f.Model.Sites(), f.Grid, o.Sampling, max(1, o.Every))
 }
 
 // memory is the peak, in bytes.
 func (j *Job) memory() float64 {
 	n := float64(j.File.Model.Sites())
 	window := 16 * n * n * 4 * (propagate.LeadIn + 1)
-	rows := min(3*maxPending, 30*j.columns()*float64(j.File.Grid.Steps))
+	rows := min(3*maxPending, 30*j.values())
 	compressing := 2 * j.cost.State
 	if j.cost.Records > 0 { // several at a time, each of about the size of the state
 		compressing *= float64(min(32, 4*j.options.Threads))
@@ -73,7 +76,7 @@ func (j *Job) Estimate() Estimate {
 	}
 	threads := min(j.options.Threads, runtime.NumCPU())
 	seconds := c.KernelFlops/(kernelShare*kernelRate(min(f.Model.Sites(), 32))) + c.PlainFlops/plainFlops
-	seconds = 0.05 + valueSeconds*j.columns()*float64(f.Grid.Steps) + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
+	seconds = 0.05 + valueSeconds*j.values() + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
 	saves := 1 + math.Floor(seconds/max(f.EveryTime.Seconds(), 1e-3))
 	if f.EverySteps > 0 {
 		saves = math.Ceil(float64(f.Grid.Steps) / float64(f.EverySteps))
@@ -82,7 +85,7 @@ func (j *Job) Estimate() Estimate {
 	return Estimate{
 		Method: j.Method.Label, Sites: f.Model.Sites(), Steps: f.Grid.Steps, Threads: j.options.Threads,
 		MemoryBytes: math.Round(j.memory()), AvailableMemory: min(machine.Memory(), math.MaxInt64),
-		DiskBytes: math.Round(c.Records/compression + states + 26*j.columns()*float64(f.Grid.Steps+1)), Seconds: seconds,
+		DiskBytes: math.Round(c.Records/compression + states + 26*j.values()), Seconds: seconds,
 	}
 }
 

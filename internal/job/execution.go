@@ -25,11 +25,14 @@ type execution struct {
 	run     *propagate.Run
 	audit   *validation.Audit // nil if it is switched off
 	tables  *output.Tables
+	ledgers []*output.Ledger // of the tables, and of any sheets
 	store   *checkpoints.Store
 	parts   []propagate.Storable
 	summary *output.Summary
 	clock   clock
 	result  *study.Result
+
+	departed propagate.Laws // of mustHoldRoughly, those that were warned of
 
 	// amend, if not nil, is called once the checkpoint has proved to fit the input.
 	amend func() error
@@ -60,14 +63,14 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 		return x.executeStudy(ctx)
 	}
 	if err := x.open(identity); err != nil {
-		if x.tables != nil {
-			err = errors.Join(err, x.tables.Close())
-		}
-		return nil, err
+		return nil, errors.Join(err, x.closeLedgers())
 	}
 	x.summary = &output.Summary{
 		Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
 		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads,
+	}
+	for _, l := range x.ledgers[1:] {
+		x.summary.Files = append(x.summary.Files, l.Names...)
 	}
 	return x.summary, x.finish(x.propagate(ctx))
 }
@@ -77,15 +80,9 @@ func (x *execution) open(identity []byte) (err error) {
 	if err != nil {
 		return err
 	}
-	if x.tables, err = output.NewTables(x.folder, x.File.Model, x.audit); err != nil {
+	if err := x.openLedgers(); err != nil {
 		return err
 	}
-	stored, err := x.run.Storable()
-	if err != nil {
-		return err
-	}
-	x.parts = []propagate.Storable{withinGrid{x.tables, x.File}, stored}
-	x.run.Observers = append(x.run.Observers, x.tables, propagate.ObserverFunc(x.afterStep))
 	fallback := "starting over"
 	if !x.store.Empty() {
 		if err, bad := x.store.Restore(x.parts...), (*textfile.Error)(nil); errors.As(err, &bad) {
@@ -93,10 +90,10 @@ func (x *execution) open(identity []byte) (err error) {
 		} else if err != nil {
 			return err
 		}
-		if x.tables.Rows != x.run.Reported() {
+		if x.tables.Entries != x.run.Reported() {
 			return packing.ErrMismatch
 		}
-		fallback = fmt.Sprintf("continuing from the last sound checkpoint, at t = %.10g", x.File.Grid.Time(x.tables.Rows-1))
+		fallback = fmt.Sprintf("continuing from the last sound checkpoint, at t = %.10g", x.File.Grid.Time(x.tables.Entries-1))
 	}
 	for _, damage := range x.store.Damage() {
 		x.warn(fmt.Sprintf("%v; %s", damage, fallback))
@@ -106,7 +103,46 @@ func (x *execution) open(identity []byte) (err error) {
 			return err
 		}
 	}
-	return x.tables.Publish()
+	for _, l := range x.ledgers {
+		err = cmp.Or(err, l.Publish())
+	}
+	return err
+}
+
+// openLedgers sets up the observers that write, and the parts of the checkpoint.
+func (x *execution) openLedgers() error {
+	stored, err := x.run.Storable()
+	if err != nil {
+		return err
+	}
+	if x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper).Columns, x.audit); err != nil {
+		return err
+	}
+	x.ledgers, x.parts = append(x.ledgers, &x.tables.Ledger), []propagate.Storable{withinGrid{x.tables, x.File}, stored}
+	x.run.Observers = append(x.run.Observers, x.tables)
+	if o := x.Method.Output; o.Sampling.Any() {
+		sheets, err := output.NewSheets(x.folder, x.File.Model, o.Sampling, o.Every, o.Mask)
+		if err != nil {
+			return err
+		}
+		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, &sheets.Ledger), append(x.parts, sheets), append(x.run.Observers, sheets)
+	}
+	x.run.Observers = append(x.run.Observers, propagate.ObserverFunc(x.afterStep))
+	return nil
+}
+
+func (x *execution) closeLedgers() (err error) {
+	for _, l := range x.ledgers {
+		err = errors.Join(err, l.Close())
+	}
+	return err
+}
+
+func (x *execution) pendingBytes() (bytes int) {
+	for _, l := range x.ledgers {
+		bytes += l.PendingBytes()
+	}
+	return bytes
 }
 
 func (x *execution) propagate(ctx context.Context) error {
@@ -122,7 +158,7 @@ func (x *execution) propagate(ctx context.Context) error {
 	if err := x.writeSummary(output.Running); err != nil {
 		return err
 	}
-	x.clock.start(x.tables.Rows)
+	x.clock.start(x.tables.Entries)
 	defer func() { x.summary.Timings.Propagation = (time.Since(x.clock.begun) - x.clock.saving).Seconds() }()
 	return x.run.Execute(ctx)
 }
@@ -149,12 +185,22 @@ func (x *execution) afterStep(s *propagate.Slice) error {
 	return nil
 }
 
+// A method that does not guarantee these laws is still out of its range once it misses one by so much.
+const (
+	mustHoldRoughly = propagate.Number | propagate.Occupations | propagate.Bound
+	roughly         = 0.05
+)
+
 // reportViolations warns of each law as it first breaks, and reports whether any is broken now.
 func (x *execution) reportViolations(t float64) (violated bool) {
 	if x.audit == nil {
 		return false
 	}
 	for _, c := range x.audit.Checks {
+		if !c.Guaranteed && c.Law&mustHoldRoughly&^x.departed != 0 && c.Max > roughly {
+			x.departed |= c.Law
+			x.keep(output.Departure(c.Name, c.MaxTime, roughly))
+		}
 		if !c.Guaranteed || !(c.Residual > c.Tolerance) {
 			continue
 		}
@@ -166,13 +212,15 @@ func (x *execution) reportViolations(t float64) (violated bool) {
 }
 
 func (x *execution) save() error {
-	if x.tables.Rows == x.clock.savedRows {
+	if x.tables.Entries == x.clock.savedRows {
 		return nil
 	}
 	begun := time.Now()
 	err := x.store.Save(x.parts...)
-	x.tables.Saved()
-	x.clock.saved(begun, x.tables.Rows)
+	for _, l := range x.ledgers {
+		l.Saved()
+	}
+	x.clock.saved(begun, x.tables.Entries)
 	return checkpointError(err)
 }
 
@@ -200,7 +248,7 @@ func (x *execution) finish(reason error) error {
 		err = x.save()
 	}
 	begun := time.Now()
-	err = cmp.Or(err, checkpointError(x.store.Wait()), x.tables.Close())
+	err = cmp.Or(err, checkpointError(x.store.Wait()), x.closeLedgers())
 	x.clock.saving += time.Since(begun)
 	if err != nil {
 		if x.summary.Error = err.Error(); status != output.Diverged {
@@ -212,12 +260,12 @@ func (x *execution) finish(reason error) error {
 
 func (x *execution) writeSummary(status output.Status) error {
 	s := x.summary
-	s.Status, s.Steps, s.Warnings = status, max(0, x.tables.Rows-1), x.warnings
+	s.Status, s.Steps, s.Warnings = status, max(0, x.tables.Entries-1), x.warnings
 	s.Timings.Checkpoints, s.Timings.Total = x.clock.saving.Seconds(), time.Since(x.begun).Seconds()
 	if s.SetChecks(nil); x.audit != nil {
 		s.SetChecks(x.audit.Checks)
 	}
-	if s.Equilibrium != nil && x.tables.Rows > 0 {
+	if s.Equilibrium != nil && x.tables.Entries > 0 {
 		s.Equilibrium.Densities = x.tables.Densities
 	}
 	return x.folder.WriteSummary(s)

@@ -8,9 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
-	"github.com/keldysh-go/keldysh/internal/runfile"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -26,7 +24,9 @@ func TestEveryMethodHasAFixture(t *testing.T) {
 		if !output.HoldsRun(dir) && *addFixtures {
 			ctx, o := stopAt(t, 14, 1, &first)
 			expect(t, output.Interrupted)(newJob(t, o, append(assignments, "checkpoint.every=11")...).Run(ctx, dir, false))
-			check(t, os.Remove(filepath.Join(dir, ".lock")))
+			for _, name := range append(Must(output.ReadSummary(dir)).Files, ".lock") { // a resume makes them anew
+				check(t, os.Remove(filepath.Join(dir, name)))
+			}
 			check(t, os.Rename(filepath.Join(finished(t, assignments...), output.ObservablesFile), dir+".csv"))
 		}
 		if !output.HoldsRun(dir) {
@@ -38,7 +38,7 @@ func TestEveryMethodHasAFixture(t *testing.T) {
 // Each folder was stopped in mid-pulse, and the table beside it is that of the unbroken run.
 func TestReleasedCheckpointsResume(t *testing.T) {
 	tables := Must(filepath.Glob(filepath.Join(fixtures, "*.csv")))
-	if len(tables) < len(method.Variants()) {
+	if len(tables) < len(Variants()) {
 		t.Fatalf("only %d fixtures", len(tables))
 	}
 	for _, table := range tables {
@@ -58,7 +58,9 @@ func TestReleasedCheckpointsResume(t *testing.T) {
 			t.Fatalf("%s: %d values, want %d", table, len(got), len(want))
 		}
 		for i := range want {
-			Near(t, table, got[i], want[i], 1e-11)
+			if !math.IsNaN(got[i]) || !math.IsNaN(want[i]) { // a column that the method leaves undefined
+				Near(t, table, got[i], want[i], 1e-11)
+			}
 		}
 	}
 }
@@ -70,15 +72,15 @@ func FuzzRestore(f *testing.F) {
 	}
 	grid := []string{"time.t_max=0.2", "initial.mu=0.2"}
 	type saved struct {
-		file    *runfile.File
+		input   []string
 		records [][]propagate.Array // the last is the state
 	}
 	var runs []saved
-	for _, assignments := range method.Variants() {
+	for _, assignments := range Variants() {
 		j := newJob(f, Options{}, append(grid, assignments...)...)
 		run := &propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper}
 		check(f, run.Execute(f.Context()))
-		s, stored := saved{file: j.File}, Must(run.Storable())
+		s, stored := saved{input: append(grid, assignments...)}, Must(run.Storable())
 		for i := range stored.Records() {
 			s.records = append(s.records, stored.Record(i, func(n int) []complex128 { return make([]complex128, n) }))
 		}
@@ -87,14 +89,15 @@ func FuzzRestore(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, target uint8, position uint16, value float64, resize int8) {
 		for _, s := range runs {
-			run := &propagate.Run{Model: s.file.Model, Grid: s.file.Grid, Stepper: Must(New(s.file, Options{Threads: 1})).stepper}
+			j := newJob(t, Options{Threads: 1}, s.input...)
+			run := &propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper}
 			stored, count, resized := Must(run.Storable()), 0, false
 			var err error
 			for i := 0; i < len(s.records) && err == nil; i++ {
 				var arrays [][]complex128
 				for _, a := range s.records[i] {
 					data := append([]complex128(nil), a.Data...)
-					if count++; count == int(target) {
+					if count++; count == int(target) && len(data) > 0 {
 						data[int(position)%len(data)] = complex(value, 0)
 						data, resized = append(data, make([]complex128, 128)...)[:max(0, len(data)+int(resize))], resize != 0
 					}

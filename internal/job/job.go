@@ -52,7 +52,7 @@ func New(f *runfile.File, o Options) (*Job, error) {
 	if j.Method, err = method.Read(f); err != nil {
 		return nil, err
 	}
-	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, method.Settings{Threads: o.Threads}); err != nil {
+	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, method.Settings{Threads: o.Threads, Sampling: j.Method.Output.Sampling}); err != nil {
 		return nil, f.Locate(err)
 	}
 	j.cost = j.stepper.Cost()
@@ -83,6 +83,9 @@ func (j *Job) Vet() error {
 	}
 	for _, note := range j.File.Notes() {
 		j.keep(note)
+	}
+	for _, advice := range propagate.Describe(j.stepper).Advice {
+		j.keep(advice)
 	}
 	for _, flaw := range flaws {
 		j.keep(flaw.Message)

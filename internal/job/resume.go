@@ -101,9 +101,9 @@ type withinGrid struct {
 }
 
 func (w withinGrid) RestoreRecord(i int, arrays [][]complex128) error {
-	if err := w.Tables.RestoreRecord(i, arrays); err != nil || w.Rows <= w.file.Grid.Steps+1 {
+	if err := w.Tables.RestoreRecord(i, arrays); err != nil || w.Entries <= w.file.Grid.Steps+1 {
 		return err
 	}
 	return w.file.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
-		"the run has already reached t = %.10g or more; it can be extended, but not shortened", w.file.Grid.Time(w.Rows-1))})
+		"the run has already reached t = %.10g or more; it can be extended, but not shortened", w.file.Grid.Time(w.Entries-1))})
 }

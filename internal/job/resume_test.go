@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/keldysh-go/keldysh/internal/durable"
-	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
@@ -55,8 +54,8 @@ func expect(t testing.TB, status output.Status) func(*output.Summary, error) {
 
 func sameTables(t testing.TB, got, want string) {
 	t.Helper()
-	for _, name := range []string{output.ObservablesFile, output.ChecksFile} {
-		if !bytes.Equal(Must(os.ReadFile(filepath.Join(got, name))), Must(os.ReadFile(filepath.Join(want, name)))) {
+	for _, path := range Must(filepath.Glob(filepath.Join(want, "*.csv"))) {
+		if name := filepath.Base(path); !bytes.Equal(Must(os.ReadFile(filepath.Join(got, name))), Must(os.ReadFile(filepath.Join(want, name)))) {
 			t.Fatalf("%s differs from the unbroken run's", name)
 		}
 	}
@@ -82,7 +81,7 @@ func stopAt(t testing.TB, step, threads int, first *int) (context.Context, Optio
 }
 
 func eachMethod(t *testing.T, test func(t *testing.T, name string, assignments []string)) {
-	for name, assignments := range method.Variants() {
+	for name, assignments := range Variants() {
 		t.Run(name, func(t *testing.T) { test(t, name, slices.Clip(assignments)) })
 	}
 }
@@ -106,11 +105,13 @@ func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
 	eachMethod(t, func(t *testing.T, _ string, assignments []string) {
 		inputs, moved := t.TempDir(), filepath.Join(t.TempDir(), "moved")
-		check(t, os.CopyFS(inputs, os.DirFS("testdata")))
-		f := Must(runfile.Load(filepath.Join(inputs, "pulse.toml"), append(assignments, "time.t_max=0.06")))
+		for _, name := range []string{"pulse.toml", "pulse.csv"} {
+			check(t, os.WriteFile(filepath.Join(inputs, name), Must(os.ReadFile(filepath.Join("testdata", name))), 0o666))
+		}
+		f := Must(runfile.Load(filepath.Join(inputs, "pulse.toml"), append(assignments, "time.t_max=0.1")))
 		expect(t, output.Done)(Must(New(f, Options{})).Run(t.Context(), filepath.Join(inputs, "run"), false))
 		check(t, errors.Join(os.Rename(filepath.Join(inputs, "run"), moved), os.RemoveAll(inputs)))
-		for _, end := range []string{"0.06", "0.12", "0.5", "1.4"} {
+		for _, end := range []string{"0.1", "0.12", "0.5", "1.4"} {
 			expect(t, output.Done)(Resume(t.Context(), moved, []string{"time.t_max=" + end}, Options{}))
 			sameTables(t, moved, finished(t, append(assignments, "time.t_max="+end)...))
 		}
@@ -119,8 +120,9 @@ func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
 
 func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 	defer func() { durable.Fault = nil }()
-	eachMethod(t, func(t *testing.T, _ string, assignments []string) {
-		assignments = append(assignments, "checkpoint.every=12", "initial.mu=0.2")
+	// What is written differs only in whether there are records and sheets.
+	for _, name := range []string{"kbe-second-born", "kbe-hartree-fock", "vxc-dimer"} {
+		assignments := append([]string{"checkpoint.every=12", "initial.mu=0.2"}, Variants()[name]...)
 		want, failed := finished(t, assignments...), map[string]int{}
 		// The disk fails once, or stays full, from operation k on: in a run and then in its resume.
 		for k, hit := int64(1), true; hit; k++ {
@@ -147,7 +149,7 @@ func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 					}
 					durable.Fault = nil
 					expect(t, output.Done)(Resume(t.Context(), dir, nil, Options{Warn: func(text string) {
-						if !strings.Contains(text, "ignored") {
+						if !strings.Contains(text, "ignored") && !strings.Contains(text, "dimer field") {
 							t.Errorf("operation %d left damage: %s", k, text)
 						}
 					}}))
@@ -161,7 +163,7 @@ func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 		if len(failed) != 4 {
 			t.Errorf("only these operations were failed: %v", failed)
 		}
-	})
+	}
 }
 
 func TestFullDiskLeavesThePreviousCheckpoint(t *testing.T) {

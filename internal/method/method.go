@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/vxc"
 )
 
 // Stepper is what the command line asks of every method.
@@ -22,21 +23,24 @@ type Stepper interface {
 	propagate.Storable
 }
 
-// Settings are those that do not come from the run file.
+// Settings are those that do not come from [method].
 type Settings struct {
 	Threads   int
 	Converged bool // iterate each step until only the step's own error is left
+	Sampling  propagate.Sampling
 }
 
-// Method is the table [method], read.
+// Method is the tables [method] and [output], read.
 type Method struct {
-	Label string // "kbe, second-born"
-	Order int    // of the audit's residuals in dt
-	New   func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
+	Label  string // "kbe, second-born"
+	Order  int    // of the audit's residuals in dt
+	Output Output
+	New    func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
 }
 
-var methods = map[string]func(*runfile.Table) Method{
+var methods = map[string]func(*runfile.File) Method{
 	"kbe":   readKadanoffBaym,
+	"vxc":   readVxc,
 	"exact": readExact,
 }
 
@@ -45,40 +49,33 @@ var selfEnergies = map[string]kadanoffbaym.SelfEnergy{
 	"second-born":  selfenergy.SecondBorn{},
 }
 
+func names[T any](registry map[string]T) []string { return slices.Sorted(maps.Keys(registry)) }
+
 // Read reads the method's keys, and fills in their defaults.
 func Read(f *runfile.File) (Method, error) {
-	name := f.Method().Choice("name", nil, slices.Sorted(maps.Keys(methods))...)
+	name := f.Method().Choice("name", nil, names(methods)...)
 	if f.Err() != nil {
 		return Method{}, f.Err()
 	}
-	m := methods[name](f.Method())
+	m := methods[name](f)
 	return m, f.Err()
 }
 
-// Variants returns one list of --set assignments for each method and self-energy, by label.
-func Variants() map[string][]string {
-	variants := map[string][]string{}
-	for name := range methods {
-		variants[name] = []string{"method.name=" + name}
-	}
-	delete(variants, "kbe")
-	for name := range selfEnergies {
-		variants["kbe-"+name] = []string{"method.name=kbe", "method.self_energy=" + name}
-	}
-	return variants
-}
-
-func readKadanoffBaym(t *runfile.Table) Method {
-	name, o := t.Choice("self_energy", nil, slices.Sorted(maps.Keys(selfEnergies))...), kadanoffbaym.Options{}.WithDefaults()
+func readKadanoffBaym(f *runfile.File) Method {
+	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
+	name, output := t.Choice("self_energy", nil, names(selfEnergies)...), readOutput(f)
 	sigma := selfEnergies[name]
+	if sigma == nil && output.Sampling.Any() { // the same equations, with two-time functions
+		return underField("kbe, "+name, vxc.Exchange{}, output)
+	}
 	o.Order = t.Count("order", o.Order)
 	if sigma != nil {
 		o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
 		o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
 	}
-	return Method{Label: "kbe, " + name, Order: o.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	return Method{Label: "kbe, " + name, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
-		if o.Threads = s.Threads; s.Converged {
+		if o.Threads, o.Sampling = s.Threads, s.Sampling; s.Converged {
 			o.CorrectorTolerance = min(o.CorrectorTolerance, 1e-12)
 		}
 		if sigma == nil {
@@ -89,7 +86,7 @@ func readKadanoffBaym(t *runfile.Table) Method {
 }
 
 // readExact has the order of the audit's own quadrature, since the state has no step error.
-func readExact(*runfile.Table) Method {
+func readExact(*runfile.File) Method {
 	return Method{Label: "exact", Order: propagate.LeadIn + 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		return exact.New(m, initial, grid, exact.Options{Threads: s.Threads})
 	}}

@@ -27,18 +27,30 @@ var laws = []law{
 	{"f_sum", "the f-sum rule", "it holds to rounding at any dt if the method is gauge covariant"},
 	{"hermiticity", "hermiticity", "it holds to rounding at any dt that is stable"},
 	{"occupations", "the range of the occupations", ""},
+	{"hole_sum", "the sum rule of the hole", ""},
+	{"hole_on_top", "the on-top value of the hole", ""},
+	{"bound", "the bound on G", ""},
 }
 
 func lawIndex(name string) int {
 	return slices.IndexFunc(laws, func(l law) bool { return l.name == name })
 }
 
+func lawOf(name string) law {
+	if i := lawIndex(name); i >= 0 {
+		return laws[i]
+	}
+	return law{title: name}
+}
+
+// Departure says that a law which the method does not guarantee is off by too much to trust it.
+func Departure(name string, t, limit float64) string {
+	return fmt.Sprintf("%s is off by more than %g at t = %.10g; the method does not guarantee it, but has left the range in which it can be trusted", lawOf(name).title, limit, t)
+}
+
 // Violation says which law is off, when, by how much, and what to do.
 func (s *Summary) Violation(name string, t, size, tolerance float64) string {
-	l := law{title: name}
-	if i := lawIndex(name); i >= 0 {
-		l = laws[i]
-	}
+	l := lawOf(name)
 	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %g)", l.title, size, t, tolerance)
 	if s.Dt == 0 {
 		return text
@@ -78,8 +90,11 @@ func Columns(rows ...string) string {
 }
 
 // Verdict is the word for the result of a check.
-func Verdict(passed bool) string {
-	if passed {
+func Verdict(guaranteed, passed bool) string {
+	switch {
+	case !guaranteed:
+		return "not guaranteed"
+	case passed:
 		return "ok"
 	}
 	return "VIOLATED"
@@ -107,11 +122,8 @@ func (s *Summary) String() string {
 	}
 	rows := []string{"", "audit\tlargest residual\tat t\ttolerance\tresult"}
 	for _, name := range s.checkNames() {
-		c, verdict := s.Checks[name], "not guaranteed"
-		if c.Guaranteed {
-			verdict = Verdict(c.Passed)
-		}
-		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, verdict))
+		c := s.Checks[name]
+		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, Verdict(c.Guaranteed, c.Passed)))
 	}
 	return text + Columns(rows...)
 }

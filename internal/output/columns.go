@@ -18,7 +18,8 @@ type column struct {
 // firstDensity is the position of n_1.
 const firstDensity = 6
 
-func observables(m *model.Model) []column {
+// observables ends with the columns that the stepper describes.
+func observables(m *model.Model, extra []string) []column {
 	columns := []column{
 		{"t", func(s *propagate.Slice) float64 { return s.Time }},
 		{"N", (*propagate.Slice).Electrons},
@@ -44,5 +45,8 @@ func observables(m *model.Model) []column {
 	}})
 	numbered("double_occupancy_", m.Sites(), func(s *propagate.Slice, i int) float64 { return s.DoubleOccupancy[i] })
 	numbered("drive_", len(m.Hamiltonian().Drives), func(s *propagate.Slice, i int) float64 { return s.Hamiltonian.Drives[i] })
+	for i, name := range extra {
+		columns = append(columns, column{name, func(s *propagate.Slice) float64 { return s.Extra[i] }})
+	}
 	return columns
 }

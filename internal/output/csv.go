@@ -18,6 +18,7 @@ import (
 type csvFile struct {
 	file   *durable.File
 	buffer []byte
+	start  [32]byte
 }
 
 const csvBuffer = 1 << 16
@@ -34,7 +35,12 @@ func createCSV(path string, names []string) (*csvFile, error) {
 // add writes the shortest text that reads back to each value. The time has 15 digits, so that
 // 3 x 0.025 shows as 0.075.
 func (c *csvFile) add(t float64, values []float64) error {
-	c.buffer = strconv.AppendFloat(c.buffer, t, 'g', 15, 64)
+	return c.addAfter(strconv.AppendFloat(c.start[:0], t, 'g', 15, 64), values...)
+}
+
+// addAfter writes a row that starts with some text.
+func (c *csvFile) addAfter(start []byte, values ...float64) error {
+	c.buffer = append(c.buffer, start...)
 	for _, v := range values {
 		c.buffer = strconv.AppendFloat(append(c.buffer, ','), v+0, 'g', -1, 64)
 	}

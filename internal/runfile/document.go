@@ -25,7 +25,7 @@ var schema = []struct {
 	{"drive", []string{"term", "sites", "bonds", "direction", "value", "table", "column"}},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "potential",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
-	{"output", []string{"field", "t_prime", "tau_points", "hole", "every"}},
+	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask"}},
 	{"time", []string{"dt", "t_max"}},
 	{"checks", []string{"enabled", "tolerance", "on_violation"}},
 	{"checkpoint", []string{"every"}},

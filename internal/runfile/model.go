@@ -1,7 +1,6 @@
 package runfile
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"slices"
 	"strings"
@@ -123,47 +122,30 @@ func toWaveform(v any) (waveform.Func, error) {
 	return nil, wrongType("a number, or a formula in quotes", v)
 }
 
-// readTable also attaches the file, and points the key to the copy.
-func (f *File) readTable(t *Table) waveform.Func {
-	path, column := f.beside(get(t, "table", nil, toText)), 0
+func (f *File) readTable(t *Table) (value waveform.Func) {
+	column := 0
 	if t.Has("column") {
 		column = t.Count("column", 0)
 	}
-	table, data, err := f.loadTable(path, column)
-	if err != nil {
-		t.Fail("table", "%v", err)
-		return nil
-	}
-	end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
-	switch slack := 1e-6 * f.Grid.Dt; {
-	case first > slack:
-		t.Fail("table", "%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
-		return nil
-	case last < end-slack:
-		t.Fail("table", "%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
-		return nil
-	}
-	value, warning := table.Func(end)
-	if warning != "" {
-		f.note(t, "table", "%s", warning)
-	}
-	copyPath := "inputs/" + strings.ReplaceAll(t.path, ".", "_") + ".csv"
-	f.Attachments[copyPath], t.entries["table"].value = data, copyPath
-	f.digests[t.path] = fmt.Sprintf("the table %.8x", sha256.Sum256(fmt.Append(nil, table.Times, table.Values)))
+	f.Attach(t, "table", maxTableSize, func(path, text string) (any, error) {
+		table, err := waveform.ReadTable(path, text, column)
+		if err != nil {
+			return nil, err
+		}
+		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
+		switch slack := 1e-6 * f.Grid.Dt; {
+		case first > slack:
+			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
+		case last < end-slack:
+			return nil, fmt.Errorf("%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
+		}
+		var warning string
+		if value, warning = table.Func(end); warning != "" {
+			f.note(t, "table", "%s", warning)
+		}
+		return [][]float64{table.Times, table.Values}, nil
+	})
 	return value
-}
-
-func (f *File) loadTable(path string, column int) (*waveform.Table, []byte, error) {
-	data, err := f.read(path, maxTableSize)
-	if err != nil {
-		return nil, nil, err
-	}
-	text, err := textfile.Decode(path, data)
-	if err != nil {
-		return nil, nil, err
-	}
-	table, err := waveform.ReadTable(path, text, column)
-	return table, data, err
 }
 
 // Flaw is a place where a drive is not smooth, with a message that names the key.

@@ -12,13 +12,13 @@ import (
 // adjustable are the keys that may change while a run goes on: no row depends on them.
 var adjustable = []string{"time.t_max", "checks.tolerance", "checks.on_violation", "checkpoint.every"}
 
-// physics maps every other key that was read to its value. A table counts by its numbers.
+// physics maps every other key that was read to its value. A file counts by its content.
 func (f *File) physics() map[string]string {
 	values := map[string]string{}
 	for _, t := range f.tables() {
 		for key, e := range t.entries {
-			if path := t.path + "." + key; key == "table" {
-				values[path] = f.digests[t.path]
+			if path := t.path + "." + key; f.digests[path] != "" {
+				values[path] = f.digests[path]
 			} else if e.read && !slices.Contains(adjustable, path) {
 				values[path] = format(e.value)
 			}

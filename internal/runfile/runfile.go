@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -41,7 +40,7 @@ type File struct {
 	document *document
 	read     Reader
 	notes    []string
-	digests  map[string]string // of the tables' numbers, by the drive's path
+	digests  map[string]string // of the files' content, by the path of their key
 }
 
 // Reader returns a file of at most limit bytes.
@@ -97,6 +96,9 @@ func (f *File) table(name string) *Table { return f.document.table(name, f.docum
 // Method returns the table [method]. After reading from it, call Err.
 func (f *File) Method() *Table { return f.table("method") }
 
+// Output returns the table [output], likewise.
+func (f *File) Output() *Table { return f.table("output") }
+
 // Err is the first error of the tables' getters.
 func (f *File) Err() error { return f.document.err }
 
@@ -129,14 +131,6 @@ func (f *File) Notes() []string {
 		}
 	}
 	return notes
-}
-
-// beside resolves a path relative to the run file.
-func (f *File) beside(path string) string {
-	if filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(filepath.Dir(f.document.name), filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
 }
 
 func (f *File) readInitial() {
@@ -210,6 +204,9 @@ func (f *File) Resolved() []byte {
 	var b strings.Builder
 	b.WriteString("# The input of this run, with every default filled in.\n")
 	for _, t := range f.tables() {
+		if len(t.entries) == 0 {
+			continue
+		}
 		if t.name == "drive" {
 			b.WriteString("\n[[drive]]\n")
 		} else {

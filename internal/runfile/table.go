@@ -206,6 +206,16 @@ func (t *Table) Complex(key string, fallback any) complex128 {
 	return v
 }
 
+// Formulas returns a formula or a number, or a list of those, as texts.
+func (t *Table) Formulas(key string) []string {
+	return get(t, key, nil, oneOrMore(func(v any) (string, error) {
+		if _, err := toNumber(v); err == nil {
+			return format(v), nil
+		}
+		return toType[string]("a number, or a formula in quotes")(v)
+	}))
+}
+
 // Boolean returns true or false.
 func (t *Table) Boolean(key string, fallback bool) bool { return get(t, key, fallback, toBoolean) }
 

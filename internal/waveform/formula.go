@@ -53,6 +53,7 @@ var operators = map[string]func(a, b float64) float64{
 	"^": math.Pow, "**": math.Pow, "%": math.Mod,
 	"<": func(a, b float64) float64 { return truth(a < b) }, "<=": func(a, b float64) float64 { return truth(a <= b) },
 	">": func(a, b float64) float64 { return truth(a > b) }, ">=": func(a, b float64) float64 { return truth(a >= b) },
+	"==": func(a, b float64) float64 { return truth(a == b) }, "!=": func(a, b float64) float64 { return truth(a != b) },
 	"&&": and, "and": and, "||": or, "or": or,
 }
 
@@ -60,12 +61,16 @@ func and(a, b float64) float64 { return truth(a != 0 && b != 0) }
 func or(a, b float64) float64  { return truth(a != 0 || b != 0) }
 
 // Constant returns a function that is v at all times.
-func Constant(v float64) Func { return func(float64) float64 { return v } }
+func Constant(v float64) Func { return constant[float64](v) }
 
-// Formula compiles a formula in t. At t = 0 the result gives the limit from above.
-//
-// The expression library only parses: its evaluator has integers and allocates.
-func Formula(text string) (Func, error) {
+func constant[T any](v float64) func(T) float64 { return func(T) float64 { return v } }
+
+// Variables are the names that a formula may use, in lower case, and how to get each from its argument.
+type Variables[T any] map[string]func(T) float64
+
+// Compile turns a formula into a function. The expression library only parses: its evaluator has
+// integers and allocates.
+func (v Variables[T]) Compile(text string) (func(T) float64, error) {
 	switch {
 	case len(text) > maxFormulaLength:
 		return nil, fmt.Errorf("the formula is longer than %d characters", maxFormulaLength)
@@ -80,7 +85,12 @@ func Formula(text string) (Func, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("the formula does not parse: %w", err)
 	}
-	f, err := compile(tree.Node, 0)
+	return v.compile(tree.Node, 0)
+}
+
+// Formula compiles a formula in t. At t = 0 the result gives the limit from above.
+func Formula(text string) (Func, error) {
+	f, err := Variables[float64]{"t": func(t float64) float64 { return t }}.Compile(text)
 	if err != nil {
 		return nil, err
 	}
@@ -110,71 +120,72 @@ func nesting(text string) (deepest int) {
 	return deepest
 }
 
-func compile(node ast.Node, depth int) (Func, error) {
+func (v Variables[T]) compile(node ast.Node, depth int) (func(T) float64, error) {
 	if depth > maxFormulaDepth {
 		return nil, errTooDeep
 	}
 	switch n := node.(type) {
 	case *ast.IntegerNode:
-		return Constant(float64(n.Value)), nil
+		return constant[T](float64(n.Value)), nil
 	case *ast.FloatNode:
-		return Constant(n.Value), nil
+		return constant[T](n.Value), nil
 	case *ast.IdentifierNode:
-		return identifier(n.Value)
+		return v.identifier(n.Value)
 	case *ast.UnaryNode:
 		if n.Operator == "-" || n.Operator == "+" {
-			return apply(operators[n.Operator], depth, &ast.FloatNode{}, n.Node)
+			return v.apply(operators[n.Operator], depth, &ast.FloatNode{}, n.Node)
 		}
 	case *ast.BinaryNode:
 		if op := operators[n.Operator]; op != nil {
-			return apply(op, depth, n.Left, n.Right)
+			return v.apply(op, depth, n.Left, n.Right)
 		}
 		return nil, fmt.Errorf("the formula has the unknown operator %q", n.Operator)
 	case *ast.BuiltinNode:
-		return call(n.Name, n.Arguments, depth)
+		return v.call(n.Name, n.Arguments, depth)
 	case *ast.CallNode:
-		return call(n.Callee.String(), n.Arguments, depth)
+		return v.call(n.Callee.String(), n.Arguments, depth)
 	case *ast.ConditionalNode:
-		f, err := compileAll(depth, n.Cond, n.Exp1, n.Exp2)
-		return func(t float64) float64 { return f[2-int(truth(f[0](t) != 0))](t) }, err
+		f, err := v.compileAll(depth, n.Cond, n.Exp1, n.Exp2)
+		return func(t T) float64 { return f[2-int(truth(f[0](t) != 0))](t) }, err
 	}
 	return nil, fmt.Errorf("%q is not arithmetic", textfile.Clip(node.String()))
 }
 
-func identifier(name string) (Func, error) {
-	switch name {
-	case "t":
-		return func(t float64) float64 { return t }, nil
-	case "pi", "π":
-		return Constant(math.Pi), nil
-	case "e":
-		return Constant(math.E), nil
+func (v Variables[T]) identifier(name string) (func(T) float64, error) {
+	if variable := v[name]; variable != nil {
+		return variable, nil
 	}
-	return nil, fmt.Errorf("the formula has the unknown name %q; it knows t, pi and e", textfile.Clip(name))
+	switch name {
+	case "pi", "π":
+		return constant[T](math.Pi), nil
+	case "e":
+		return constant[T](math.E), nil
+	}
+	return nil, fmt.Errorf("the formula has the unknown name %q; it knows %s, pi and e", textfile.Clip(name), strings.Join(slices.Sorted(maps.Keys(v)), ", "))
 }
 
-func compileAll(depth int, nodes ...ast.Node) (funcs []Func, err error) {
-	funcs = make([]Func, len(nodes))
+func (v Variables[T]) compileAll(depth int, nodes ...ast.Node) (funcs []func(T) float64, err error) {
+	funcs = make([]func(T) float64, len(nodes))
 	for i, node := range nodes {
-		if funcs[i], err = compile(node, depth+1); err != nil {
+		if funcs[i], err = v.compile(node, depth+1); err != nil {
 			return nil, err
 		}
 	}
 	return funcs, nil
 }
 
-func apply(op func(a, b float64) float64, depth int, a, b ast.Node) (Func, error) {
-	f, err := compileAll(depth, a, b)
-	return func(t float64) float64 { return op(f[0](t), f[1](t)) }, err
+func (v Variables[T]) apply(op func(a, b float64) float64, depth int, a, b ast.Node) (func(T) float64, error) {
+	f, err := v.compileAll(depth, a, b)
+	return func(t T) float64 { return op(f[0](t), f[1](t)) }, err
 }
 
-func call(name string, arguments []ast.Node, depth int) (Func, error) {
+func (v Variables[T]) call(name string, arguments []ast.Node, depth int) (func(T) float64, error) {
 	switch one, two := unary[name], binary[name]; {
 	case one != nil && len(arguments) == 1:
-		f, err := compile(arguments[0], depth+1)
-		return func(t float64) float64 { return one(f(t)) }, err
+		f, err := v.compile(arguments[0], depth+1)
+		return func(t T) float64 { return one(f(t)) }, err
 	case two != nil && len(arguments) == 2:
-		return apply(two, depth, arguments[0], arguments[1])
+		return v.apply(two, depth, arguments[0], arguments[1])
 	case one != nil || two != nil:
 		return nil, fmt.Errorf("%s cannot take %d arguments", name, len(arguments))
 	}

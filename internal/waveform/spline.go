@@ -70,3 +70,11 @@ func (s *spline) at(x float64) (sum float64) {
 	}
 	return sum
 }
+
+// Interpolate returns the smooth curve through points with strictly ascending x.
+func Interpolate(x, y []float64) Func {
+	if slices.Min(y) == slices.Max(y) {
+		return Constant(y[0])
+	}
+	return newSpline(x, y).at
+}

@@ -103,11 +103,13 @@ func splitRows(text string) (rows []row) {
 	return rows
 }
 
-// separator picks the one that makes numbers of the most rows. A comma comes last, since
-// beside any other separator it is a decimal mark.
+// separators has the comma last, since beside any other it is a decimal mark.
+var separators = []rune{';', '\t', '|', ' ', ','}
+
+// separator picks the one that makes numbers of the most rows.
 func separator(rows []row) (best func(string) []string) {
 	most := -1
-	for _, mark := range []rune{';', '\t', '|', ' ', ','} {
+	for _, mark := range separators {
 		split, count := func(text string) []string { return splitFields(text, mark) }, 0
 		for _, r := range rows[max(0, len(rows)-50):] {
 			if fields := split(r.text); startsWithNumber(fields) {
@@ -169,17 +171,14 @@ func (m decimalMarks) parse(field string) (float64, error) {
 
 // Func interpolates the table. The warning, if any, is about ringing between 0 and end.
 func (t *Table) Func(end float64) (f Func, warning string) {
-	s, spread := newSpline(t.Times, t.Values), slices.Max(t.Values)-slices.Min(t.Values)
-	if spread == 0 {
-		return Constant(t.Values[0]), ""
-	}
+	f, spread := Interpolate(t.Times, t.Values), slices.Max(t.Values)-slices.Min(t.Values)
 	for i := 1; i < len(t.Times) && warning == ""; i++ {
 		middle := (t.Times[i-1] + t.Times[i]) / 2
 		low, high := min(t.Values[i-1], t.Values[i]), max(t.Values[i-1], t.Values[i])
-		if v := s.at(middle); t.Times[i] > 0 && t.Times[i-1] < end && max(low-v, v-high) > 0.08*spread {
+		if v := f(middle); t.Times[i] > 0 && t.Times[i-1] < end && max(low-v, v-high) > 0.08*spread {
 			warning = fmt.Sprintf("the smooth curve through the table swings to %.4g at t = %.6g, between rows of %.4g and %.4g; add rows there, or use a formula",
 				v, middle, t.Values[i-1], t.Values[i])
 		}
 	}
-	return s.at, warning
+	return f, warning
 }
