@@ -11,6 +11,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -35,7 +36,7 @@ type Stepper struct {
 
 // New checks its arguments; the work begins with Start.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*Stepper, error) {
-	if err := cmp.Or(initial.Validate(m), grid.Validate(), manybody.Check(m, initial)); err != nil {
+	if err := cmp.Or(initial.Validate(m), support.Check("exact", m, initial), grid.Validate(), manybody.Check(m, initial)); err != nil {
 		return nil, err
 	}
 	return &Stepper{model: m, initial: initial, grid: grid, pool: parallel.New(o.Threads)}, nil

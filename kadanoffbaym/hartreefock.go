@@ -3,73 +3,86 @@ package kadanoffbaym
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/support"
+	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// HartreeFock is the stepper without a correlation self-energy. Its equations have no memory
-// and close on the density matrix, so time is linear in the steps and memory constant.
+// HartreeFock is the stepper without any self-energy beyond the mean field. Its equations have no
+// memory and close on the density matrix, so time is linear in the steps and memory constant.
 type HartreeFock struct {
 	setup
-	motion    *meanfield.Motion
-	densities [][]complex128 // per spin; a ring over steps
-	phases    []complex128
-	step      int // the newest
+	system         *meanfield.System
+	motion         *meanfield.Motion
+	densities      [][]complex128 // a ring over steps
+	phases, kicked []complex128
+	step           int // the newest
 }
 
 // NewHartreeFock checks its arguments; the work begins with Start.
 func NewHartreeFock(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*HartreeFock, error) {
-	s, err := newSetup(m, initial, grid, o)
+	s, err := newSetup(theory.Label(nil), m, initial, grid, o)
 	if err != nil {
 		return nil, err
 	}
-	if o.Sampling.Any() {
-		return nil, errors.New("NewHartreeFock has no two-time functions to sample; vxc.Exchange has")
+	if o.Sampling.Any() || support.Of(m, initial)&support.Memory != 0 {
+		return nil, errors.New("samples, leads, phonons and the Bethe lattice need two-time functions; use New without a self-energy")
 	}
-	return &HartreeFock{setup: s}, nil
+	return &HartreeFock{setup: s, system: meanfield.NewSystem(m, initial.Spins(m))}, nil
 }
 
 // Guarantees implements propagate.Stepper.
 func (*HartreeFock) Guarantees() propagate.Laws { return propagate.Conserving }
 
+// Describe implements propagate.Describer.
+func (hf *HartreeFock) Describe() propagate.Description {
+	return propagate.Description{Spins: hf.system.Spins == 2}
+}
+
+// onGrid is a system as meanfield.Dynamics.
+type onGrid struct {
+	*meanfield.System
+	grid contour.Grid
+}
+
+func (d onGrid) SetStep(step int) { d.SetTime(d.grid.Time(step)) }
+
 func (hf *HartreeFock) allocate() {
-	n := hf.model.Sites()
-	hf.motion = meanfield.NewMotion(hf.model, stencil.NewRule(hf.options.Order, hf.grid.Dt))
-	hf.densities, hf.phases = make([][]complex128, hf.options.Order), make([]complex128, n)
+	s := hf.system
+	hf.motion = meanfield.NewMotion(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt))
+	hf.densities, hf.phases, hf.kicked = make([][]complex128, hf.options.Order), make([]complex128, s.N), make([]complex128, s.Size())
 	for i := range hf.densities {
-		hf.densities[i] = make([]complex128, n*n)
+		hf.densities[i] = make([]complex128, s.Size())
 	}
 }
 
 func (hf *HartreeFock) density(step int) []complex128 { return hf.densities[step%len(hf.densities)] }
 
-// Start implements propagate.Stepper.
+// Start implements propagate.Stepper. For given occupations, Mu is NaN.
 func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error) {
-	h := hf.model.Hamiltonian()
-	state, err := thermal.HartreeFock(ctx, h, hf.initial)
+	undriven := meanfield.NewSystem(hf.model, hf.system.Spins == 2)
+	state, err := thermal.HartreeFock(ctx, undriven, hf.initial)
 	if err != nil {
 		return propagate.Equilibrium{}, err
 	}
+	slice := undriven.NewSlice()
+	undriven.Measure(slice, state.Density)
+	meanfield.Transform(undriven.N, state.Density, meanfield.Kick(hf.model))
 	hf.allocate()
 	for step, rho := range hf.densities {
 		copy(rho, state.Density)
 		hf.motion.Accept(step, rho, nil)
 	}
-	return equilibrium(h, state, 0), nil
-}
-
-func equilibrium(h *model.Hamiltonian, s *thermal.State, correlationEnergy float64) propagate.Equilibrium {
-	oneBody := 2 * real(linalg.TraceProduct(h.OneBody.N, h.OneBody.Data, s.Density))
-	return propagate.Equilibrium{
-		Mu: s.Mu, Electrons: s.Electrons(),
-		Energy: oneBody + meanfield.Energy(h.Interaction, s.Density) + correlationEnergy,
-	}
+	return meanfield.Equilibrium(slice, state.Mu), nil
 }
 
 // Step implements propagate.Stepper.
@@ -85,18 +98,25 @@ func (hf *HartreeFock) Step(s *propagate.Slice) error {
 		return err
 	}
 	hf.step = s.Step
-	hf.motion.Measure(s, hf.density(s.Step))
+	hf.system.SetTime(s.Time)
+	hf.system.Measure(s, hf.density(s.Step))
 	if s.Kick != nil {
-		meanfield.Phases(hf.phases, s.Kick)
-		hf.motion.Respond(s, hf.density(s.Step), hf.phases, nil)
+		copy(hf.kicked, hf.density(s.Step))
+		hf.kick(hf.kicked, s.Kick)
+		hf.motion.Respond(s, hf.system, hf.kicked, nil)
 	}
 	return nil
 }
 
+func (hf *HartreeFock) kick(rho []complex128, angles []float64) {
+	meanfield.Phases(hf.phases, angles)
+	hf.system.Rotate(rho, hf.phases)
+}
+
 func (hf *HartreeFock) advance(step int) error {
 	rho, previous := hf.density(step), hf.density(step-1)
-	if !hf.motion.Advance(step, rho, previous, nil) || !meanfield.Bounded(rho) {
-		return hf.motion.Diverged(step, previous, "the density matrix grows without bound")
+	if !hf.motion.Advance(step, rho, previous, nil) || !hf.system.Bounded(rho) {
+		return hf.system.Diverged(hf.grid.Time(step), hf.grid.Dt, previous, "the density matrix grows without bound")
 	}
 	hf.motion.Accept(step, rho, nil)
 	return nil
@@ -104,7 +124,7 @@ func (hf *HartreeFock) advance(step int) error {
 
 func (hf *HartreeFock) solveFirstSteps() error {
 	next := make([]complex128, len(hf.densities[0]))
-	for range startIterations {
+	for range twotime.StartIterations {
 		change := 0.0
 		for step, rho := range hf.densities {
 			hf.motion.Collocate(step, next, hf.densities[0])
@@ -114,12 +134,46 @@ func (hf *HartreeFock) solveFirstSteps() error {
 		for step, rho := range hf.densities {
 			hf.motion.Accept(step, rho, nil)
 		}
-		if change < startTolerance {
+		if change < twotime.StartTolerance {
 			return nil
 		}
 		if !(change < 1e6) {
 			break
 		}
 	}
-	return hf.motion.Diverged(1, hf.densities[0], "the first steps do not converge")
+	return hf.system.Diverged(hf.grid.Dt, hf.grid.Dt, hf.densities[0], "the first steps do not converge")
+}
+
+// replay rebuilds the slopes from the densities.
+func (hf *HartreeFock) replay() {
+	for step := hf.step + 1 - len(hf.densities); step <= hf.step; step++ {
+		hf.motion.Accept(step, hf.density(step), nil)
+	}
+}
+
+// Branch implements propagate.Brancher.
+func (hf *HartreeFock) Branch(kick []float64, steps int) (densities [][]float64, err error) {
+	if hf.step < propagate.LeadIn {
+		return nil, twotime.ErrBranch
+	}
+	saved := make([][]complex128, len(hf.densities))
+	for i, rho := range hf.densities {
+		saved[i] = slices.Clone(rho)
+	}
+	undo := hf.motion.UseTrapezoid()
+	defer func() {
+		undo()
+		hf.densities = saved
+		hf.replay()
+	}()
+
+	hf.kick(hf.density(hf.step), kick)
+	hf.motion.Accept(hf.step, hf.density(hf.step), nil)
+	for step := hf.step + 1; step <= hf.step+steps; step++ {
+		if err := hf.advance(step); err != nil {
+			return nil, err
+		}
+		densities = append(densities, hf.system.Densities(hf.density(step)))
+	}
+	return densities, nil
 }

@@ -2,8 +2,8 @@
 //
 //	(i ∂_z - h - Σ_HF[ρ]) G(z,z') = δ(z,z') + ∫ Σ(z,z̄) G(z̄,z') dz̄
 //
-// for a spin-restricted system. The Hartree-Fock field is always included; a SelfEnergy adds
-// the correlation part Σ. The error is O(dt^Order), from the first step on.
+// The Hartree-Fock field is always included. Σ is a correlation self-energy from package selfenergy,
+// and that of the model's leads and phonons. The error is O(dt^Order), from the first step on.
 package kadanoffbaym
 
 import (
@@ -11,43 +11,10 @@ import (
 	"fmt"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
-
-// SelfEnergy is a correlation self-energy that is local on the contour: Σ(z,z') is a function
-// of G(z,z') and G(z',z). One formula then serves all components.
-type SelfEnergy interface {
-	// Evaluate sets sigma = Σ(z,z'). It is called from several goroutines, each with its own
-	// Pair. The double occupancy is right only if Σ is linear in the interaction at z.
-	Evaluate(sigma contour.Matrix, p *Pair)
-	// Guarantees returns the laws that the approximation keeps.
-	Guarantees() propagate.Laws
-}
-
-// Vertex is one end of a self-energy.
-type Vertex struct {
-	Point       contour.Point
-	Interaction model.Interaction
-}
-
-// Pair is the argument of a self-energy, to be read only.
-type Pair struct {
-	Left, Right Vertex         // z and z'
-	Later       bool           // z comes after z' on the contour, as in the greater component
-	Forward     contour.Matrix // G(z,z')
-	Backward    contour.Matrix // G(z',z)
-
-	scratch []contour.Matrix
-}
-
-// Scratch returns work space number i, which belongs to the calling goroutine.
-func (p *Pair) Scratch(i int) contour.Matrix {
-	for len(p.scratch) <= i {
-		p.scratch = append(p.scratch, contour.NewMatrix(p.Forward.N))
-	}
-	return p.scratch[i]
-}
 
 // Options are the numerical settings. A zero selects the default.
 type Options struct {
@@ -81,7 +48,7 @@ type setup struct {
 	options Options
 }
 
-func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
+func newSetup(label string, m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
 	o = o.WithDefaults()
 	s := setup{model: m, initial: initial, grid: grid, options: o}
 	switch {
@@ -94,11 +61,5 @@ func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Option
 	case o.Sampling.Hole:
 		return s, &model.Error{Key: "output.hole", Reason: "a self-energy gives the field, but not the hole behind it"}
 	}
-	return s, cmp.Or(initial.Validate(m), grid.Validate(), o.Sampling.Validate(initial, grid))
+	return s, cmp.Or(initial.Validate(m), support.Check(label, m, initial), grid.Validate(), o.Sampling.Validate(initial, grid))
 }
-
-// The first steps are iterated together until they change by less than startTolerance.
-const (
-	startTolerance  = 2e-14
-	startIterations = 300
-)

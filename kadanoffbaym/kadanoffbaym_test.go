@@ -41,7 +41,7 @@ type bath struct {
 
 func (bath) Guarantees() propagate.Laws { return 0 }
 
-func (b bath) Evaluate(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+func (b bath) Evaluate(sigma contour.Matrix, p *selfenergy.Pair) {
 	z1, z2, f := p.Left.Point, p.Right.Point, 1/(1+math.Exp(b.beta*(b.energy-b.mu)))
 	weight := complex(0, f)
 	if p.Later {
@@ -73,7 +73,7 @@ func TestEmbeddedLevelMatchesTheFullSystem(t *testing.T) {
 			s := Must(kadanoffbaym.New(m, Warm, grid, b, kadanoffbaym.Options{CorrectorTolerance: 1e-11}))
 			Record(t, m, grid, s)
 			for _, at := range [][2]int{{0, 0}, {3, 1}, {2, 6}, {9, 8}, {c.steps, 0}, {c.steps, 17}, {5, c.steps}, {c.steps, c.steps - 2}, {c.steps, c.steps}} {
-				lesser, greater, err := s.Green(at[0], at[1])
+				lesser, greater, err := s.Green(0, at[0], at[1])
 				if err != nil {
 					t.Fatal(err)
 				}

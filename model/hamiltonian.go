@@ -11,19 +11,34 @@ import (
 type Coupling struct {
 	Site  int
 	Value float64
+	Cell  [3]int // of the other site, on an infinite lattice
 }
 
 // Interaction is the two-body part of H at one time.
 type Interaction struct {
-	U []float64
-	V [][]Coupling // per site; nil if there is no intersite interaction. Read only
+	U         []float64
+	V         [][]Coupling // per site; nil if there is no intersite interaction. Read only
+	Integrals []float64    // those of a Molecule, or nil. Read only
+}
+
+// Couplings returns the elements of V at a site.
+func (w Interaction) Couplings(site int) []Coupling {
+	if w.V == nil {
+		return nil
+	}
+	return w.V[site]
 }
 
 // Hamiltonian is a model at one time. Each goroutine needs its own.
 type Hamiltonian struct {
-	OneBody     contour.Matrix
+	OneBody     contour.Matrix // the mean of both spins; on an infinite lattice, within the cell
+	Splitting   []float64      // added to h_ii for the spin up and taken off for the spin down; nil if the model has none
+	Hops        []complex128   // per bond, the factor of c†_To c_From
 	Interaction Interaction
 	Drives      []float64 // the value of each drive
+
+	Biases     []float64 // per lead
+	LeadPhases []float64 // ∫ bias dt
 
 	model       *Model
 	coordinates []float64 // what H depends on, per drive
@@ -33,9 +48,13 @@ type Hamiltonian struct {
 // Hamiltonian returns the undriven Hamiltonian, which defines the initial state.
 func (m *Model) Hamiltonian() *Hamiltonian {
 	h := &Hamiltonian{
-		OneBody: contour.NewMatrix(m.sites), Interaction: Interaction{U: slices.Clone(m.u), V: m.v},
-		Drives: make([]float64, len(m.drives)), model: m,
-		coordinates: make([]float64, len(m.drives)), phases: make([]float64, len(m.bonds)),
+		OneBody: contour.NewMatrix(m.sites), Splitting: slices.Clone(m.splitting), Hops: make([]complex128, len(m.bonds)),
+		Interaction: Interaction{U: slices.Clone(m.u), V: m.v}, Drives: make([]float64, len(m.drives)),
+		Biases: make([]float64, len(m.leads)), LeadPhases: make([]float64, len(m.leads)),
+		model: m, coordinates: make([]float64, len(m.drives)), phases: make([]float64, len(m.bonds)),
+	}
+	if m.molecule != nil {
+		h.Interaction.Integrals = m.molecule.Integrals
 	}
 	h.assemble()
 	return h
@@ -43,11 +62,16 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 
 // SetTime makes h the driven Hamiltonian at t >= 0; at 0, the limit from above.
 func (h *Hamiltonian) SetTime(t float64) {
+	clear(h.Biases)
+	copy(h.LeadPhases, h.model.leadKicks)
 	for i, d := range h.model.drives {
 		h.Drives[i] = d.value(t)
-		h.coordinates[i] = h.Drives[i]
-		if d.integral != nil {
+		if h.coordinates[i] = h.Drives[i] + d.offset; d.integral != nil {
 			h.coordinates[i] = d.integral.at(t)
+		}
+		if d.term == Bias {
+			h.Biases[d.targets[0]] += h.Drives[i]
+			h.LeadPhases[d.targets[0]] += h.coordinates[i]
 		}
 	}
 	h.assemble()
@@ -58,57 +82,37 @@ func (h *Hamiltonian) assemble() {
 	for i, e := range m.onSite {
 		a.Set(i, i, complex(e, 0))
 	}
-	for i, b := range m.bonds {
-		a.Set(b.To, b.From, m.amplitudes[i])
-	}
+	copy(h.Splitting, m.splitting)
+	copy(h.Hops, m.amplitudes)
 	copy(h.Interaction.U, m.u)
 	clear(h.phases)
-	for i, d := range m.drives {
+	for i := range m.drives {
+		d := &m.drives[i]
 		for k, target := range d.targets {
-			switch f := d.weights[k] * h.coordinates[i]; d.term {
-			case OnSite:
-				a.Set(target, target, a.At(target, target)+complex(f, 0))
-			case HubbardU:
+			switch f := d.weights[k] * h.coordinates[i]; {
+			case d.spin != Both:
+				a.Data[target*(a.N+1)] += complex(f/2, 0)
+				h.Splitting[target] += float64(d.spin) * f / 2
+			case d.term == OnSite || d.term == position && target < a.N:
+				a.Data[target*(a.N+1)] += complex(f, 0)
+			case d.term == position:
+				h.Hops[target-a.N] += complex(f, 0)
+			case d.term == HubbardU:
 				h.Interaction.U[target] += f
-			case Hopping:
-				b := m.bonds[target]
-				a.Set(b.To, b.From, a.At(b.To, b.From)-complex(f, 0))
-			default:
+			case d.term == Hopping:
+				h.Hops[target] -= complex(f, 0)
+			case d.term == Peierls:
 				h.phases[target] += f
 			}
 		}
 	}
 	for i, b := range m.bonds {
-		hop := a.At(b.To, b.From) * cmplx.Rect(1, h.phases[i])
-		a.Set(b.To, b.From, hop)
-		a.Set(b.From, b.To, cmplx.Conj(hop))
-	}
-}
-
-// Conjugates returns, for one drive, the parameter q through which it enters H, and <∂H/∂q> in
-// a state with the given spin-summed density matrix and double occupancies. The drive's
-// work is ∫ force dq.
-func (h *Hamiltonian) Conjugates(drive int, density contour.Matrix, doubleOccupancy []float64) (q, force float64) {
-	d := &h.model.drives[drive]
-	for k, target := range d.targets {
-		switch w := d.weights[k]; d.term {
-		case OnSite:
-			force += w * real(density.At(target, target))
-		case HubbardU:
-			force += w * doubleOccupancy[target]
-		case Hopping:
-			b := h.model.bonds[target]
-			force -= 2 * w * real(cmplx.Rect(1, h.phases[target])*density.At(b.From, b.To))
-		default:
-			_, current := h.Flow(h.model.bonds[target], density)
-			force -= w * current
+		if h.phases[i] != 0 {
+			h.Hops[i] *= cmplx.Rect(1, h.phases[i])
+		}
+		if b.Cell == [3]int{} {
+			a.Set(b.To, b.From, h.Hops[i])
+			a.Set(b.From, b.To, cmplx.Conj(h.Hops[i]))
 		}
 	}
-	return h.coordinates[drive], force
-}
-
-// Flow returns the kinetic energy of a bond, and the particle current from From to To.
-func (h *Hamiltonian) Flow(b Bond, density contour.Matrix) (kinetic, current float64) {
-	v := h.OneBody.At(b.To, b.From) * density.At(b.From, b.To)
-	return 2 * real(v), 2 * imag(v)
 }

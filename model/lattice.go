@@ -20,14 +20,19 @@ func (m *Model) buildLattice(spec Spec) error {
 		return err
 	}
 	m.sites, m.shape, m.periodic = 1, slices.Clone(spec.Shape), make([]bool, len(spec.Shape))
-	copy(m.periodic, spec.Periodic)
+	if copy(m.periodic, spec.Periodic); m.mesh != nil {
+		if len(m.mesh) != len(m.shape) || len(m.shape) > 3 {
+			return errorf("model.k_points", "%d values for %d axes", len(m.mesh), len(m.shape))
+		}
+		m.periodic = slices.Repeat([]bool{true}, len(m.shape))
+	}
 	for axis, length := range m.shape {
 		switch {
 		case length < 1:
 			return errorf(key, "%d sites along an axis; there must be at least 1", length)
 		case length > MaxSites/m.sites:
 			return errorf(key, "more than %d sites, which is the limit", MaxSites)
-		case length < 3 && m.periodic[axis]:
+		case length < 3 && m.periodic[axis] && m.mesh == nil:
 			return errorf(key, "a periodic axis needs at least 3 sites, not %d; use an open chain", length)
 		}
 		m.sites *= length
@@ -38,6 +43,9 @@ func (m *Model) buildLattice(spec Spec) error {
 		for axis, length := range m.shape {
 			if x := m.coordinate(site, axis); x+1 < length || m.periodic[axis] {
 				m.addBond(site, site+((x+1)%length-x)*stride, axis, complex(-spec.Hopping, 0))
+				if m.mesh != nil && x+1 == length {
+					m.bonds[len(m.bonds)-1].Cell[axis] = 1
+				}
 			}
 			stride *= length
 		}
@@ -52,6 +60,9 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 	h, n := spec.H, len(spec.H)
 	if spec.Shape != nil {
 		return errorf(key, "give either a lattice or a matrix h, not both")
+	}
+	if m.mesh != nil {
+		return errorf("model.k_points", "a matrix h is finite; an infinite lattice is a chain, square or cubic one, or a Wannier file")
 	}
 	if n < 1 || n > MaxSites {
 		return errorf(key, "%d rows; there must be 1 to %d", n, MaxSites)
@@ -73,6 +84,8 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 			switch forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2; {
 			case i == j:
 				m.onSite[i] = real(forward)
+			case spec.Molecule != nil: // a field may join any two orbitals
+				m.addBond(i, j, -1, forward)
 			case forward == 0:
 			case j == i+1:
 				m.addBond(i, j, 0, forward)
@@ -98,4 +111,15 @@ func (m *Model) coordinate(site, axis int) int {
 		site /= length
 	}
 	return site % m.shape[axis]
+}
+
+// length is how far a bond leads along an axis. A crystal has its orbitals at the origin of their cell.
+func (m *Model) length(bond, axis int) float64 {
+	switch m.axes[bond] {
+	case axis:
+		return 1
+	case -1:
+		return float64(m.bonds[bond].Cell[axis])
+	}
+	return 0
 }

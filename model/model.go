@@ -2,10 +2,13 @@
 //
 //	H(t) = Σ_{ij,s} h_ij(t) c†_is c_js + Σ_i U_i(t) n_i↑ n_i↓ + ½ Σ_{i≠j} V_ij n_i n_j
 //
+// or a molecule, with leads or phonons, or the same cell repeated without end.
+//
 // There is no hidden shift: a bipartite Hubbard model is half filled at μ = U/2.
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -29,7 +32,7 @@ func errorf(key, format string, args ...any) error {
 	return &Error{Key: key, Reason: fmt.Sprintf(format, args...)}
 }
 
-// Spec is what New builds a model from. It has either a Shape or a matrix H.
+// Spec is what New builds a model from. It has one of Shape, H, Hops and Bethe.
 type Spec struct {
 	Shape    []int   // sites along each axis; the first axis runs fastest in the site index
 	Periodic []bool  // per axis; nil is open
@@ -37,16 +40,30 @@ type Spec struct {
 
 	H [][]complex128 // a Hermitian matrix; its non-zero elements define the neighbours
 
+	// KPoints, one number per axis, makes the lattice infinite: Shape is then the cell that repeats.
+	KPoints []int
+	Hops    []Hop // the elements of h of a crystal, each with its adjoint; it needs three KPoints
+	Bethe   bool  // the Bethe lattice of infinite coordination, with a band of width 4 Hopping
+
 	OnSite     []float64   // added to h_ii: none, one value for all sites, or one per site
+	OnSiteUp   []float64   // likewise, for one spin
+	OnSiteDown []float64   // likewise
 	U          []float64   // likewise
 	NeighbourV float64     // V_ij between neighbours
 	V          [][]float64 // added to V_ij: symmetric, with a zero diagonal
+
+	Molecule *Molecule // with a real H, in place of U and V
+	Leads    []Lead
+	Phonons  *Phonons
 
 	Drives []Drive
 }
 
 // Bond is a pair of neighbours. On a lattice, To follows From along an axis.
-type Bond struct{ From, To int }
+type Bond struct {
+	From, To int
+	Cell     [3]int // on an infinite lattice, the cell of To if From is in cell 0
+}
 
 // Model is a checked Spec. It is safe for concurrent use if the drives' values are.
 type Model struct {
@@ -59,27 +76,33 @@ type Model struct {
 	onSite, u  []float64
 	v          [][]Coupling
 	drives     []drive
+
+	splitting []float64 // half of h_ii for the spin up less that for the spin down; nil if they are always equal
+	mesh      []int
+	bethe     bool
+	molecule  *Molecule
+	kick      []complex128 // of a molecule
+	leads     []Lead
+	leadKicks []float64 // the phase of each lead just after t = 0
+	phonons   *Phonons
 }
 
 // New checks a Spec. Its errors are of type *Error.
 func New(spec Spec) (*Model, error) {
 	m := &Model{}
 	build := m.buildLattice
-	if spec.H != nil {
+	switch {
+	case spec.Bethe:
+		build = m.buildBethe
+	case spec.Hops != nil:
+		build = m.buildCrystal
+	case spec.H != nil:
 		build = m.buildFromMatrix
 	}
-	if err := build(spec); err != nil {
-		return nil, err
-	}
-	m.u = make([]float64, m.sites)
-	if err := addPerSite("model.onsite", m.onSite, spec.OnSite); err != nil {
-		return nil, err
-	}
-	if err := addPerSite("model.U", m.u, spec.U); err != nil {
-		return nil, err
-	}
-	if err := m.buildCouplings(spec); err != nil {
-		return nil, err
+	for _, part := range []func(Spec) error{m.setMesh, build, m.addLocalTerms, m.addMolecule, m.buildCouplings, m.addLeads, m.addPhonons} {
+		if err := part(spec); err != nil {
+			return nil, err
+		}
 	}
 	for i, d := range spec.Drives {
 		if err := m.addDrive(fmt.Sprint("drive.", i+1), d); err != nil {
@@ -89,7 +112,21 @@ func New(spec Spec) (*Model, error) {
 	return m, nil
 }
 
-// Sites is the number of sites.
+func (m *Model) addLocalTerms(spec Spec) error {
+	up, down := make([]float64, m.sites), make([]float64, m.sites)
+	m.u = make([]float64, m.sites)
+	err := cmp.Or(addPerSite("model.onsite", m.onSite, spec.OnSite), addPerSite("model.U", m.u, spec.U),
+		addPerSite("model.onsite_up", up, spec.OnSiteUp), addPerSite("model.onsite_down", down, spec.OnSiteDown))
+	for i := range up {
+		m.onSite[i], up[i] = m.onSite[i]+(up[i]+down[i])/2, (up[i]-down[i])/2
+	}
+	if spec.OnSiteUp != nil || spec.OnSiteDown != nil || slices.ContainsFunc(spec.Drives, func(d Drive) bool { return d.Spin != Both }) {
+		m.splitting = up
+	}
+	return err
+}
+
+// Sites is the number of sites or orbitals; on an infinite lattice, in one cell.
 func (m *Model) Sites() int { return m.sites }
 
 // Bonds lists the neighbours: the only places where h(t) has off-diagonal elements.
@@ -136,6 +173,9 @@ func (m *Model) buildCouplings(spec Spec) error {
 	n := m.sites
 	if err := checkEnergy(key, spec.NeighbourV); err != nil {
 		return err
+	}
+	if m.mesh != nil || m.bethe {
+		return m.coupleCells(spec)
 	}
 	v := make([]float64, n*n)
 	for _, b := range m.bonds {

@@ -3,7 +3,8 @@ package model
 import "slices"
 
 // Part returns the sites from from up to, but without, to as a model of their own, with the
-// bonds, couplings and drives that lie within them. It panics on a range outside the model.
+// bonds, couplings and drives that lie within them. It is for finite lattices without
+// spin-dependent terms, leads or phonons. It panics on a range outside the model.
 func (m *Model) Part(from, to int) *Model {
 	p := &Model{sites: to - from, onSite: m.onSite[from:to], u: m.u[from:to]}
 	inside := func(site int) bool { return site >= from && site < to }

@@ -55,6 +55,7 @@ type Describer interface {
 
 // Description is known before Start.
 type Description struct {
+	Spins   bool     // the slices tell the spins apart
 	Columns []string // names of the values in Slice.Extra
 	Audited Laws     // which of HoleSum, HoleOnTop and Bound apply
 	Advice  []string // where this run leaves the range in which the method can be trusted

@@ -3,6 +3,7 @@ package propagate
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
@@ -23,13 +24,17 @@ type Run struct {
 	equilibrium Equilibrium
 	window      []*Slice // the newest slices, oldest first
 	reported    int      // slices that the observers have seen
-	work        float64  // up to the last of those
+	totals      totals   // up to the last of those
 
 	weights   [][]float64 // Stieltjes weights of one interval of the window
+	means     []float64   // and those of a plain integral
 	interval  int
 	positions [LeadIn + 1]float64
 	forces    [LeadIn + 1]float64
 }
+
+// totals are what has come into the system.
+type totals struct{ work, electrons, energy float64 }
 
 // Start finds the initial state, unless that is done, and returns it.
 func (r *Run) Start(ctx context.Context) (_ Equilibrium, err error) {
@@ -89,10 +94,13 @@ func (r *Run) salvage(failure error) error {
 func (r *Run) open(step int) *Slice {
 	var s *Slice
 	if n := r.Model.Sites(); len(r.window) <= LeadIn {
+		d := Describe(r.Stepper)
 		s = &Slice{
-			Hamiltonian: r.Model.Hamiltonian(), Density: contour.NewMatrix(n),
-			DoubleOccupancy: make([]float64, n), KickResponse: make([]float64, n), run: r,
-			Extra: make([]float64, len(Describe(r.Stepper).Columns)),
+			Hamiltonian: r.Model.Hamiltonian(), State: r.Model.NewState(d.Spins), KickResponse: make([]float64, n), run: r,
+			Extra: make([]float64, len(d.Columns)), Inflow: make([]float64, len(r.Model.Leads())),
+		}
+		if s.Momentum = make([]complex128, n*n*r.Model.Momenta()); d.Spins {
+			s.Momentum = append(s.Momentum, s.Momentum...)
 		}
 		if !r.SkipKick {
 			s.Kick = make([]float64, n)
@@ -127,13 +135,13 @@ func (r *Run) step() error {
 
 func (r *Run) report() error {
 	s := r.window[r.reported-r.window[0].Step]
-	s.OneBodyEnergy = oneBodyEnergy(s.Hamiltonian, s.Density)
+	s.OneBodyEnergy = s.Hamiltonian.OneBodyEnergy(&s.State)
 	if s.Step == 0 {
-		r.work = r.quenchWork(s)
+		r.totals = totals{work: r.quenchWork(s)}
 	} else {
-		r.work += r.stepWork(s.Step - 1 - r.window[0].Step)
+		r.integrate(s.Step - 1 - r.window[0].Step)
 	}
-	s.Work = r.work
+	s.Work, s.ElectronsIn, s.EnergyIn = r.totals.work, r.totals.electrons, r.totals.energy
 	r.reported++
 	for _, o := range r.Observers {
 		if err := o.Observe(s); err != nil {
@@ -144,14 +152,14 @@ func (r *Run) report() error {
 	return nil
 }
 
-func oneBodyEnergy(h *model.Hamiltonian, density contour.Matrix) float64 {
-	return real(linalg.TraceProduct(density.N, h.OneBody.Data, density.Data))
-}
-
-// quenchWork is <H(0+) - H(0-)> in the initial state.
+// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on a molecule or on a contact changes
+// terms that only the stepper can measure.
 func (r *Run) quenchWork(s *Slice) float64 {
+	if r.Model.Kick().N > 0 || slices.ContainsFunc(s.Hamiltonian.LeadPhases, func(phase float64) bool { return phase != 0 }) {
+		return s.Energy() - r.equilibrium.Energy
+	}
 	before := r.Model.Hamiltonian()
-	work := s.OneBodyEnergy - oneBodyEnergy(before, s.Density)
+	work := s.OneBodyEnergy - before.OneBodyEnergy(&s.State)
 	for i, d := range s.DoubleOccupancy {
 		if change := s.Hamiltonian.Interaction.U[i] - before.Interaction.U[i]; change != 0 {
 			work += change * d
@@ -160,15 +168,17 @@ func (r *Run) quenchWork(s *Slice) float64 {
 	return work
 }
 
-// stepWork is Σ ∫ <∂H/∂q> dq over the drives, for one interval of the window. Both factors
-// are interpolated, so the drives need no derivative.
-func (r *Run) stepWork(interval int) (work float64) {
+// integrate adds one interval of the window to the totals. The work is Σ ∫ <∂H/∂q> dq over the
+// drives. Both factors are interpolated, so the drives need no derivative.
+func (r *Run) integrate(interval int) {
 	if len(r.weights) != len(r.window) || r.interval != interval {
 		r.weights, r.interval = stencil.Stieltjes(len(r.window), interval), interval
+		r.means = stencil.Integral(len(r.window), interval, interval+1)
 	}
+	work := 0.0
 	for drive := range r.window[0].Hamiltonian.Drives {
 		for a, s := range r.window {
-			r.positions[a], r.forces[a] = s.Hamiltonian.Conjugates(drive, s.Density, s.DoubleOccupancy)
+			r.positions[a], r.forces[a] = s.Hamiltonian.Conjugates(drive, &s.State)
 		}
 		for a, row := range r.weights {
 			for b, w := range row {
@@ -176,5 +186,11 @@ func (r *Run) stepWork(interval int) (work float64) {
 			}
 		}
 	}
-	return work
+	r.totals.work += work
+	for a, s := range r.window {
+		r.totals.energy += r.Grid.Dt * r.means[a] * s.EnergyInflow
+		for _, current := range s.Inflow {
+			r.totals.electrons += r.Grid.Dt * r.means[a] * current
+		}
+	}
 }

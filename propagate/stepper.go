@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -64,9 +63,13 @@ type Equilibrium struct {
 	Mu        float64
 	Electrons float64
 	Energy    float64 // <H>, without -μN
+
+	// State is nil if the stepper does not give it, and in a run that was restored. It need have no
+	// DoubleOccupancy.
+	State *model.State
 }
 
-// Slice is the system at one time. Everything is summed over spin.
+// Slice is the system at one time. Everything is summed over spin, and on an infinite lattice per cell.
 type Slice struct {
 	// Set by Run before the step.
 	Step        int
@@ -75,11 +78,16 @@ type Slice struct {
 	Kick        []float64          // small phases for KickResponse; nil if that is not wanted
 
 	// Set by the stepper.
-	Density           contour.Matrix // <c†_j c_i> in element (i, j)
-	DoubleOccupancy   []float64      // NaN where the method does not define it
+	model.State
 	InteractionEnergy float64
 	KickResponse      []float64 // change of the stepper's dn_i/dt if exp(-i Σ Kick_i n_i) acted now
 	Asymmetry         float64   // how far the stepper's own operators are from Hermitian
+
+	// Set by the stepper if the model has these parts.
+	Momentum          []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down
+	EnvironmentEnergy float64      // of the phonons and their coupling, and of the contacts to leads
+	Inflow            []float64    // electrons per time from each lead
+	EnergyInflow      float64      // from all leads
 
 	// Set by a stepper whose Description or Sampling says so.
 	Extra                     []float64 // one value for each of Description.Columns
@@ -88,21 +96,15 @@ type Slice struct {
 
 	// Set by Run after the step.
 	OneBodyEnergy float64
-	Work          float64 // energy put in since equilibrium, jumps at t = 0 included
+	Work          float64 // energy that the drives have put in since equilibrium, jumps at t = 0 included
+	ElectronsIn   float64 // from the leads, since t = 0
+	EnergyIn      float64 // likewise
 
 	run *Run
 }
 
 // Energy is <H(t)>.
-func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy }
-
-// Electrons is the total number.
-func (s *Slice) Electrons() (sum float64) {
-	for i := range s.Density.N {
-		sum += real(s.Density.At(i, i))
-	}
-	return sum
-}
+func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy + s.EnvironmentEnergy }
 
 // Equilibrium is the state that the run started from.
 func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }

@@ -2,6 +2,7 @@ package propagate
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/packing"
@@ -28,13 +29,15 @@ func (s storedRun) State() []Array {
 	r, e := s.run, s.run.equilibrium
 	var window []complex128
 	for _, slice := range r.window {
-		window = append(window, slice.Density.Data...)
+		for _, list := range slice.lists() {
+			window = append(window, list...)
+		}
 		for _, v := range slice.numbers() {
 			window = packing.Append(window, *v)
 		}
 	}
 	arrays := []Array{
-		{Data: packing.Append(nil, float64(r.computed()), float64(r.reported), r.work, e.Mu, e.Electrons, e.Energy)},
+		{Data: packing.Append(nil, float64(r.computed()), float64(r.reported), r.totals.work, e.Mu, e.Electrons, e.Energy, r.totals.electrons, r.totals.energy)},
 		{Data: window, Stride: len(window) / len(r.window)},
 	}
 	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
@@ -47,31 +50,38 @@ func (s storedRun) State() []Array {
 	return append(arrays, s.Storable.State()...)
 }
 
+// lists are the complex values that the stepper sets.
+func (s *Slice) lists() [][]complex128 {
+	return [][]complex128{s.Density.Data, s.Spin.Data, s.Hops, s.Momentum}
+}
+
 // numbers lists the real values that the stepper sets.
 func (s *Slice) numbers() (values []*float64) {
-	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra} {
+	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra, s.Inflow} {
 		for i := range list {
 			values = append(values, &list[i])
 		}
 	}
-	return append(values, &s.InteractionEnergy, &s.Asymmetry, &s.HoleSum, &s.HoleOnTop, &s.Bound)
+	return append(values, &s.InteractionEnergy, &s.Asymmetry, &s.HoleSum, &s.HoleOnTop, &s.Bound, &s.EnvironmentEnergy, &s.EnergyInflow)
 }
 
 func (s storedRun) RestoreState(arrays [][]complex128) error {
-	r, c, position := s.run, &packing.Cursor{Arrays: arrays}, make([]complex128, 6)
+	r, c, position := s.run, &packing.Cursor{Arrays: arrays}, make([]complex128, 8)
 	c.Fill(position)
 	computed, onGrid := packing.Integer(position[0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)
 	reported, inWindow := packing.Integer(position[1], computed-LeadIn-1, min(computed, r.Grid.Steps+1))
 	c.Require(onGrid && inWindow && (computed == LeadIn+1 || reported == computed))
-	r.started, r.reported, r.work = true, reported, real(position[2])
+	r.started, r.reported, r.totals = true, reported, totals{real(position[2]), real(position[6]), real(position[7])}
 	r.equilibrium = Equilibrium{Mu: real(position[3]), Electrons: real(position[4]), Energy: real(position[5])}
 	for k := range LeadIn + 1 {
 		r.open(computed - LeadIn - 1 + k)
 	}
-	window := make([]complex128, len(r.window)*(len(r.window[0].Density.Data)+len(r.window[0].numbers())))
+	window := make([]complex128, len(r.window)*(len(slices.Concat(r.window[0].lists()...))+len(r.window[0].numbers())))
 	c.Fill(window)
 	for _, slice := range r.window {
-		window = window[copy(slice.Density.Data, window):]
+		for _, list := range slice.lists() {
+			window = window[copy(list, window):]
+		}
 		for _, v := range slice.numbers() {
 			*v, window = real(window[0]), window[1:]
 		}

@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
@@ -61,23 +62,44 @@ var laws = []struct {
 
 // Audit is a propagate.Observer. It only records; Failed tells whether the run can be trusted.
 type Audit struct {
-	Checks []Check
+	Checks        []Check
+	NotApplicable []string // the names of the laws that this kind of model does not have
 
 	residuals []func(*Audit, *propagate.Slice) float64 // of the checks
 	bonds     []model.Bond
+	leads     []model.Lead
 	eigen     *linalg.Eigen
+	block     []complex128
 	balance   []float64 // per site
 	weights   []float64 // of the mean current over one interval of the window
 	interval  int
 }
 
+// Applicable returns the laws that can be tested on a model. The interaction of a molecule moves
+// electrons between orbitals, so the currents of h do not account for the densities. With one site in
+// the cell of an infinite lattice, a kick is the same everywhere and does nothing.
+func Applicable(m *model.Model) propagate.Laws {
+	switch {
+	case m.Molecule() != nil:
+		return ^(propagate.Continuity | propagate.FSum | propagate.Gauge)
+	case m.Bethe() || m.Momenta() > 0 && m.Sites() == 1:
+		return ^(propagate.FSum | propagate.Gauge)
+	case m.Momenta() > 0:
+		return ^propagate.Gauge
+	}
+	return ^propagate.Laws(0)
+}
+
 // NewAudit returns an audit of all laws that apply to a stepper. Only those that it guarantees can
 // fail a run.
 func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
-	a := &Audit{bonds: m.Bonds(), eigen: linalg.NewEigen(m.Sites()), balance: make([]float64, m.Sites())}
+	n := m.Sites()
+	a := &Audit{bonds: m.Bonds(), leads: m.Leads(), eigen: linalg.NewEigen(n), balance: make([]float64, n), block: make([]complex128, n*n)}
 	audited := propagate.Conserving | propagate.Describe(s).Audited
 	for _, l := range laws {
-		if audited&l.law != 0 {
+		if Applicable(m)&l.law == 0 {
+			a.NotApplicable = append(a.NotApplicable, l.name)
+		} else if audited&l.law != 0 {
 			a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: s.Guarantees()&l.law != 0, Tolerance: tolerance})
 			a.residuals = append(a.residuals, l.residual)
 		}
@@ -106,11 +128,11 @@ func (a *Audit) Failed() bool {
 }
 
 func (*Audit) number(s *propagate.Slice) float64 {
-	return math.Abs(s.Electrons() - s.Equilibrium().Electrons)
+	return math.Abs(s.Electrons() - s.Equilibrium().Electrons - s.ElectronsIn)
 }
 
 func (*Audit) energy(s *propagate.Slice) float64 {
-	return math.Abs(s.Energy() - s.Equilibrium().Energy - s.Work)
+	return math.Abs(s.Energy() - s.Equilibrium().Energy - s.Work - s.EnergyIn)
 }
 
 // continuity compares the slope of the stored densities over the last step with the mean
@@ -129,9 +151,12 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 		a.balance[i] = real(s.Density.At(i, i)-before.Density.At(i, i)) / dt
 	}
 	for k, w := range a.weights {
-		for _, b := range a.bonds {
-			_, current := window[k].Hamiltonian.Flow(b, window[k].Density)
+		for i, b := range a.bonds {
+			_, current := window[k].Hamiltonian.Flow(i, &window[k].State)
 			a.transfer(b, w*current)
+		}
+		for i, l := range a.leads {
+			a.balance[l.Site] -= w * window[k].Inflow[i]
 		}
 	}
 	return a.imbalance()
@@ -145,8 +170,8 @@ func (a *Audit) fSum(s *propagate.Slice) float64 {
 		return 0
 	}
 	copy(a.balance, s.KickResponse)
-	for _, b := range a.bonds {
-		kinetic, current := s.Hamiltonian.Flow(b, s.Density)
+	for i, b := range a.bonds {
+		kinetic, current := s.Hamiltonian.Flow(i, &s.State)
 		sin, cos := math.Sincos(s.Kick[b.To] - s.Kick[b.From])
 		a.transfer(b, current*(cos-1)+kinetic*sin)
 	}
@@ -167,10 +192,24 @@ func (a *Audit) imbalance() (worst float64) {
 }
 
 func (*Audit) hermiticity(s *propagate.Slice) float64 {
-	return max(s.Asymmetry, linalg.Asymmetry(s.Density.N, s.Density.Data, 1))
+	return max(s.Asymmetry, linalg.Asymmetry(s.Density.N, s.Density.Data, 1), linalg.Asymmetry(s.Spin.N, s.Spin.Data, 1))
 }
 
-func (a *Audit) occupations(s *propagate.Slice) float64 {
-	values := a.eigen.Values(s.Density.Data)
-	return max(0, -values[0]/2, values[len(values)-1]/2-1)
+func (a *Audit) occupations(s *propagate.Slice) (worst float64) {
+	excess := func(rho []complex128, scale float64) float64 {
+		values := a.eigen.Values(rho)
+		return max(0, -scale*values[0], scale*values[len(values)-1]-1)
+	}
+	for at := 0; at < len(s.Momentum); at += len(a.block) {
+		worst = max(worst, excess(s.Momentum[at:][:len(a.block)], 1))
+	}
+	if s.Spin.N == 0 {
+		return max(worst, excess(s.Density.Data, 0.5))
+	}
+	for _, sign := range [2]complex128{1, -1} {
+		copy(a.block, s.Density.Data)
+		kernel.Axpy(a.block, sign, s.Spin.Data)
+		worst = max(worst, excess(a.block, 0.5))
+	}
+	return worst
 }

@@ -19,21 +19,21 @@ import (
 )
 
 // faulty is a self-energy that claims to be conserving.
-type faulty func(sigma contour.Matrix, p *kadanoffbaym.Pair)
+type faulty func(sigma contour.Matrix, p *selfenergy.Pair)
 
-func (f faulty) Evaluate(sigma contour.Matrix, p *kadanoffbaym.Pair) { f(sigma, p) }
-func (faulty) Guarantees() propagate.Laws                            { return propagate.Conserving }
+func (f faulty) Evaluate(sigma contour.Matrix, p *selfenergy.Pair) { f(sigma, p) }
+func (faulty) Guarantees() propagate.Laws                          { return propagate.Conserving }
 
 var secondBorn = selfenergy.SecondBorn{}.Evaluate
 
-func scaled(factor func(*kadanoffbaym.Pair) float64) faulty {
-	return func(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+func scaled(factor func(*selfenergy.Pair) float64) faulty {
+	return func(sigma contour.Matrix, p *selfenergy.Pair) {
 		secondBorn(sigma, p)
 		linalg.Scale(sigma.Data, factor(p))
 	}
 }
 
-func transposed(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+func transposed(sigma contour.Matrix, p *selfenergy.Pair) {
 	for k, g := range p.Forward.Data {
 		sigma.Data[k] = complex(p.Left.Interaction.U[k%sigma.N]*p.Right.Interaction.U[k/sigma.N], 0) * g * g * p.Backward.Data[k]
 	}
@@ -41,7 +41,7 @@ func transposed(sigma contour.Matrix, p *kadanoffbaym.Pair) {
 
 // meanFieldLine takes one line of the diagram from another propagator, which follows a gauge
 // transformation as a Hartree-Fock one does, but is not the G that Σ acts on.
-func meanFieldLine(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+func meanFieldLine(sigma contour.Matrix, p *selfenergy.Pair) {
 	secondBorn(sigma, p)
 	z1, z2 := p.Left.Point, p.Right.Point
 	for k := range sigma.Data {
@@ -56,14 +56,14 @@ func notRebuilt(t *testing.T, grid contour.Grid) faulty {
 		later       bool
 	}
 	m, values := Must(model.New(chain(1))), map[key][]complex128{}
-	run := propagate.Run{Model: m, Grid: grid, SkipKick: true, Stepper: stepper(m, grid, faulty(func(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+	run := propagate.Run{Model: m, Grid: grid, SkipKick: true, Stepper: stepper(m, grid, faulty(func(sigma contour.Matrix, p *selfenergy.Pair) {
 		secondBorn(sigma, p)
 		values[key{p.Left.Point, p.Right.Point, p.Later}] = slices.Clone(sigma.Data)
 	}))}
 	if err := run.Execute(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	return func(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+	return func(sigma contour.Matrix, p *selfenergy.Pair) {
 		if secondBorn(sigma, p); !p.Left.Point.Imaginary {
 			copy(sigma.Data, values[key{p.Left.Point, p.Right.Point, p.Later}])
 		}
@@ -79,7 +79,7 @@ func chain(hopping float64) model.Spec {
 	return spec
 }
 
-func stepper(m *model.Model, grid contour.Grid, sigma kadanoffbaym.SelfEnergy) *kadanoffbaym.Stepper {
+func stepper(m *model.Model, grid contour.Grid, sigma selfenergy.SelfEnergy) *kadanoffbaym.Stepper {
 	return Must(kadanoffbaym.New(m, Warm, grid, sigma, kadanoffbaym.Options{Threads: 1, CorrectorTolerance: 1e-10}))
 }
 
@@ -106,10 +106,10 @@ func TestEachFaultIsCaughtByItsChecks(t *testing.T) {
 		{fault: "G_ij for G_ji", sigma: transposed, want: "number continuity energy f_sum branch twin"},
 		{fault: "Σ is not rebuilt", stale: true, want: "f_sum branch twin"},
 		{fault: "Σ from other propagators", sigma: meanFieldLine, want: "number continuity energy"},
-		{fault: "the memory is cut", want: "energy", sigma: scaled(func(p *kadanoffbaym.Pair) float64 {
+		{fault: "the memory is cut", want: "energy", sigma: scaled(func(p *selfenergy.Pair) float64 {
 			return math.Exp(-math.Pow(math.Abs(p.Left.Point.Time-p.Right.Point.Time)/0.5, 4))
 		})},
-		{fault: "Σ is doubled", sigma: scaled(func(*kadanoffbaym.Pair) float64 { return 2 })},
+		{fault: "Σ is doubled", sigma: scaled(func(*selfenergy.Pair) float64 { return 2 })},
 	} {
 		t.Run(c.fault, func(t *testing.T) {
 			build := func(spec model.Spec, grid contour.Grid) (deep.Stepper, error) {
@@ -176,7 +176,7 @@ func TestEachLawFailsOnItsOwnViolationOnlyIfGuaranteed(t *testing.T) {
 }
 
 func TestHermiticityCatchesASymmetryAppliedPerElement(t *testing.T) {
-	perElement := faulty(func(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+	perElement := faulty(func(sigma contour.Matrix, p *selfenergy.Pair) {
 		secondBorn(sigma, p)
 		for i := 0; i < sigma.N && !p.Left.Point.Imaginary; i++ {
 			for j := range i {

@@ -98,7 +98,7 @@ func (c *custom) start(ctx context.Context) (o origin, err error) {
 		}
 	default:
 		var state *thermal.State
-		if state, err = thermal.HartreeFock(ctx, c.model.Hamiltonian(), c.initial); err == nil {
+		if state, err = thermal.HartreeFock(ctx, c.system(), c.initial); err == nil {
 			o = origin{rho: state.Density, mu: state.Mu}
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -68,8 +67,8 @@ type lehmannLine struct {
 }
 
 func (s exactField) lehmannLine(ctx context.Context, mu float64) (*lehmannLine, error) {
-	h, beta := s.model.Hamiltonian(), s.initial.Beta
-	oneBody, interaction := thermal.Scales(h)
+	beta := s.initial.Beta
+	oneBody, interaction := s.system().Scales()
 	centre, _ := s.centre()
 	// No two states that differ by one electron are further apart.
 	basis, err := dlr.New(beta, dlr.Choose(beta*(math.Abs(mu-centre)+2*float64(s.n)*(oneBody+2*interaction)), 1e-12))
@@ -82,8 +81,9 @@ func (s exactField) lehmannLine(ctx context.Context, mu float64) (*lehmannLine, 
 	}
 	values, err := manybody.Imaginary(ctx, s.model, beta, mu, s.list[0].density[lastNode], taus)
 	l := &lehmannLine{basis: basis, f: make([]complex128, basis.Rank*s.n*s.n)}
+	w := s.model.Hamiltonian().Interaction
 	for a, c := range values {
-		c.Field(l.f[a*s.n*s.n:], h.Interaction)
+		c.Field(l.f[a*s.n*s.n:], w)
 		l.hole = [2][]complex128{append(l.hole[0], c.Hole[0]...), append(l.hole[1], c.Hole[1]...)}
 	}
 	return l, err

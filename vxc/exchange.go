@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -33,13 +34,14 @@ type exchange struct {
 }
 
 func (e *exchange) start(ctx context.Context) (origin, error) {
-	state, err := thermal.HartreeFock(ctx, e.model.Hamiltonian(), e.initial)
+	system := e.system()
+	state, err := thermal.HartreeFock(ctx, system, e.initial)
 	if err != nil {
 		return origin{}, err
 	}
 	o := origin{rho: state.Density, mu: state.Mu}
 	if e.sampling.TauPoints > 0 {
-		err = e.newImaginaryBranch(e, meanfield.Field).solve(ctx, &o)
+		err = e.newImaginaryBranch(e, func(dst []complex128, _ *model.Hamiltonian, rho []complex128) { system.Field(dst, rho) }).solve(ctx, &o)
 	}
 	return o, err
 }

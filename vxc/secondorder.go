@@ -58,7 +58,7 @@ func (s *secondOrder) auxLength() int { return s.n * s.n * s.n * s.n }
 
 // ramp has its own step, which resolves the two-particle energies.
 func (s *secondOrder) ramp() (steps int, dt float64) {
-	oneBody, interaction := thermal.Scales(s.model.Hamiltonian())
+	oneBody, interaction := s.system().Scales()
 	if interaction == 0 {
 		return 0, 0
 	}
@@ -69,7 +69,7 @@ func (s *secondOrder) ramp() (steps int, dt float64) {
 
 func (s *secondOrder) start(ctx context.Context) (origin, error) {
 	h := s.model.Hamiltonian()
-	state, err := thermal.HartreeFock(ctx, h, s.initial)
+	state, err := thermal.HartreeFock(ctx, s.system(), s.initial)
 	if err != nil {
 		return origin{}, err
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/stencil"
-	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -53,7 +53,7 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 	if field == nil {
 		return nil, errors.New("vxc.New needs a field")
 	}
-	if err := cmp.Or(initial.Validate(m), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
+	if err := cmp.Or(initial.Validate(m), support.Check("vxc", m, initial), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
 		return nil, err
 	}
 	s = &Stepper{problem: &problem{model: m, n: m.Sites(), bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
@@ -112,8 +112,11 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 		s.drift = slices.Clone(s.slope[:s.n*s.n])
 	}
 	oneBody := 2 * real(linalg.TraceProduct(s.n, st.h.OneBody.Data, st.rho))
+	state := s.model.NewState(false)
+	kernel.Axpy(state.Density.Data, 2, st.rho)
 	return propagate.Equilibrium{
-		Mu: o.mu, Electrons: 2 * real(linalg.Trace(s.n, st.rho)),
+		State: &state,
+		Mu:    o.mu, Electrons: 2 * real(linalg.Trace(s.n, st.rho)),
 		Energy: oneBody + meanfield.HartreeEnergy(st.h.Interaction, st.rho) + imag(linalg.Trace(s.n, st.f)),
 	}, nil
 }
@@ -202,7 +205,9 @@ func (s *Stepper) advanceTrack(t *track, from, to float64) error {
 }
 
 func (s *Stepper) diverged(cause string) error {
-	oneBody, interaction := thermal.Scales(s.times[0])
+	system := s.system()
+	system.SetTime(s.grid.Time(s.step))
+	oneBody, interaction := system.Scales()
 	return &propagate.DivergenceError{
 		Time: s.grid.Time(s.step + 1), Cause: cause, Dt: stencil.RoundStep(min(s.grid.Dt/2, 0.25/(oneBody+interaction))),
 	}

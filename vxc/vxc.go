@@ -14,6 +14,7 @@ import (
 	"context"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/model"
@@ -44,6 +45,9 @@ type problem struct {
 	sampling propagate.Sampling
 	pool     *parallel.Pool
 }
+
+// system returns the undriven mean-field theory.
+func (p *problem) system() *meanfield.System { return meanfield.NewSystem(p.model, false) }
 
 // traits are what is known of a field before it starts.
 type traits struct {

@@ -16,6 +16,8 @@ import (
 type Mixer struct {
 	Depth   int     // iterates remembered; 0 is plain damped iteration
 	Damping float64 // share of the residual that is added
+	// PlainAbove, if not 0, keeps the iteration plain until no element of the residual exceeds it.
+	PlainAbove float64
 
 	iterates, residuals [][]complex128
 }
@@ -23,6 +25,10 @@ type Mixer struct {
 // Next replaces x by the next iterate, given fx = f(x).
 func (m *Mixer) Next(x, fx []complex128) {
 	residual := cmplxs.SubTo(make([]complex128, len(x)), fx, x)
+	if m.PlainAbove != 0 && m.iterates == nil && linalg.MaxAbs(residual) > m.PlainAbove {
+		kernel.Axpy(x, complex(m.Damping, 0), residual)
+		return
+	}
 	m.iterates, m.residuals = append(m.iterates, slices.Clone(x)), append(m.residuals, slices.Clone(residual))
 	if len(m.iterates) > m.Depth+1 {
 		m.iterates, m.residuals = m.iterates[1:], m.residuals[1:]

@@ -15,6 +15,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/validation"
 )
 
 // Stepper is what the checks need of a method.
@@ -47,9 +48,15 @@ type Result struct {
 	Guaranteed bool `json:"guaranteed"`
 }
 
-func (r Result) acceptable() bool { return r.Passed || !r.Guaranteed }
+func (r *Result) acceptable() bool { return r == nil || r.Passed || !r.Guaranteed }
 
-func (r Result) verdict() string { return output.Verdict(r.Guaranteed, r.Passed) }
+// row is a line of the report, with more to say about the residual.
+func (r *Result) row(name, more string) string {
+	if r == nil {
+		return name + "\t\tnot applicable"
+	}
+	return fmt.Sprintf("%s\t%.1e%s\t%s", name, r.Max, more, output.Verdict(r.Guaranteed, r.Passed))
+}
 
 // Report is the outcome of all.
 type Report struct {
@@ -57,9 +64,9 @@ type Report struct {
 	Tolerance float64 `json:"tolerance"`
 
 	// KickedBranch is second order in dt by construction, so it passes if it falls as such.
-	KickedBranch       Result  `json:"kicked_branch"`
+	KickedBranch       *Result `json:"kicked_branch"` // nil where it does not apply, as is GaugeTwin
 	KickedBranchHalfDt float64 `json:"kicked_branch_half_dt"`
-	GaugeTwin          Result  `json:"gauge_twin"`
+	GaugeTwin          *Result `json:"gauge_twin"`
 	StepError          Result  `json:"step_error"` // of the densities, against the run with dt/2
 	// Order is nil if the step error is lost in rounding.
 	Order *float64 `json:"order"`
@@ -77,43 +84,42 @@ func (r *Report) String() string {
 	}
 	return output.Columns(
 		fmt.Sprintf("deep checks to t = %.10g\tlargest residual\tresult", r.TMax),
-		fmt.Sprintf("kicked branch\t%.1e, and %.1e at dt/2\t%s", r.KickedBranch.Max, r.KickedBranchHalfDt, r.KickedBranch.verdict()),
-		fmt.Sprintf("gauge twin\t%.1e\t%s", r.GaugeTwin.Max, r.GaugeTwin.verdict()),
-		fmt.Sprintf("step error of the densities\t%.1e\t%s", r.StepError.Max, r.StepError.verdict()),
+		r.KickedBranch.row("kicked branch", fmt.Sprintf(", and %.1e at dt/2", r.KickedBranchHalfDt)),
+		r.GaugeTwin.row("gauge twin", ""), r.StepError.row("step error of the densities", ""),
 	) + order + "\n"
 }
 
 // Check makes four runs, of which one has half the step.
 func Check(ctx context.Context, s Subject) (*Report, error) {
-	g := s.Grid
+	m, err := model.New(s.Spec)
+	if err != nil {
+		return nil, err
+	}
+	g, applicable := s.Grid, validation.Applicable(m)
 	var kicks []int
-	for k := range branches {
+	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil; k++ { // a kick on a contact starts a current of its own
 		kicks = append(kicks, propagate.LeadIn+k*(g.Steps-branchSteps-propagate.LeadIn)/(branches-1))
 	}
 	base, err := s.trace(ctx, s.Spec, g, kicks, 1)
 	if err != nil {
 		return nil, err
 	}
-	twinSpec, err := gaugeTwin(s.Spec, g.Dt)
-	if err != nil {
-		return nil, err
-	}
-	twin, err := s.trace(ctx, twinSpec, g, nil, 1)
-	if err != nil {
-		return nil, fmt.Errorf("the gauge twin: %w", err)
-	}
 	fine, err := s.trace(ctx, s.Spec, contour.Grid{Dt: g.Dt / 2, Steps: 2 * g.Steps}, kicks, 2)
 	if err != nil {
 		return nil, fmt.Errorf("the run with dt/2: %w", err)
 	}
-	within := func(v float64) Result { return Result{Max: v, Passed: v <= s.Tolerance, Guaranteed: true} }
-	r := &Report{
-		TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch,
-		KickedBranch: Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance, base.branch/3)},
-		GaugeTwin:    within(distance(base.densities, twin.densities, 1)),
-		StepError:    within(distance(base.densities, fine.densities, 2)),
+	r, miss := &Report{TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch}, distance(base.densities, fine.densities, 2)
+	if r.StepError = (Result{Max: miss, Passed: miss <= s.Tolerance, Guaranteed: true}); kicks != nil {
+		r.KickedBranch = &Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance, base.branch/3), Guaranteed: base.laws&propagate.FSum != 0}
 	}
-	r.KickedBranch.Guaranteed, r.GaugeTwin.Guaranteed = base.laws&propagate.FSum != 0, base.laws&propagate.Gauge != 0
+	if applicable&propagate.Gauge != 0 {
+		twin, err := s.trace(ctx, gaugeTwin(s.Spec, m, g.Dt), g, nil, 1)
+		if err != nil {
+			return nil, fmt.Errorf("the gauge twin: %w", err)
+		}
+		miss = distance(base.densities, twin.densities, 1)
+		r.GaugeTwin = &Result{Max: miss, Passed: miss <= s.Tolerance, Guaranteed: base.laws&propagate.Gauge != 0}
+	}
 	r.Order, err = s.order(ctx, base, fine)
 	return r, err
 }
@@ -154,12 +160,9 @@ func pattern(site int) float64 {
 }
 
 // gaugeTwin adds dΛ_i/dt to the potential and the phase -(Λ_i - Λ_j) to h_ij, with Λ(0) = 0.
-// That changes no density.
-func gaugeTwin(spec model.Spec, dt float64) (model.Spec, error) {
-	m, err := model.New(spec)
-	if err != nil {
-		return spec, err
-	}
+// A lead follows its site. That changes no density.
+func gaugeTwin(spec model.Spec, m *model.Model, dt float64) model.Spec {
+	given := len(spec.Drives)
 	frequency := 0.02 / dt // slow on the grid, whatever the units
 	spec.Drives = slices.Clone(spec.Drives)
 	for i := range m.Sites() {
@@ -167,12 +170,15 @@ func gaugeTwin(spec model.Spec, dt float64) (model.Spec, error) {
 			return pattern(i) * frequency * math.Cos(frequency*t)
 		}})
 	}
+	for i, l := range m.Leads() {
+		spec.Drives = append(spec.Drives, model.Drive{Term: model.Bias, Lead: i, Value: spec.Drives[given+l.Site].Value})
+	}
 	for _, b := range m.Bonds() {
 		spec.Drives = append(spec.Drives, model.Drive{Term: model.Peierls, Bonds: []model.Bond{b}, Value: func(t float64) float64 {
 			return (pattern(b.From) - pattern(b.To)) * math.Sin(frequency*t)
 		}})
 	}
-	return spec, nil
+	return spec
 }
 
 // trace is what a run leaves for the checks.
@@ -198,6 +204,9 @@ func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, 
 		row := make([]float64, m.Sites())
 		for i := range row {
 			row[i] = real(slice.Density.At(i, i))
+		}
+		if slice.Hops != nil { // the densities of a uniform lattice never change
+			row = append(row, slice.OneBodyEnergy)
 		}
 		t.densities = append(t.densities, row)
 		if slice.Step%stride != 0 || !slices.Contains(kicks, slice.Step/stride) {
@@ -230,8 +239,8 @@ func kickedBranch(m *model.Model, stepper Stepper, s *propagate.Slice, dt float6
 			}
 		}
 	}
-	for _, b := range m.Bonds() {
-		kinetic, _ := s.Hamiltonian.Flow(b, s.Density)
+	for i, b := range m.Bonds() {
+		kinetic, _ := s.Hamiltonian.Flow(i, &s.State)
 		response := kinetic * (pattern(b.To) - pattern(b.From))
 		balance[b.To], balance[b.From] = balance[b.To]-response, balance[b.From]+response
 	}

@@ -1,4 +1,4 @@
-// Package dlr is the discrete Lehmann representation of fermionic functions of imaginary
+// Package dlr is the discrete Lehmann representation of functions of imaginary
 // time (Kaye, Chen and Parcollet, Phys. Rev. B 105, 235115): a sum of a few exponentials
 //
 //	G(τ) = Σ_k c_k K(τ, ω_k),   K(τ, ω) = exp(-ωτ) / (1 + exp(-βω))
@@ -20,7 +20,6 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
 // Basis is the representation at one temperature.
@@ -31,6 +30,28 @@ type Basis struct {
 
 	factors blas64.General // LU factors of K(τ_a, ω_k)
 	pivots  []int
+
+	// What is costly and often needed. A Basis is not safe for concurrent use until these are filled.
+	overlap      []complex128
+	correlations map[Statistics][]complex128
+}
+
+// Statistics is the factor in G(τ - β) = Statistics G(τ).
+type Statistics float64
+
+// The statistics. Ordered is that of pseudo-particles, which go round the contour only once.
+const (
+	Fermions Statistics = -1
+	Bosons   Statistics = +1
+	Ordered  Statistics = 0
+)
+
+// Sign is the factor in G(0, -iτ) = i Sign G(β - τ).
+func (s Statistics) Sign() float64 {
+	if s == Bosons {
+		return 1
+	}
+	return -1
 }
 
 // New builds the basis on the given nodes.
@@ -40,7 +61,7 @@ func New(beta float64, nodes Nodes) (*Basis, error) {
 		!ascending(0, nodes.Times, 0.5) || !ascending(-1e18, nodes.Frequencies, 0) {
 		return nil, errors.New("the imaginary-time nodes do not form a basis")
 	}
-	b := &Basis{Nodes: nodes, Beta: beta, Rank: r, factors: general(r, r), pivots: make([]int, r)}
+	b := &Basis{Nodes: nodes, Beta: beta, Rank: r, factors: general(r, r), pivots: make([]int, r), correlations: map[Statistics][]complex128{}}
 	for a := range r {
 		for k := range r {
 			b.factors.Data[a*r+k] = nodes.kernelAt(a, nodes.frequency(k))
@@ -116,8 +137,20 @@ func (b *Basis) At(values []complex128, tau float64) []complex128 {
 	return v
 }
 
+// Resample sets each function of dst to that of src on the nodes of another basis, at equal τ/β.
+func (b *Basis) Resample(dst, src [][]complex128, other *Basis) {
+	weights := b.functionals(other.Rank, func(k, a int) float64 { return other.kernelAt(a, b.frequency(k)) })
+	for i, values := range dst {
+		clear(values)
+		kernel.MulAdd(values, src[i], weights, len(values)/other.Rank, other.Rank, b.Rank, 1)
+	}
+}
+
 // Overlap returns the symmetric Rank x Rank matrix W of ∫ f(τ) g(τ) dτ = Σ f_a W_ab g_b.
 func (b *Basis) Overlap() []complex128 {
+	if b.overlap != nil {
+		return b.overlap
+	}
 	r := b.Rank
 	x, w := dyadicGrid(0.5, -1/b.Frequencies[0])
 	cardinals := b.functionals(len(x), func(k, i int) float64 { return math.Sqrt(w[i]) * lehmann(x[i], b.frequency(k)) })
@@ -126,6 +159,7 @@ func (b *Basis) Overlap() []complex128 {
 	upperHalf := slices.Clone(overlap)
 	slices.Reverse(upperHalf)
 	kernel.Axpy(overlap, 1, upperHalf)
+	b.overlap = overlap
 	return overlap
 }
 
@@ -146,29 +180,13 @@ func (b *Basis) coefficients(values []complex128) []complex128 {
 // Correlation returns, for an n x n function g, the (n Rank) x (n Rank) matrix M with
 //
 //	∫ f(τ') g(τ'-τ_c) dτ' = Σ_a f(τ_a) M_ac
-func (b *Basis) Correlation(n int, g []complex128) []complex128 {
+func (b *Basis) Correlation(n int, g []complex128, statistics Statistics) []complex128 {
 	r, size := b.Rank, n*n
-	coefficients := b.coefficients(g)
+	coefficients, weights := b.coefficients(g), b.correlationWeights(statistics)
 	m, blocks := make([]complex128, r*r*size), make([]complex128, r*size)
-	values := make([]float64, r)
 	for c := range r {
-		for k := range values {
-			values[k] = b.kernelAt(c, b.frequency(k))
-		}
-		// K(τ'-τ, ω) = -K(τ-τ', -ω), and two exponentials convolve in closed form.
-		weights := b.functionals(r, func(k, l int) float64 {
-			w, l := b.frequency(k), b.Mirror(l)
-			if k != l {
-				return (values[k] - values[l]) / (w - b.frequency(l))
-			}
-			if c < r/2 {
-				return values[k] * (Fermi(w) - b.Times[c])
-			}
-			return values[k] * (b.Times[b.Mirror(c)] - Fermi(-w))
-		})
 		clear(blocks)
-		kernel.MulAdjointAdd(blocks, coefficients, weights, size, r, r, 1)
-		linalg.Scale(blocks, b.Beta)
+		kernel.MulAdjointAdd(blocks, coefficients, weights[c*r*r:], size, r, r, b.Beta)
 		for a := range r {
 			for j := range n {
 				copy(m[(c*n+j)*r*n+a*n:][:n], blocks[a*size+j*n:])
@@ -176,4 +194,28 @@ func (b *Basis) Correlation(n int, g []complex128) []complex128 {
 		}
 	}
 	return m
+}
+
+// correlationWeights has, for each τ_c, the weights of f against each exponential of g. Two
+// exponentials convolve in closed form, and K(1-τ, ω) = K(τ, -ω).
+func (b *Basis) correlationWeights(statistics Statistics) []complex128 {
+	r, xi := b.Rank, float64(statistics)
+	values, ends := make([]float64, r), make([]float64, r)
+	for c := 0; len(b.correlations[statistics]) < r*r*r; c++ {
+		for k := range values {
+			values[k], ends[k] = b.kernelAt(c, b.frequency(k)), Fermi(b.frequency(k))-xi*Fermi(-b.frequency(k))
+		}
+		before, after := b.Times[min(c, b.Mirror(c))], 1-b.Times[min(c, b.Mirror(c))]
+		if c >= r/2 {
+			before, after = after, before
+		}
+		b.correlations[statistics] = append(b.correlations[statistics], b.functionals(r, func(k, l int) float64 {
+			w, l := b.frequency(k), b.Mirror(l)
+			if k == l {
+				return values[k] * (Fermi(w)*after + xi*Fermi(-w)*before)
+			}
+			return (values[k]*ends[l] - values[l]*ends[k]) / (w - b.frequency(l))
+		})...)
+	}
+	return b.correlations[statistics]
 }

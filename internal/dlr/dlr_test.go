@@ -55,7 +55,7 @@ func TestIntegralsOfTwoLevelsMatchTheirClosedForms(t *testing.T) {
 		const e1, e2 = 0.7, -1.9
 		r, f, g := b.Rank, level(b, e1), level(b, e2)
 		got, want := make([]complex128, r), level(b, -e2)
-		kernel.MulAdd(got, f, b.Correlation(1, g), 1, r, r, 1)
+		kernel.MulAdd(got, f, b.Correlation(1, g, Fermions), 1, r, r, 1)
 		kernel.Axpy(want, -1, f)
 		linalg.Scale(want, -1/(e1+e2))
 		if e := linalg.Distance(got, want); !(e < 10*tolerance) {
@@ -77,7 +77,7 @@ func TestDysonEmbeddingMatchesTheFullSystem(t *testing.T) {
 		h := testkit.Random(testkit.Seeded(1), 9)
 		linalg.AddAdjoint(3, h, 1, 0.5)
 		full := make([]complex128, 9*b.Rank)
-		NewDyson(b, 3).Solve(full, h, nil)
+		NewDyson(b, Fermions).Solve(3, full, h, nil, nil)
 		var sigma, want []complex128
 		for a := range b.Rank {
 			bath := complex(-b.Kernel(a, real(h[8])), 0)
@@ -85,7 +85,7 @@ func TestDysonEmbeddingMatchesTheFullSystem(t *testing.T) {
 			want = append(want, full[9*a], full[9*a+1], full[9*a+3], full[9*a+4])
 		}
 		got := make([]complex128, len(want))
-		NewDyson(b, 2).Solve(got, []complex128{h[0], h[1], h[3], h[4]}, sigma)
+		NewDyson(b, Fermions).Solve(2, got, []complex128{h[0], h[1], h[3], h[4]}, sigma, nil)
 		if e := linalg.Distance(got, want); !(e < 100*tolerance) {
 			t.Errorf("error %g with %d nodes", e, b.Rank)
 		}
@@ -95,7 +95,7 @@ func TestDysonEmbeddingMatchesTheFullSystem(t *testing.T) {
 // Self-consistent iterations apply these operators to rounding noise again and again.
 func TestOperatorsDoNotAmplifyNoise(t *testing.T) {
 	eachBasis(t, func(t *testing.T, b *Basis, _ float64) {
-		correlation := b.Correlation(1, level(b, 0.7)) // of a function with ∫|g| < 1.5
+		correlation := b.Correlation(1, level(b, 0.7), Fermions) // of a function with ∫|g| < 1.5
 		for a := range b.Rank {
 			if norm := cmplxs.Norm(correlation[a*b.Rank:][:b.Rank], 1); !(norm < 10) {
 				t.Errorf("the correlation amplifies by %g", norm)

@@ -10,34 +10,31 @@ import (
 	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
-// Dyson solves G = (iν - h - Σ)⁻¹ for Hermitian n x n functions. It samples positive
-// Matsubara frequencies on a logarithmic grid and returns to the time nodes by least
-// squares, which amplifies errors less than interpolation on Rank frequencies does.
+// Dyson solves equations for Hermitian functions in frequency. It samples the Matsubara frequencies
+// from 0 up on a logarithmic grid and returns to the time nodes by least squares, which amplifies
+// errors less than interpolation on Rank frequencies does. It is safe for concurrent use.
 type Dyson struct {
-	basis            *Basis
-	n                int
-	frequencies      []float64
-	toFrequency      []complex128 // Rank x frequencies
-	toTime           []complex128 // frequencies x Rank; the result lacks its adjoint
-	eigen            *linalg.Eigen
-	sigma, free, sum []complex128
-	pivots           []int
+	basis       *Basis
+	statistics  Statistics
+	frequencies []float64
+	toFrequency []complex128 // Rank x frequencies
+	toTime      []complex128 // frequencies x Rank; the result lacks its adjoint
 }
 
-// NewDyson prepares the transforms.
-func NewDyson(b *Basis, n int) *Dyson {
+// NewDyson prepares the transforms, for fermions or bosons.
+func NewDyson(b *Basis, statistics Statistics) *Dyson {
 	var nu, spacing []float64
 	for m := 0.0; m < -b.Frequencies[0] || len(nu) < 2*b.Rank; m += spacing[len(spacing)-1] {
 		step := max(1, math.Floor(m/6))
-		nu, spacing = append(nu, (2*m+1)*math.Pi), append(spacing, step)
+		nu, spacing = append(nu, (2*m+(1-float64(statistics))/2)*math.Pi), append(spacing, step)
 	}
 	r, count := b.Rank, len(nu)
-	transform := func(k, f int) complex128 { return 1 / complex(b.frequency(k), -nu[f]) }
+	transform := func(k, f int) complex128 {
+		return linalg.Scaled(statistics.norm(b.frequency(k)), 1/complex(b.frequency(k), -nu[f]))
+	}
 	d := &Dyson{
-		basis: b, n: n, eigen: linalg.NewEigen(n), pivots: make([]int, n),
-		sigma: make([]complex128, count*n*n), free: make([]complex128, n*n), sum: make([]complex128, n*n),
+		basis: b, statistics: statistics, toTime: make([]complex128, count*r),
 		toFrequency: b.functionals(count, func(k, f int) float64 { return b.Beta * real(transform(k, f)) }),
-		toTime:      make([]complex128, count*r),
 	}
 	kernel.Axpy(d.toFrequency, 1i, b.functionals(count, func(k, f int) float64 { return b.Beta * imag(transform(k, f)) }))
 
@@ -64,34 +61,77 @@ func NewDyson(b *Basis, n int) *Dyson {
 	return d
 }
 
-// Solve sets g to the solution for the static part h, which includes -μ, and for the
-// dynamic part sigma, which may be nil. The function of h alone is taken in closed form.
-func (d *Dyson) Solve(g, h, sigma []complex128) {
-	n, size, r, count := d.n, d.n*d.n, d.basis.Rank, len(d.frequencies)
+// norm is K(0, ω) - statistics K(β, ω), the weight of an exponential's pole.
+func (s Statistics) norm(betaOmega float64) float64 {
+	if s == Bosons {
+		return math.Tanh(betaOmega / 2)
+	}
+	return 1
+}
+
+// forward returns a function with blocks of the given size at the frequencies.
+func (d *Dyson) forward(values []complex128, size int) []complex128 {
+	samples := make([]complex128, size*len(d.frequencies))
+	kernel.MulAdd(samples, values, d.toFrequency, size, len(d.frequencies), d.basis.Rank, 1)
+	return samples
+}
+
+// Solve sets the n x n function g = (iν - h - Σ)⁻¹ M, where h includes -μ, and sigma may be nil. The
+// function of h alone is taken in closed form. M is a diagonal matrix of signs that commutes with h;
+// nil stands for 1.
+func (d *Dyson) Solve(n int, g, h, sigma []complex128, metric []float64) {
+	size, r := n*n, d.basis.Rank
+	free, sum, pivots := make([]complex128, size), make([]complex128, size), make([]int, n)
 	clear(g)
 	if sigma != nil {
-		clear(d.sigma)
-		kernel.MulAdd(d.sigma, sigma, d.toFrequency, size, count, r, 1)
+		samples := d.forward(sigma, size)
 		for f, nu := range d.frequencies {
-			s := d.sigma[f*size:][:size]
+			s := samples[f*size:][:size]
 			for i := range s {
-				d.free[i], d.sum[i] = -h[i], -h[i]-s[i]
+				free[i], sum[i] = -h[i], -h[i]-s[i]
 			}
-			for _, m := range [][]complex128{d.free, d.sum} {
+			for _, m := range [][]complex128{free, sum} {
 				linalg.AddDiagonal(n, m, complex(0, nu))
-				linalg.Invert(n, m, d.pivots)
+				linalg.Invert(n, m, pivots)
 			}
 			for i := range s {
-				s[i] = d.sum[i] - d.free[i]
+				s[i] = sum[i] - free[i]
 			}
 		}
-		kernel.MulAdd(g, d.sigma, d.toTime, size, r, count, 1)
+		kernel.MulAdd(g, samples, d.toTime, size, r, len(d.frequencies), 1)
 	}
-	d.eigen.Decompose(h)
+	eigen := linalg.NewEigen(n)
+	eigen.Decompose(h)
 	for a := range r {
 		block := g[a*size:][:size]
-		d.eigen.Function(d.free, func(e float64) float64 { return d.basis.Kernel(a, e) })
-		kernel.Axpy(block, -1, d.free)
+		eigen.Function(free, func(e float64) float64 { return d.basis.Kernel(a, e) / d.statistics.norm(d.basis.Beta*e) })
+		kernel.Axpy(block, -1, free)
+		linalg.ScaleColumns(n, block, metric)
 		linalg.AddAdjoint(n, block, 1, 0.5)
 	}
+}
+
+// Resum sets the n x n function x = (1 - k)⁻¹ q, which must be Hermitian; k need not be. It reports
+// whether det(1 - k) has a positive real part at the lowest frequency. A bosonic series
+// that has passed one pole has not.
+func (d *Dyson) Resum(n int, x, k, q []complex128) (stable bool) {
+	size, pivots := n*n, make([]int, n)
+	kernels, sources := d.forward(k, size), d.forward(q, size)
+	samples := make([]complex128, len(sources))
+	for f := range d.frequencies {
+		m, once := kernels[f*size:][:size], make([]complex128, size)
+		linalg.Mul(n, once, m, sources[f*size:])
+		linalg.Scale(m, -1)
+		linalg.AddDiagonal(n, m, 1)
+		if determinant := linalg.Invert(n, m, pivots); f == 0 {
+			stable = real(determinant) > 0
+		}
+		linalg.Mul(n, samples[f*size:], m, once)
+	}
+	copy(x, q)
+	kernel.MulAdd(x, samples, d.toTime, size, d.basis.Rank, len(d.frequencies), 1)
+	for at := 0; at < len(x); at += size {
+		linalg.AddAdjoint(n, x[at:], 1, 0.5)
+	}
+	return stable
 }

@@ -43,7 +43,7 @@ type factors struct {
 }
 
 func denseShape(l *Layout) dense {
-	return dense{n: l.N, mixedColumns: l.N * l.Rank, mixedSize: parallel.Chunks(l.N*l.Rank, side) * tile, group: 4 * l.pieceBlocks() * l.N}
+	return dense{n: l.N, mixedColumns: l.N * l.Rank, mixedSize: parallel.Chunks(l.N*l.Rank, side) * tile, group: 4 * l.PieceLength() * l.N}
 }
 
 // sizes returns the lengths of data, partials and mixedPartials. They are floats because an

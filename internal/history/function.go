@@ -15,7 +15,7 @@ type Function struct {
 	*Integrals
 	bulk *dense
 
-	diagonal     []complex128 // G<(t_j, t_j)
+	diagonal     Row          // at (t_j, t_j)
 	retardedBand []complex128 // per j, the weighted G^R(t_j+d, t_j)† for the start of ∫ Σ^R G^R
 	advancedBand []complex128 // per j, the weighted G^R(t_j, t_k) for the end of ∫ Σ< G^A
 	x            factors
@@ -25,7 +25,7 @@ type Function struct {
 // NewFunction reserves the memory for all rows.
 func NewFunction(in *Integrals) *Function {
 	return &Function{
-		Integrals: in, bulk: newDense(&in.Layout), diagonal: in.blocks(in.Rows), scratch: in.blocks(in.Rows),
+		Integrals: in, bulk: newDense(&in.Layout), diagonal: Row{Lesser: in.blocks(in.Rows), Retarded: in.blocks(in.Rows)}, scratch: in.blocks(in.Rows),
 		retardedBand: in.blocks(in.Rows * in.Rule.Points), advancedBand: in.blocks(in.Rows * in.Rule.Points),
 		x: factors{retarded: in.blocks(in.Rows), advanced: in.blocks(in.Rows)},
 	}
@@ -35,7 +35,7 @@ func NewFunction(in *Integrals) *Function {
 func (l *Layout) Elements() float64 {
 	d := denseShape(l)
 	data, partials, mixedPartials := d.sizes(l.Rows)
-	return data + partials + mixedPartials + float64(l.N*l.N)*(float64(l.Rows)*float64(4+2*l.Rule.Points)+float64(l.Rank*l.Rank))
+	return data + partials + mixedPartials + float64(l.N*l.N)*(float64(l.Rows)*float64(5+2*l.Rule.Points)+float64(l.Rank*l.Rank))
 }
 
 // movePiece copies the part of a piece of row n that the bulk holds.
@@ -55,7 +55,8 @@ func (f *Function) Store(g *Row, n int, p Piece) {
 		return
 	}
 	rule, points := f.Rule, f.Rule.Points
-	copy(f.Block(f.diagonal, n), f.Block(g.Lesser, n))
+	copy(f.Block(f.diagonal.Lesser, n), f.Block(g.Lesser, n))
+	copy(f.Block(f.diagonal.Retarded, n), f.Block(g.Retarded, n))
 	first := rule.Top(n) + 1 - points
 	for d := range points {
 		k, block := first+d, f.Block(f.advancedBand, n*points+d)
@@ -96,7 +97,7 @@ func (f *Function) LoadRow(g *Row, n int) {
 func (f *Function) At(lesserBlock, retardedBlock []complex128, i, j int) {
 	f.retardedAt(retardedBlock, i, j)
 	if i == j {
-		copy(lesserBlock, f.Block(f.diagonal, i))
+		copy(lesserBlock, f.Block(f.diagonal.Lesser, i))
 	} else {
 		f.offDiagonal(lesserBlock, lesser, i, j)
 	}
@@ -104,8 +105,7 @@ func (f *Function) At(lesserBlock, retardedBlock []complex128, i, j int) {
 
 func (f *Function) retardedAt(dst []complex128, i, j int) {
 	if i == j {
-		clear(dst)
-		linalg.AddDiagonal(f.N, dst, -1i)
+		copy(dst, f.Block(f.diagonal.Retarded, i))
 	} else {
 		f.offDiagonal(dst, retarded, i, j)
 	}
@@ -124,14 +124,14 @@ func (f *Function) offDiagonal(dst []complex128, component, i, j int) {
 	}
 }
 
-// Prepare weights a real-time piece of the operand for the bulk, after Weigh.
+// Prepare weights a piece of the operand, for the bulk too.
 func (f *Function) Prepare(sigma *Operand, p Piece) {
-	clear(f.Range(f.x.retarded, p.From, p.To))
-	clear(f.Range(f.x.advanced, p.From, p.To))
-	for k := p.From; k < p.To; k++ {
-		kernel.Axpy(f.Block(f.x.retarded, k), complex(f.Rule.Dt+f.Rule.End(sigma.Step-k), 0), f.Block(sigma.Retarded, k))
-		kernel.Axpy(f.Block(f.x.advanced, k), complex(f.Rule.Dt+f.Rule.End(k), 0), f.Block(sigma.Lesser, k))
+	if f.Weigh(sigma, p); p.Mixed {
+		return
 	}
+	rule := f.Rule
+	f.scale(f.x.retarded, sigma.Retarded, p, 0, sigma.Step+1-rule.Points, func(k int) float64 { return rule.Dt + rule.End(sigma.Step-k) })
+	f.scale(f.x.advanced, sigma.Lesser, p, rule.Points, p.To, func(k int) float64 { return rule.Dt + rule.End(k) })
 }
 
 // Tasks is the number of calls of Multiply for the row at a step.
@@ -146,27 +146,31 @@ func (f *Function) Multiply(sigma *Operand, task int) {
 }
 
 // Collect sets a piece of the memory integral, for the times before the operand's, which must
-// be at least Points. g is the newest row of G, which need not be stored yet.
+// be at least Points. g is the newest row of G, which need not be stored yet; if it is nil, its
+// terms are left out. Newest gives their weight.
 func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
 	step, n, points := sigma.Step, f.N, f.Rule.Points
 	if p.Mixed {
 		f.Initial(dst, sigma, p)
-		f.AddMixed(dst, sigma, g, step, p)
+		if g != nil {
+			f.AddMixed(dst, sigma, g, step, p)
+		}
 		f.bulk.collect(dst, step, p)
 		return
 	}
 	if p.To = min(p.To, step); p.To <= p.From {
 		return
 	}
-	out, newest := f.Parts(dst, p), f.Parts(g, p)
+	out := f.Parts(dst, p)
 	for i, last := range [2][]complex128{f.Block(sigma.weighted, step), f.Block(f.x.retarded, step)} {
-		clear(out[i])
-		kernel.MulAdd(out[i], last, newest[i], n, (p.To-p.From)*n, n, 1)
+		if clear(out[i]); g != nil {
+			kernel.MulAdd(out[i], last, f.Parts(g, p)[i], n, (p.To-p.From)*n, n, 1)
+		}
 	}
 	f.bulk.collect(dst, step, p)
 	for j := p.From; j < p.To; j++ {
 		block, first := f.Block(dst.Lesser, j), f.Rule.Top(j)+1-points
-		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal, j), n, n, n, 1)
+		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)
 		kernel.MulAdjointAdd(block, sigma.Lesser[first*n*n:], f.advancedBand[j*points*n*n:], n, n, points*n, 1)
 		if block = f.Block(dst.Retarded, j); j+points <= step {
 			kernel.MulAdjointAdd(block, sigma.Retarded[j*n*n:], f.retardedBand[j*points*n*n:], n, n, points*n, 1)
@@ -181,11 +185,24 @@ func (f *Function) shortRetarded(dst []complex128, sigma *Operand, g *Row, j int
 	first := sigma.Step + 1 - f.Rule.Points
 	clear(dst)
 	for d, w := range f.Rule.Short(j-first, f.Rule.Points-1) {
-		k, block := first+d, f.Block(g.Retarded, j)
-		if k < sigma.Step {
-			block = f.Block(f.scratch, j)
+		k, block := first+d, f.Block(f.scratch, j)
+		switch {
+		case k < sigma.Step:
 			f.retardedAt(block, k, j)
+		case g == nil:
+			return
+		default:
+			block = f.Block(g.Retarded, j)
 		}
 		kernel.MulAdd(dst, f.Block(sigma.Retarded, k), block, f.N, f.N, f.N, w)
 	}
+}
+
+// Newest is the weight of Σ^R(t,t) G(t,·) in the integral for the retarded component that lies the
+// given number of steps before t. Beyond Points-1 steps it is that of all components.
+func (l *Layout) Newest(distance int) float64 {
+	if last := l.Rule.Points - 1; distance <= last {
+		return l.Rule.Short(last-distance, last)[last]
+	}
+	return l.Rule.Dt + l.Rule.End(0)
 }

@@ -12,7 +12,7 @@ type Operand struct {
 	Step int
 
 	weighted []complex128 // Retarded, weighted for ∫ from 0 to t
-	folded   []complex128 // -i ∫ Mixed(τ) l_a(β-τ) dτ, for the cardinal functions l_a of the basis
+	folded   []complex128 // ∓i ∫ Mixed(τ) l_a(β-τ) dτ, for the cardinal functions l_a of the basis
 }
 
 // NewOperand returns an operand with room for every time.
@@ -23,32 +23,53 @@ func (l *Layout) NewOperand() *Operand {
 // Integrals evaluates the memory integral at single points, and holds the imaginary branch.
 type Integrals struct {
 	Layout
+	basis       *dlr.Basis
+	statistics  dlr.Statistics
 	fold        []complex128 // Rank x Rank
 	correlation []complex128 // G(τ'-τ) of the initial state, as a matrix over nodes and orbitals
 }
 
-// NewIntegrals prepares the integrals over the imaginary branch, where the function is g.
-func NewIntegrals(l Layout, basis *dlr.Basis, g []complex128) *Integrals {
-	r, overlap := basis.Rank, basis.Overlap()
-	fold := make([]complex128, r*r)
+// NewIntegrals prepares the integrals. The basis is nil if there is no imaginary branch.
+func NewIntegrals(l Layout, basis *dlr.Basis, statistics dlr.Statistics) *Integrals {
+	r := l.Rank
+	in := &Integrals{Layout: l, basis: basis, statistics: statistics, fold: make([]complex128, r*r)}
 	for a := range r {
-		kernel.Axpy(fold[a*r:][:r], -1i, overlap[basis.Mirror(a)*r:])
+		kernel.Axpy(in.fold[a*r:][:r], complex(0, statistics.Sign()), basis.Overlap()[basis.Mirror(a)*r:])
 	}
-	return &Integrals{Layout: l, fold: fold, correlation: basis.Correlation(l.N, g)}
+	return in
 }
 
-// Weigh must be called for each real-time piece of an operand, after its values are set.
+// WithInitial returns a copy for a function whose Matsubara component is g. Initial needs that.
+func (in *Integrals) WithInitial(g []complex128) *Integrals {
+	with := *in
+	if in.Rank > 0 {
+		with.correlation = in.basis.Correlation(in.N, g, in.statistics)
+	}
+	return &with
+}
+
+// Weigh must be called for each piece of an operand, once all its values are set.
 func (in *Integrals) Weigh(sigma *Operand, p Piece) {
-	clear(in.Range(sigma.weighted, p.From, p.To))
-	for k := p.From; k < p.To; k++ {
-		kernel.Axpy(in.Block(sigma.weighted, k), complex(in.Rule.Weight(sigma.Step, k), 0), in.Block(sigma.Retarded, k))
+	if p.Mixed {
+		out := in.Range(sigma.folded, p.From, p.To)
+		clear(out)
+		kernel.MulAdd(out, sigma.Mixed, in.fold[p.From*in.Rank:], in.N*in.N, p.To-p.From, in.Rank, 1)
+		return
 	}
+	points := in.Rule.Points
+	in.scale(sigma.weighted, sigma.Retarded, p, points, sigma.Step+1-points, func(k int) float64 { return in.Rule.Weight(sigma.Step, k) })
 }
 
-// Fold must be called once the mixed component of an operand is set.
-func (in *Integrals) Fold(sigma *Operand) {
-	clear(sigma.folded)
-	kernel.MulAdd(sigma.folded, sigma.Mixed, in.fold, in.N*in.N, in.Rank, in.Rank, 1)
+// scale sets a piece of a list to that of another times a weight, which is Dt from low up to, but without, high.
+func (l *Layout) scale(dst, src []complex128, p Piece, low, high int, weight func(k int) float64) {
+	for k, run := p.From, 0; k < p.To; k += run {
+		if run = 1; k >= low && k < high {
+			run = min(high, p.To) - k
+		}
+		sum := kernel.Into(l.Range(dst, k, k+run))
+		sum.Add(complex(weight(k), 0), l.Range(src, k, k+run))
+		sum.Done()
+	}
 }
 
 // Lesser sets dst = I<(t, t_j) from row j of G, where t is the operand's time:

@@ -9,8 +9,10 @@
 package history
 
 import (
+	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Layout fixes the sizes of rows and how they are cut into parallel pieces.
@@ -49,17 +51,17 @@ type Piece struct {
 	From, To int
 }
 
-// pieceBlocks is the length of a piece: enough work to pay for handing it out.
-func (l *Layout) pieceBlocks() int { return 8 * parallel.Chunks(8, l.N) }
+// PieceLength is the length of a piece: enough work to pay for handing it out.
+func (l *Layout) PieceLength() int { return 8 * parallel.Chunks(8, l.N) }
 
 // Pieces is the number of pieces that cover the mixed component and the given number of times.
 func (l *Layout) Pieces(times int) int {
-	return parallel.Chunks(l.Rank, l.pieceBlocks()) + parallel.Chunks(times, l.pieceBlocks())
+	return parallel.Chunks(l.Rank, l.PieceLength()) + parallel.Chunks(times, l.PieceLength())
 }
 
 // Piece returns one of those.
 func (l *Layout) Piece(i, times int) (p Piece) {
-	size := l.pieceBlocks()
+	size := l.PieceLength()
 	if mixed := parallel.Chunks(l.Rank, size); i >= mixed {
 		p.From, p.To = parallel.Span(i-mixed, times, size)
 		return p
@@ -90,4 +92,21 @@ func (l *Layout) Copy(dst, src *Row, times int) {
 	copy(dst.Lesser, l.Range(src.Lesser, 0, times))
 	copy(dst.Retarded, l.Range(src.Retarded, 0, times))
 	copy(dst.Mixed, src.Mixed)
+}
+
+// Arrays returns a row with the given number of times for a checkpoint.
+func (l *Layout) Arrays(row *Row, times int) []propagate.Array {
+	size := l.N * l.N
+	return []propagate.Array{
+		{Data: row.Lesser[:times*size], Stride: size}, {Data: row.Retarded[:times*size], Stride: size}, {Data: row.Mixed, Stride: size},
+	}
+}
+
+// RowFrom undoes Arrays, without copying. It returns nil after a mismatch.
+func (l *Layout) RowFrom(c *packing.Cursor, times int) *Row {
+	a, size := c.Take(3), l.N*l.N
+	if !c.Require(packing.Shaped(a, times*size, times*size, l.Rank*size)) {
+		return nil
+	}
+	return &Row{Lesser: a[0], Retarded: a[1], Mixed: a[2]}
 }

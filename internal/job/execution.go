@@ -10,6 +10,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/study"
@@ -51,6 +52,7 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 	}
 	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
 	if f.Audit {
+		x.run.SkipKick = validation.Applicable(f.Model)&propagate.FSum == 0
 		x.audit = validation.NewAudit(f.Model, j.stepper, f.Tolerance)
 		x.run.Observers = append(x.run.Observers, x.audit)
 	}
@@ -67,7 +69,7 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 	}
 	x.summary = &output.Summary{
 		Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
-		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads,
+		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads, Leads: len(x.File.Spec.Leads),
 	}
 	for _, l := range x.ledgers[1:] {
 		x.summary.Files = append(x.summary.Files, l.Names...)
@@ -115,7 +117,7 @@ func (x *execution) openLedgers() error {
 	if err != nil {
 		return err
 	}
-	if x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper).Columns, x.audit); err != nil {
+	if x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.audit); err != nil {
 		return err
 	}
 	x.ledgers, x.parts = append(x.ledgers, &x.tables.Ledger), []propagate.Storable{withinGrid{x.tables, x.File}, stored}
@@ -153,6 +155,9 @@ func (x *execution) propagate(ctx context.Context) error {
 	x.summary.Equilibrium = &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
 	if !math.IsNaN(e.Mu) {
 		x.summary.Equilibrium.Mu = &e.Mu
+	}
+	if x.File.Initial.Seed != nil && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
+		x.warn("initial.seed has decayed: the self-consistent state is not magnetic")
 	}
 	x.summary.Timings.Start = time.Since(x.begun).Seconds()
 	if err := x.writeSummary(output.Running); err != nil {
@@ -264,6 +269,7 @@ func (x *execution) writeSummary(status output.Status) error {
 	s.Timings.Checkpoints, s.Timings.Total = x.clock.saving.Seconds(), time.Since(x.begun).Seconds()
 	if s.SetChecks(nil); x.audit != nil {
 		s.SetChecks(x.audit.Checks)
+		s.NotApplicable = x.audit.NotApplicable
 	}
 	if s.Equilibrium != nil && x.tables.Entries > 0 {
 		s.Equilibrium.Densities = x.tables.Densities

@@ -83,6 +83,23 @@ func Scale(v []complex128, s float64) {
 	}
 }
 
+// ScaleColumns multiplies each column of a matrix with n rows by its factor.
+func ScaleColumns(n int, a []complex128, factors []float64) {
+	for j, factor := range factors {
+		Scale(a[j*n:][:n], factor)
+	}
+}
+
+// ScaleRows multiplies each row of a matrix, with any number of columns, by its factor.
+func ScaleRows(a []complex128, factors []float64) {
+	for at := 0; at < len(a) && len(factors) > 0; at += len(factors) {
+		column := a[at:][:len(factors)]
+		for i, factor := range factors {
+			column[i] = Scaled(factor, column[i])
+		}
+	}
+}
+
 // MaxAbs is the largest real or imaginary part of a vector, or NaN if it holds one.
 func MaxAbs(v []complex128) float64 {
 	// Without their sign, floats order like their bits, with NaN on top.
@@ -105,7 +122,9 @@ func Distance(a, b []complex128) float64 {
 
 // Invert replaces a by its inverse, by Gauss-Jordan elimination on columns with partial
 // pivoting. pivots is work space of length n. A singular matrix leaves non-finite elements.
-func Invert(n int, a []complex128, pivots []int) {
+// The result is the determinant, which may overflow.
+func Invert(n int, a []complex128, pivots []int) (determinant complex128) {
+	determinant = 1
 	for k := range n {
 		best := k
 		for j := k + 1; j < n; j++ {
@@ -117,6 +136,9 @@ func Invert(n int, a []complex128, pivots []int) {
 		column := a[k*n:][:n]
 		for i := range column {
 			column[i], a[i+best*n] = a[i+best*n], column[i]
+		}
+		if determinant *= column[k]; best != k {
+			determinant = -determinant
 		}
 		inverse := 1 / column[k]
 		column[k] = 1
@@ -135,4 +157,5 @@ func Invert(n int, a []complex128, pivots []int) {
 			a[k+j*n], a[pivots[k]+j*n] = a[pivots[k]+j*n], a[k+j*n]
 		}
 	}
+	return determinant
 }

@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -59,8 +58,7 @@ func (s *State) Measure(slice *propagate.Slice) {
 
 // DensityMatrix returns ρ of one spin.
 func (s *State) DensityMatrix() []complex128 {
-	n := s.ensemble.sites
-	slice := &propagate.Slice{Density: contour.NewMatrix(n), DoubleOccupancy: make([]float64, n)}
+	slice := &propagate.Slice{State: s.ensemble.model.NewState(false)}
 	s.Measure(slice)
 	linalg.Scale(slice.Density.Data, 0.5)
 	return slice.Density.Data

@@ -8,8 +8,9 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
 	"github.com/keldysh-go/keldysh/internal/runfile"
+	"github.com/keldysh-go/keldysh/internal/support"
+	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
-	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/vxc"
@@ -44,11 +45,6 @@ var methods = map[string]func(*runfile.File) Method{
 	"exact": readExact,
 }
 
-var selfEnergies = map[string]kadanoffbaym.SelfEnergy{
-	"hartree-fock": nil,
-	"second-born":  selfenergy.SecondBorn{},
-}
-
 func names[T any](registry map[string]T) []string { return slices.Sorted(maps.Keys(registry)) }
 
 // Read reads the method's keys, and fills in their defaults.
@@ -63,13 +59,14 @@ func Read(f *runfile.File) (Method, error) {
 
 func readKadanoffBaym(f *runfile.File) Method {
 	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
-	name, output := t.Choice("self_energy", nil, names(selfEnergies)...), readOutput(f)
-	sigma := selfEnergies[name]
-	if sigma == nil && output.Sampling.Any() { // the same equations, with two-time functions
+	name, output := t.Choice("self_energy", nil, names(theory.Named)...), readOutput(f)
+	sigma, features := theory.Named[name], support.Of(f.Model, f.Initial)
+	if sigma == nil && output.Sampling.Any() && features&^support.Intersite == 0 { // the same equations, with two-time functions
 		return underField("kbe, "+name, vxc.Exchange{}, output)
 	}
 	o.Order = t.Count("order", o.Order)
-	if sigma != nil {
+	memory := sigma != nil || features&support.Memory != 0 || output.Sampling.Any()
+	if memory {
 		o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
 		o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
 	}
@@ -78,7 +75,7 @@ func readKadanoffBaym(f *runfile.File) Method {
 		if o.Threads, o.Sampling = s.Threads, s.Sampling; s.Converged {
 			o.CorrectorTolerance = min(o.CorrectorTolerance, 1e-12)
 		}
-		if sigma == nil {
+		if !memory {
 			return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
 		}
 		return kadanoffbaym.New(m, initial, grid, sigma, o)

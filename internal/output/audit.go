@@ -125,6 +125,9 @@ func (s *Summary) String() string {
 		c := s.Checks[name]
 		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, Verdict(c.Guaranteed, c.Passed)))
 	}
+	for _, name := range s.NotApplicable {
+		rows = append(rows, name+"\t\t\t\tnot applicable")
+	}
 	return text + Columns(rows...)
 }
 
@@ -157,9 +160,15 @@ func Reaudit(dir string) (*Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	observed, err := ReadCSV(filepath.Join(dir, ObservablesFile), []string{"t", "N", "energy", "work"}, func(v []float64) {
-		record("number", v[0], v[1]-s.Equilibrium.N)
-		record("energy", v[0], v[2]-s.Equilibrium.Energy-v[3])
+	balance := []string{"t", "N", "energy", "work"}
+	if s.Leads > 0 {
+		balance = append(balance, electronsIn, energyIn)
+	}
+	observed, err := ReadCSV(filepath.Join(dir, ObservablesFile), balance, func(row []float64) {
+		var v [6]float64
+		copy(v[:], row)
+		record("number", v[0], v[1]-s.Equilibrium.N-v[4])
+		record("energy", v[0], v[2]-s.Equilibrium.Energy-v[3]-v[5])
 	})
 	if err != nil {
 		return nil, err

@@ -28,22 +28,24 @@ const (
 
 // Summary is summary.json.
 type Summary struct {
-	Status       Status             `json:"status"`
-	Error        string             `json:"error,omitempty"`
-	Method       string             `json:"method"`
-	Order        int                `json:"order"` // of the residuals in dt
-	Dt           float64            `json:"dt"`
-	Steps        int                `json:"steps"` // taken
-	PlannedSteps int                `json:"planned_steps"`
-	Checks       map[string]Check   `json:"checks"`
-	Equilibrium  *Equilibrium       `json:"equilibrium"`
-	Values       map[string]float64 `json:"values,omitempty"` // of a [system]
-	Files        []string           `json:"files,omitempty"`  // beyond those that every run has
-	Warnings     []string           `json:"warnings"`
-	Version      string             `json:"version"`
-	Kernel       string             `json:"kernel"`
-	Threads      int                `json:"threads"`
-	Timings      Timings            `json:"timings"`
+	Status        Status             `json:"status"`
+	Error         string             `json:"error,omitempty"`
+	Method        string             `json:"method"`
+	Order         int                `json:"order"` // of the residuals in dt
+	Dt            float64            `json:"dt"`
+	Steps         int                `json:"steps"` // taken
+	PlannedSteps  int                `json:"planned_steps"`
+	Checks        map[string]Check   `json:"checks"`
+	NotApplicable []string           `json:"not_applicable,omitempty"` // checks that this kind of model does not have
+	Leads         int                `json:"leads,omitempty"`
+	Equilibrium   *Equilibrium       `json:"equilibrium"`
+	Values        map[string]float64 `json:"values,omitempty"` // of a [system]
+	Files         []string           `json:"files,omitempty"`  // beyond those that every run has
+	Warnings      []string           `json:"warnings"`
+	Version       string             `json:"version"`
+	Kernel        string             `json:"kernel"`
+	Threads       int                `json:"threads"`
+	Timings       Timings            `json:"timings"`
 }
 
 // Check is the record of one law.

@@ -20,8 +20,8 @@ type Tables struct {
 }
 
 // NewTables starts the files under temporary names. The audit must observe before it does.
-func NewTables(f *Folder, m *model.Model, extra []string, audit *validation.Audit) (*Tables, error) {
-	t := &Tables{columns: observables(m, extra), audit: audit, Densities: make([]float64, m.Sites())}
+func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *validation.Audit) (*Tables, error) {
+	t := &Tables{columns: observables(m, d), audit: audit, Densities: make([]float64, m.Sites())}
 	t.entry = make([]complex128, (len(t.columns)+len(t.checks())+1)/2)
 	t.values = make([]float64, 2*len(t.entry))
 	t.Ledger = newLedger(len(t.entry), t.write, len(t.columns), len(t.checks()))

@@ -20,9 +20,11 @@ var schema = []struct {
 	keys []string
 }{
 	{system, nil},
-	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "U", "V", "file", "k_points"}},
-	{"initial", []string{"beta", "mu", "electrons"}},
-	{"drive", []string{"term", "sites", "bonds", "direction", "value", "table", "column"}},
+	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "k_points"}},
+	{"lead", []string{"site", "band", "gamma", "coupling", "hopping", "onsite"}},
+	{"phonons", []string{"frequency", "coupling"}},
+	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
+	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "kick"}},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "potential",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask"}},
@@ -34,8 +36,10 @@ var schema = []struct {
 // replaces lists what setting a key on the command line takes out of the file.
 var replaces = map[string][]string{
 	"initial.mu": {"electrons"}, "initial.electrons": {"mu"},
-	"drive.value": {"table", "column"}, "drive.table": {"value"}, "drive.sites": {"bonds"}, "drive.bonds": {"sites"},
-	"model.h": {"lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h"},
+	"drive.value": {"table", "column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column"},
+	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
+	"model.h": {"file", "dipoles", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles"},
+	"model.file": {"lattice", "sites", "periodic", "hopping", "h"},
 }
 
 // The limits of a run file.
@@ -48,9 +52,12 @@ const (
 // document is a run file with checked names and unchecked values.
 type document struct {
 	name   string
-	tables map[string][]*Table // more than one only for drives
+	tables map[string][]*Table // more than one only of those that repeat
 	err    error               // the first
 }
+
+// repeats reports whether there may be several tables of a name.
+func repeats(table string) bool { return table == "drive" || table == "lead" }
 
 func keysOf(table string) []string {
 	for _, s := range schema {
@@ -113,8 +120,8 @@ func keyName(place, table, name string) (string, error) {
 
 func (d *document) addTable(name, place string) *Table {
 	t := &Table{document: d, name: name, path: name, place: place, entries: map[string]*entry{}}
-	if name == "drive" {
-		t.path = fmt.Sprint("drive.", len(d.tables[name])+1)
+	if repeats(name) {
+		t.path = fmt.Sprint(name, ".", len(d.tables[name])+1)
 	}
 	d.tables[name] = append(d.tables[name], t)
 	return t
@@ -211,7 +218,7 @@ func (w *walker) open(name, place string) (*Table, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case name == "drive":
+	case repeats(name):
 		return w.addTable(name, place), nil
 	case slices.Contains(w.headers, name):
 		return nil, textfile.Errorf(place, "the table [%s] is given twice", name)
@@ -257,7 +264,7 @@ func (w *walker) inline(name, place string, value *unstable.Node) error {
 	switch {
 	case value.Kind == unstable.InlineTable:
 		t, err = w.open(name, place)
-	case value.Kind != unstable.Array || simplify(name) != "drive":
+	case value.Kind != unstable.Array || !repeats(simplify(name)):
 		if _, err = tableName(place, name); err == nil {
 			err = textfile.Errorf(place, "%s must be a table, written [%s]", name, name)
 		}
@@ -307,12 +314,12 @@ func (d *document) set(assignment string) error {
 	}
 	var t *Table
 	switch number, notNumber := strconv.Atoi(parts[1]); {
-	case name != "drive" || notNumber != nil && len(d.tables[name]) <= 1:
+	case !repeats(name) || notNumber != nil && len(d.tables[name]) <= 1:
 		t, parts = d.table(name, place), parts[1:]
 	case number == len(d.tables[name])+1:
 		t, parts = d.addTable(name, place), parts[2:]
 	case number < 1 || number > len(d.tables[name]):
-		return textfile.Errorf(place, "say which of the %d drives, counting from 1, as in drive.1.value", len(d.tables[name]))
+		return textfile.Errorf(place, "say which of the %d %ss, counting from 1, as in %s.1.%s", len(d.tables[name]), name, name, parts[len(parts)-1])
 	default:
 		t, parts = d.tables[name][number-1], parts[2:]
 	}

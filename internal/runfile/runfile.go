@@ -3,6 +3,7 @@
 package runfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -37,10 +38,11 @@ type File struct {
 	// Attachments are the files that the run file refers to, by their path in Resolved.
 	Attachments map[string][]byte
 
-	document *document
-	read     Reader
-	notes    []string
-	digests  map[string]string // of the files' content, by the path of their key
+	document  *document
+	read      Reader
+	notes     []string
+	electrons float64           // that the model's file gives, or 0
+	digests   map[string]string // of the files' content, by the path of their key
 }
 
 // Reader returns a file of at most limit bytes.
@@ -73,20 +75,21 @@ func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
 		return f, f.readSystem()
 	}
 	for _, name := range []string{"model", "initial", "method", "time"} {
-		if d.tables[name] == nil {
+		if d.tables[name] == nil && (name != "initial" || !f.table("model").Has("file")) { // a molecule has defaults
 			return nil, textfile.Errorf(path, "the table [%s] is missing; a run file needs [model], [initial], [method] and [time]", name)
 		}
 	}
-	for _, section := range []func(){f.readModel, f.readInitial, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
+	for _, section := range []func(){f.readModel, f.readLeads, f.readPhonons, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
 		if section(); d.err != nil {
 			return nil, d.err
 		}
 	}
-	if f.Model, err = model.New(f.Spec); err == nil {
-		err = f.Initial.Validate(f.Model)
-	}
-	if err != nil {
+	if f.Model, err = model.New(f.Spec); err != nil {
 		return nil, f.Locate(err)
+	}
+	f.readInitial()
+	if err := cmp.Or(d.err, f.Locate(f.Initial.Validate(f.Model))); err != nil {
+		return nil, err
 	}
 	return f, nil
 }
@@ -131,22 +134,6 @@ func (f *File) Notes() []string {
 		}
 	}
 	return notes
-}
-
-func (f *File) readInitial() {
-	t := f.table("initial")
-	f.Initial.Beta = get(t, "beta", nil, func(v any) (float64, error) {
-		if text, _ := v.(string); v == math.Inf(1) || match(text, []string{"inf", "infinity"}) != "" {
-			t.entries["beta"].value = math.Inf(1)
-			return math.Inf(1), nil
-		}
-		return toNumber(v)
-	})
-	if t.exclusive("mu", "electrons") == "mu" {
-		f.Initial.Mu = t.Number("mu", nil)
-	} else {
-		f.Initial.Electrons = t.Positive("electrons", nil)
-	}
 }
 
 func (f *File) readTime() {
@@ -207,8 +194,8 @@ func (f *File) Resolved() []byte {
 		if len(t.entries) == 0 {
 			continue
 		}
-		if t.name == "drive" {
-			b.WriteString("\n[[drive]]\n")
+		if repeats(t.name) {
+			fmt.Fprintf(&b, "\n[[%s]]\n", t.name)
 		} else {
 			fmt.Fprintf(&b, "\n[%s]\n", t.name)
 		}

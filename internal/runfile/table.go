@@ -254,6 +254,15 @@ func (t *Table) Choice(key string, fallback any, choices ...string) string {
 	})
 }
 
+// refuse fails if one of the keys is given.
+func (t *Table) refuse(reason string, keys ...string) {
+	for _, key := range keys {
+		if t.Has(key) {
+			t.Fail(key, "%s", reason)
+		}
+	}
+}
+
 // exclusive returns which of two keys is given, and fails unless it is exactly one.
 func (t *Table) exclusive(a, b string) string {
 	switch {

@@ -13,22 +13,17 @@ import (
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 )
 
 // State is a solution. A ground state has a finite Beta, at which its gap leaves no
 // thermal occupation.
 type State struct {
-	Beta, Mu float64
-	Density  []complex128
-	Levels   []float64 // of the mean field
-
-	Basis *dlr.Basis // nil in Hartree-Fock
-	G     []complex128
+	twotime.Origin // in Hartree-Fock, without Basis and G
+	Beta           float64
+	Levels         []float64 // of the mean field, ascending; only in Hartree-Fock
 }
-
-// Electrons is the number of both spins.
-func (s *State) Electrons() float64 { return 2 * real(linalg.Trace(len(s.Levels), s.Density)) }
 
 // gap is the distance from μ to the nearest level.
 func (s *State) gap() float64 {
@@ -45,22 +40,6 @@ const (
 )
 
 var errNoConvergence = errors.New("the initial state does not converge")
-
-// Scales returns bounds on the spread of the one-body energies and on the interaction of one site.
-func Scales(h *model.Hamiltonian) (oneBody, interaction float64) {
-	n := h.OneBody.N
-	levels := linalg.NewEigen(n).Values(h.OneBody.Data)
-	for i, u := range h.Interaction.U {
-		sum := math.Abs(u)
-		if h.Interaction.V != nil {
-			for _, c := range h.Interaction.V[i] {
-				sum += math.Abs(c.Value)
-			}
-		}
-		interaction = max(interaction, sum)
-	}
-	return levels[n-1] - levels[0], interaction
-}
 
 // cool follows a solution from its temperature down to beta, in steps that shrink where solve
 // fails. It stops early once done, and returns the coldest solution in any case.
@@ -79,24 +58,36 @@ func cool(s *State, beta float64, solve func(from *State, beta float64) (*State,
 	return s, nil
 }
 
-// HartreeFock returns the mean-field state that is connected to high temperatures.
-func HartreeFock(ctx context.Context, h *model.Hamiltonian, initial model.Initial) (*State, error) {
-	n, ground := h.OneBody.N, math.IsInf(initial.Beta, 1)
-	if ground && math.Mod(initial.Electrons, 2) != 0 {
+// HartreeFock returns the mean-field state that is connected to high temperatures or, if there is a
+// seed, the stable one that it leads to. Given occupations are their own state, with a NaN for Mu.
+// The system must be undriven.
+func HartreeFock(ctx context.Context, system *meanfield.System, initial model.Initial) (*State, error) {
+	if initial.Product() {
+		rho := diagonal(system, func(spin, i int) float64 { return [2][]float64{initial.Up, initial.Down}[spin][i] })
+		return &State{Origin: twotime.Origin{Mu: math.NaN(), Density: rho}}, nil
+	}
+	ground := math.IsInf(initial.Beta, 1)
+	if ground && system.Spins == 1 && math.Mod(initial.Electrons, 2) != 0 {
 		return nil, &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
-			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta", initial.Electrons)}
+			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta, or a seed", initial.Electrons)}
 	}
-	oneBody, interaction := Scales(h)
-	scale := max(oneBody+interaction, 1e-6)
-	solver := hartreeFock{ctx: ctx, h: h, initial: initial, interaction: interaction, eigen: linalg.NewEigen(n)}
-
-	s := &State{Density: make([]complex128, n*n)}
-	linalg.AddDiagonal(n, s.Density, 0.5)
-	target := initial.Beta
+	oneBody, interaction := system.Scales()
+	solver, target := hartreeFock{ctx: ctx, system: system, initial: initial, interaction: interaction}, initial.Beta
 	if ground {
-		target = frozen / (smallestGap * scale)
+		target = frozen / (smallestGap * max(oneBody+interaction, 1e-6))
 	}
-	s, err := solver.solve(s, min(target, 1/max(interaction, 1e-9)))
+	first := min(target, 1/max(interaction, 1e-9))
+	if initial.Seed != nil { // a high temperature would melt it
+		first = target
+	}
+	s := &State{}
+	s.Density = diagonal(system, func(spin, i int) float64 {
+		if initial.Seed == nil {
+			return 0.5
+		}
+		return 0.5 + (0.5-float64(spin))*initial.Seed[i]
+	})
+	s, err := solver.solve(s, first)
 	if err != nil {
 		return nil, err
 	}
@@ -121,12 +112,32 @@ func noGap(s *State) error {
 		math.Round(s.Mu*1e6)/1e6)}
 }
 
+// diagonal returns the density matrices with the given occupations of the sites.
+func diagonal(s *meanfield.System, occupation func(spin, site int) float64) []complex128 {
+	rho := make([]complex128, s.Size())
+	for block := range s.Blocks() {
+		for i := range s.N {
+			rho[block*s.N*s.N+i*(s.N+1)] = complex(occupation(block/s.Momenta, i), 0)
+		}
+	}
+	return rho
+}
+
 type hartreeFock struct {
 	ctx         context.Context
-	h           *model.Hamiltonian
+	system      *meanfield.System
 	initial     model.Initial
 	interaction float64
-	eigen       *linalg.Eigen
+	eigen       []*linalg.Eigen // per block
+}
+
+// schedule returns the mixer of a search, and the iterations that it may take. Acceleration
+// finds unstable solutions as readily as stable ones, so a seed is first followed without it.
+func schedule(initial model.Initial, damping float64, iterations int) (anderson.Mixer, int) {
+	if initial.Seed != nil {
+		return anderson.Mixer{Depth: 12, Damping: damping, PlainAbove: 1e-5}, 10 * iterations
+	}
+	return anderson.Mixer{Depth: 12, Damping: damping}, iterations
 }
 
 // dampings are tried in turn. The second suits a level at μ, which responds as β/4.
@@ -138,21 +149,30 @@ func dampings(beta, interaction float64) []float64 {
 func convergence(beta, scale float64) float64 { return 1e-13 * max(1, beta*scale/20) }
 
 func (hf *hartreeFock) solve(from *State, beta float64) (*State, error) {
-	size := len(from.Density)
-	field, out := make([]complex128, size), make([]complex128, size)
+	system, size := hf.system, hf.system.N*hf.system.N
+	for len(hf.eigen) < system.Blocks() {
+		hf.eigen = append(hf.eigen, linalg.NewEigen(system.N))
+	}
+	field, out := make([]complex128, system.Size()), make([]complex128, system.Size())
 	for _, damping := range dampings(beta, hf.interaction) {
-		mixer, rho := anderson.Mixer{Depth: 12, Damping: damping}, slices.Clone(from.Density)
-		for range 150 {
+		rho := slices.Clone(from.Density)
+		mixer, iterations := schedule(hf.initial, damping, 150)
+		for range iterations {
 			if err := hf.ctx.Err(); err != nil {
 				return nil, err
 			}
-			meanfield.Field(field, hf.h, rho)
-			levels, _ := hf.eigen.Decompose(field)
-			s := &State{Beta: beta, Mu: hf.initial.Mu, Density: out, Levels: slices.Clone(levels)}
-			if hf.initial.Electrons != 0 {
-				s.Mu = fill(levels, beta, hf.initial.Electrons/2)
+			system.RestingField(field, rho)
+			s := &State{Origin: twotime.Origin{Mu: hf.initial.Mu, Density: out}, Beta: beta}
+			for block, eigen := range hf.eigen {
+				levels, _ := eigen.Decompose(field[block*size:][:size])
+				s.Levels = append(s.Levels, levels...)
 			}
-			hf.eigen.Function(out, func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) })
+			if slices.Sort(s.Levels); hf.initial.Electrons != 0 {
+				s.Mu = fill(s.Levels, beta, hf.initial.Electrons*float64(system.Blocks())/2)
+			}
+			for block, eigen := range hf.eigen {
+				eigen.Function(out[block*size:], func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) })
+			}
 			if linalg.Distance(out, rho) < convergence(min(beta, frozen/s.gap()), linalg.MaxAbs(field)) {
 				return s, nil
 			}

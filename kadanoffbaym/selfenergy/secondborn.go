@@ -1,69 +1,49 @@
-// Package selfenergy holds correlation self-energies for package kadanoffbaym.
 package selfenergy
 
 import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // SecondBorn is the self-energy to second order, with the direct and the exchange diagram.
-// With w_ii = U_i and w_ij = V_ij, G = G(z,z') and Ḡ = G(z',z):
+// With w_ii = U_i and w_ij = V_ij, and for spins that are alike,
 //
 //	Σ_ij = Σ_kl w_ik(z) w_jl(z') Ḡ_lk (2 G_ij G_kl - G_il G_kj)
 //
-// Without V that is U_i U_j G_ij² Ḡ_ji. It derives from a Φ functional, so it conserves number
-// and energy.
+// Without V that is U_i U_j G_ij² Ḡ_ji. It also takes the general integrals of a molecule.
 type SecondBorn struct{}
 
-// Guarantees implements kadanoffbaym.SelfEnergy.
+// Guarantees implements SelfEnergy.
 func (SecondBorn) Guarantees() propagate.Laws { return propagate.Conserving }
 
-// Evaluate implements kadanoffbaym.SelfEnergy.
-func (SecondBorn) Evaluate(sigma contour.Matrix, p *kadanoffbaym.Pair) {
-	if p.Left.Interaction.V == nil && p.Right.Interaction.V == nil {
-		onSite(sigma, p)
+// Evaluate implements Local.
+func (SecondBorn) Evaluate(sigma contour.Matrix, p *Pair) {
+	if p.Left.Interaction.Integrals != nil {
+		molecular(sigma, p)
 		return
 	}
 	direct(sigma, p)
 	subtractExchange(sigma, p)
 }
 
-func onSite(sigma contour.Matrix, p *kadanoffbaym.Pair) {
-	n, left := sigma.N, p.Left.Interaction.U
-	for j, right := range p.Right.Interaction.U {
-		out, g, back := sigma.Data[j*n:][:len(left)], p.Forward.Data[j*n:][:len(left)], p.Backward.Data[j:]
-		for i, u := range left {
-			out[i] = linalg.Scaled(u*right, g[i]*g[i]*back[i*n])
-		}
-	}
-}
-
-func couplings(w model.Interaction, site int) []model.Coupling {
-	if w.V == nil {
-		return nil
-	}
-	return w.V[site]
-}
-
 // contract returns Σ_k w_ik x[k stride].
 func contract(w model.Interaction, i int, x []complex128, stride int) complex128 {
 	sum := linalg.Scaled(w.U[i], x[i*stride])
-	for _, c := range couplings(w, i) {
+	for _, c := range w.Couplings(i) {
 		sum += linalg.Scaled(c.Value, x[c.Site*stride])
 	}
 	return sum
 }
 
-// direct sets Σ_ij = 2 G_ij (w P w)_ij, with the bubble P_kl = G_kl Ḡ_lk.
-func direct(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+// direct sets Σ_ij = G_ij (w P w)_ij, with the bubble P_kl = G_kl Ḡ_lk of both spins.
+func direct(sigma contour.Matrix, p *Pair) {
 	n, bubble, half := sigma.N, p.Scratch(0), p.Scratch(1)
 	for l := range n {
 		for k := range n {
-			bubble.Set(k, l, p.Forward.At(k, l)*p.Backward.At(l, k))
+			bubble.Set(k, l, p.Forward.At(k, l)*p.Backward.At(l, k)+p.OppositeForward.At(k, l)*p.OppositeBackward.At(l, k))
 		}
 		for i := range n {
 			half.Set(i, l, contract(p.Left.Interaction, i, bubble.Data[l*n:], 1))
@@ -71,17 +51,17 @@ func direct(sigma contour.Matrix, p *kadanoffbaym.Pair) {
 	}
 	for j := range n {
 		for i := range n {
-			sigma.Set(i, j, linalg.Scaled(2, p.Forward.At(i, j)*contract(p.Right.Interaction, j, half.Data[i:], n)))
+			sigma.Set(i, j, p.Forward.At(i, j)*contract(p.Right.Interaction, j, half.Data[i:], n))
 		}
 	}
 }
 
 // subtractExchange does the sum over the partners k of each site i as one matrix product, so
 // it costs N³ times their number.
-func subtractExchange(sigma contour.Matrix, p *kadanoffbaym.Pair) {
+func subtractExchange(sigma contour.Matrix, p *Pair) {
 	n, a, b, product := sigma.N, p.Scratch(0), p.Scratch(1), p.Scratch(2)
 	for i := range n {
-		partners := couplings(p.Left.Interaction, i)
+		partners := p.Left.Interaction.Couplings(i)
 		for m := range len(partners) + 1 {
 			k := model.Coupling{Site: i, Value: p.Left.Interaction.U[i]}
 			if m > 0 {

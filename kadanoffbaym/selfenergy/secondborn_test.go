@@ -31,7 +31,7 @@ func TestSecondBornErrorIsThirdOrderInTheCoupling(t *testing.T) {
 			s := Must(kadanoffbaym.New(m, Warm, grid, selfenergy.SecondBorn{}, kadanoffbaym.Options{}))
 			got, want := Record(t, m, grid, s), Record(t, m, grid, Must(exact.New(m, Warm, grid, exact.Options{})))
 			meanField := Record(t, m, grid, Must(kadanoffbaym.NewHartreeFock(m, Warm, grid, kadanoffbaym.Options{})))
-			lesser, greater, err := s.Green(75, 20)
+			lesser, greater, err := s.Green(0, 75, 20)
 			exactLesser, exactGreater, exactErr := exact.Green(t.Context(), m, Warm, grid, 20, exact.Options{})
 			if err != nil || exactErr != nil {
 				t.Fatal(err, exactErr)

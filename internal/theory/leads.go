@@ -1,0 +1,155 @@
+package theory
+
+import (
+	"math/bits"
+	"math/cmplx"
+
+	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/twotime"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// leads are embedding self-energies. A level ε of a lead, with the bias V and its integral φ, gives
+//
+//	Σ(z,z') = |coupling|² g_ε(z,z') exp(-i (φ(z) - φ(z')))
+//
+// and carries the energy ε + V(t), so i ∂_t Σ gives the flow of energy as Σ gives that of electrons.
+type leads struct {
+	*electrons
+	list   []*lead
+	phases *twotime.Timeline // exp(iφ) of each lead, as real and imaginary part
+}
+
+type lead struct {
+	model.Lead
+	band
+	index    int
+	self     [2]func() // set Σ, and i ∂_t Σ, to this lead's alone
+	horizon  int       // the steps that the quadrature resolves
+	energies []float64
+	terms    []complex128 // per level: its weight in each of the values
+	turns    []complex128
+
+	// values are Σ<, Σ^R and Σ at each imaginary node, without bias, and then those of i ∂_t Σ.
+	values   []complex128
+	step     int             // that they belong to
+	realTime [4][]complex128 // the real-time ones, by the distance in steps
+}
+
+func newLeads(p *Problem, e *electrons) part {
+	ls := &leads{electrons: e}
+	var phases []float64
+	for i, spec := range p.Model.Leads() {
+		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2*(2+e.space.Rank()))}
+		for moment := range l.self {
+			l.self[moment] = func() {
+				e.clearSigma()
+				ls.addLead(l, moment)
+			}
+		}
+		ls.list, phases = append(ls.list, l), append(phases, 1, 0)
+	}
+	ls.phases = e.space.NewTimeline(phases)
+	return ls
+}
+
+func (ls *leads) setStep(step int) {
+	for i, phase := range ls.system.H.LeadPhases {
+		v := cmplx.Rect(1, phase)
+		ls.phases.At(step)[2*i], ls.phases.At(step)[2*i+1] = real(v), imag(v)
+	}
+}
+
+// evaluate sets the values at a step. The quadrature depends on that step alone, so that a run can be extended.
+func (l *lead) evaluate(s *twotime.Space, step int) {
+	if step == l.step {
+		return
+	}
+	if horizon := 1 << bits.Len(uint(step|63)); horizon != l.horizon {
+		var weights []float64
+		l.energies, weights = l.levels(float64(horizon)*s.Dt, s.Basis.Beta, s.Mu)
+		l.horizon, l.terms, l.turns = horizon, nil, make([]complex128, len(weights))
+		for k, e := range l.energies {
+			for _, w := range []float64{weights[k], weights[k] * e} {
+				l.terms = append(l.terms, complex(0, w*dlr.Fermi(s.Basis.Beta*(e-s.Mu))), complex(0, -w))
+				for a := range s.Rank() {
+					l.terms = append(l.terms, complex(0, w*s.Basis.Kernel(s.Basis.Mirror(a), e-s.Mu)))
+				}
+			}
+		}
+	}
+	for k, e := range l.energies {
+		l.turns[k] = cmplx.Rect(1, -e*float64(step)*s.Dt)
+	}
+	clear(l.values)
+	kernel.MulAdd(l.values, l.terms, l.turns, len(l.values), 1, len(l.turns), 1)
+	l.step = step
+}
+
+// prepare makes all values that a row needs.
+func (l *lead) prepare(s *twotime.Space) {
+	for distance := len(l.realTime[0]); distance < s.Times; distance++ {
+		l.evaluate(s, distance)
+		for c := range l.realTime {
+			l.realTime[c] = append(l.realTime[c], l.values[c%2+c/2*len(l.values)/2])
+		}
+	}
+	if s.Rank() > 0 {
+		l.evaluate(s, s.Step)
+	}
+}
+
+func (ls *leads) add() {
+	for _, l := range ls.list {
+		ls.addLead(l, 0)
+	}
+}
+
+// addLead adds Σ of one lead for moment 0, and i ∂_t Σ for moment 1. A kick takes the lead along with
+// its site, so it starts no current in the contact.
+func (ls *leads) addLead(l *lead, moment int) {
+	s, n := ls.space, ls.system.N
+	l.prepare(s)
+	phase := func(j int) complex128 {
+		v := ls.phases.Over(history.Piece{From: j, To: j + 1})[2*l.index:]
+		if j == s.Step && s.Kick != nil {
+			return complex(v[0], v[1]) * cmplx.Rect(1, s.Kick[l.Site])
+		}
+		return complex(v[0], v[1])
+	}
+	left, plain, weighted := conj(phase(s.Step)), complex(1, 0), complex(float64(moment), 0)
+	if moment == 1 {
+		plain = complex(ls.system.H.Biases[l.index], 0)
+	}
+	for _, row := range ls.lines.Sigma {
+		for c, list := range [2][]complex128{row.Lesser, row.Retarded} {
+			for j := range s.Times {
+				distance := max(s.Step-j, j-s.Step)
+				v := plain*l.realTime[c][distance] + weighted*l.realTime[2+c][distance]
+				if j > s.Step {
+					v = -conj(v)
+				}
+				list[j*n*n+l.Site*(n+1)] += left * phase(j) * v
+			}
+		}
+		for a := range s.Rank() {
+			row.Mixed[a*n*n+l.Site*(n+1)] += left * (plain*l.values[2+a] + weighted*l.values[len(l.values)/2+2+a])
+		}
+	}
+}
+
+func (ls *leads) measure(slice *propagate.Slice, _ []complex128, collision []float64) {
+	contact := 0.0
+	slice.EnergyInflow = 0
+	for i, l := range ls.list {
+		own := ls.onSite(ls.space.Probe(l.self[0]), l.Site)
+		slice.Inflow[i], contact = -2*real(own), contact+2*imag(own)
+		collision[l.Site] -= imag(own)
+		slice.EnergyInflow -= 2 * real(ls.onSite(ls.space.Probe(l.self[1]), l.Site))
+	}
+	slice.EnvironmentEnergy += contact
+	slice.Extra = append(slice.Extra, contact)
+}

@@ -1,0 +1,220 @@
+package twotime
+
+import (
+	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+)
+
+// Argument is a function that a formula reads or writes: one row, or one per k point.
+type Argument struct {
+	Rows       []*history.Row // read anew at every Apply
+	N          int
+	Statistics dlr.Statistics
+}
+
+// Run is some consecutive second arguments z' of a row, all on the same side of its time z. Each
+// function has one block for each of them.
+type Run struct {
+	history.Piece
+	Later  bool // z comes after z'
+	Worker int
+
+	Out     [][]complex128
+	Forward [][]complex128 // X(z,z') of each input
+	// X_ji(z',z) is Sign times the complex conjugate of element (i, j) of Reverse.
+	Reverse [][]complex128
+	Sign    []float64
+}
+
+// Formula applies a function of X(z,z') and X(z',z) to whole rows. On a mesh of k points it does so
+// in real space, for each lattice vector.
+type Formula struct {
+	// Add makes Apply add to the outputs.
+	Add bool
+
+	space   *Space
+	out, in []Argument
+	set     func(*Run)
+	mesh    *fourier // nil for single rows
+	length  int      // of a task, in blocks
+	workers []*formulaWorker
+	body    func(task, worker int)
+}
+
+// pair is the two lists that a task has of one function: lesser and retarded, or some imaginary
+// nodes and their mirror images.
+type pair [2][]complex128
+
+type formulaWorker struct {
+	run     Run
+	out, in []pair
+	turned  [][]complex128 // per input: the greater component, or blocks in reverse order
+	buffers [][]complex128 // per output and then per input, its pairs at all k points
+	spare   []complex128
+	_       [64]byte // keeps two workers off one cache line
+}
+
+// NewFormula takes the mesh if the arguments have one row per k point, and else nil.
+func (s *Space) NewFormula(out, in []Argument, mesh []int, set func(*Run)) *Formula {
+	f := &Formula{space: s, out: out, in: in, set: set, length: s.Layout(in[0].N).PieceLength()}
+	if len(in[0].Rows) > 1 {
+		f.mesh, f.length = newFourier(mesh), parallel.Chunks(16, in[0].N*in[0].N)
+	}
+	for worker := range s.Pool.Threads() {
+		lists := func(count int) [][]complex128 { return make([][]complex128, count) }
+		w := &formulaWorker{
+			run: Run{Worker: worker, Out: lists(len(out)), Forward: lists(len(in)), Reverse: lists(len(in)), Sign: make([]float64, len(in))},
+			out: make([]pair, len(out)), in: make([]pair, len(in)), buffers: lists(len(out) + len(in)),
+		}
+		for _, a := range in {
+			w.turned = append(w.turned, make([]complex128, f.length*a.N*a.N))
+		}
+		f.workers = append(f.workers, w)
+	}
+	f.body = f.task
+	return f
+}
+
+func (f *Formula) mixedTasks() int { return parallel.Chunks(f.space.Rank()/2, f.length) }
+
+// Apply works on the rows of the space's step.
+func (f *Formula) Apply() {
+	f.space.Pool.For(f.mixedTasks()+parallel.Chunks(f.space.Times, f.length), f.body)
+}
+
+// piece returns a task's real times, or its nodes in the lower half.
+func (f *Formula) piece(task int) (p history.Piece) {
+	if p.Mixed = task < f.mixedTasks(); p.Mixed {
+		p.From, p.To = parallel.Span(task, f.space.Rank()/2, f.length)
+	} else {
+		p.From, p.To = parallel.Span(task-f.mixedTasks(), f.space.Times, f.length)
+	}
+	return p
+}
+
+func (f *Formula) mirror(p history.Piece) history.Piece {
+	return history.Piece{Mixed: true, From: f.space.Rank() - p.To, To: f.space.Rank() - p.From}
+}
+
+func (f *Formula) pairOf(a Argument, k int, p history.Piece) pair {
+	row, size := a.Rows[k], a.N*a.N
+	if m := f.mirror(p); p.Mixed {
+		return pair{row.Mixed[p.From*size : p.To*size], row.Mixed[m.From*size : m.To*size]}
+	}
+	return pair{row.Lesser[p.From*size : p.To*size], row.Retarded[p.From*size : p.To*size]}
+}
+
+// buffered returns the pair at k of buffer i, which belongs to an argument.
+func (w *formulaWorker) buffered(i int, a Argument, k int, p history.Piece) pair {
+	length := (p.To - p.From) * a.N * a.N
+	if need := 2 * length * len(a.Rows); len(w.buffers[i]) < need {
+		w.buffers[i] = make([]complex128, need)
+	}
+	return pair{w.buffers[i][2*k*length:][:length], w.buffers[i][(2*k+1)*length:][:length]}
+}
+
+func (f *Formula) task(task, worker int) {
+	w, p := f.workers[worker], f.piece(task)
+	direct := f.mesh == nil && !f.Add
+	for i := 0; i < len(f.in) && f.mesh != nil; i++ {
+		for k := range f.in[i].Rows {
+			from, to := f.pairOf(f.in[i], k, p), w.buffered(len(f.out)+i, f.in[i], k, p)
+			copy(to[0], from[0])
+			copy(to[1], from[1])
+		}
+		w.transform(f.mesh, len(f.out)+i, f.in[i], p, toSpace)
+	}
+	for cell := range f.in[0].Rows {
+		for i, a := range f.in {
+			if f.mesh == nil {
+				w.in[i] = f.pairOf(a, 0, p)
+			} else {
+				w.in[i] = w.buffered(len(f.out)+i, a, cell, p)
+			}
+		}
+		for i, a := range f.out {
+			if direct {
+				w.out[i] = f.pairOf(a, 0, p)
+			} else {
+				w.out[i] = w.buffered(i, a, cell, p)
+			}
+		}
+		f.evaluate(w, p)
+	}
+	for i := 0; i < len(f.out) && !direct; i++ {
+		if f.mesh != nil {
+			w.transform(f.mesh, i, f.out[i], p, toMomentum)
+		}
+		for k := range f.out[i].Rows {
+			for c, to := range f.pairOf(f.out[i], k, p) {
+				if from := w.buffered(i, f.out[i], k, p)[c]; f.Add {
+					kernel.Axpy(to, 1, from)
+				} else {
+					copy(to, from)
+				}
+			}
+		}
+	}
+}
+
+func (w *formulaWorker) transform(mesh *fourier, i int, a Argument, p history.Piece, d direction) {
+	length := 2 * (p.To - p.From) * a.N * a.N
+	if need := length * len(a.Rows); len(w.spare) < need {
+		w.spare = make([]complex128, need)
+	}
+	mesh.transform(w.buffers[i], w.spare, length, d)
+}
+
+// evaluate makes the two runs of a task.
+func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
+	r := &w.run
+	for side := range 2 {
+		if r.Piece, r.Later = p, side == 1 && !p.Mixed; side == 1 && p.Mixed {
+			r.Piece = f.mirror(p)
+		}
+		for i, in := range w.in {
+			turned, size := w.turned[i][:len(in[0])], f.in[i].N*f.in[i].N
+			switch {
+			case p.Mixed:
+				for at := 0; at < len(turned); at += size {
+					copy(turned[at:at+size], in[1-side][len(turned)-size-at:])
+				}
+				r.Forward[i], r.Reverse[i], r.Sign[i] = in[side], turned, -f.in[i].Statistics.Sign()
+			case side == 0:
+				copy(turned, in[1])
+				kernel.Axpy(turned, 1, in[0])
+				r.Forward[i], r.Reverse[i], r.Sign[i] = in[0], turned, -1
+			default:
+				r.Forward[i], r.Reverse[i] = turned, in[0]
+			}
+		}
+		for i, out := range w.out {
+			r.Out[i] = out[side]
+		}
+		f.set(r)
+	}
+	for i := 0; i < len(w.out) && !p.Mixed; i++ {
+		kernel.Axpy(w.out[i][1], -1, w.out[i][0])
+	}
+}
+
+// Sweep is a parallel loop over the pieces of some rows.
+type Sweep struct {
+	space  *Space
+	layout *history.Layout
+	count  int
+	body   func(task, worker int)
+}
+
+// NewSweep calls body for each piece of count rows of n x n blocks.
+func (s *Space) NewSweep(n, count int, body func(row int, p history.Piece)) *Sweep {
+	l := s.Layout(n)
+	return &Sweep{space: s, layout: l, count: count, body: func(task, _ int) {
+		body(task/l.Pieces(s.Times), l.Piece(task%l.Pieces(s.Times), s.Times))
+	}}
+}
+
+// Apply works on the rows of the space's step.
+func (s *Sweep) Apply() { s.space.Pool.For(s.count*s.layout.Pieces(s.space.Times), s.body) }

@@ -1,0 +1,118 @@
+package twotime
+
+import (
+	"math/cmplx"
+
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+func (e *Engine) measure(slice *propagate.Slice) {
+	step := slice.Step
+	e.point(step)
+	e.theory.SetStep(step)
+	e.theory.Measure(slice, e.load(step), e.collisions(step))
+	for _, l := range e.Electrons().members { // the scheme takes Σ(t',t) to be -Σ(t,t')†, which the diagonal puts to the test
+		sigma := l.at(step).sigma
+		slice.Asymmetry = max(slice.Asymmetry,
+			linalg.Asymmetry(l.N, l.Block(sigma.Lesser, step), -1), linalg.Asymmetry(l.N, l.Block(sigma.Retarded, step), -1))
+	}
+	if slice.Kick == nil {
+		return
+	}
+	e.kick(slice.Kick)
+	collision := e.Probe(e.sigma)
+	e.system.Rotate(e.y, e.phases)
+	e.motion.Respond(slice, e.system, e.y, collision)
+	e.Kick = nil
+	e.point(step)
+}
+
+// kick points every charged function to a copy of its row on which exp(-i Σ angle_i n_i) has acted.
+func (e *Engine) kick(angles []float64) {
+	e.Kick = angles
+	meanfield.Phases(e.phases, angles)
+	for _, l := range e.lines.items {
+		l.family.G[l.index] = l.kickable(e.Step)
+	}
+	e.lines.run(e.Pool, (*line).pieces, func(l *line, task, _ int) { l.kickPiece(l.space, task) })
+	for _, v := range e.series {
+		for _, q := range v.members.items {
+			v.X[q.index] = q.kickable(e.Step)
+		}
+		v.members.run(e.Pool, func(q *equation) int { return q.Pieces(q.family.space.Times) }, func(q *equation, task, _ int) { q.kickPiece(q.family.space, task) })
+	}
+}
+
+func (f *function) kickable(step int) *history.Row {
+	if f.kind.Charge == 0 {
+		return f.rowAt(step)
+	}
+	if f.kicked == nil {
+		f.kicked = f.NewRow()
+	}
+	return f.kicked
+}
+
+func (f *function) kickPiece(s *Space, task int) {
+	p, phases := f.Piece(task, s.Times), s.engine.phases
+	for turn := range f.kind.Charge {
+		from := f.kicked
+		if turn == 0 {
+			from = f.rowAt(s.Step)
+		}
+		for c, out := range f.Parts(f.kicked, p) {
+			in := f.Parts(from, p)[c]
+			for k := 0; k < len(out); k += len(phases) {
+				dst, src := out[k:][:len(phases)], in[k:][:len(phases)]
+				for i, phase := range phases {
+					dst[i] = phase * src[i]
+				}
+			}
+			if !p.Mixed && p.From <= s.Step && s.Step < p.To {
+				for k, block := 0, f.Block(out, s.Step-p.From); k < len(block); k++ {
+					block[k] *= cmplx.Conj(phases[k/f.N])
+				}
+			}
+		}
+	}
+}
+
+// Probe returns I<(t,t) of the first family, in the layout of y, for other rows Sigma, which set must
+// fill. The Volterra equations stay as they are. It costs O(n), against the O(n²) of a step, and its
+// result holds until the next call.
+func (s *Space) Probe(set func()) []complex128 {
+	if s.probed == nil {
+		s.probed = s.vector()
+	}
+	for _, l := range s.lines.items {
+		if l.probe == nil {
+			l.probe = l.NewOperand()
+		}
+		l.probe.Step, l.family.Sigma[l.index] = s.Step, &l.probe.Row
+	}
+	before := s.mode
+	s.mode = probing
+	set()
+	s.mode = before
+	s.lines.run(s.Pool, func(l *line) int { return l.probes() * l.pieces() }, func(l *line, task, _ int) {
+		l.family.integrals.Weigh(l.probe, l.Piece(task, l.space.Times))
+	})
+	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
+		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.family.G[l.index], l.space.Step)
+	})
+	for _, l := range s.lines.items {
+		l.family.Sigma[l.index] = &l.at(s.Step).sigma.Row
+	}
+	return s.probed
+}
+
+// probes is 1 for the lines that Probe evaluates, and else 0.
+func (l *line) probes() int {
+	if l.family == l.space.families[0] {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,159 @@
+// Package twotime steps coupled equations on the three-branch contour, row by row:
+//
+//	(i ∂_z - F) G(z,z') = M δ(z,z') + ∫ Σ(z,z̄) G(z̄,z') dz̄      a Dyson line
+//	X(z,z') = Q(z,z') + ∫ K(z,z̄) X(z̄,z') dz̄                     a Volterra equation
+//
+// It knows no physics. A Theory declares its equations in a Space, and gives F from the equal-time
+// values, and the rows of Σ, K and Q from those of G and X. The same Theory serves the imaginary
+// branch alone, since the row at t = 0 is then all there is: G(0, -iτ) = ∓i G(β - τ).
+package twotime
+
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Theory closes the equations. Its vector y has -i G<(t,t) of every line, in the order in which they
+// were declared, and then its plain variables. The first lines are those of its System.
+type Theory interface {
+	meanfield.Dynamics
+	System() *meanfield.System
+	// Electrons is the number of both spins, for the blocks of y.
+	Electrons(y []complex128) float64
+	// Rest sets the plain variables to their equilibrium values, for the blocks of y.
+	Rest(y []complex128)
+	// Sigma sets the rows Sigma of all lines, from their rows G, after SetStep.
+	Sigma()
+	// Measure fills a slice, after SetStep, from y and the collision terms I<(t,t) in its layout.
+	Measure(slice *propagate.Slice, y, collision []complex128)
+}
+
+// Build declares a theory's equations.
+type Build func(*Space) Theory
+
+// Space holds the equations, and tells which row is being worked on.
+type Space struct {
+	Dt        float64
+	Rows      int        // real times
+	Basis     *dlr.Basis // nil if there is no imaginary branch
+	Mu        float64
+	Pool      *parallel.Pool
+	Imaginary bool // there is only the imaginary branch
+
+	Step, Times int       // the row, and how many real times it has
+	Kick        []float64 // the phases that the row has been kicked with, or nil
+
+	rule      *stencil.Rule
+	families  []*Lines
+	lines     loop[*line]
+	series    []*Volterra
+	sizes     []int // of the blocks of y
+	blocks    int   // their elements
+	variables int
+
+	engine *Engine // nil on the imaginary branch
+	mode   mode
+	probed []complex128
+	dyson  map[dlr.Statistics]*dlr.Dyson
+}
+
+// mode is where the rows of the Volterra equations come from.
+type mode int
+
+const (
+	solving   mode = iota
+	replaying      // from the history
+	probing        // they are as they were
+)
+
+// Rank is the number of imaginary-time nodes.
+func (s *Space) Rank() int {
+	if s.Basis == nil {
+		return 0
+	}
+	return s.Basis.Rank
+}
+
+// Layout is that of rows of n x n blocks.
+func (s *Space) Layout(n int) *history.Layout {
+	return &history.Layout{N: n, Rank: s.Rank(), Rows: s.Rows, Rule: s.rule}
+}
+
+// NewRows returns work space for so many functions.
+func (s *Space) NewRows(n, count int) (rows []*history.Row) {
+	for range count {
+		rows = append(rows, s.Layout(n).NewRow())
+	}
+	return rows
+}
+
+// Point is real time number j, or imaginary node number j.
+func (s *Space) Point(mixed bool, j int) contour.Point {
+	if mixed {
+		return contour.Point{Imaginary: true, Tau: s.Basis.Tau(j)}
+	}
+	return contour.Point{Step: j, Time: float64(j) * s.Dt, Imaginary: s.Imaginary}
+}
+
+// NewVariables adds plain variables to y.
+func (s *Space) NewVariables(count int) { s.variables += count }
+
+// Variables returns those, from a vector in the layout of y.
+func (s *Space) Variables(y []complex128) []complex128 { return y[s.blocks:] }
+
+func (s *Space) vector() []complex128 { return make([]complex128, s.blocks+s.variables) }
+
+// Timeline is some real numbers at every point of the contour. They are constant on the imaginary branch.
+type Timeline struct {
+	width           int
+	real, imaginary []float64
+}
+
+// NewTimeline takes the values on the imaginary branch, which hold at all times until they are set.
+func (s *Space) NewTimeline(values []float64) *Timeline {
+	return &Timeline{width: len(values), real: slices.Repeat(values, s.Rows), imaginary: slices.Repeat(values, max(1, s.Rank()))}
+}
+
+// At returns the values at one real time, to be read or set.
+func (t *Timeline) At(step int) []float64 { return t.real[step*t.width:][:t.width] }
+
+// Over returns the values at all points of a piece.
+func (t *Timeline) Over(p history.Piece) []float64 {
+	if p.Mixed {
+		return t.imaginary[p.From*t.width : p.To*t.width]
+	}
+	return t.real[p.From*t.width : p.To*t.width]
+}
+
+// loop runs the tasks of several items as one parallel loop, without allocating.
+type loop[T any] struct {
+	items    []T
+	count    func(T) int
+	body     func(item T, task, worker int)
+	width    int
+	dispatch func(task, worker int)
+}
+
+func (l *loop[T]) run(pool *parallel.Pool, count func(T) int, body func(item T, task, worker int)) {
+	if l.dispatch == nil {
+		l.dispatch = func(task, worker int) {
+			if item := l.items[task/l.width]; task%l.width < l.count(item) {
+				l.body(item, task%l.width, worker)
+			}
+		}
+	}
+	l.count, l.body, l.width = count, body, 0
+	for _, item := range l.items {
+		l.width = max(l.width, count(item))
+	}
+	pool.For(l.width*len(l.items), l.dispatch)
+}
+
+func once[T any](T) int { return 1 }

@@ -1,0 +1,161 @@
+package twotime
+
+import (
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+)
+
+// Volterra is a family of equations X = Q + K * X. Q and X have the symmetry of a Green function,
+// and K need not. A new row is solved for directly, in one pass over the history of X.
+type Volterra struct {
+	Kind
+	X, Q, K []*history.Row
+
+	space     *Space
+	source    func()
+	integrals *history.Integrals
+	members   loop[*equation]
+}
+
+// equation is one of a family.
+type equation struct {
+	function
+	family *Volterra
+	index  int
+
+	kernel   *history.Operand
+	sum      *history.Row
+	inverses []complex128 // of 1 - w K^R(t,t), for the weight w at each distance from the diagonal
+	pivots   []int
+
+	change   float64 // of the first rows, relative to their size
+	unstable bool    // on the imaginary branch
+}
+
+// NewVolterra declares count equations. source must set their rows Q and K.
+func (s *Space) NewVolterra(kind Kind, count int, source func()) *Volterra {
+	v := &Volterra{
+		Kind: kind, X: make([]*history.Row, count), Q: s.NewRows(kind.N, count), K: make([]*history.Row, count),
+		space: s, source: source, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
+	}
+	for i := range count {
+		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout}, family: v, index: i, kernel: v.integrals.NewOperand()}
+		v.members.items, v.K[i] = append(v.members.items, q), &q.kernel.Row
+	}
+	s.series = append(s.series, v)
+	return v
+}
+
+func (s *Space) equations() (all []*equation) {
+	for _, v := range s.series {
+		all = append(all, v.members.items...)
+	}
+	return all
+}
+
+func (q *equation) allocate(initial []complex128) {
+	q.function.allocate(q.family.integrals, initial)
+	q.sum, q.inverses, q.pivots = q.NewRow(), make([]complex128, (q.Rule.Points+1)*q.N*q.N), make([]int, q.N)
+}
+
+// Solve sets the rows X. A Theory calls it from Sigma.
+func (v *Volterra) Solve() {
+	s := v.space
+	if s.mode != solving {
+		return
+	}
+	v.source()
+	for _, q := range v.members.items {
+		q.kernel.Step = s.Step
+	}
+	switch {
+	case s.Imaginary:
+		s.dysonOf(v.Statistics)
+		v.members.run(s.Pool, once, (*equation).resum)
+	case s.Step < s.rule.Points:
+		v.members.run(s.Pool, once, (*equation).sweep)
+	default:
+		v.members.run(s.Pool, (*equation).pieces, (*equation).weigh)
+		v.members.run(s.Pool, (*equation).products, (*equation).multiply)
+		v.members.run(s.Pool, (*equation).olderPieces, (*equation).collect)
+		v.members.run(s.Pool, once, (*equation).finish)
+	}
+}
+
+func (q *equation) step() int        { return q.family.space.Step }
+func (q *equation) pieces() int      { return q.Pieces(q.step() + 1) }
+func (q *equation) olderPieces() int { return q.Pieces(q.step()) }
+func (q *equation) products() int    { return 1 + q.stored.Tasks(q.step()) }
+
+func (q *equation) resum(_, _ int) {
+	k, source := make([]complex128, len(q.initial)), make([]complex128, len(q.initial))
+	q.toMatsubara(k, q.kernel.Mixed)
+	q.toMatsubara(source, q.family.Q[q.index].Mixed)
+	q.unstable = !q.family.space.dysonOf(q.kind.Statistics).Resum(q.N, q.initial, k, source)
+	q.toMixed(q.row.Mixed, q.initial)
+}
+
+// sweep iterates the equation for one of the first rows. Its lesser component reads its mixed one,
+// so it takes two turns to make row 0 final.
+func (q *equation) sweep(_, _ int) {
+	step := q.step()
+	for range 2 {
+		for j := range q.first {
+			q.reflect(j)
+		}
+		q.convolveFirst(q.sum, q.kernel)
+		for c, part := range components(q.first[step]) {
+			kernel.Axpy(components(q.sum)[c][:len(part)], 1, components(q.family.Q[q.index])[c])
+		}
+		linalg.AddAdjoint(q.N, q.Block(q.sum.Lesser, step), -1, 0.5)
+		q.change = max(q.change, q.replaceFirst(step, q.sum)/max(1, linalg.MaxAbs(q.first[step].Lesser)))
+	}
+}
+
+func (q *equation) weigh(task, _ int) {
+	q.stored.Prepare(q.kernel, q.Piece(task, q.step()+1))
+}
+
+func (q *equation) multiply(task, _ int) {
+	if task > 0 {
+		q.stored.Multiply(q.kernel, task-1)
+		return
+	}
+	for distance := 1; distance <= q.Rule.Points; distance++ {
+		inverse := q.Block(q.inverses, distance)
+		clear(inverse)
+		linalg.AddDiagonal(q.N, inverse, 1)
+		kernel.Axpy(inverse, complex(-q.Newest(distance), 0), q.Block(q.kernel.Retarded, q.step()))
+		linalg.Invert(q.N, inverse, q.pivots)
+	}
+}
+
+func (q *equation) collect(task, _ int) {
+	step, points := q.step(), q.Rule.Points
+	p := q.Piece(q.olderPieces()-1-task, step)
+	q.stored.Collect(q.sum, q.kernel, nil, p)
+	for c, out := range q.Parts(q.row, p) {
+		sum := q.Parts(q.sum, p)[c]
+		kernel.Axpy(sum, 1, q.Parts(q.family.Q[q.index], p)[c])
+		clear(out)
+		multiply(q.N, out, q.Block(q.inverses, points), sum)
+	}
+	for j := max(p.From, step+1-points); j < p.To && !p.Mixed; j++ {
+		linalg.Mul(q.N, q.Block(q.row.Retarded, j), q.Block(q.inverses, step-j), q.Block(q.sum.Retarded, j))
+	}
+}
+
+// finish solves for the diagonal, whose integral runs over the new row itself.
+func (q *equation) finish(_, _ int) {
+	step, source := q.step(), q.family.Q[q.index]
+	lesser, sum := q.Block(q.row.Lesser, step), q.Block(q.sum.Lesser, step)
+	copy(q.Block(q.row.Retarded, step), q.Block(source.Retarded, step))
+	clear(lesser)
+	q.stored.Lesser(sum, q.kernel, q.row, step)
+	kernel.Axpy(sum, 1, q.Block(source.Lesser, step))
+	linalg.Mul(q.N, lesser, q.Block(q.inverses, q.Rule.Points), sum)
+	linalg.AddAdjoint(q.N, lesser, -1, 0.5)
+}
+
+func (q *equation) store(task, _ int) { q.stored.Store(q.row, q.step(), q.Piece(task, q.step()+1)) }
