@@ -1,0 +1,7 @@
+package catalog
+
+import "github.com/keldysh-go/keldysh/internal/study/chains"
+
+func init() {
+	add(chains.Hubbard)
+}
