@@ -4,4 +4,5 @@ import "github.com/keldysh-go/keldysh/internal/study/chains"
 
 func init() {
 	add(chains.Hubbard)
+	add(chains.Heisenberg)
 }
