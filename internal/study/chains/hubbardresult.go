@@ -3,6 +3,7 @@ package chains
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,7 +29,11 @@ func (h hubbard) compute(ctx context.Context, threads int) (*study.Result, error
 	h.assess(r, total, float64(len(modes)), h.cluster)
 	if h.field == fieldDimer {
 		r.Warnings = append(r.Warnings, fmt.Sprintf(
-			"the dimer formula is qualitative: its main peak has a negative weight near k = 0, and its spectra are off by 36%% or more for U from 2 to 8; the field %q is closer", fieldTwisted))
+			"the dimer formula is qualitative: its main peak has a negative weight near k = 0, and at the broadening 0.5 it is off by 36%% or more for U from 2 to 8; the field %q is closer", fieldTwisted))
+	}
+	if exact, found := r.Values["gap_bethe"], r.Values["gap_extrapolated"]; math.Abs(found-exact) > exact/4 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf(
+			"gap_extrapolated = %.3g is far from the exact %.3g: at U = %g the rings are shorter than the correlation length; use gap_bethe", found, exact, h.u))
 	}
 	local := h.localTable(total)
 	r.Tables = []study.Table{spectrum, local, h.momentumTable(modes), h.fieldTable(modes), gap}
