@@ -77,7 +77,8 @@ func nearComplex(t *testing.T, what string, got, want complex128, tolerance floa
 // gaussians is the broadened spectrum of poles, without any transform.
 func gaussians(p poles, omega, sigma float64) (a float64) {
 	for _, x := range p {
-		a += x.weight * math.Exp(-math.Pow((omega-x.energy)/sigma, 2)/2) / (sigma * math.Sqrt(2*math.Pi))
+		z := (omega - x.energy) / sigma
+		a += x.weight * math.Exp(-z*z/2) / (sigma * math.Sqrt(2*math.Pi))
 	}
 	return a
 }

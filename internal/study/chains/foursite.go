@@ -121,7 +121,8 @@ func endPotential(t float64) complex128 {
 func alphaBeta() (alpha, beta float64) {
 	x, y := spinX, spinY
 	alpha = (x*y + x) / (x*y + x + 2*y)
-	return alpha, math.Pow(aPlus/(x*y+x+2*y)+aPlus/(x*y+x+2), 2) * (x*x + x - alpha*x*x) / 4
+	sum := aPlus/(x*y+x+2*y) + aPlus/(x*y+x+2)
+	return alpha, sum * sum * (x*x + x - alpha*x*x) / 4
 }
 
 // addFourSites propagates the four spins, and adds their table, figure, values and checks.

@@ -16,7 +16,7 @@ import (
 // quadrature, and hold to 1e-9.
 
 func TestGapsMatchTheReference(t *testing.T) {
-	r := run(t, Hubbard, "field=hartree", "cluster=", "gap_U=[8, 2]")
+	r := run(t, Hubbard, "field=hartree", "gap_U=[8, 2]")
 	for _, c := range []struct{ u, bethe, dimer, extrapolated, periodic6, anti6, periodic8, anti8 float64 }{
 		{2, 0.172778190225, 0.472135955, 0.280, 2.08868611588, 0.955046573568, 0.799849166504, 1.61101402594},
 		{4, 1.28672702201, 1.65685424949, 1.228, 2.62751260526, 2.25244473622, 2.01215440267, 2.20495862243},
@@ -109,7 +109,7 @@ func TestHartreeLocalSpectrumIsTheFreeDensityOfStates(t *testing.T) {
 	for i := range 1000 {
 		free = append(free, pole{band(2 * math.Pi * float64(i) / 1000), 1e-3})
 	}
-	for _, row := range tableOf(run(t, Hubbard, "field=hartree", "cluster=", "gap_U=4", "time.t_max=14"), "local").Rows {
+	for _, row := range tableOf(run(t, Hubbard, "field=hartree", "gap_U=4", "time.t_max=14"), "local").Rows {
 		near(t, fmt.Sprint("A at ", row[0]), row[1], gaussians(free, row[0], 0.5), 1e-8)
 	}
 }
@@ -133,7 +133,7 @@ func TestPropagatedDimerSpectrumIsThePrintedFormula(t *testing.T) {
 		k := math.Pi / 2 * (float64(i) + 0.5) / n
 		printed = append(printed, pole{band(k) - alpha*u/2 - 2, -alpha * u / 2 * (1 - alpha*alpha) / (band(k) - band(q) - 2) / (2 * n)})
 	}
-	r := run(t, Hubbard, "U=7.74", "field=dimer", "cluster=", "momenta=8", "gap_U=7.74", "time.dt=0.02", "time.t_max=14")
+	r := run(t, Hubbard, "U=7.74", "field=dimer", "momenta=8", "gap_U=7.74", "time.dt=0.02", "time.t_max=14")
 	near(t, "the error", spectralError(r, "A_hole", []float64{q}, []poles{printed}, 0.5), 0, 1e-5)
 	near(t, "the table's A₀", cell(r, "momenta", "A0", q), 0.287808417463, 1e-9)
 }

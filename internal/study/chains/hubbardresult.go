@@ -35,6 +35,10 @@ func (h hubbard) compute(ctx context.Context, threads int) (*study.Result, error
 		r.Warnings = append(r.Warnings, fmt.Sprintf(
 			"gap_extrapolated = %.3g is far from the exact %.3g: at U = %g the rings are shorter than the correlation length; use gap_bethe", found, exact, h.u))
 	}
+	if needed := int(math.Ceil(math.Pi/h.broadening)) + 1; len(modes) < needed { // a peak moves by up to 2 dk
+		r.Warnings = append(r.Warnings, fmt.Sprintf(
+			"%d momenta are too few for the local spectrum at the broadening %g; take at least %d", len(modes), h.broadening, needed))
+	}
 	local := h.localTable(total)
 	r.Tables = []study.Table{spectrum, local, h.momentumTable(modes), h.fieldTable(modes), gap}
 

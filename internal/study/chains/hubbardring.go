@@ -137,6 +137,6 @@ func (r hubbardRing) gap(ctx context.Context) (float64, error) {
 // cost is the memory of a diagonalisation, and the time of a Lanczos step and of a ground state.
 func (r hubbardRing) cost() (bytes, step, ground float64) {
 	states := math.Pow(float64(combin.Binomial(r.sites, r.sites/2)), 2)
-	step = 2.5e-9 * states * float64(r.sites)
+	step = 1.2e-9 * states * float64(r.sites)
 	return 200 * states, step, step * float64(r.sites) * (20 + 2*r.u)
 }

@@ -39,7 +39,7 @@ func hubbardAgainstTwelveRing(t *testing.T, u float64) {
 		if sigma == 0.5 && !(twisted < 0.15) {
 			t.Errorf("the twisted 8-ring is off by %g", twisted)
 		}
-		for _, keys := range []string{"field=interpolated", "field=dimer cluster=", "field=hartree cluster="} {
+		for _, keys := range []string{"field=interpolated", "field=dimer", "field=hartree cluster="} {
 			if !(errorOf(sigma, keys) > twisted) {
 				t.Errorf("%s is no worse than the default field", keys)
 			}

@@ -190,5 +190,5 @@ func decompose(ctx context.Context, h hamiltonian, v []complex128, steps int) (p
 
 // decomposeSeconds is the time of decompose, given that of one step.
 func decomposeSeconds(steps int, step float64) float64 {
-	return float64(steps) * (step + 6e-8*float64(steps))
+	return float64(steps) * (step + 4e-8*float64(steps))
 }

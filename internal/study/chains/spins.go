@@ -58,7 +58,7 @@ func (r spinRing) steps(end float64) int { return lanczosSteps(0.75*float64(r), 
 // cost is the memory of a diagonalisation, and the time of a Lanczos step.
 func (r spinRing) cost() (bytes, step float64) {
 	states := float64(combin.Binomial(int(r), int(r)/2))
-	return 8*math.Exp2(float64(r)) + 100*states*float64(r.momenta()), 2.5e-9 * states * float64(r)
+	return 8*math.Exp2(float64(r)) + 100*states*float64(r.momenta()), 1.6e-9 * states * float64(r)
 }
 
 // excitations returns g(k,t) = <S⁺_k(t) S⁻_k> at the ring's momenta from 0 to π, and the energy

@@ -23,8 +23,8 @@ var variants = []struct {
 }{
 	{Hubbard, "field=twisted cluster=4 gap_U=4 momenta=6"},
 	{Hubbard, "field=interpolated cluster=4 gap_U=4 momenta=6"},
-	{Hubbard, "field=dimer cluster= gap_U=4 momenta=6"},
-	{Hubbard, "field=hartree cluster= gap_U=4 momenta=6"},
+	{Hubbard, "field=dimer gap_U=4 momenta=6"},
+	{Hubbard, "field=hartree gap_U=4 momenta=6"},
 	{Heisenberg, "field=cluster cluster=8 momenta=6"},
 	{Heisenberg, "field=ansatz cluster=8 momenta=6"},
 }
@@ -102,7 +102,7 @@ func TestBadInputNamesTheKeyAndTheCause(t *testing.T) {
 		{Hubbard, "field=twist", `did you mean "twisted"`},
 		{Hubbard, "cluster=7", "system.cluster: must be even"},
 		{Hubbard, "cluster=14", "system.cluster: 14 is not between"},
-		{Hubbard, "field=dimer", `system.cluster: the field "dimer" has no cluster`},
+		{Hubbard, "field=dimer cluster=8", `system.cluster: the field "dimer" has no cluster`},
 		{Hubbard, "gap_U=[1,-1]", "system.gap_U: element 2"},
 		{Hubbard, "broadening=0", "system.broadening"},
 		{Hubbard, "broadening=wide", "system.broadening: must be a number"},
@@ -137,7 +137,8 @@ func TestDoubtfulResultsWarn(t *testing.T) {
 		{Heisenberg, "frequencies=10", "peaks can fall between"},
 		{Heisenberg, "omega_max=1", "widen omega_min and omega_max"},
 		{Heisenberg, "cluster=6", "single levels of the 6-site cluster"},
-		{Hubbard, "field=dimer cluster= gap_U=4", "qualitative"},
+		{Hubbard, "field=dimer gap_U=4", "qualitative"},
+		{Hubbard, "field=hartree gap_U=4 momenta=3", "too few for the local spectrum"},
 		{Hubbard, "U=1 cluster=4 gap_U=1", "use gap_bethe"},
 	} {
 		if got := strings.Join(run(t, c.study, strings.Fields(c.keys)...).Warnings, "\n"); !strings.Contains(got, c.want) {
