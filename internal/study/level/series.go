@@ -46,7 +46,7 @@ type Equation struct {
 }
 
 // maxHalvings keeps a step well above the rounding of t.
-const maxHalvings = 32
+const maxHalvings = 20
 
 // Propagate returns each element on a branch.
 func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branch) ([]Series, error) {

@@ -14,11 +14,14 @@ import (
 )
 
 // Example is a study with its file in examples/, for a test in internal/study/<package>.
-type Example struct{ study.Study }
+type Example struct {
+	study.Study
+	Suffix string // of the file's name, after that of the study
+}
 
 // Compute runs the example, changed by assignments like those of --set.
 func (e Example) Compute(ctx context.Context, threads int, assignments ...string) (*study.Result, error) {
-	f, err := runfile.Load("../../../examples/"+e.Name+".toml", assignments)
+	f, err := runfile.Load("../../../examples/"+e.Name+e.Suffix+".toml", assignments)
 	if err != nil {
 		return nil, err
 	}
