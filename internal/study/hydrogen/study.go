@@ -50,10 +50,10 @@ func (p parameters) compute(ctx context.Context, _ int) (*study.Result, error) {
 		charge, cancellation = max(charge, math.Abs(q+1)), max(cancellation, math.Abs(v+hartree(r)))
 		onTop = max(onTop, math.Abs(hole(r, 1e-14)/(4*math.Pi*density(r))+1))
 	}
-	holes, around := p.holes()
+	holes, around, charges := p.holes()
 	return &study.Result{
 		Tables: []study.Table{holes, potential},
-		Figures: []study.Figure{{Name: "hydrogen", Panels: []chart.Panel{around, {
+		Figures: []study.Figure{{Name: "hydrogen", Panels: []chart.Panel{around, charges, {
 			Title: "Potential of the hole", XLabel: "r (bohr)", YLabel: "potential (hartree)",
 			Curves: []chart.Curve{potential.Curve("r", "Vxc", "Vxc"), potential.Curve("r", "V_local", "uniform gas at the local density")},
 		}}}},
@@ -66,19 +66,22 @@ func (p parameters) compute(ctx context.Context, _ int) (*study.Result, error) {
 	}, nil
 }
 
-// holes tabulates and draws the hole around each centre.
-func (p parameters) holes() (study.Table, chart.Panel) {
-	table := study.Table{Name: "hole", Columns: []string{"r", "R", "hole"}}
-	panel := chart.Panel{Title: "Hole around a point at radius r", XLabel: "distance R (bohr)", YLabel: "R² × hole over all directions (1/bohr)"}
+// holes tabulates the hole around each centre, and draws it plain and as a charge per distance.
+func (p parameters) holes() (table study.Table, around, charges chart.Panel) {
+	table = study.Table{Name: "hole", Columns: []string{"r", "R", "hole"}}
+	around = chart.Panel{Title: "Hole around a point at radius r", XLabel: "distance R (bohr)", YLabel: "hole over all directions (1/bohr³)"}
+	charges = chart.Panel{Title: "Where its charge is", XLabel: around.XLabel, YLabel: "R² × hole (1/bohr)"}
 	for _, r := range p.centres {
-		curve := chart.Curve{Label: fmt.Sprintf("r = %g", r)}
+		var distances, values, weighted []float64
 		for i := range p.points {
 			distance := p.radius(i)
 			value := hole(r, distance)
 			table.Add(r, distance, value)
-			curve.X, curve.Y = append(curve.X, distance), append(curve.Y, distance*distance*value)
+			distances, values, weighted = append(distances, distance), append(values, value), append(weighted, distance*distance*value)
 		}
-		panel.Curves = append(panel.Curves, curve)
+		label := fmt.Sprintf("r = %g", r)
+		around.Curves = append(around.Curves, chart.Curve{Label: label, X: distances, Y: values})
+		charges.Curves = append(charges.Curves, chart.Curve{Label: label, X: distances, Y: weighted})
 	}
-	return table, panel
+	return table, around, charges
 }

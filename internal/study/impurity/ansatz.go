@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/study/level"
 )
 
@@ -32,22 +31,40 @@ func (a ansatz) field(t float64) complex128 {
 	return (kondo + a.c*ratio) / (1 + ratio)
 }
 
-// equation is i dG/dt = Vxc G from G(0+) = -i/2. Where G comes close to zero the field has a spike,
-// and the steps shrink in proportion.
-func (a ansatz) equation(grid contour.Grid) level.Equation {
-	limit := 2 * grid.Dt * max(cmplx.Abs(a.c), a.gammaK)
+// product is Vxc G, the numerator of the field, which stays smooth where G vanishes.
+func (a ansatz) product(t float64) complex128 {
+	band, resonance := a.terms(t)
+	return a.c*band + complex(0, -a.gammaK)*resonance
+}
+
+// equation is i dG/dt = Vxc G from G(0+) = -i/2. No step can follow the field through a pole, so
+// where it exceeds both of its limits well, the product is the source.
+func (a ansatz) equation() level.Equation {
+	limit := 2 * max(cmplx.Abs(a.c), a.gammaK)
 	return level.Equation{
-		Start: []complex128{-0.5i},
-		Right: func(right, g []complex128, t float64) { right[0] = a.field(t) * g[0] },
-		TooLong: func(t, dt float64) bool {
-			return dt*max(cmplx.Abs(a.field(t)), cmplx.Abs(a.field(t+dt))) > limit
-		},
+		Start:    []complex128{-0.5i},
+		Right:    func(right, g []complex128, t float64) { right[0] = a.field(t) * g[0] },
+		Product:  func(right, _ []complex128, t float64) { right[0] = a.product(t) },
+		NearPole: func(t float64) bool { return !(cmplx.Abs(a.field(t)) < limit) },
 	}
 }
 
-// green is -(i/2) [(1 - λ) exp(-iCt) + λ exp(-Γ_K t)] (eq. 466).
+// terms are those of G = -(i/2) [(1 - λ) exp(-iCt) + λ exp(-Γ_K t)] (eq. 466).
+func (a ansatz) terms(t float64) (band, resonance complex128) {
+	return complex(0, -(1-a.lambda)/2) * cmplx.Exp(-1i*a.c*complex(t, 0)), complex(0, -a.lambda/2*math.Exp(-a.gammaK*t))
+}
+
 func (a ansatz) green(t float64) complex128 {
-	return -0.5i * (complex(1-a.lambda, 0)*cmplx.Exp(-1i*a.c*complex(t, 0)) + complex(a.lambda*math.Exp(-a.gammaK*t), 0))
+	band, resonance := a.terms(t)
+	return band + resonance
+}
+
+// shownField is the field, or NaN where the two terms of G cancel.
+func (a ansatz) shownField(t float64) complex128 {
+	if band, resonance := a.terms(t); cmplx.Abs(band+resonance) < 1e-6*cmplx.Abs(band) {
+		return cmplx.NaN()
+	}
+	return a.field(t)
 }
 
 func lorentzian(x, halfWidth float64) float64 {

@@ -80,14 +80,14 @@ func (r kondoRun) compute(ctx context.Context, threads int) (*study.Result, erro
 			return nil, err
 		}
 	}
-	series, err := a.equation(r.grid).Propagate(ctx, r.grid, level.Electron)
+	series, err := a.equation().Propagate(ctx, r.grid, level.Electron)
 	if err != nil {
 		return nil, err
 	}
 	g, green, closedForm := series[0], level.NewTable("green", "G", "Vxc"), study.Check{Name: "green_function", Guaranteed: true}
 	g.Compare(&closedForm, a.green)
 	for step, v := range g.G {
-		level.AddRow(&green, g.Time(step), v, a.field(g.Time(step)))
+		level.AddRow(&green, g.Time(step), v, a.shownField(g.Time(step)))
 	}
 	spectrum, deviation, err := r.spectrum(ctx, a, g)
 	if err != nil {

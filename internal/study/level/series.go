@@ -41,12 +41,10 @@ type Equation struct {
 	Start []complex128 // the limit t → 0 on the branch
 	Right func(right, g []complex128, t float64)
 
-	// TooLong, if not nil, says that the step from t to t + dt must be halved.
-	TooLong func(t, dt float64) bool
+	// Product, if not nil, replaces Right in the steps that start near a pole of the field.
+	Product  func(right, g []complex128, t float64)
+	NearPole func(t float64) bool
 }
-
-// maxHalvings keeps a step well above the rounding of t.
-const maxHalvings = 20
 
 // Propagate returns each element on a branch.
 func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branch) ([]Series, error) {
@@ -60,7 +58,7 @@ func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branc
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		e.advance(&integrator, g, series[0].Time(step), series[0].Dt, maxHalvings)
+		e.advance(&integrator, g, series[0].Time(step), series[0].Dt)
 		for i, v := range g {
 			if series[i].G[step+1] = v; !(cmplx.Abs(v) < 2) { // the exact |G| is at most 1
 				return nil, &model.Error{Key: "time.dt", Reason: fmt.Sprintf(
@@ -71,14 +69,13 @@ func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branc
 	return series, nil
 }
 
-func (e Equation) advance(integrator *rungekutta.Integrator, g []complex128, t, dt float64, halvings int) {
-	if e.TooLong != nil && halvings > 0 && e.TooLong(t, dt) {
-		e.advance(integrator, g, t, dt/2, halvings-1)
-		e.advance(integrator, g, t+dt/2, dt/2, halvings-1)
-		return
+func (e Equation) advance(integrator *rungekutta.Integrator, g []complex128, t, dt float64) {
+	right := e.Right
+	if e.Product != nil && e.NearPole(t) {
+		right = e.Product
 	}
 	integrator.Step(g, t, dt, func(slope, g []complex128, t float64) {
-		e.Right(slope, g, t)
+		right(slope, g, t)
 		for i := range slope {
 			slope[i] *= -1i
 		}
