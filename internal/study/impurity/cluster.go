@@ -132,7 +132,7 @@ func (c cluster) cost(span float64) (bytes, seconds, poles float64) {
 	if c.temperature > 0 { // either spin can be added, and states of any energy
 		length, poles = 2*length, min(2*poles, manybody.MaxPoleSteps)
 	}
-	return 16 * 10 * length, 3e-10*size.Prepare + 1.5e-9*float64(c.sites())*length*poles + 1e-7*poles*poles, min(poles, length)
+	return 16 * 10 * length, 2e-10*size.Prepare + 6e-10*float64(c.sites())*length*poles + 1e-7*poles*poles, min(poles, length)
 }
 
 // solution is the exact impurity.

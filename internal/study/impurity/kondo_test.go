@@ -64,9 +64,9 @@ func TestFitRecoversAnAnsatzFromItsGreenFunction(t *testing.T) {
 func TestFittedSpectrumObeysFriedelAndNarrowsWithU(t *testing.T) {
 	r := fittedExample.Passes(t, 1e-10)
 	Near(t, "π Γ A(0)", math.Pi*1.1*1.1/4*leveltest.Column(t, r, "spectrum", "A")[500], 1, 1e-10)
-	stronger := fittedExample.Run(t, "system.U=3")
-	Below(t, "the width at U = 3, against that at U = 2", stronger.Values["Gamma_K"], 0.8*r.Values["Gamma_K"])
-	Below(t, "the band at U = 2, against that at U = 3", r.Values["re_C"], stronger.Values["re_C"])
+	stronger := fittedExample.Run(t, "system.U=2")
+	Below(t, "the width at U = 2, against that at U = 1", stronger.Values["Gamma_K"], 0.8*r.Values["Gamma_K"])
+	Below(t, "the band at U = 1, against that at U = 2", r.Values["re_C"], stronger.Values["re_C"])
 }
 
 func TestThermalFitKeepsTheGivenWidth(t *testing.T) {
@@ -79,8 +79,9 @@ func TestDoubtfulResultsWarn(t *testing.T) {
 	givenExample.Warns(t, "to decay", "time.t_max=20")
 	givenExample.Warns(t, "omega_points", "system.Gamma_K=0.001")
 	fittedExample.Warns(t, "wrong by a large factor", "system.bath_sites=8", "system.U=6")
+	fittedExample.Warns(t, "too broad", "system.bath_sites=8", "system.U=2")
 	fittedExample.Warns(t, "misses the cluster", "system.bath_sites=12", "system.U=3", "system.V=0.5", "system.bath_hopping=1")
-	fittedExample.Warns(t, "does not determine", "system.bath_sites=8", "system.bath_hopping=50", "system.V=4.5", "system.fit_time=0.1")
+	fittedExample.Warns(t, "does not determine", "system.bath_sites=8", "system.U=2")
 	fittedExample.Warns(t, "finite size", "system.bath_sites=8", "system.fit_time=5")
 }
 
