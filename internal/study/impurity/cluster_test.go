@@ -116,7 +116,8 @@ func TestFreeImpurityOnARingHasTheOneElectronSpectrum(t *testing.T) {
 	for i, omega := range leveltest.Column(t, r, "spectrum", "omega") {
 		want := 0.0
 		for k, energy := range energies {
-			want += linalg.Abs2(vectors[k*n]) * math.Exp(-math.Pow((omega-energy)/sigma, 2)/2) / (sigma * math.Sqrt(2*math.Pi))
+			x := (omega - energy) / sigma
+			want += linalg.Abs2(vectors[k*n]) * math.Exp(-x*x/2) / (sigma * math.Sqrt(2*math.Pi))
 		}
 		Near(t, "A", a[i], want, 1e-10)
 	}

@@ -88,7 +88,7 @@ func (f *fitting) warnings(a ansatz, misfit, drift float64) (warnings []string) 
 		warn("the resonance lives for 1/Gamma_K = %.3g, well beyond fit_time = %g, so its width and weight can be wrong by a large factor", 1/a.gammaK, f.window)
 	}
 	if coupling := f.u / (math.Pi * f.gamma()); f.gammaK == 0 && coupling > 1.1 {
-		warn("at U = %.3g pi Gamma the fitted resonance is too broad: by about 1.5 at 1.6 pi Gamma, 1.8 at 2.1 pi Gamma, and more beyond; give Gamma_K if it is known", coupling)
+		warn("at U = %.3g pi Gamma the fitted resonance is too broad: by a factor of about 1.5 at 1.6 pi Gamma, and 1.8 at 2.1 pi Gamma; give Gamma_K if it is known", coupling)
 	}
 	if f.window > f.echo() {
 		warn("fit_time = %g is beyond t = %g, when the finite size of the bath is felt", f.window, f.echo())
