@@ -56,6 +56,9 @@ func sameTables(t *testing.T, got, want string) {
 // Only kills that hit a live process count. One folder may be killed again as it resumes.
 func TestKillAtARandomMomentLosesNothing(t *testing.T) {
 	for name, assignments := range Variants() {
+		if !Thorough && name != "exact" && name != "kbe-second-born" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			want, begun := filepath.Join(t.TempDir(), "run"), time.Now()
 			if cmd, text := start(t, pulse(want, assignments...)); wait(cmd) != 0 {

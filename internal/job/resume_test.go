@@ -91,11 +91,15 @@ func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 		dir, first := filepath.Join(t.TempDir(), "run"), 0
 		ctx, o := stopAt(t, 0, 1, &first)
 		expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false))
-		for step := 1; step < 30; step++ {
-			ctx, o := stopAt(t, step, 1+step%3, &first)
-			if expect(t, output.Interrupted)(Resume(ctx, dir, nil, o)); first != step {
-				t.Fatalf("resumed at step %d, not %d", first, step)
+		for step, next := 1, 1; step < 30; step++ {
+			if !Thorough && step != 9 && step != 10 && step != 19 {
+				continue
 			}
+			ctx, o := stopAt(t, step, 1+step%3, &first)
+			if expect(t, output.Interrupted)(Resume(ctx, dir, nil, o)); first != next {
+				t.Fatalf("resumed at step %d, not %d", first, next)
+			}
+			next = step + 1
 		}
 		expect(t, output.Done)(Resume(t.Context(), dir, nil, Options{}))
 		sameTables(t, dir, finished(t, assignments...))
@@ -111,7 +115,11 @@ func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
 		f := Must(runfile.Load(filepath.Join(inputs, "pulse.toml"), append(assignments, "time.t_max=0.1")))
 		expect(t, output.Done)(Must(New(f, Options{})).Run(t.Context(), filepath.Join(inputs, "run"), false))
 		check(t, errors.Join(os.Rename(filepath.Join(inputs, "run"), moved), os.RemoveAll(inputs)))
-		for _, end := range []string{"0.1", "0.12", "0.5", "1.4"} {
+		ends := []string{"0.4"}
+		if Thorough {
+			ends = []string{"0.1", "0.12", "0.5", "1.4"}
+		}
+		for _, end := range ends {
 			expect(t, output.Done)(Resume(t.Context(), moved, []string{"time.t_max=" + end}, Options{}))
 			sameTables(t, moved, finished(t, append(assignments, "time.t_max="+end)...))
 		}

@@ -15,12 +15,19 @@ func Variants() map[string][]string {
 	set := func(groups ...string) []string { return strings.Fields(strings.Join(groups, " ")) }
 	const (
 		chain   = "model.lattice=chain model.sites=4 model.U=1.5 model.V=0 initial.beta=inf initial.electrons=4"
+		product = "initial.beta= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
+		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
 	return map[string][]string{
 		"exact":            set("method.name=exact"),
 		"kbe-hartree-fock": set("method.name=kbe method.self_energy=hartree-fock"),
 		"kbe-second-born":  set("method.name=kbe method.self_energy=second-born"),
+		"kbe-gw":           set("method.name=kbe method.self_energy=gw"),
+		"kbe-t-matrix":     set("method.name=kbe method.self_energy=t-matrix model.V=0 model.onsite_up=[0.3,0,-0.2]"),
+		"kbe-t-matrix-ph":  set("method.name=kbe method.self_energy=t-matrix-ph model.V=0", product),
+		"kbe-leads":        set("method.name=kbe method.self_energy=hartree-fock initial.mu=0.2", leads),
+		"kbe-phonons":      set("method.name=kbe method.self_energy=second-born phonons.frequency=1.3 phonons.coupling=0.3"),
 		"kbe-sampled":      set("method.name=kbe method.self_energy=second-born output.tau_points=2", columns),
 		"vxc-exchange":     set("method.name=vxc method.field=exchange output.tau_points=2", columns),
 		"vxc-exact":        set("method.name=vxc method.field=exact output.hole=true output.t_prime=0 output.every=10"),

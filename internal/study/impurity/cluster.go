@@ -156,7 +156,7 @@ func (c cluster) solve(ctx context.Context, threads int, span float64, key strin
 	if err != nil {
 		return nil, err
 	}
-	slice := &propagate.Slice{Density: contour.NewMatrix(c.sites()), DoubleOccupancy: make([]float64, c.sites())}
+	slice := &propagate.Slice{State: model.State{Density: contour.NewMatrix(c.sites()), DoubleOccupancy: make([]float64, c.sites())}}
 	state.Measure(slice)
 	s := &solution{cluster: c, doubleOccupancy: slice.DoubleOccupancy[0], bonding: real(slice.Density.At(0, 1)) / 2}
 	if s.poles, err = state.AdditionPoles(ctx, 0, span); errors.Is(err, manybody.ErrSpanTooLong) {
