@@ -15,7 +15,7 @@ func Variants() map[string][]string {
 	set := func(groups ...string) []string { return strings.Fields(strings.Join(groups, " ")) }
 	const (
 		chain   = "model.lattice=chain model.sites=4 model.U=1.5 model.V=0 initial.beta=inf initial.electrons=4"
-		product = "initial.beta= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
+		product = "initial.beta= initial.mu= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
