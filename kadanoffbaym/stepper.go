@@ -48,8 +48,8 @@ func (s *Stepper) Guarantees() propagate.Laws {
 	return s.problem.SelfEnergy.Guarantees()
 }
 
-// Describe implements propagate.Describer. A model with leads has the column energy_contact, and one
-// with phonons energy_phonon and energy_electron_phonon.
+// Describe implements propagate.Describer. A model with phonons has the columns
+// energy_phonon and energy_electron_phonon.
 func (s *Stepper) Describe() propagate.Description {
 	return propagate.Description{Spins: s.initial.Spins(s.model), Columns: s.problem.Columns(), Advice: s.problem.Advice(s.grid)}
 }

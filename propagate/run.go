@@ -3,7 +3,6 @@ package propagate
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
@@ -152,10 +151,10 @@ func (r *Run) report() error {
 	return nil
 }
 
-// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on a molecule or on a contact changes
-// terms that only the stepper can measure.
+// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on a molecule changes the
+// interaction energy too, which only the stepper can measure.
 func (r *Run) quenchWork(s *Slice) float64 {
-	if r.Model.Kick().N > 0 || slices.ContainsFunc(s.Hamiltonian.LeadPhases, func(phase float64) bool { return phase != 0 }) {
+	if r.Model.Kick().N > 0 {
 		return s.Energy() - r.equilibrium.Energy
 	}
 	before := r.Model.Hamiltonian()

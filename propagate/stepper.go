@@ -84,10 +84,10 @@ type Slice struct {
 	Asymmetry         float64   // how far the stepper's own operators are from Hermitian
 
 	// Set by the stepper if the model has these parts.
-	Momentum          []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down
-	EnvironmentEnergy float64      // of the phonons and their coupling, and of the contacts to leads
-	Inflow            []float64    // electrons per time from each lead
-	EnergyInflow      float64      // from all leads
+	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down
+	PhononEnergy float64      // of the phonons and their coupling
+	Inflow       []float64    // electrons per time from each lead
+	EnergyInflow float64      // from all leads
 
 	// Set by a stepper whose Description or Sampling says so.
 	Extra                     []float64 // one value for each of Description.Columns
@@ -104,7 +104,7 @@ type Slice struct {
 }
 
 // Energy is <H(t)>.
-func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy + s.EnvironmentEnergy }
+func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy + s.PhononEnergy }
 
 // Equilibrium is the state that the run started from.
 func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }

@@ -33,23 +33,41 @@ func (p *Problem) band(l model.Lead) band {
 }
 
 // A wide band has Σ^R = -i Γ/2 δ(t - t'), and a Σ< that is singular at t = t'. No grid holds those. So
-// the δ function is blurred into Gaussians of the widths σ, 2σ, ..., with the weights that
-// extrapolate to σ = 0. The band then ends smoothly at a few 1/σ, and stays positive, while
+// the δ function is blurred into Gaussians of the widths σ, 2σ, ..., 7σ. Their weights extrapolate to
+// σ = 0, so the band ends smoothly at a few 1/σ, while
 //
-//	Σ^R(ω) = -i Γ/2 [1 + 15 (σ (ω - μ))⁶ + ...]
+//	Σ^R(ω) = -i Γ/2 [1 + O(65 (σ (ω - μ))⁶)]
+//
+// They also cancel the term in σ² ln σ, through which the missing tails would shift the densities.
 const (
-	gaussians = 6
-	blurError = 15
+	blurOrder = 6
+	blurError = 65
 )
 
+func gaussianWeights() (weights [blurOrder + 1]float64) {
+	var free [blurOrder + 1]float64 // a difference of that order, which leaves the extrapolation as it is
+	have, step := 0.0, 0.0
+	for k, sign := 0, 1.0; k <= blurOrder; k, sign = k+1, -sign {
+		if free[k] = sign * float64(combin.Binomial(blurOrder, k)); k < blurOrder {
+			weights[k] = sign * float64(combin.Binomial(blurOrder, k+1))
+		}
+		term := float64((k+1)*(k+1)) * math.Log(float64(k+1))
+		have, step = have+weights[k]*term, step+free[k]*term
+	}
+	for k := range weights {
+		weights[k] -= have / step * free[k]
+	}
+	return weights
+}
+
 func wideBand(gamma, centre, blur float64) band {
-	reach := 8.5 / blur
+	reach, weights := 8.5/blur, gaussianWeights()
 	return band{
 		energy:    func(x float64) float64 { return centre + reach*(2*x-1) },
 		parameter: func(e float64) float64 { return ((e-centre)/reach + 1) / 2 },
 		weight: func(x float64) (sum float64) {
-			for j, sign := 1, 1.0; j <= gaussians; j, sign = j+1, -sign {
-				sum += sign * float64(combin.Binomial(gaussians, j)) * math.Exp(-math.Pow(float64(j)*blur*reach*(2*x-1), 2)/2)
+			for k, w := range weights {
+				sum += w * math.Exp(-math.Pow(float64(k+1)*blur*reach*(2*x-1), 2)/2)
 			}
 			return gamma / math.Pi * reach * sum
 		},
@@ -77,7 +95,7 @@ func (p *Problem) distance(t float64) (distance float64) {
 // blur is σ. It balances the error above against that of the quadrature, which grows as (dt/σ)⁹. It
 // looks at no drive after t = 0, so that a run can be extended.
 func (p *Problem) blur() float64 {
-	return max(2.5*p.Dt, 0.9*math.Pow(p.Dt, 0.6)*math.Pow(max(p.distance(-1), p.distance(0)), -0.4))
+	return max(3*p.Dt, 0.85*math.Pow(p.Dt, 0.6)*math.Pow(max(p.distance(-1), p.distance(0)), -0.4))
 }
 
 // Advice warns of a wide band that the step leaves too narrow, which no conservation law shows.
@@ -89,7 +107,7 @@ func (p *Problem) Advice(grid contour.Grid) []string {
 	for step := 0; step <= grid.Steps; step += 1 + grid.Steps/200 {
 		farthest = max(farthest, p.distance(grid.Time(step)))
 	}
-	if miss := blurError * math.Pow(p.blur()*farthest, gaussians); miss > 1e-3 {
+	if miss := blurError * math.Pow(p.blur()*farthest, blurOrder); miss > 1e-3 {
 		return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss), grid.Dt/2)}
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -16,39 +17,46 @@ import (
 //
 //	Σ(z,z') = |coupling|² g_ε(z,z') exp(-i (φ(z) - φ(z')))
 //
-// and carries the energy ε + V(t), so i ∂_t Σ gives the flow of energy as Σ gives that of electrons.
+// With I = Σ * G, the electrons that come in per time are -2 Re tr I<(t,t). The energy is the same with
+// I * (F + Σ_rest) in place of I. That is the system's own, without the contact, whose energy is
+// infinite for a wide band.
 type leads struct {
 	*electrons
 	list   []*lead
 	phases *twotime.Timeline // exp(iφ) of each lead, as real and imaginary part
+	field  []complex128
+	rest   func() // sets Σ_rest: all but the leads
 }
 
 type lead struct {
 	model.Lead
 	band
 	index    int
-	self     [2]func() // set Σ, and i ∂_t Σ, to this lead's alone
-	horizon  int       // the steps that the quadrature resolves
+	alone    func() // sets Σ to this lead's
+	horizon  int    // the steps that the quadrature resolves
 	energies []float64
 	terms    []complex128 // per level: its weight in each of the values
 	turns    []complex128
 
-	// values are Σ<, Σ^R and Σ at each imaginary node, without bias, and then those of i ∂_t Σ.
+	// values are Σ<, Σ^R and Σ at each imaginary node, without bias.
 	values   []complex128
 	step     int             // that they belong to
-	realTime [4][]complex128 // the real-time ones, by the distance in steps
+	realTime [2][]complex128 // the real-time ones, by the distance in steps
 }
 
 func newLeads(p *Problem, e *electrons) part {
 	ls := &leads{electrons: e}
+	ls.rest = func() {
+		if e.correlate(); e.phonons != nil {
+			e.phonons.cost.Apply()
+		}
+	}
 	var phases []float64
 	for i, spec := range p.Model.Leads() {
-		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2*(2+e.space.Rank()))}
-		for moment := range l.self {
-			l.self[moment] = func() {
-				e.clearSigma()
-				ls.addLead(l, moment)
-			}
+		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2+e.space.Rank())}
+		l.alone = func() {
+			e.clearSigma()
+			ls.addLead(l)
 		}
 		ls.list, phases = append(ls.list, l), append(phases, 1, 0)
 	}
@@ -73,11 +81,10 @@ func (l *lead) evaluate(s *twotime.Space, step int) {
 		l.energies, weights = l.levels(float64(horizon)*s.Dt, s.Basis.Beta, s.Mu)
 		l.horizon, l.terms, l.turns = horizon, nil, make([]complex128, len(weights))
 		for k, e := range l.energies {
-			for _, w := range []float64{weights[k], weights[k] * e} {
-				l.terms = append(l.terms, complex(0, w*dlr.Fermi(s.Basis.Beta*(e-s.Mu))), complex(0, -w))
-				for a := range s.Rank() {
-					l.terms = append(l.terms, complex(0, w*s.Basis.Kernel(s.Basis.Mirror(a), e-s.Mu)))
-				}
+			w := weights[k]
+			l.terms = append(l.terms, complex(0, w*dlr.Fermi(s.Basis.Beta*(e-s.Mu))), complex(0, -w))
+			for a := range s.Rank() {
+				l.terms = append(l.terms, complex(0, w*s.Basis.Kernel(s.Basis.Mirror(a), e-s.Mu)))
 			}
 		}
 	}
@@ -94,7 +101,7 @@ func (l *lead) prepare(s *twotime.Space) {
 	for distance := len(l.realTime[0]); distance < s.Times; distance++ {
 		l.evaluate(s, distance)
 		for c := range l.realTime {
-			l.realTime[c] = append(l.realTime[c], l.values[c%2+c/2*len(l.values)/2])
+			l.realTime[c] = append(l.realTime[c], l.values[c])
 		}
 	}
 	if s.Rank() > 0 {
@@ -104,13 +111,13 @@ func (l *lead) prepare(s *twotime.Space) {
 
 func (ls *leads) add() {
 	for _, l := range ls.list {
-		ls.addLead(l, 0)
+		ls.addLead(l)
 	}
 }
 
-// addLead adds Σ of one lead for moment 0, and i ∂_t Σ for moment 1. A kick takes the lead along with
-// its site, so it starts no current in the contact.
-func (ls *leads) addLead(l *lead, moment int) {
+// addLead adds Σ of one lead. A kick takes the lead along with its site,
+// so it starts no current in the contact.
+func (ls *leads) addLead(l *lead) {
 	s, n := ls.space, ls.system.N
 	l.prepare(s)
 	phase := func(j int) complex128 {
@@ -120,15 +127,11 @@ func (ls *leads) addLead(l *lead, moment int) {
 		}
 		return complex(v[0], v[1])
 	}
-	left, plain, weighted := conj(phase(s.Step)), complex(1, 0), complex(float64(moment), 0)
-	if moment == 1 {
-		plain = complex(ls.system.H.Biases[l.index], 0)
-	}
+	left := conj(phase(s.Step))
 	for _, row := range ls.lines.Sigma {
 		for c, list := range [2][]complex128{row.Lesser, row.Retarded} {
 			for j := range s.Times {
-				distance := max(s.Step-j, j-s.Step)
-				v := plain*l.realTime[c][distance] + weighted*l.realTime[2+c][distance]
+				v := l.realTime[c][max(s.Step-j, j-s.Step)]
 				if j > s.Step {
 					v = -conj(v)
 				}
@@ -136,20 +139,30 @@ func (ls *leads) addLead(l *lead, moment int) {
 			}
 		}
 		for a := range s.Rank() {
-			row.Mixed[a*n*n+l.Site*(n+1)] += left * (plain*l.values[2+a] + weighted*l.values[len(l.values)/2+2+a])
+			row.Mixed[a*n*n+l.Site*(n+1)] += left * l.values[2+a]
 		}
 	}
 }
 
-func (ls *leads) measure(slice *propagate.Slice, _ []complex128, collision []float64) {
-	contact := 0.0
+func (ls *leads) measure(slice *propagate.Slice, y []complex128, collision []float64) {
+	n := ls.system.N
+	ls.field = append(ls.field[:0], y...)
+	ls.Field(ls.field, y)
 	slice.EnergyInflow = 0
-	for i, l := range ls.list {
-		own := ls.onSite(ls.space.Probe(l.self[0]), l.Site)
-		slice.Inflow[i], contact = -2*real(own), contact+2*imag(own)
-		collision[l.Site] -= imag(own)
-		slice.EnergyInflow -= 2 * real(ls.onSite(ls.space.Probe(l.self[1]), l.Site))
+	interacting := !ls.space.Imaginary && (ls.correlation != nil || ls.phonons != nil)
+	if interacting {
+		ls.space.Convolve(ls.rest)
 	}
-	slice.EnvironmentEnergy += contact
-	slice.Extra = append(slice.Extra, contact)
+	for i, l := range ls.list {
+		product := ls.space.Probe(l.alone)
+		own := ls.onSite(product, l.Site)
+		slice.Inflow[i] = -2 * real(own)
+		collision[l.Site] -= imag(own)
+		for at := 0; at < ls.system.Size(); at += n * n {
+			slice.EnergyInflow -= 2 * ls.system.Weight() * real(linalg.TraceProduct(n, product[at:], ls.field[at:]))
+		}
+		if interacting {
+			slice.EnergyInflow -= 2 * real(ls.onSite(ls.space.ProbeFurther(), l.Site))
+		}
+	}
 }

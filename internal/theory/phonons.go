@@ -97,6 +97,6 @@ func (p *phonons) measure(slice *propagate.Slice, y []complex128, collision []fl
 		coupling += 2*g*real(mean)*real(slice.Density.At(i, i)) + share
 		collision[i] -= share
 	}
-	slice.EnvironmentEnergy += free + coupling
+	slice.PhononEnergy += free + coupling
 	slice.Extra = append(slice.Extra, free, coupling)
 }

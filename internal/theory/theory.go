@@ -39,9 +39,6 @@ func (p *Problem) System() *meanfield.System {
 
 // Columns names the values that the theory puts into Slice.Extra.
 func (p *Problem) Columns() (names []string) {
-	if p.Model.Leads() != nil {
-		names = append(names, "energy_contact")
-	}
 	if p.Model.Phonons() != nil {
 		names = append(names, "energy_phonon", "energy_electron_phonon")
 	}
@@ -150,13 +147,17 @@ func (e *electrons) Rest(y []complex128) {
 }
 
 func (e *electrons) Sigma() {
+	e.correlate()
+	for _, p := range e.parts {
+		p.add()
+	}
+}
+
+func (e *electrons) correlate() {
 	if e.correlation == nil {
 		e.clearSigma()
 	} else {
 		e.correlation.evaluate(e.system.H.Interaction)
-	}
-	for _, p := range e.parts {
-		p.add()
 	}
 }
 
@@ -184,7 +185,7 @@ func (e *electrons) Measure(slice *propagate.Slice, y, collision []complex128) {
 	for i := range e.collision {
 		e.collision[i] = imag(e.onSite(collision, i))
 	}
-	slice.EnvironmentEnergy, slice.Extra = 0, slice.Extra[:0]
+	slice.PhononEnergy, slice.Extra = 0, slice.Extra[:0]
 	for _, p := range e.parts {
 		p.measure(slice, y, e.collision)
 	}

@@ -87,6 +87,15 @@ func (s *Space) Probe(set func()) []complex128 {
 	if s.probed == nil {
 		s.probed = s.vector()
 	}
+	s.setProbes(set)
+	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.family.integrals.Weigh(l.probe, l.Piece(task, l.space.Times)) })
+	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
+		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.family.G[l.index], l.space.Step)
+	})
+	return s.probed
+}
+
+func (s *Space) setProbes(set func()) {
 	for _, l := range s.lines.items {
 		if l.probe == nil {
 			l.probe = l.NewOperand()
@@ -97,17 +106,32 @@ func (s *Space) Probe(set func()) []complex128 {
 	s.mode = probing
 	set()
 	s.mode = before
-	s.lines.run(s.Pool, func(l *line) int { return l.probes() * l.pieces() }, func(l *line, task, _ int) {
-		l.family.integrals.Weigh(l.probe, l.Piece(task, l.space.Times))
-	})
-	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
-		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.family.G[l.index], l.space.Step)
-	})
 	for _, l := range s.lines.items {
 		l.family.Sigma[l.index] = &l.at(s.Step).sigma.Row
 	}
+}
+
+// Convolve keeps the whole rows Σ * G of the first family for ProbeFurther, with the rows Sigma that set
+// fills. It costs a pass over the history, and is for a real-time step that is done.
+func (s *Space) Convolve(set func()) {
+	if s.setProbes(set); s.Step < s.rule.Points {
+		s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) { l.convolveFirst(l.guess, l.probe) })
+		return
+	}
+	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.stored.Prepare(l.probe, l.Piece(task, l.space.Times)) })
+	s.lines.run(s.Pool, func(l *line) int { return l.probes() * l.products() }, func(l *line, task, _ int) { l.multiplyInto(l.guess, l.probe, task) })
+	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.stored.Collect(l.guess, l.probe, l.row, l.Piece(task, l.space.Times)) })
+}
+
+// ProbeFurther repeats the last Probe with G * Σ of the last Convolve in place of G.
+func (s *Space) ProbeFurther() []complex128 {
+	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
+		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.guess, l.space.Step)
+	})
 	return s.probed
 }
+
+func (l *line) probePieces() int { return l.probes() * l.pieces() }
 
 // probes is 1 for the lines that Probe evaluates, and else 0.
 func (l *line) probes() int {

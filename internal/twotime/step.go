@@ -145,14 +145,18 @@ func (l *line) weigh(task, _ int) {
 }
 
 func (l *line) multiply(task, _ int) {
-	step := l.space.Step
-	r := l.at(step)
+	r := l.at(l.space.Step)
+	l.multiplyInto(r.collision, r.sigma, task)
+}
+
+// multiplyInto does a task of the product with the history. The first is the diagonal, which needs only the newest row.
+func (l *line) multiplyInto(dst *history.Row, sigma *history.Operand, task int) {
 	if task > 0 {
-		l.stored.Multiply(r.sigma, task-1)
+		l.stored.Multiply(sigma, task-1)
 		return
 	}
-	l.stored.Lesser(l.Block(r.collision.Lesser, step), r.sigma, l.row, step)
-	clear(l.Block(r.collision.Retarded, step))
+	l.stored.Lesser(l.Block(dst.Lesser, sigma.Step), sigma, l.row, sigma.Step)
+	clear(l.Block(dst.Retarded, sigma.Step))
 }
 
 func (l *line) collect(task, _ int) {
