@@ -8,8 +8,7 @@ import (
 // Cost implements propagate.Estimator, for one corrector pass per step.
 func (s *Stepper) Cost() propagate.Cost {
 	rank, n := s.thermal().ExpectedRank(), float64(s.model.Sites())
-	c := twotime.Cost(s.problem.Functions(), rank, s.engineOptions())
-	pairs := float64(s.grid.Steps) * float64(s.grid.Steps+rank)
+	c, pairs := twotime.Cost(s.problem.Functions(), rank, s.engineOptions())
 	kernelFlops, plainFlops := s.problem.PairFlops()
 	c.KernelFlops, c.PlainFlops = c.KernelFlops+pairs*kernelFlops, c.PlainFlops+pairs*plainFlops
 	c.Memory += 64 * n * n * float64(s.options.Sampling.TauPoints+2*propagate.LeadIn*len(s.options.Sampling.From))

@@ -10,7 +10,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/internal/support"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
@@ -30,7 +29,10 @@ type HartreeFock struct {
 
 // NewHartreeFock checks its arguments; the work begins with Start.
 func NewHartreeFock(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*HartreeFock, error) {
-	s, err := newSetup(theory.Label(nil), m, initial, grid, o)
+	s, err := newSetup(m, initial, grid, o)
+	if err == nil {
+		err = support.Check("kbe, hartree-fock", m, initial)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +117,7 @@ func (hf *HartreeFock) kick(rho []complex128, angles []float64) {
 
 func (hf *HartreeFock) advance(step int) error {
 	rho, previous := hf.density(step), hf.density(step-1)
-	if !hf.motion.Advance(step, rho, previous, nil) || !hf.system.Bounded(rho) {
+	if !hf.motion.Advance(step, rho, previous, nil) || !meanfield.Bounded(rho) {
 		return hf.system.Diverged(hf.grid.Time(step), hf.grid.Dt, previous, "the density matrix grows without bound")
 	}
 	hf.motion.Accept(step, rho, nil)

@@ -11,7 +11,6 @@ import (
 	"fmt"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -25,6 +24,12 @@ type Options struct {
 	CorrectorTolerance float64
 	// BasisTolerance is the accuracy of the imaginary-time basis. Default 1e-11.
 	BasisTolerance float64
+	// Compression is the tolerance to which the history is compressed, or Automatic. The time then
+	// grows about as the square of the steps, and the memory as their number. 0 keeps it dense.
+	Compression float64
+	// MemoryTime, if not 0, cuts off every self-energy between times that are further apart. The time is
+	// then linear in the steps and the memory constant. The law propagate.MemoryTail watches the cut.
+	MemoryTime float64
 	// Threads is the number of cores to use; the results do not depend on it. Default: all.
 	Threads int
 	// Sampling says which parts of G, and of the field F = Σ * G, go into the slices. It has no
@@ -48,7 +53,7 @@ type setup struct {
 	options Options
 }
 
-func newSetup(label string, m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
+func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
 	o = o.WithDefaults()
 	s := setup{model: m, initial: initial, grid: grid, options: o}
 	switch {
@@ -61,5 +66,5 @@ func newSetup(label string, m *model.Model, initial model.Initial, grid contour.
 	case o.Sampling.Hole:
 		return s, &model.Error{Key: "output.hole", Reason: "a self-energy gives the field, but not the hole behind it"}
 	}
-	return s, cmp.Or(initial.Validate(m), support.Check(label, m, initial), grid.Validate(), o.Sampling.Validate(initial, grid))
+	return s, cmp.Or(initial.Validate(m), grid.Validate(), o.Sampling.Validate(initial, grid))
 }

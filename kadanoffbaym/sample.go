@@ -13,7 +13,7 @@ import (
 
 // sample adds G and its field Vxc G = Σx G + Σ * G to a slice that has been measured.
 func (s *Stepper) sample(slice *propagate.Slice) {
-	lines, wanted, basis := s.engine.Electrons(), s.options.Sampling, s.engine.Basis
+	lines, wanted, basis := s.engine.First(), s.options.Sampling, s.engine.Basis
 	l, row, collision, rho := s.engine.Layout(lines.N), lines.G[0], lines.Collision[0], slices.Clone(slice.Density.Data)
 	linalg.Scale(rho, 0.5)
 	add := func(branch contour.Branch, t, prime float64, g, f []complex128) {
@@ -26,8 +26,9 @@ func (s *Stepper) sample(slice *propagate.Slice) {
 		// A mixed function at (0, -iτ) is -i times the Matsubara function at β - τ.
 		tau, f := basis.Beta*float64(k)/float64(wanted.TauPoints), make([]complex128, l.N*l.N)
 		kernel.Axpy(f, 1i, basis.At(collision.Mixed, basis.Beta-tau))
-		add(contour.Imaginary, tau, 0, basis.At(s.engine.Origin().G[0], tau), f)
+		add(contour.Imaginary, tau, 0, basis.At(s.engine.Initial().G[0], tau), f)
 	}
+	step := s.engine.Step
 	lesser := func(r *history.Row, j int) []complex128 { return slices.Clone(l.Block(r.Lesser, j)) }
 	greater := func(r *history.Row, j int) []complex128 {
 		sum := lesser(r, j)
@@ -35,7 +36,7 @@ func (s *Stepper) sample(slice *propagate.Slice) {
 		return sum
 	}
 	if wanted.EqualTime {
-		add(contour.EqualTime, slice.Time, slice.Time, lesser(row, slice.Step), lesser(collision, slice.Step))
+		add(contour.EqualTime, slice.Time, slice.Time, lesser(row, step), lesser(collision, step))
 	}
 	for _, j := range wanted.From {
 		if j <= slice.Step {

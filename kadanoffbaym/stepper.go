@@ -1,9 +1,8 @@
 package kadanoffbaym
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -16,53 +15,67 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Stepper solves the two-time equations. Time grows as the cube of the steps, and memory as their square.
+// Stepper solves the two-time equations. With a dense history, time grows as the cube of the steps and
+// memory as their square; Options has two ways out.
 type Stepper struct {
 	setup
 	problem *theory.Problem
 	pool    *parallel.Pool
+	ranks   twotime.Ranks
 	engine  *twotime.Engine
 }
 
 // New checks its arguments; memory is taken, and the work begins, with Start. A nil self-energy
 // leaves the mean field, with the model's leads and phonons.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, sigma selfenergy.SelfEnergy, o Options) (*Stepper, error) {
-	if !theory.Known(sigma) {
-		return nil, errors.New("a self-energy of your own must implement selfenergy.Local")
+	s := &Stepper{pool: parallel.New(o.Threads)}
+	if shared, ok := sigma.(theory.Shared); ok {
+		sigma, s.ranks = shared.SelfEnergy, shared.Ranks
 	}
-	setup, err := newSetup(theory.Label(sigma), m, initial, grid, o)
+	s.problem = &theory.Problem{Model: m, Initial: initial, Dt: grid.Dt, SelfEnergy: sigma}
+	var err error
+	if s.setup, err = newSetup(m, initial, grid, o); err == nil {
+		err = cmp.Or(s.problem.Check(), s.checkStorage())
+	}
+	if err == nil && o.Sampling.Any() && (support.Of(m, initial)&^support.Intersite != 0 || s.problem.Strong()) {
+		err = &model.Error{Key: "output.field", Reason: "the exchange-correlation field is written for a self-energy on a finite lattice without spin, given occupations, leads or phonons"}
+	}
 	if err != nil {
 		return nil, err
 	}
-	if o.Sampling.Any() && support.Of(m, initial)&^support.Intersite != 0 {
-		return nil, &model.Error{Key: "output.field", Reason: "the exchange-correlation field is written for a finite lattice without spin, given occupations, leads or phonons"}
-	}
-	return &Stepper{setup: setup, problem: &theory.Problem{Model: m, Initial: initial, Dt: grid.Dt, SelfEnergy: sigma}, pool: parallel.New(o.Threads)}, nil
+	return s, nil
 }
 
 // Guarantees implements propagate.Stepper.
 func (s *Stepper) Guarantees() propagate.Laws {
 	if s.problem.SelfEnergy == nil {
-		return propagate.Conserving
+		return propagate.Conserving | propagate.MemoryTail
 	}
-	return s.problem.SelfEnergy.Guarantees()
+	return s.problem.SelfEnergy.Guarantees() | propagate.MemoryTail
 }
 
 // Describe implements propagate.Describer. A model with phonons has the columns
 // energy_phonon and energy_electron_phonon.
 func (s *Stepper) Describe() propagate.Description {
-	return propagate.Description{Spins: s.initial.Spins(s.model), Columns: s.problem.Columns(), Advice: s.problem.Advice(s.grid)}
+	d := s.problem.Describe(s.grid.Steps)
+	if s.window() > 0 {
+		d.Audited = propagate.MemoryTail
+	}
+	return d
 }
 
 func (s *Stepper) thermal() *thermal.Problem {
 	return &thermal.Problem{
 		System: s.problem.System(), Build: s.problem.Build, Initial: s.initial,
-		Tolerance: s.options.BasisTolerance, Reach: s.problem.Reach(), Pool: s.pool,
+		Tolerance: s.options.BasisTolerance, Reach: s.problem.Reach(), Strong: s.problem.Strong(), Pool: s.pool,
 	}
 }
 
 func (s *Stepper) engineOptions() twotime.Options {
-	return twotime.Options{Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool}
+	return twotime.Options{
+		Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool, Ranks: s.ranks,
+		Compression: s.compression(), Window: s.window(),
+	}
 }
 
 // Start implements propagate.Stepper. For given occupations, Mu is NaN.
@@ -84,22 +97,7 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	return err
 }
 
-// Branch implements propagate.Brancher.
+// Branch implements propagate.Brancher, for a dense history without a window.
 func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	return s.engine.Branch(kick, steps)
-}
-
-// Green returns G<(t_i, t_j) and G>(t_i, t_j), for one spin, at two steps that were taken. line counts
-// the k points, if there are any, of the spin up and then, if it differs, of the spin down.
-func (s *Stepper) Green(line, i, j int) (lesser, greater contour.Matrix, err error) {
-	if s.engine == nil || s.engine.Newest() < 1 || min(i, j) < 0 || max(i, j) > s.engine.Newest() {
-		return lesser, greater, fmt.Errorf("the run has not reached steps %d and %d", i, j)
-	}
-	lines := s.engine.Electrons()
-	if line < 0 || line >= len(lines.G) {
-		return lesser, greater, fmt.Errorf("there is no line %d among %d", line, len(lines.G))
-	}
-	lesser, greater = contour.NewMatrix(lines.N), contour.NewMatrix(lines.N)
-	lines.Green(lesser.Data, greater.Data, line, i, j)
-	return lesser, greater, nil
 }

@@ -57,7 +57,8 @@ type Describer interface {
 type Description struct {
 	Spins   bool     // the slices tell the spins apart
 	Columns []string // names of the values in Slice.Extra
-	Audited Laws     // which of HoleSum, HoleOnTop and Bound apply
+	Audited Laws     // which of the laws beyond Conserving apply
+	Exempt  Laws     // which of those in it cannot be tested
 	Advice  []string // where this run leaves the range in which the method can be trusted
 }
 
@@ -67,4 +68,21 @@ func Describe(s Stepper) Description {
 		return d.Describe()
 	}
 	return Description{}
+}
+
+// Historian is a Stepper that keeps two-time functions.
+type Historian interface {
+	// History describes their storage at the newest step.
+	History() History
+}
+
+// History is such a description.
+type History struct {
+	Storage    string  `json:"storage"`               // "dense", "compressed" or "window"
+	Tolerance  float64 `json:"tolerance,omitempty"`   // of the compression
+	From       int     `json:"from_step,omitempty"`   // at which that began
+	Rank       int     `json:"max_rank,omitempty"`    // of a compressed block
+	MemoryTime float64 `json:"memory_time,omitempty"` // of a window
+	Bytes      float64 `json:"bytes"`
+	DenseBytes float64 `json:"dense_bytes"` // that the whole history would take without either
 }

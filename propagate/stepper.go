@@ -53,6 +53,7 @@ const (
 	HoleSum                      // the exchange-correlation hole of G< holds one electron, and that of G> none
 	HoleOnTop                    // on the electron's own site, the hole takes away the whole density
 	Bound                        // no row of G has a norm above 1
+	MemoryTail                   // what a memory window cuts off is negligible
 
 	// Conserving is what an exact or a Φ-derivable, positive method guarantees.
 	Conserving = Number | Continuity | Energy | FSum | Hermiticity | Occupations | Gauge
@@ -90,9 +91,9 @@ type Slice struct {
 	EnergyInflow float64      // from all leads
 
 	// Set by a stepper whose Description or Sampling says so.
-	Extra                     []float64 // one value for each of Description.Columns
-	HoleSum, HoleOnTop, Bound float64   // residuals of those laws
-	Samples                   []Sample
+	Extra                                 []float64 // one value for each of Description.Columns
+	HoleSum, HoleOnTop, Bound, MemoryTail float64   // residuals of those laws
+	Samples                               []Sample
 
 	// Set by Run after the step.
 	OneBodyEnergy float64

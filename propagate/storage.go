@@ -62,7 +62,7 @@ func (s *Slice) numbers() (values []*float64) {
 			values = append(values, &list[i])
 		}
 	}
-	return append(values, &s.InteractionEnergy, &s.Asymmetry, &s.HoleSum, &s.HoleOnTop, &s.Bound, &s.PhononEnergy, &s.EnergyInflow)
+	return append(values, &s.InteractionEnergy, &s.Asymmetry, &s.HoleSum, &s.HoleOnTop, &s.Bound, &s.PhononEnergy, &s.EnergyInflow, &s.MemoryTail)
 }
 
 func (s storedRun) RestoreState(arrays [][]complex128) error {

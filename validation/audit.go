@@ -58,6 +58,7 @@ var laws = []struct {
 	{propagate.HoleSum, "hole_sum", func(_ *Audit, s *propagate.Slice) float64 { return s.HoleSum }},
 	{propagate.HoleOnTop, "hole_on_top", func(_ *Audit, s *propagate.Slice) float64 { return s.HoleOnTop }},
 	{propagate.Bound, "bound", func(_ *Audit, s *propagate.Slice) float64 { return s.Bound }},
+	{propagate.MemoryTail, "memory_tail", func(_ *Audit, s *propagate.Slice) float64 { return s.MemoryTail }},
 }
 
 // Audit is a propagate.Observer. It only records; Failed tells whether the run can be trusted.
@@ -75,19 +76,20 @@ type Audit struct {
 	interval  int
 }
 
-// Applicable returns the laws that can be tested on a model. The interaction of a molecule moves
+// Applicable returns the laws that can be tested on a model under a stepper. The interaction of a molecule moves
 // electrons between orbitals, so the currents of h do not account for the densities. With one site in
 // the cell of an infinite lattice, a kick is the same everywhere and does nothing.
-func Applicable(m *model.Model) propagate.Laws {
+func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
+	exempt := propagate.Describe(s).Exempt
 	switch {
 	case m.Molecule() != nil:
-		return ^(propagate.Continuity | propagate.FSum | propagate.Gauge)
+		exempt |= propagate.Continuity | propagate.FSum | propagate.Gauge
 	case m.Bethe() || m.Momenta() > 0 && m.Sites() == 1:
-		return ^(propagate.FSum | propagate.Gauge)
+		exempt |= propagate.FSum | propagate.Gauge
 	case m.Momenta() > 0:
-		return ^propagate.Gauge
+		exempt |= propagate.Gauge
 	}
-	return ^propagate.Laws(0)
+	return ^exempt
 }
 
 // NewAudit returns an audit of all laws that apply to a stepper. Only those that it guarantees can
@@ -97,7 +99,7 @@ func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
 	a := &Audit{bonds: m.Bonds(), leads: m.Leads(), eigen: linalg.NewEigen(n), balance: make([]float64, n), block: make([]complex128, n*n)}
 	audited := propagate.Conserving | propagate.Describe(s).Audited
 	for _, l := range laws {
-		if Applicable(m)&l.law == 0 {
+		if Applicable(m, s)&l.law == 0 {
 			a.NotApplicable = append(a.NotApplicable, l.name)
 		} else if audited&l.law != 0 {
 			a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: s.Guarantees()&l.law != 0, Tolerance: tolerance})

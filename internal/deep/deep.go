@@ -95,7 +95,11 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	g, applicable := s.Grid, validation.Applicable(m)
+	idle, err := s.New(s.Spec, s.Grid)
+	if err != nil {
+		return nil, err
+	}
+	g, applicable := s.Grid, validation.Applicable(m, idle)
 	var kicks []int
 	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil; k++ { // a kick on a contact starts a current of its own
 		kicks = append(kicks, propagate.LeadIn+k*(g.Steps-branchSteps-propagate.LeadIn)/(branches-1))

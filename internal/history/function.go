@@ -6,14 +6,16 @@ import (
 )
 
 // Function is the stored G. Its bulk is an operator without weights; the quadrature's end
-// corrections, which touch only a band along the diagonal, are kept beside it. Another
-// storage needs to replace only the bulk.
+// corrections, which touch only a band along the diagonal, are kept beside it.
 //
 // A memory integral has three phases, each parallel within itself: Prepare for every piece,
 // Multiply for every task, and Collect for every piece.
 type Function struct {
 	*Integrals
-	bulk *dense
+	compression Compression
+	bulk        bulk
+	hierarchy   *hierarchy // the bulk from some step on; nil if there is no compression
+	strip       *strip
 
 	diagonal     Row          // at (t_j, t_j)
 	retardedBand []complex128 // per j, the weighted G^R(t_j+d, t_j)† for the start of ∫ Σ^R G^R
@@ -22,26 +24,24 @@ type Function struct {
 	scratch      []complex128 // one block per time
 }
 
-// NewFunction reserves the memory for all rows.
-func NewFunction(in *Integrals) *Function {
+// NewFunction reserves the memory for all dense rows.
+func NewFunction(in *Integrals, c Compression) *Function {
+	var h *hierarchy
+	if in.Rows > c.first(in.Rule.Points) {
+		h = newHierarchy(&in.Layout, c.Tolerance)
+	}
 	return &Function{
-		Integrals: in, bulk: newDense(&in.Layout), diagonal: Row{Lesser: in.blocks(in.Rows), Retarded: in.blocks(in.Rows)}, scratch: in.blocks(in.Rows),
+		Integrals: in, compression: c, bulk: newDense(&in.Layout, min(in.Rows, c.first(in.Rule.Points)+1)), hierarchy: h, strip: newStrip(&in.Layout),
+		diagonal: Row{Lesser: in.blocks(in.Rows), Retarded: in.blocks(in.Rows)}, scratch: in.blocks(in.Rows),
 		retardedBand: in.blocks(in.Rows * in.Rule.Points), advancedBand: in.blocks(in.Rows * in.Rule.Points),
 		x: factors{retarded: in.blocks(in.Rows), advanced: in.blocks(in.Rows)},
 	}
 }
 
-// Elements is the number of complex numbers that a Function and its Integrals occupy.
-func (l *Layout) Elements() float64 {
-	d := denseShape(l)
-	data, partials, mixedPartials := d.sizes(l.Rows)
-	return data + partials + mixedPartials + float64(l.N*l.N)*(float64(l.Rows)*float64(5+2*l.Rule.Points)+float64(l.Rank*l.Rank))
-}
-
 // movePiece copies the part of a piece of row n that the bulk holds.
 func (f *Function) movePiece(g *Row, n int, p Piece, store bool) {
 	if p.Mixed {
-		f.bulk.move(f.Range(g.Mixed, p.From, p.To), mixed, n, p.From, p.To, store)
+		f.strip.move(f.Range(g.Mixed, p.From, p.To), n, p.From, p.To, store)
 		return
 	}
 	f.bulk.move(f.Range(g.Lesser, p.From, p.To), lesser, n, p.From, min(p.To, n), store)
@@ -135,14 +135,18 @@ func (f *Function) Prepare(sigma *Operand, p Piece) {
 }
 
 // Tasks is the number of calls of Multiply for the row at a step.
-func (f *Function) Tasks(step int) int { return f.bulk.tasks(step) }
+func (f *Function) Tasks(step int) int { return f.bulk.tasks(step) + f.strip.tasks(step) }
 
 // Multiply does one task of the product with the rows before the operand's. It is where a run
 // spends its time.
 func (f *Function) Multiply(sigma *Operand, task int) {
 	x := f.x
 	x.lesser, x.mixed = sigma.weighted, sigma.folded
-	f.bulk.multiply(task, sigma.Step, &x)
+	if first := f.bulk.tasks(sigma.Step); task < first {
+		f.bulk.multiply(task, sigma.Step, x)
+	} else {
+		f.strip.multiply(task-first, sigma.Step, x)
+	}
 }
 
 // Collect sets a piece of the memory integral, for the times before the operand's, which must
@@ -155,7 +159,7 @@ func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
 		if g != nil {
 			f.AddMixed(dst, sigma, g, step, p)
 		}
-		f.bulk.collect(dst, step, p)
+		f.strip.collect(dst, step, p)
 		return
 	}
 	if p.To = min(p.To, step); p.To <= p.From {
@@ -168,6 +172,7 @@ func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
 		}
 	}
 	f.bulk.collect(dst, step, p)
+	f.strip.collect(dst, step, p)
 	for j := p.From; j < p.To; j++ {
 		block, first := f.Block(dst.Lesser, j), f.Rule.Top(j)+1-points
 		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)

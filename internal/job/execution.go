@@ -52,7 +52,7 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 	}
 	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
 	if f.Audit {
-		x.run.SkipKick = validation.Applicable(f.Model)&propagate.FSum == 0
+		x.run.SkipKick = validation.Applicable(f.Model, j.stepper)&propagate.FSum == 0
 		x.audit = validation.NewAudit(f.Model, j.stepper, f.Tolerance)
 		x.run.Observers = append(x.run.Observers, x.audit)
 	}
@@ -270,6 +270,9 @@ func (x *execution) writeSummary(status output.Status) error {
 	if s.SetChecks(nil); x.audit != nil {
 		s.SetChecks(x.audit.Checks)
 		s.NotApplicable = x.audit.NotApplicable
+	}
+	if h, ok := x.stepper.(propagate.Historian); ok && s.Equilibrium != nil {
+		s.History = new(h.History())
 	}
 	if s.Equilibrium != nil && x.tables.Entries > 0 {
 		s.Equilibrium.Densities = x.tables.Densities

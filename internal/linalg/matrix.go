@@ -5,6 +5,7 @@ package linalg
 import (
 	"math"
 	"math/cmplx"
+	"unsafe"
 
 	"github.com/keldysh-go/keldysh/internal/kernel"
 )
@@ -96,6 +97,17 @@ func ScaleRows(a []complex128, factors []float64) {
 		column := a[at:][:len(factors)]
 		for i, factor := range factors {
 			column[i] = Scaled(factor, column[i])
+		}
+	}
+}
+
+// FlushTiny zeroes the parts of a vector that are below 1e-60. A Green function that decays would
+// otherwise reach numbers whose fourth power is subnormal, and some CPUs take a hundred times as long for those.
+func FlushTiny(v []complex128) {
+	parts := unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(v))), 2*len(v))
+	for i, x := range parts {
+		if math.Abs(x) < 1e-60 {
+			parts[i] = 0
 		}
 	}
 }

@@ -162,7 +162,7 @@ func (s *System) Rotate(rho, phases []complex128) {
 }
 
 // Bounded reports whether the blocks could still be near density matrices.
-func (s *System) Bounded(rho []complex128) bool { return linalg.MaxAbs(rho[:s.Size()]) < 2 }
+func Bounded(rho []complex128) bool { return linalg.MaxAbs(rho) < 2 }
 
 // Diverged describes a failed step to the time t, with a dt that resolves the levels of a sound ρ there.
 func (s *System) Diverged(t, dt float64, sound []complex128, cause string) error {

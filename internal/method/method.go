@@ -8,12 +8,9 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	"github.com/keldysh-go/keldysh/internal/support"
-	"github.com/keldysh-go/keldysh/internal/theory"
-	"github.com/keldysh-go/keldysh/kadanoffbaym"
+	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
-	"github.com/keldysh-go/keldysh/vxc"
 )
 
 // Stepper is what the command line asks of every method.
@@ -27,8 +24,9 @@ type Stepper interface {
 // Settings are those that do not come from [method].
 type Settings struct {
 	Threads   int
-	Converged bool // iterate each step until only the step's own error is left
+	Converged bool // iterate each step until only the step's own error is left, and keep the whole history dense
 	Sampling  propagate.Sampling
+	Ranks     twotime.Ranks // that share the k points, or nil
 }
 
 // Method is the tables [method] and [output], read.
@@ -36,11 +34,13 @@ type Method struct {
 	Label  string // "kbe, second-born"
 	Order  int    // of the audit's residuals in dt
 	Output Output
+	Shares bool // it can share k points among ranks
 	New    func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
 }
 
 var methods = map[string]func(*runfile.File) Method{
 	"kbe":   readKadanoffBaym,
+	"dmft":  readDMFT,
 	"vxc":   readVxc,
 	"exact": readExact,
 }
@@ -55,31 +55,6 @@ func Read(f *runfile.File) (Method, error) {
 	}
 	m := methods[name](f)
 	return m, f.Err()
-}
-
-func readKadanoffBaym(f *runfile.File) Method {
-	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
-	name, output := t.Choice("self_energy", nil, names(theory.Named)...), readOutput(f)
-	sigma, features := theory.Named[name], support.Of(f.Model, f.Initial)
-	if sigma == nil && output.Sampling.Any() && features&^support.Intersite == 0 { // the same equations, with two-time functions
-		return underField("kbe, "+name, vxc.Exchange{}, output)
-	}
-	o.Order = t.Count("order", o.Order)
-	memory := sigma != nil || features&support.Memory != 0 || output.Sampling.Any()
-	if memory {
-		o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
-		o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
-	}
-	return Method{Label: "kbe, " + name, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
-		o := o
-		if o.Threads, o.Sampling = s.Threads, s.Sampling; s.Converged {
-			o.CorrectorTolerance = min(o.CorrectorTolerance, 1e-12)
-		}
-		if !memory {
-			return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
-		}
-		return kadanoffbaym.New(m, initial, grid, sigma, o)
-	}}
 }
 
 // readExact has the order of the audit's own quadrature, since the state has no step error.

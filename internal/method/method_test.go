@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	. "github.com/keldysh-go/keldysh/internal/testkit"
-	"github.com/keldysh-go/keldysh/internal/theory"
 )
 
 // The tests of resuming, killing and old checkpoints run over the variants.
@@ -14,7 +13,7 @@ func TestEveryNameHasAVariant(t *testing.T) {
 	for _, assignments := range Variants() {
 		all = append(all, assignments...)
 	}
-	for key, list := range map[string][]string{"name": names(methods), "self_energy": names(theory.Named), "field": names(fields)} {
+	for key, list := range map[string][]string{"name": names(methods), "self_energy": names(selfEnergies()), "field": names(fields)} {
 		for _, name := range list {
 			if !slices.Contains(all, "method."+key+"="+name) {
 				t.Errorf("testkit.Variants lacks %s = %s", key, name)

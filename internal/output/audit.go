@@ -10,7 +10,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
 )
 
@@ -30,6 +32,7 @@ var laws = []law{
 	{"hole_sum", "the sum rule of the hole", ""},
 	{"hole_on_top", "the on-top value of the hole", ""},
 	{"bound", "the bound on G", ""},
+	{"memory_tail", "the memory integral, by what its window cuts off,", "the window is too short, so raise memory_time"},
 }
 
 func lawIndex(name string) int {
@@ -52,7 +55,7 @@ func Departure(name string, t, limit float64) string {
 func (s *Summary) Violation(name string, t, size, tolerance float64) string {
 	l := lawOf(name)
 	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %g)", l.title, size, t, tolerance)
-	if s.Dt == 0 {
+	if s.Dt == 0 || lawIndex(name) < 0 { // the check of a [system] need not depend on dt
 		return text
 	}
 	if l.cause != "" {
@@ -60,7 +63,12 @@ func (s *Summary) Violation(name string, t, size, tolerance float64) string {
 	}
 	// A step that is too long is not yet in the asymptotic regime, hence the cap and the margin.
 	order := float64(min(max(1, s.Order), 6))
-	return fmt.Sprintf("%s; try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(tolerance/size/2, 1/order))))
+	if h := s.History; h != nil && h.MemoryTime > 0 && t > h.MemoryTime {
+		text += "; the window may be too short, so raise memory_time, or else"
+	} else {
+		text += ";"
+	}
+	return fmt.Sprintf("%s try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(tolerance/size/2, 1/order))))
 }
 
 func (s *Summary) checkNames() []string {
@@ -100,6 +108,17 @@ func Verdict(guaranteed, passed bool) string {
 	return "VIOLATED"
 }
 
+func describeHistory(h *propagate.History) string {
+	sizes := fmt.Sprintf("%s in place of %s", machine.Bytes(h.Bytes), machine.Bytes(h.DenseBytes))
+	switch {
+	case h.MemoryTime > 0:
+		return fmt.Sprintf("a window of %.10g, %s", h.MemoryTime, sizes)
+	case h.Tolerance > 0:
+		return fmt.Sprintf("compressed to %g from step %d on, ranks up to %d, %s", h.Tolerance, h.From, h.Rank, sizes)
+	}
+	return "dense, " + machine.Bytes(h.Bytes)
+}
+
 // String is the summary for people.
 func (s *Summary) String() string {
 	text := fmt.Sprintf("%s: %s, ", s.Status, s.Method)
@@ -113,6 +132,9 @@ func (s *Summary) String() string {
 			text += fmt.Sprintf(", mu = %.9g", *e.Mu)
 		}
 		text += "\n"
+	}
+	if h := s.History; h != nil {
+		text += "history: " + describeHistory(h) + "\n"
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Values)) {
 		text += fmt.Sprintf("%s = %.10g\n", name, s.Values[name])

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
 )
 
@@ -39,6 +40,7 @@ type Summary struct {
 	NotApplicable []string           `json:"not_applicable,omitempty"` // checks that this kind of model does not have
 	Leads         int                `json:"leads,omitempty"`
 	Equilibrium   *Equilibrium       `json:"equilibrium"`
+	History       *propagate.History `json:"history,omitempty"`
 	Values        map[string]float64 `json:"values,omitempty"` // of a [system]
 	Files         []string           `json:"files,omitempty"`  // beyond those that every run has
 	Warnings      []string           `json:"warnings"`

@@ -25,7 +25,8 @@ var schema = []struct {
 	{"phonons", []string{"frequency", "coupling"}},
 	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
 	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "kick"}},
-	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "potential",
+	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time",
+		"cell", "cells", "orbitals", "potential",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask"}},
 	{"time", []string{"dt", "t_max"}},
@@ -39,6 +40,7 @@ var replaces = map[string][]string{
 	"drive.value": {"table", "column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
 	"model.h": {"file", "dipoles", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles"},
+	"method.cell": {"cells", "orbitals"}, "method.cells": {"cell", "orbitals"}, "method.orbitals": {"cell", "cells"},
 	"model.file": {"lattice", "sites", "periodic", "hopping", "h"},
 }
 

@@ -216,6 +216,15 @@ func (t *Table) Formulas(key string) []string {
 	}))
 }
 
+// NumberOr returns a finite number, or reports that the value is the given word, which is also the default.
+func (t *Table) NumberOr(key, word string) (value float64, isWord bool) {
+	if _, isText := get(t, key, word, toType[any]("")).(string); isText {
+		t.Choice(key, nil, word)
+		return 0, true
+	}
+	return t.Number(key, nil), false
+}
+
 // Boolean returns true or false.
 func (t *Table) Boolean(key string, fallback bool) bool { return get(t, key, fallback, toBoolean) }
 

@@ -68,11 +68,18 @@ var Methods = []Method{
 	{"gkba, gw", states | Intersite},
 	{"gkba, t-matrix", states},
 	{"gkba, t-matrix-ph", states},
+	{"dmft, hartree-fock", twoTime | Intersite | CrystalIntersite},
+	{"dmft, second-born", twoTime | Intersite},
+	{"dmft, gw", twoTime | Intersite | CrystalIntersite},
+	{"dmft, t-matrix", twoTime},
+	{"dmft, t-matrix-ph", twoTime},
+	{"dmft, ipt", Spin | Crystal | Bethe},
+	{"dmft, nca", Crystal | Bethe},
 	{"vxc", Intersite},
 }
 
-// Own is the label for a self-energy that a library user brings.
-const Own = "kbe, own"
+// Own is the name of a self-energy that a library user brings. It takes what second Born takes.
+const Own = "own"
 
 // Of returns the features of a run.
 func Of(m *model.Model, initial model.Initial) (f Features) {
@@ -90,11 +97,11 @@ func Of(m *model.Model, initial model.Initial) (f Features) {
 
 // Check refuses, as a *model.Error, a run that a method does not take, and lists the methods that do.
 func Check(label string, m *model.Model, initial model.Initial) error {
-	has, takes := Of(m, initial), twoTime&^Crystal|Intersite|Molecule
+	has, takes := Of(m, initial), Features(0)
 	if has&Phonons != 0 && has&(Crystal|Molecule) != 0 {
 		return &model.Error{Key: "phonons.coupling", Reason: "no method takes phonons with k points or a molecule; kbe takes them on a finite or a Bethe lattice"}
 	}
-	if i := slices.IndexFunc(Methods, func(row Method) bool { return row.Label == label }); i >= 0 {
+	if i := slices.IndexFunc(Methods, func(row Method) bool { return row.Label == strings.Replace(label, Own, "second-born", 1) }); i >= 0 {
 		takes = Methods[i].Takes
 	}
 	var others []string

@@ -16,6 +16,7 @@ func Variants() map[string][]string {
 	const (
 		chain   = "model.lattice=chain model.sites=4 model.U=1.5 model.V=0 initial.beta=inf initial.electrons=4"
 		product = "initial.beta= initial.mu= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
+		crystal = "model.lattice=chain model.k_points=3 model.U=1.5 initial.electrons=0.8"
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
@@ -28,6 +29,13 @@ func Variants() map[string][]string {
 		"kbe-t-matrix-ph":  set("method.name=kbe method.self_energy=t-matrix-ph model.V=0", product),
 		"kbe-leads":        set("method.name=kbe method.self_energy=hartree-fock initial.mu=0.2", leads),
 		"kbe-phonons":      set("method.name=kbe method.self_energy=second-born phonons.frequency=1.3 phonons.coupling=0.3"),
+		"kbe-compressed":   set("method.name=kbe method.self_energy=gw method.compression=1e-9 model.lattice=chain model.sites=8 model.U=1"),
+		"kbe-window":       set("method.name=kbe method.self_energy=gw method.order=4 method.memory_time=0.32 checks.tolerance=1"),
+		"kbe-crystal":      set("method.name=kbe method.self_energy=gw", crystal),
+		"dmft-cells":       set("method.name=dmft method.self_energy=second-born method.cells=[[1,3],[2]]"),
+		"dmft-ipt":         set("method.name=dmft method.self_energy=ipt", crystal, "model.V=0"),
+		"dmft-nca":         set("method.name=dmft method.self_energy=nca model.V=0"),
+		"dmft-nca-bethe":   set("method.name=dmft method.self_energy=nca model.lattice=bethe model.U=4 model.V=0 initial.electrons=0.9"),
 		"kbe-sampled":      set("method.name=kbe method.self_energy=second-born output.tau_points=2", columns),
 		"vxc-exchange":     set("method.name=vxc method.field=exchange output.tau_points=2", columns),
 		"vxc-exact":        set("method.name=vxc method.field=exact output.hole=true output.t_prime=0 output.every=10"),

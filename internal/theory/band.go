@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -98,17 +97,17 @@ func (p *Problem) blur() float64 {
 	return max(3*p.Dt, 0.85*math.Pow(p.Dt, 0.6)*math.Pow(max(p.distance(-1), p.distance(0)), -0.4))
 }
 
-// Advice warns of a wide band that the step leaves too narrow, which no conservation law shows.
-func (p *Problem) Advice(grid contour.Grid) []string {
+// bandAdvice warns of a wide band that the step leaves too narrow, which no conservation law shows.
+func (p *Problem) bandAdvice(steps int) []string {
 	if !slices.ContainsFunc(p.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
 		return nil
 	}
 	farthest := 0.0
-	for step := 0; step <= grid.Steps; step += 1 + grid.Steps/200 {
-		farthest = max(farthest, p.distance(grid.Time(step)))
+	for step := 0; step <= steps; step += 1 + steps/200 {
+		farthest = max(farthest, p.distance(float64(step)*p.Dt))
 	}
 	if miss := blurError * math.Pow(p.blur()*farthest, blurOrder); miss > 1e-3 {
-		return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss), grid.Dt/2)}
+		return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss), p.Dt/2)}
 	}
 	return nil
 }

@@ -14,16 +14,16 @@ import (
 //	Δ(z,z') = Re[a(z) a*(z')] G(z,z')
 type hybridisation struct {
 	h       *model.Hamiltonian
-	hopping *twotime.Timeline // its real and imaginary part
+	hopping *twotime.Timeline[complex128]
 	layout  *history.Layout
 }
 
 func newHybridisation(s *twotime.Space, h *model.Hamiltonian) hybridisation {
-	return hybridisation{h: h, hopping: s.NewTimeline([]float64{real(h.Hops[0]), imag(h.Hops[0])}), layout: s.Layout(1)}
+	return hybridisation{h: h, hopping: twotime.NewTimeline(s, h.Hops), layout: s.Layout(1)}
 }
 
 func (b hybridisation) setStep(step int) {
-	b.hopping.At(step)[0], b.hopping.At(step)[1] = real(b.h.Hops[0]), imag(b.h.Hops[0])
+	copy(b.hopping.At(step), b.h.Hops)
 }
 
 // addDelta adds Δ to a piece of a row.
@@ -31,7 +31,7 @@ func (b hybridisation) addDelta(dst, g *history.Row, p history.Piece) {
 	a, other := b.h.Hops[0], b.hopping.Over(p)
 	for c, out := range b.layout.Parts(dst, p) {
 		for j, v := range b.layout.Parts(g, p)[c] {
-			out[j] += linalg.Scaled(real(a)*other[2*j]+imag(a)*other[2*j+1], v)
+			out[j] += linalg.Scaled(real(a)*real(other[j])+imag(a)*imag(other[j]), v)
 		}
 	}
 }
@@ -41,7 +41,7 @@ func (b hybridisation) setHalf(dst, g *history.Row, p history.Piece) {
 	other := b.hopping.Over(p)
 	for c, out := range b.layout.Parts(dst, p) {
 		for j, v := range b.layout.Parts(g, p)[c] {
-			out[j] = complex(other[2*j], -other[2*j+1]) * v
+			out[j] = conj(other[j]) * v
 		}
 	}
 }
@@ -55,9 +55,11 @@ type bethe struct {
 }
 
 func newBethe(e *electrons) part {
-	b := &bethe{hybridisation: newHybridisation(e.space, e.system.H), electrons: e}
-	b.delta = e.space.NewSweep(1, e.system.Spins, func(spin int, p history.Piece) { b.addDelta(e.lines.Sigma[spin], e.lines.G[spin], p) })
-	b.half = e.space.NewSweep(1, e.system.Spins, func(spin int, p history.Piece) { b.setHalf(e.lines.Sigma[spin], e.lines.G[spin], p) }).Apply
+	e.bethe = newHybridisation(e.space, e.system.H)
+	e.steps = append(e.steps, e.bethe.setStep)
+	b, spins := &bethe{hybridisation: e.bethe, electrons: e}, twotime.Copies(e.system.Spins)
+	b.delta = e.space.NewSweep(1, spins, func(spin int, p history.Piece) { b.addDelta(e.lines.Sigma[spin], e.lines.G[spin], p) })
+	b.half = e.space.NewSweep(1, spins, func(spin int, p history.Piece) { b.setHalf(e.lines.Sigma[spin], e.lines.G[spin], p) }).Apply
 	return b
 }
 

@@ -47,15 +47,6 @@ func (p *Problem) correlate(sigma selfenergy.SelfEnergy, s setting) correlation 
 	return nil
 }
 
-// Known reports whether a self-energy has equations.
-func Known(sigma selfenergy.SelfEnergy) bool {
-	switch sigma.(type) {
-	case nil, selfenergy.GW, selfenergy.TMatrix, selfenergy.TMatrixPH, Projected, selfenergy.Local:
-		return true
-	}
-	return false
-}
-
 // applied is a correlation that is one formula.
 type applied struct {
 	*twotime.Formula

@@ -94,12 +94,13 @@ func spinChannel(s setting) channel {
 // every momentum and W is their mean.
 type ladder struct {
 	channel
+	space    *twotime.Space
 	layout   *history.Layout
 	chi      *twotime.Volterra
 	screened []*history.Row // W
-	diagonal *twotime.Timeline
+	diagonal *twotime.Timeline[float64]
 	static   [][]complex128 // per momentum, the part of v that V gives
-	local    bool
+	local    []*history.Row // P and then W, if those are local and v is not
 	left     model.Interaction
 
 	closing     *twotime.Formula
@@ -107,26 +108,25 @@ type ladder struct {
 }
 
 func newLadder(s setting, c channel) correlation {
-	l, count := &ladder{channel: c, layout: s.space.Layout(c.n), diagonal: s.u, static: intersite(s)}, len(s.g[0].Rows)
-	if l.local = len(l.static) > count; l.local {
-		count = len(l.static)
-	}
+	l := &ladder{channel: c, space: s.space, layout: s.space.Layout(c.n), diagonal: s.u, static: intersite(s)}
+	set := twotime.Mesh(1, max(len(l.static), len(s.g[0].Rows)))
 	if c.fixed != nil {
-		l.diagonal = s.space.NewTimeline(c.fixed)
+		l.diagonal = twotime.NewTimeline(s.space, c.fixed)
 	}
 	var bubble *twotime.Formula
-	kernels := s.space.NewSweep(c.n, count, l.setKernel)
-	l.chi = s.space.NewVolterra(twotime.Kind{N: c.n, Statistics: dlr.Bosons, Charge: c.charge}, count, func() {
+	kernels := s.space.NewSweep(c.n, set, l.setKernel)
+	l.chi = s.space.NewVolterra(twotime.Kind{N: c.n, Statistics: dlr.Bosons, Charge: c.charge}, set, func() {
 		bubble.Apply()
 		kernels.Apply()
 	})
-	l.screened = s.space.NewRows(c.n, count)
-	argument := func(rows []*history.Row) []twotime.Argument {
-		return []twotime.Argument{{Rows: rows[:len(s.g[0].Rows)], N: c.n, Statistics: dlr.Bosons}}
+	l.screened, l.dress = s.space.NewRows(c.n, set), s.space.NewSweep(c.n, set, l.setScreened)
+	p, w := twotime.Argument{Rows: l.chi.Q, N: c.n, Statistics: dlr.Bosons}, twotime.Argument{Rows: l.screened, N: c.n, Statistics: dlr.Bosons}
+	if set.Count > len(s.g[0].Rows) {
+		l.local = s.space.NewRows(c.n, twotime.Copies(1))
+		p.Rows, w.Rows = l.local, l.local
+		l.mean = s.space.NewSweep(c.n, twotime.Copies(1), func(_ int, p history.Piece) { average(l.layout, l.local[0], l.screened, p) })
 	}
-	bubble, l.closing = s.formula(argument(l.chi.Q), s.g, c.bubble), s.formula(s.sigma, slices.Concat(s.g, argument(l.screened)), c.close)
-	l.dress = s.space.NewSweep(c.n, count, l.setScreened)
-	l.mean = s.space.NewSweep(c.n, 1, func(_ int, p history.Piece) { average(l.layout, l.screened[0], l.screened, p) })
+	bubble, l.closing = s.formula([]twotime.Argument{p}, s.g, c.bubble), s.formula(s.sigma, append(slices.Clip(s.g), w), c.close)
 	return l
 }
 
@@ -144,22 +144,12 @@ func intersite(s setting) (static [][]complex128) {
 	return static
 }
 
-// average sets a piece of dst, which may be the first of the rows, to their mean.
-func average(l *history.Layout, dst *history.Row, rows []*history.Row, p history.Piece) {
-	for c, out := range l.Parts(dst, p) {
-		sum := kernel.Into(out)
-		for _, row := range rows {
-			sum.Add(complex(1/float64(len(rows)), 0), l.Parts(row, p)[c])
-		}
-		sum.Done()
-	}
-}
-
 func (l *ladder) evaluate(left model.Interaction) {
 	l.left = left
 	l.chi.Solve()
-	if l.dress.Apply(); l.local {
+	if l.dress.Apply(); l.local != nil {
 		l.mean.Apply()
+		l.space.SumRows(l.n, l.local)
 	}
 	l.closing.Apply()
 }
@@ -181,8 +171,8 @@ func (l *ladder) timesVertex(dst, x *history.Row, q int, p history.Piece, sign f
 }
 
 func (l *ladder) setKernel(q int, p history.Piece) {
-	for c := 0; c < 2 && l.local && q > 0; c++ {
-		copy(l.layout.Parts(l.chi.Q[q], p)[c], l.layout.Parts(l.chi.Q[0], p)[c])
+	if l.local != nil {
+		broadcast(l.layout, l.chi.Q[q:q+1], l.local[0], p)
 	}
 	l.timesVertex(l.chi.K[q], l.chi.Q[q], q, p, l.sign)
 }

@@ -23,7 +23,7 @@ import (
 type leads struct {
 	*electrons
 	list   []*lead
-	phases *twotime.Timeline // exp(iφ) of each lead, as real and imaginary part
+	phases *twotime.Timeline[complex128] // exp(iφ) of each lead
 	field  []complex128
 	rest   func() // sets Σ_rest: all but the leads
 }
@@ -51,23 +51,22 @@ func newLeads(p *Problem, e *electrons) part {
 			e.phonons.cost.Apply()
 		}
 	}
-	var phases []float64
+	var phases []complex128
 	for i, spec := range p.Model.Leads() {
 		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2+e.space.Rank())}
 		l.alone = func() {
 			e.clearSigma()
 			ls.addLead(l)
 		}
-		ls.list, phases = append(ls.list, l), append(phases, 1, 0)
+		ls.list, phases = append(ls.list, l), append(phases, 1)
 	}
-	ls.phases = e.space.NewTimeline(phases)
+	ls.phases, e.steps = twotime.NewTimeline(e.space, phases), append(e.steps, ls.setStep)
 	return ls
 }
 
 func (ls *leads) setStep(step int) {
 	for i, phase := range ls.system.H.LeadPhases {
-		v := cmplx.Rect(1, phase)
-		ls.phases.At(step)[2*i], ls.phases.At(step)[2*i+1] = real(v), imag(v)
+		ls.phases.At(step)[i] = cmplx.Rect(1, phase)
 	}
 }
 
@@ -104,7 +103,7 @@ func (l *lead) prepare(s *twotime.Space) {
 			l.realTime[c] = append(l.realTime[c], l.values[c])
 		}
 	}
-	if s.Rank() > 0 {
+	if s.Origin == 0 { // after that, a window has cut the mixed component off
 		l.evaluate(s, s.Step)
 	}
 }
@@ -121,11 +120,11 @@ func (ls *leads) addLead(l *lead) {
 	s, n := ls.space, ls.system.N
 	l.prepare(s)
 	phase := func(j int) complex128 {
-		v := ls.phases.Over(history.Piece{From: j, To: j + 1})[2*l.index:]
+		v := ls.phases.Over(history.Piece{From: j, To: j + 1})[l.index]
 		if j == s.Step && s.Kick != nil {
-			return complex(v[0], v[1]) * cmplx.Rect(1, s.Kick[l.Site])
+			return v * cmplx.Rect(1, s.Kick[l.Site])
 		}
-		return complex(v[0], v[1])
+		return v
 	}
 	left := conj(phase(s.Step))
 	for _, row := range ls.lines.Sigma {

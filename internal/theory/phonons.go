@@ -27,10 +27,11 @@ func newPhonons(e *electrons) *phonons {
 	n, spins := e.system.N, e.system.Spins
 	p := &phonons{electrons: e, Phonons: e.system.Model.Phonons()}
 	metric := append(slices.Repeat([]float64{1}, n), slices.Repeat([]float64{-1}, n)...)
-	p.line = e.space.NewLines(twotime.Kind{N: 2 * n, Statistics: dlr.Bosons, Metric: metric}, 1)
+	p.line = e.space.NewLines(twotime.Kind{N: 2 * n, Statistics: dlr.Bosons, Metric: metric}, twotime.Copies(1))
 	e.space.NewVariables(n)
+	e.fields = append(e.fields, p.addField)
 	g := e.bySpin(e.lines.G)
-	p.dressing = e.space.NewFormula([]twotime.Argument{{Rows: p.line.Sigma, N: 2 * n}}, g, nil, func(r *twotime.Run) {
+	p.dressing = e.space.NewFormula([]twotime.Argument{{Rows: p.line.Sigma, N: 2 * n, Statistics: dlr.Bosons}}, g, nil, func(r *twotime.Run) {
 		out := r.Out[0]
 		bubble := out[:len(out)/4]
 		polarisation(bubble, r, spins)
@@ -62,8 +63,6 @@ func (p *phonons) corner(k int) int {
 	n := p.system.N
 	return k%n + 2*n*(k/n%n) + 4*n*n*(k/(n*n))
 }
-
-func (*phonons) setStep(int) {}
 
 func (p *phonons) add() {
 	p.dressing.Apply()

@@ -37,14 +37,6 @@ func (p *Problem) System() *meanfield.System {
 	return s
 }
 
-// Columns names the values that the theory puts into Slice.Extra.
-func (p *Problem) Columns() (names []string) {
-	if p.Model.Phonons() != nil {
-		names = append(names, "energy_phonon", "energy_electron_phonon")
-	}
-	return names
-}
-
 // Reach is the energy that the parts beyond the electrons add to the spectrum.
 func (p *Problem) Reach() (reach float64) {
 	for _, l := range p.Model.Leads() {
@@ -68,7 +60,6 @@ type correlation interface {
 
 // A part adds to the electrons' self-energy.
 type part interface {
-	setStep(step int)
 	add()
 	// measure fills its part of a slice, and appends its columns. It takes its share off Im I<_ii,
 	// which is summed over spin.
@@ -80,11 +71,14 @@ type electrons struct {
 	space  *twotime.Space
 	system *meanfield.System
 	lines  *twotime.Lines
-	u      *twotime.Timeline
+	u      *twotime.Timeline[float64]
 
 	correlation correlation // nil in Hartree-Fock
 	parts       []part
 	phonons     *phonons
+	bethe       hybridisation
+	steps       []func(step int)              // what follows SetStep
+	fields      []func(field, y []complex128) // and Field
 
 	unit      model.Interaction // U = 1
 	withUnit  func()
@@ -94,9 +88,12 @@ type electrons struct {
 // Build implements twotime.Build.
 func (p *Problem) Build(s *twotime.Space) twotime.Theory {
 	system := p.System()
+	if p.Strong() {
+		return newStrong(s, system)
+	}
 	e := &electrons{
-		space: s, system: system, u: s.NewTimeline(system.H.Interaction.U),
-		lines: s.NewLines(twotime.Kind{N: system.N, Statistics: dlr.Fermions, Charge: 1}, system.Blocks()),
+		space: s, system: system, u: twotime.NewTimeline(s, system.H.Interaction.U),
+		lines: s.NewLines(twotime.Kind{N: system.N, Statistics: dlr.Fermions, Charge: 1}, twotime.Mesh(system.Spins, system.Momenta)),
 		unit:  model.Interaction{U: slices.Repeat([]float64{1}, system.N)}, collision: make([]float64, system.N),
 	}
 	e.correlation = p.correlate(p.SelfEnergy, setting{electrons: e, g: e.bySpin(e.lines.G), sigma: e.bySpin(e.lines.Sigma)})
@@ -124,19 +121,20 @@ func (e *electrons) bySpin(rows []*history.Row) (arguments []twotime.Argument) {
 
 func (e *electrons) System() *meanfield.System { return e.system }
 
-func (e *electrons) Electrons(y []complex128) float64 { return e.system.Electrons(y) }
+func (e *electrons) Density(y []complex128) []complex128 { return e.lines.Of(y) }
 
 func (e *electrons) SetStep(step int) {
-	e.system.SetTime(e.space.Point(false, step).Time)
+	e.system.SetTime(float64(step) * e.space.Dt)
 	copy(e.u.At(step), e.system.H.Interaction.U)
-	for _, p := range e.parts {
-		p.setStep(step)
+	for _, follow := range e.steps {
+		follow(step)
 	}
 }
 
 func (e *electrons) Field(field, y []complex128) {
-	if e.system.Field(field, y); e.phonons != nil {
-		e.phonons.addField(field, y)
+	e.system.Field(field, y)
+	for _, follow := range slices.Backward(e.fields) { // a Weiss function's takes in that of the phonons
+		follow(field, y)
 	}
 }
 
@@ -164,9 +162,11 @@ func (e *electrons) correlate() {
 func (e *electrons) clearSigma() {
 	used := e.space.Times * e.system.N * e.system.N
 	for _, row := range e.lines.Sigma {
-		clear(row.Lesser[:used])
-		clear(row.Retarded[:used])
-		clear(row.Mixed)
+		if row != nil {
+			clear(row.Lesser[:used])
+			clear(row.Retarded[:used])
+			clear(row.Mixed)
+		}
 	}
 }
 

@@ -23,6 +23,7 @@ type Problem struct {
 	Initial   model.Initial
 	Tolerance float64 // of the Lehmann basis
 	Reach     float64 // the energies that phonons and reservoirs add to the spectrum
+	Strong    bool    // the mean field is no guide to the solution
 	Pool      *parallel.Pool
 }
 
@@ -73,9 +74,9 @@ type correlated struct {
 // meanField is the first guess. It knows nothing of reservoirs, which broaden the levels as a
 // temperature does, so it then stays warm.
 func (c *correlated) meanField(initial model.Initial) (*State, error) {
-	if m := c.System.Model; !initial.Product() && (m.Bethe() || m.Leads() != nil) {
+	if m := c.System.Model; !initial.Product() && (c.Strong || m.Bethe() || m.Leads() != nil) {
 		oneBody, interaction := c.System.Scales()
-		initial.Beta = min(initial.Beta, 8/(oneBody+interaction))
+		initial.Beta = min(initial.Beta, 4/(oneBody+interaction))
 	}
 	return HartreeFock(c.ctx, c.System, initial)
 }

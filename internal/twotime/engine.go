@@ -2,9 +2,12 @@ package twotime
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -18,6 +21,10 @@ type Options struct {
 	Order     int
 	Tolerance float64 // of the corrector
 	Pool      *parallel.Pool
+	Ranks     Ranks // nil for a single process
+
+	Compression history.Compression
+	Window      int // the steps that a self-energy remembers, in place of compression; 0 is all
 }
 
 // Origin is an initial state.
@@ -33,12 +40,14 @@ type Engine struct {
 	*Space
 	Passes int // over the history, in all steps
 
-	options Options
-	origin  Origin
-	theory  Theory
-	system  *meanfield.System
-	motion  *meanfield.Motion
-	newest  int // step
+	options  Options
+	origin   Origin
+	theory   Theory
+	system   *meanfield.System
+	motion   *meanfield.Motion
+	steps    int // the last of the run
+	newest   int // step, from Origin
+	settling loop[*function]
 
 	y, previous, guess, collision []complex128
 	trajectory                    []complex128 // the plain variables at each step
@@ -48,16 +57,20 @@ type Engine struct {
 }
 
 func (o Options) space(basis *dlr.Basis, mu float64) *Space {
-	return &Space{
+	s := &Space{
 		Dt: o.Grid.Dt, Rows: max(o.Grid.Steps, propagate.LeadIn) + 1, Basis: basis, Mu: mu, Pool: o.Pool,
-		rule: stencil.NewRule(o.Order, o.Grid.Dt),
+		rule: stencil.NewRule(o.Order, o.Grid.Dt), ranks: o.Ranks, window: o.Window,
 	}
+	if o.Window > 0 {
+		s.Rows = min(s.Rows, o.capacity())
+	}
+	return s
 }
 
 // New takes the memory for a whole run. It returns nil if the origin does not fit the theory.
 func New(build Build, origin Origin, o Options) *Engine {
 	s := o.space(origin.Basis, origin.Mu)
-	e := &Engine{Space: s, options: o, origin: origin, theory: build(s), extrapolation: stencil.Interpolation(o.Order, -1)}
+	e := &Engine{Space: s, options: o, origin: origin, steps: max(o.Grid.Steps, propagate.LeadIn), theory: build(s), extrapolation: stencil.Interpolation(o.Order, -1)}
 	if !e.fits(origin) {
 		return nil
 	}
@@ -65,18 +78,16 @@ func New(build Build, origin Origin, o Options) *Engine {
 	e.y, e.previous, e.guess, e.collision = s.vector(), s.vector(), s.vector(), s.vector()
 	e.trajectory, e.phases = make([]complex128, s.Rows*s.variables), make([]complex128, e.system.N)
 	e.motion = meanfield.NewMotion(e.theory, s.sizes, len(e.y), s.rule)
-	initial := func(i int) []complex128 {
-		if origin.Basis == nil {
-			return nil
-		}
-		return origin.G[i]
+	for i, f := range s.allFunctions()[:len(origin.G)] {
+		f.initial = origin.G[i]
 	}
-	for i, l := range s.lines.items {
-		l.allocate(initial(i))
+	for _, l := range s.lines.items {
+		l.allocate(o.Compression)
 	}
-	for i, q := range s.equations() {
-		q.allocate(initial(len(s.lines.items) + i))
+	for _, q := range s.equations() {
+		q.allocate(o.Compression)
 	}
+	e.settling.items = slices.DeleteFunc(s.allFunctions(), func(f *function) bool { return !s.isLocal(f.owner) })
 	e.motion.At(0, e.start())
 	for _, f := range s.families {
 		f.setCentre(e.motion.Field, s)
@@ -85,7 +96,7 @@ func New(build Build, origin Origin, o Options) *Engine {
 }
 
 func (e *Engine) fits(origin Origin) bool {
-	functions := e.functions()
+	functions := e.allFunctions()
 	if len(origin.Density) != e.blocks || origin.Basis != nil && len(origin.G) != len(functions) {
 		return false
 	}
@@ -97,41 +108,72 @@ func (e *Engine) fits(origin Origin) bool {
 	return true
 }
 
-// functions lists the lines and then the Volterra equations.
-func (s *Space) functions() (all []*function) {
-	for _, l := range s.lines.items {
-		all = append(all, &l.function)
+// allFunctions lists the lines and then the Volterra equations, of all ranks.
+func (s *Space) allFunctions() (all []*function) {
+	for _, f := range s.families {
+		for _, l := range f.members {
+			all = append(all, &l.function)
+		}
 	}
-	for _, q := range s.equations() {
-		all = append(all, &q.function)
+	for _, v := range s.series {
+		for _, q := range v.all {
+			all = append(all, &q.function)
+		}
 	}
 	return all
 }
+
+// functions lists those of this rank.
+func (e *Engine) functions() []*function { return e.settling.items }
 
 // start returns y just after t = 0.
 func (e *Engine) start() []complex128 {
 	y := e.vector()
 	copy(y, e.origin.Density)
 	e.theory.Rest(y)
-	meanfield.Transform(e.system.N, y[:e.system.Size()], meanfield.Kick(e.system.Model))
+	meanfield.Transform(e.system.N, e.First().Of(y), meanfield.Kick(e.system.Model))
 	return y
 }
 
-// Electrons returns the first family of lines.
-func (e *Engine) Electrons() *Lines { return e.families[0] }
+// First returns the first family of lines.
+func (e *Engine) First() *Lines { return e.families[0] }
 
 // Newest is the last step that was taken.
-func (e *Engine) Newest() int { return e.newest }
+func (e *Engine) Newest() int { return e.Origin + e.newest }
 
-// Origin is the initial state.
-func (e *Engine) Origin() Origin { return e.origin }
+// Initial is the state that the run started from.
+func (e *Engine) Initial() Origin { return e.origin }
+
+// Compression is that of the options.
+func (e *Engine) Compression() history.Compression { return e.options.Compression }
+
+// Blocks is the number of the System's.
+func (e *Engine) Blocks() int { return len(e.output) }
+
+// Green sets G< and G> of one block of the System at two steps that are kept on this rank.
+func (e *Engine) Green(lesser, greater []complex128, block, i, j int) {
+	e.output[block].stored.At(lesser, greater, i-e.Origin, j-e.Origin)
+	kernel.Axpy(greater, 1, lesser)
+}
+
+// Row returns a copy of such a block's row, whose columns count from Origin.
+func (e *Engine) Row(block, step int) history.Row {
+	f, times := e.output[block], e.rule.Top(step-e.Origin)+1
+	row := f.View(make([]complex128, f.Length(times)), times)
+	f.stored.LoadRow(&row, step-e.Origin)
+	return row
+}
 
 // Advance implements Step of propagate.Stepper. Afterwards the lines point to the rows of the slice.
 func (e *Engine) Advance(slice *propagate.Slice) error {
+	if slice.Step > e.steps {
+		return fmt.Errorf("step %d lies beyond the stepper's grid", slice.Step)
+	}
+	if slice.Step-e.Origin == e.Rows {
+		e.slide()
+	}
 	var err error
-	switch step := slice.Step; {
-	case step >= e.Rows:
-		err = fmt.Errorf("step %d lies beyond the stepper's grid", step)
+	switch step := slice.Step - e.Origin; {
 	case step >= e.rule.Points:
 		err = e.advance(step)
 	case step == 0:
@@ -139,11 +181,21 @@ func (e *Engine) Advance(slice *propagate.Slice) error {
 	case step == 1:
 		err = e.solveFirstRows()
 	}
-	if err == nil {
-		e.newest = slice.Step
-		e.measure(slice)
+	if err != nil {
+		return err
 	}
-	return err
+	e.newest = slice.Step - e.Origin
+	e.measure(slice)
+	if e.options.Compression.Reached(e.newest, e.rule.Points) {
+		for _, f := range e.functions() {
+			f.settled = e.newest
+		}
+		e.settling.run(e.Pool, func(*function) int { return 2 }, func(f *function, component, _ int) { f.stored.Settle(component, f.settled) })
+		for _, f := range e.functions() {
+			f.stored.Settled(e.newest)
+		}
+	}
+	return nil
 }
 
 // point selects the rows of a step.
@@ -170,7 +222,7 @@ func (e *Engine) load(step int) []complex128 {
 		l.density(l.own(e.y), step)
 	}
 	copy(e.Variables(e.y), e.variablesAt(step))
-	return e.y
+	return e.shared(e.y)
 }
 
 // collisions returns the equal-time collision terms of a recent step.
@@ -178,12 +230,12 @@ func (e *Engine) collisions(step int) []complex128 {
 	for _, l := range e.lines.items {
 		copy(l.own(e.collision), l.Block(l.at(step).collision.Lesser, step))
 	}
-	return e.collision
+	return e.shared(e.collision)
 }
 
 // enter records the fields of y at a step.
 func (e *Engine) enter(step int) {
-	e.motion.At(step, e.y)
+	e.motion.At(e.Origin+step, e.y)
 	for _, l := range e.lines.items {
 		r := l.at(step)
 		r.sigma.Step = step
@@ -193,5 +245,5 @@ func (e *Engine) enter(step int) {
 }
 
 func (e *Engine) diverged(step int, sound []complex128, cause string) error {
-	return e.system.Diverged(e.Point(false, step).Time, e.Dt, sound, cause)
+	return e.system.Diverged(e.Point(false, step).Time, e.Dt, e.theory.Density(sound), cause)
 }

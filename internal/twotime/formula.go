@@ -31,21 +31,27 @@ type Run struct {
 // Formula applies a function of X(z,z') and X(z',z) to whole rows. On a mesh of k points it does so
 // in real space, for each lattice vector.
 type Formula struct {
-	// Add makes Apply add to the outputs.
+	// Add makes Apply add to the outputs. It is for single rows.
 	Add bool
 
-	space   *Space
-	out, in []Argument
-	set     func(*Run)
-	mesh    *fourier // nil for single rows
-	length  int      // of a task, in blocks
-	workers []*formulaWorker
-	body    func(task, worker int)
+	space      *Space
+	out, in    []Argument
+	set        func(*Run)
+	mesh       *fourier    // nil for single rows
+	transposed *transposed // nil for a single rank
+	length     int         // of a task, in blocks
+	workers    []*formulaWorker
+	body       func(task, worker int)
 }
 
 // pair is the two lists that a task has of one function: lesser and retarded, or some imaginary
 // nodes and their mirror images.
 type pair [2][]complex128
+
+func (p pair) set(from pair) {
+	copy(p[0], from[0])
+	copy(p[1], from[1])
+}
 
 type formulaWorker struct {
 	run     Run
@@ -61,6 +67,9 @@ func (s *Space) NewFormula(out, in []Argument, mesh []int, set func(*Run)) *Form
 	f := &Formula{space: s, out: out, in: in, set: set, length: s.Layout(in[0].N).PieceLength()}
 	if len(in[0].Rows) > 1 {
 		f.mesh, f.length = newFourier(mesh), parallel.Chunks(16, in[0].N*in[0].N)
+		if s.ranks != nil {
+			f.transposed = s.newTransposed(f.mesh.points)
+		}
 	}
 	for worker := range s.Pool.Threads() {
 		lists := func(count int) [][]complex128 { return make([][]complex128, count) }
@@ -81,7 +90,11 @@ func (f *Formula) mixedTasks() int { return parallel.Chunks(f.space.Rank()/2, f.
 
 // Apply works on the rows of the space's step.
 func (f *Formula) Apply() {
-	f.space.Pool.For(f.mixedTasks()+parallel.Chunks(f.space.Times, f.length), f.body)
+	if tasks := f.mixedTasks() + parallel.Chunks(f.space.Times, f.length); f.transposed != nil {
+		f.applyOnRanks(tasks)
+	} else {
+		f.space.Pool.For(tasks, f.body)
+	}
 }
 
 // piece returns a task's real times, or its nodes in the lower half.
@@ -120,9 +133,7 @@ func (f *Formula) task(task, worker int) {
 	direct := f.mesh == nil && !f.Add
 	for i := 0; i < len(f.in) && f.mesh != nil; i++ {
 		for k := range f.in[i].Rows {
-			from, to := f.pairOf(f.in[i], k, p), w.buffered(len(f.out)+i, f.in[i], k, p)
-			copy(to[0], from[0])
-			copy(to[1], from[1])
+			w.buffered(len(f.out)+i, f.in[i], k, p).set(f.input(i, k, task, p))
 		}
 		w.transform(f.mesh, len(f.out)+i, f.in[i], p, toSpace)
 	}
@@ -148,7 +159,7 @@ func (f *Formula) task(task, worker int) {
 			w.transform(f.mesh, i, f.out[i], p, toMomentum)
 		}
 		for k := range f.out[i].Rows {
-			for c, to := range f.pairOf(f.out[i], k, p) {
+			for c, to := range f.output(i, k, task, p) {
 				if from := w.buffered(i, f.out[i], k, p)[c]; f.Add {
 					kernel.Axpy(to, 1, from)
 				} else {
@@ -183,8 +194,9 @@ func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 				}
 				r.Forward[i], r.Reverse[i], r.Sign[i] = in[side], turned, -f.in[i].Statistics.Sign()
 			case side == 0:
-				copy(turned, in[1])
-				kernel.Axpy(turned, 1, in[0])
+				if copy(turned, in[1]); f.in[i].Statistics != dlr.Ordered {
+					kernel.Axpy(turned, 1, in[0])
+				}
 				r.Forward[i], r.Reverse[i], r.Sign[i] = in[0], turned, -1
 			default:
 				r.Forward[i], r.Reverse[i] = turned, in[0]
@@ -196,7 +208,9 @@ func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 		f.set(r)
 	}
 	for i := 0; i < len(w.out) && !p.Mixed; i++ {
-		kernel.Axpy(w.out[i][1], -1, w.out[i][0])
+		if f.out[i].Statistics != dlr.Ordered {
+			kernel.Axpy(w.out[i][1], -1, w.out[i][0])
+		}
 	}
 }
 
@@ -208,11 +222,16 @@ type Sweep struct {
 	body   func(task, worker int)
 }
 
-// NewSweep calls body for each piece of count rows of n x n blocks.
-func (s *Space) NewSweep(n, count int, body func(row int, p history.Piece)) *Sweep {
-	l := s.Layout(n)
-	return &Sweep{space: s, layout: l, count: count, body: func(task, _ int) {
-		body(task/l.Pieces(s.Times), l.Piece(task%l.Pieces(s.Times), s.Times))
+// NewSweep calls body for each piece of those rows of a set that this rank has. Their blocks are n x n.
+func (s *Space) NewSweep(n int, set Set, body func(row int, p history.Piece)) *Sweep {
+	l, rows := s.Layout(n), []int(nil)
+	for i := range set.Count {
+		if s.Has(set, i) {
+			rows = append(rows, i)
+		}
+	}
+	return &Sweep{space: s, layout: l, count: len(rows), body: func(task, _ int) {
+		body(rows[task/l.Pieces(s.Times)], l.Piece(task%l.Pieces(s.Times), s.Times))
 	}}
 }
 

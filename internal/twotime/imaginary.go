@@ -13,7 +13,7 @@ import (
 )
 
 // Matsubara is a theory on the imaginary branch alone. Its argument g has the Matsubara functions of
-// all lines, one after another.
+// all lines, and then of the lagged equations, one after another.
 type Matsubara struct {
 	*Space
 	theory Theory
@@ -26,7 +26,7 @@ func NewMatsubara(build Build, basis *dlr.Basis, mu float64, pool *parallel.Pool
 	// Real-time integrals have no weight, so the formulas for a row hold unchanged.
 	s := &Space{Rows: 2, Basis: basis, Mu: mu, Pool: pool, Imaginary: true, rule: stencil.NewRule(2, 0)}
 	m := &Matsubara{Space: s, theory: build(s)}
-	for _, f := range s.functions() {
+	for _, f := range s.allFunctions() {
 		f.row, f.initial = f.NewRow(), make([]complex128, f.Rank*f.N*f.N)
 	}
 	for _, l := range s.lines.items {
@@ -50,21 +50,44 @@ func (s *Space) dysonOf(statistics dlr.Statistics) *dlr.Dyson {
 	return s.dyson[statistics]
 }
 
-// Electrons is the theory's.
-func (m *Matsubara) Electrons(y []complex128) float64 { return m.theory.Electrons(y) }
+// Electrons is the number of both spins.
+func (m *Matsubara) Electrons(y []complex128) float64 {
+	return m.theory.System().Electrons(m.theory.Density(y))
+}
 
 // Length is that of g.
-func (m *Matsubara) Length() int { return m.blocks * m.Rank() }
+func (m *Matsubara) Length() int {
+	length := m.blocks * m.Rank()
+	for _, q := range m.lagged() {
+		length += len(q.initial)
+	}
+	return length
+}
+
+func (m *Matsubara) lagged() []*equation {
+	if m.series == nil || !m.series[0].Lagged {
+		return nil
+	}
+	return m.series[0].all
+}
+
+// of returns a lagged equation's part of g.
+func (q *equation) of(g []complex128) []complex128 {
+	return g[q.family.space.blocks*q.Rank+q.index*len(q.initial):][:len(q.initial)]
+}
 
 // of returns a line's part of a vector in the layout of g.
 func (l *line) of(g []complex128) []complex128 {
 	return g[(l.family.offset+l.index*l.N*l.N)*l.Rank:][:l.N*l.N*l.Rank]
 }
 
-// Split returns the part of each line.
+// Split returns the part of each function.
 func (m *Matsubara) Split(g []complex128) (parts [][]complex128) {
 	for _, l := range m.lines.items {
 		parts = append(parts, l.of(g))
+	}
+	for _, q := range m.lagged() {
+		parts = append(parts, q.of(g))
 	}
 	return parts
 }
@@ -99,6 +122,10 @@ func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
 	for _, l := range m.lines.items {
 		l.toMixed(l.row.Mixed, l.of(g))
 	}
+	for _, q := range m.lagged() {
+		copy(q.initial, q.of(g))
+		q.toMixed(q.row.Mixed, q.initial)
+	}
 	m.theory.Sigma()
 	for _, l := range m.lines.items {
 		l.toMatsubara(l.of(m.sigma), l.recent[0].sigma.Mixed)
@@ -109,9 +136,19 @@ func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
 // Solve sets g to the solution of the Dyson equations. sigma may be nil.
 func (m *Matsubara) Solve(g, field, sigma []complex128, mu float64) {
 	for _, f := range m.families {
-		m.dysonOf(f.Statistics)
+		if f.Statistics == dlr.Ordered {
+			m.solveOrdered(f, g, field, sigma, mu)
+		} else {
+			m.dysonOf(f.Statistics)
+		}
+	}
+	for _, q := range m.lagged() {
+		copy(q.of(g), q.initial)
 	}
 	m.lines.run(m.Pool, once, func(l *line, _, _ int) {
+		if l.kind.Statistics == dlr.Ordered {
+			return
+		}
 		h, own := slices.Clone(l.own(field)), []complex128(nil)
 		if linalg.AddDiagonal(l.N, h, complex(-mu*float64(l.kind.Charge), 0)); sigma != nil {
 			own = l.of(sigma)
@@ -136,7 +173,7 @@ func (m *Matsubara) Physical(g []complex128, slack float64) bool {
 
 // Origin returns the state of g, which must be the last that was evaluated.
 func (m *Matsubara) Origin(g []complex128, mu float64) Origin {
-	o := Origin{Mu: mu, Basis: m.Basis, Density: m.Density(g), G: m.Split(g)}
+	o := Origin{Mu: mu, Basis: m.Basis, Density: m.Density(g), G: m.Split(g)[:len(m.lines.items)]}
 	for _, q := range m.equations() {
 		o.G = append(o.G, slices.Clone(q.initial))
 	}
@@ -146,7 +183,7 @@ func (m *Matsubara) Origin(g []complex128, mu float64) Origin {
 // Equilibrium measures an initial state under the undriven Hamiltonian.
 func Equilibrium(build Build, o Origin, pool *parallel.Pool) propagate.Equilibrium {
 	m := NewMatsubara(build, o.Basis, o.Mu, pool)
-	for i, f := range m.functions()[:len(o.G)] {
+	for i, f := range m.allFunctions()[:len(o.G)] {
 		f.toMixed(f.row.Mixed, o.G[i])
 	}
 	slice := m.theory.System().NewSlice()

@@ -26,9 +26,13 @@ type Lines struct {
 	G, Sigma  []*history.Row
 	Collision []*history.Row // Σ * G, once a step is done
 
+	set       Set
 	offset    int // in y
 	integrals *history.Integrals
-	members   []*line
+	members   []*line // of all ranks
+
+	states []State // of pseudo-particles
+	shift  float64 // of their levels, as last found
 
 	// The stencils work on exp(i centre t) G, with the middle of the initial spectrum, since that
 	// oscillates slowest. All that is stored is G itself.
@@ -46,6 +50,7 @@ type line struct {
 	recent []recent // a ring over steps
 	corrector
 	probe *history.Operand
+	kept  []*history.Row // for a replay: the defect, and any collision terms
 }
 
 // recent is what later steps need of one of the last rows. Its real-time components are
@@ -57,28 +62,29 @@ type recent struct {
 	field     []complex128 // F - centre
 }
 
-// NewLines declares count equations.
-func (s *Space) NewLines(kind Kind, count int) *Lines {
+// NewLines declares a set of equations.
+func (s *Space) NewLines(kind Kind, set Set) *Lines {
+	count := set.Count
 	f := &Lines{
 		Kind: kind, G: make([]*history.Row, count), Sigma: make([]*history.Row, count), Collision: make([]*history.Row, count),
-		offset: s.blocks, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
+		set: set, offset: s.blocks, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
 	}
 	for i := range count {
-		f.members = append(f.members, &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout}, family: f, space: s, index: i})
+		l := &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout, owner: s.owner(set, i)}, family: f, space: s, index: i}
+		if f.members = append(f.members, l); s.isLocal(l.owner) {
+			s.lines.items = append(s.lines.items, l)
+		}
+		if s.families == nil {
+			s.output = append(s.output, &l.function)
+		}
 		s.sizes, s.blocks = append(s.sizes, kind.N), s.blocks+kind.N*kind.N
 	}
-	s.families, s.lines.items = append(s.families, f), append(s.lines.items, f.members...)
+	s.families = append(s.families, f)
 	return f
 }
 
 // Of returns the family's part of a vector in the layout of y.
 func (f *Lines) Of(y []complex128) []complex128 { return y[f.offset:][:len(f.G)*f.N*f.N] }
-
-// Green sets G< and G> of one line at two stored times.
-func (f *Lines) Green(lesser, greater []complex128, index, i, j int) {
-	f.members[index].stored.At(lesser, greater, i, j)
-	kernel.Axpy(greater, 1, lesser)
-}
 
 func (f *Lines) setCentre(field []complex128, s *Space) {
 	low, high, eigen := 0.0, 0.0, linalg.NewEigen(f.N)
@@ -103,10 +109,10 @@ func (l *line) turn(steps int) complex128 { return l.family.turns[steps+l.Rule.P
 // own returns the line's block of a vector in the layout of y.
 func (l *line) own(y []complex128) []complex128 { return l.Block(l.family.Of(y), l.index) }
 
-func (l *line) at(step int) *recent { return &l.recent[step%len(l.recent)] }
+func (l *line) at(step int) *recent { return &l.recent[(l.space.Origin+step)%len(l.recent)] }
 
-func (l *line) allocate(initial []complex128) {
-	l.function.allocate(l.family.integrals, initial)
+func (l *line) allocate(c history.Compression) {
+	l.function.allocate(l.family.integrals, c)
 	for range l.Rule.Points {
 		l.recent = append(l.recent, recent{l.NewOperand(), l.NewRow(), l.NewRow(), make([]complex128, l.N*l.N)})
 	}
@@ -133,11 +139,11 @@ func (l *line) density(dst []complex128, step int) {
 // setSlope sets slope = field g + collision, for lists of blocks.
 func (l *line) setSlope(slope, field, g, collision []complex128) {
 	copy(slope, collision)
-	multiply(l.N, slope, field, g)
+	Multiply(l.N, slope, field, g)
 }
 
-// multiply adds one block times a list of them to another.
-func multiply(n int, dst, block, list []complex128) {
+// Multiply adds one block times a list of them to another.
+func Multiply(n int, dst, block, list []complex128) {
 	if n == 1 {
 		kernel.Axpy(dst, block[0], list)
 	} else {
@@ -149,15 +155,17 @@ func multiply(n int, dst, block, list []complex128) {
 type function struct {
 	*history.Layout
 	kind    *Kind
+	owner   int          // its rank
 	initial []complex128 // the Matsubara component
 	stored  *history.Function
 	first   []*history.Row // the rows that are solved together at the start
 	row     *history.Row   // the newest after those
 	kicked  *history.Row
+	settled int // the step that is being compressed
 }
 
-func (f *function) allocate(integrals *history.Integrals, initial []complex128) {
-	f.initial, f.stored, f.row = initial, history.NewFunction(integrals.WithInitial(initial)), f.NewRow()
+func (f *function) allocate(integrals *history.Integrals, c history.Compression) {
+	f.stored, f.row = history.NewFunction(integrals.WithInitial(f.initial), c), f.NewRow()
 	for range f.Rule.Points {
 		row := f.View(make([]complex128, f.Length(f.Rule.Points)), f.Rule.Points)
 		f.first = append(f.first, &row)

@@ -10,16 +10,20 @@ import (
 )
 
 func (e *Engine) measure(slice *propagate.Slice) {
-	step := slice.Step
+	step := e.newest
 	e.point(step)
-	e.theory.SetStep(step)
+	e.theory.SetStep(slice.Step)
 	e.theory.Measure(slice, e.load(step), e.collisions(step))
-	for _, l := range e.Electrons().members { // the scheme takes Σ(t',t) to be -Σ(t,t')†, which the diagonal puts to the test
+	for _, l := range e.lines.items { // the scheme takes Σ(t',t) to be -Σ(t,t')†, which the diagonal puts to the test
 		sigma := l.at(step).sigma
+		if l.kind.Metric != nil {
+			continue
+		}
 		slice.Asymmetry = max(slice.Asymmetry,
 			linalg.Asymmetry(l.N, l.Block(sigma.Lesser, step), -1), linalg.Asymmetry(l.N, l.Block(sigma.Retarded, step), -1))
 	}
-	if slice.Kick == nil {
+	slice.Asymmetry, slice.MemoryTail = e.largest(slice.Asymmetry), e.tail()
+	if slice.Kick == nil || e.First().Charge == 0 {
 		return
 	}
 	e.kick(slice.Kick)
@@ -92,7 +96,7 @@ func (s *Space) Probe(set func()) []complex128 {
 	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
 		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.family.G[l.index], l.space.Step)
 	})
-	return s.probed
+	return s.shared(s.probed)
 }
 
 func (s *Space) setProbes(set func()) {
@@ -107,6 +111,7 @@ func (s *Space) setProbes(set func()) {
 	set()
 	s.mode = before
 	for _, l := range s.lines.items {
+		s.cut(&l.probe.Row, l.N)
 		l.family.Sigma[l.index] = &l.at(s.Step).sigma.Row
 	}
 }

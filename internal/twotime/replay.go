@@ -7,27 +7,35 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// replay rebuilds, to the bit, all that the next step needs from the history and the defects
-// of the newest rows. It costs Order passes over the history.
-func (e *Engine) replay(defects []*history.Row) {
-	points := e.rule.Points
-	oldest := e.newest + 1 - points
+// replay rebuilds, to the bit, all that the next step needs from the history and the rows that the
+// lines have kept. Unless those include the collision terms, it costs Order passes over the history.
+func (e *Engine) replay() {
+	oldest, end := e.replayed()
 	for step := range oldest {
-		e.theory.SetStep(step)
+		e.theory.SetStep(e.Origin + step)
 	}
-	if oldest < points {
+	if end-oldest < e.rule.Points {
 		e.replayFirstRows()
 	}
 	e.mode = replaying
-	for step := max(oldest, points); step <= e.newest; step++ {
+	for step := oldest; step < end; step++ {
 		for _, f := range e.functions() {
 			f.stored.LoadRow(f.row, step)
 		}
-		e.adopt(step)
+		if e.adopt(step); e.lossy() {
+			e.setSigma()
+			for _, l := range e.lines.items {
+				l.Copy(l.at(step).collision, l.kept[1+step-oldest], step+1)
+			}
+		} else {
+			e.evaluate()
+		}
+		e.commit()
 	}
 	e.mode = solving
-	for i, l := range e.lines.items {
-		l.Copy(l.defect, defects[i], e.newest+1)
+	for _, l := range e.lines.items {
+		l.Copy(l.defect, l.kept[0], end)
+		l.kept = nil
 	}
 }
 
@@ -42,25 +50,23 @@ func (e *Engine) replayFirstRows() {
 	e.mode = solving
 }
 
-// adopt takes the newest rows of the lines as the solution at a step.
+// adopt takes the newest rows of the lines as the solution at a step, which is then to be evaluated and committed.
 func (e *Engine) adopt(step int) {
 	e.point(step)
 	e.load(step)
 	e.enter(step)
-	e.evaluate()
-	e.commit()
 }
 
 // ErrBranch is a branch at the wrong step.
-var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid")
+var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, and needs the whole, dense history")
 
 // Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
 func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	step := e.newest
-	if step < propagate.LeadIn || step+steps >= e.Rows {
+	if step < propagate.LeadIn || step+steps >= e.Rows || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Charge == 0 {
 		return nil, ErrBranch
 	}
-	var rows, defects []*history.Row
+	var rows []*history.Row
 	keep := func(f *function, row *history.Row) *history.Row {
 		kept := f.NewRow()
 		f.Copy(kept, row, step+1)
@@ -70,7 +76,7 @@ func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err e
 		rows = append(rows, keep(f, f.row))
 	}
 	for _, l := range e.lines.items {
-		defects = append(defects, keep(&l.function, l.defect))
+		l.kept = []*history.Row{keep(&l.function, l.defect)}
 	}
 	options, extrapolation, undo := e.options, e.extrapolation, e.motion.UseTrapezoid()
 	defer func() {
@@ -79,7 +85,7 @@ func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err e
 		for i, f := range e.functions() {
 			f.stored.StoreRow(rows[i], step)
 		}
-		e.replay(defects)
+		e.replay()
 	}()
 
 	e.options.Tolerance, e.extrapolation = 1e-12, []float64{1}
@@ -90,6 +96,8 @@ func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err e
 	}
 	e.Kick = nil
 	e.adopt(step)
+	e.evaluate()
+	e.commit()
 	for _, l := range e.lines.items {
 		for _, part := range components(l.defect) {
 			clear(part)

@@ -21,12 +21,13 @@ import (
 )
 
 // Theory closes the equations. Its vector y has -i G<(t,t) of every line, in the order in which they
-// were declared, and then its plain variables. The first lines are those of its System.
+// were declared, and then its plain variables. Its first lines are those of its System, or
+// pseudo-particles.
 type Theory interface {
 	meanfield.Dynamics
 	System() *meanfield.System
-	// Electrons is the number of both spins, for the blocks of y.
-	Electrons(y []complex128) float64
+	// Density returns the blocks of the System for those of y. Only their diagonals need be right.
+	Density(y []complex128) []complex128
 	// Rest sets the plain variables to their equilibrium values, for the blocks of y.
 	Rest(y []complex128)
 	// Sigma sets the rows Sigma of all lines, from their rows G, after SetStep.
@@ -47,10 +48,15 @@ type Space struct {
 	Pool      *parallel.Pool
 	Imaginary bool // there is only the imaginary branch
 
+	Origin      int       // the step of the oldest time that is kept, from which all rows and columns count
 	Step, Times int       // the row, and how many real times it has
 	Kick        []float64 // the phases that the row has been kicked with, or nil
 
 	rule      *stencil.Rule
+	ranks     Ranks             // nil for a single process
+	window    int               // in steps; 0 is none
+	timelines []func(times int) // slide each
+	output    []*function       // the electrons' Green function
 	families  []*Lines
 	lines     loop[*line]
 	series    []*Volterra
@@ -58,10 +64,11 @@ type Space struct {
 	blocks    int   // their elements
 	variables int
 
-	engine *Engine // nil on the imaginary branch
-	mode   mode
-	probed []complex128
-	dyson  map[dlr.Statistics]*dlr.Dyson
+	engine    *Engine // nil on the imaginary branch
+	mode      mode
+	unsettled float64 // the last change of a lagged equation
+	probed    []complex128
+	dyson     map[dlr.Statistics]*dlr.Dyson
 }
 
 // mode is where the rows of the Volterra equations come from.
@@ -86,10 +93,13 @@ func (s *Space) Layout(n int) *history.Layout {
 	return &history.Layout{N: n, Rank: s.Rank(), Rows: s.Rows, Rule: s.rule}
 }
 
-// NewRows returns work space for so many functions.
-func (s *Space) NewRows(n, count int) (rows []*history.Row) {
-	for range count {
-		rows = append(rows, s.Layout(n).NewRow())
+// NewRows returns work space for a set of functions.
+func (s *Space) NewRows(n int, set Set) []*history.Row {
+	rows := make([]*history.Row, set.Count)
+	for i := range rows {
+		if s.Has(set, i) {
+			rows[i] = s.Layout(n).NewRow()
+		}
 	}
 	return rows
 }
@@ -99,7 +109,7 @@ func (s *Space) Point(mixed bool, j int) contour.Point {
 	if mixed {
 		return contour.Point{Imaginary: true, Tau: s.Basis.Tau(j)}
 	}
-	return contour.Point{Step: j, Time: float64(j) * s.Dt, Imaginary: s.Imaginary}
+	return contour.Point{Step: s.Origin + j, Time: float64(s.Origin+j) * s.Dt, Imaginary: s.Imaginary}
 }
 
 // NewVariables adds plain variables to y.
@@ -110,22 +120,25 @@ func (s *Space) Variables(y []complex128) []complex128 { return y[s.blocks:] }
 
 func (s *Space) vector() []complex128 { return make([]complex128, s.blocks+s.variables) }
 
-// Timeline is some real numbers at every point of the contour. They are constant on the imaginary branch.
-type Timeline struct {
+// Timeline is some numbers at every point of the contour. They are constant on the imaginary branch.
+type Timeline[T any] struct {
+	space           *Space
 	width           int
-	real, imaginary []float64
+	real, imaginary []T
 }
 
 // NewTimeline takes the values on the imaginary branch, which hold at all times until they are set.
-func (s *Space) NewTimeline(values []float64) *Timeline {
-	return &Timeline{width: len(values), real: slices.Repeat(values, s.Rows), imaginary: slices.Repeat(values, max(1, s.Rank()))}
+func NewTimeline[T any](s *Space, values []T) *Timeline[T] {
+	t := &Timeline[T]{space: s, width: len(values), real: slices.Repeat(values, s.Rows), imaginary: slices.Repeat(values, s.Rank())}
+	s.timelines = append(s.timelines, func(times int) { copy(t.real, t.real[times*t.width:]) })
+	return t
 }
 
-// At returns the values at one real time, to be read or set.
-func (t *Timeline) At(step int) []float64 { return t.real[step*t.width:][:t.width] }
+// At returns the values at a step as SetStep counts them, to be read or set.
+func (t *Timeline[T]) At(step int) []T { return t.real[(step-t.space.Origin)*t.width:][:t.width] }
 
 // Over returns the values at all points of a piece.
-func (t *Timeline) Over(p history.Piece) []float64 {
+func (t *Timeline[T]) Over(p history.Piece) []T {
 	if p.Mixed {
 		return t.imaginary[p.From*t.width : p.To*t.width]
 	}

@@ -23,10 +23,10 @@ func (e *Engine) guessFirstRows() {
 	y, kick := e.start(), meanfield.Kick(e.system.Model)
 	for _, l := range e.lines.items {
 		mixed := make([]complex128, len(l.row.Mixed))
-		if l.toMixed(mixed, l.initial); kick != nil && l.family == e.Electrons() {
+		if l.toMixed(mixed, l.initial); kick != nil && l.family == e.First() {
 			before := slices.Clone(mixed)
 			clear(mixed)
-			multiply(l.N, mixed, kick, before)
+			Multiply(l.N, mixed, kick, before)
 		}
 		for step, row := range l.first {
 			kernel.Axpy(row.Mixed, l.turn(step), mixed)
@@ -38,6 +38,11 @@ func (e *Engine) guessFirstRows() {
 					}
 				}
 			}
+		}
+	}
+	for _, q := range e.equations() {
+		for _, row := range q.first {
+			q.toMixed(row.Mixed, q.initial)
 		}
 	}
 	for step := range e.rule.Points {
@@ -106,7 +111,7 @@ func (e *Engine) solveFirstRows() error {
 		for _, q := range e.equations() {
 			change, q.change = max(change, q.change), 0
 		}
-		if change < tolerance {
+		if change = e.largest(change); change < tolerance {
 			for _, f := range e.functions() {
 				for step := range f.first {
 					f.reflect(step)
@@ -159,12 +164,18 @@ func (l *line) collocate(_, _ int) {
 }
 
 // replaceFirst sets one of the first rows up to its diagonal, and returns the largest change.
-func (f *function) replaceFirst(step int, next *history.Row) (change float64) {
-	for _, p := range []history.Piece{{Mixed: true, To: f.Rank}, {To: step + 1}} {
-		for c, part := range f.Parts(f.first[step], p) {
-			change = max(change, linalg.Distance(part, f.Parts(next, p)[c]))
-		}
-	}
+func (f *function) replaceFirst(step int, next *history.Row) float64 {
+	change := f.distance(f.first[step], next, step)
 	f.Copy(f.first[step], next, step+1)
 	return change
+}
+
+// distance is the largest difference of two rows at a step, up to their diagonal.
+func (f *function) distance(a, b *history.Row, step int) (largest float64) {
+	for _, p := range [2]history.Piece{{Mixed: true, To: f.Rank}, {To: step + 1}} {
+		for c, part := range f.Parts(a, p) {
+			largest = max(largest, linalg.Distance(part, f.Parts(b, p)[c]))
+		}
+	}
+	return largest
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 )
 
 // A step solves the implicit Adams formula for the new rows, in their first time argument. The
@@ -58,11 +59,18 @@ func (e *Engine) advance(step int) error {
 			kernel.Axpy(guess, complex(w, 0), l.Block(l.at(step-1-k).collision.Lesser, step-1-k))
 		}
 	}
+	e.shared(e.previous)
+	e.shared(e.guess)
 	copy(e.Variables(e.previous), e.variablesAt(step-1))
 	e.lines.run(e.Pool, (*line).olderPieces, (*line).predict)
+	for _, v := range e.series {
+		if v.Lagged {
+			v.members.run(e.Pool, once, (*equation).predict)
+		}
+	}
 
 	for range maxPasses {
-		if !e.motion.Advance(step, e.y, e.previous, e.guess) || !e.system.Bounded(e.y) {
+		if !e.motion.Advance(e.Origin+step, e.y, e.previous, e.guess) || !meanfield.Bounded(e.First().Of(e.y)) {
 			return e.diverged(step, e.previous, "the density matrix grows without bound")
 		}
 		e.enter(step)
@@ -120,7 +128,8 @@ func (l *line) solve(task, _ int) {
 		copy(right, l.Parts(l.known, p)[c])
 		kernel.Axpy(right, complex(0, -l.space.engine.motion.Adams[0]), l.Parts(l.guess, p)[c])
 		clear(out)
-		multiply(l.N, out, l.inverse, right)
+		Multiply(l.N, out, l.inverse, right)
+		linalg.FlushTiny(out)
 	}
 }
 
@@ -130,14 +139,22 @@ func (l *line) retry(_, _ int) { l.Copy(l.guess, l.at(l.space.Step).collision, l
 // returns the largest of those.
 func (e *Engine) evaluate() (defect float64) {
 	e.Passes++
-	e.theory.Sigma()
-	e.lines.run(e.Pool, (*line).pieces, (*line).weigh)
+	e.setSigma()
 	e.lines.run(e.Pool, (*line).products, (*line).multiply)
 	e.lines.run(e.Pool, (*line).pieces, (*line).collect)
 	for _, l := range e.lines.items {
 		defect = max(defect, slices.Max(l.defects[:l.pieces()]))
 	}
-	return defect
+	return e.largest(max(defect, e.unsettled))
+}
+
+func (e *Engine) setSigma() {
+	e.unsettled = 0
+	e.theory.Sigma()
+	for _, l := range e.lines.items {
+		e.cut(l.family.Sigma[l.index], l.N)
+	}
+	e.lines.run(e.Pool, (*line).pieces, (*line).weigh)
 }
 
 func (l *line) weigh(task, _ int) {
@@ -150,13 +167,13 @@ func (l *line) multiply(task, _ int) {
 }
 
 // multiplyInto does a task of the product with the history. The first is the diagonal, which needs only the newest row.
-func (l *line) multiplyInto(dst *history.Row, sigma *history.Operand, task int) {
+func (f *function) multiplyInto(dst *history.Row, sigma *history.Operand, task int) {
 	if task > 0 {
-		l.stored.Multiply(sigma, task-1)
+		f.stored.Multiply(sigma, task-1)
 		return
 	}
-	l.stored.Lesser(l.Block(dst.Lesser, sigma.Step), sigma, l.row, sigma.Step)
-	clear(l.Block(dst.Retarded, sigma.Step))
+	f.stored.Lesser(f.Block(dst.Lesser, sigma.Step), sigma, f.row, sigma.Step)
+	clear(f.Block(dst.Retarded, sigma.Step))
 }
 
 func (l *line) collect(task, _ int) {
@@ -180,7 +197,7 @@ func (l *line) collect(task, _ int) {
 
 // commit stores the newest rows, and gives the rows before them their values at the new time.
 func (e *Engine) commit() {
-	e.motion.Accept(e.Step, e.y, e.collisions(e.Step))
+	e.motion.Accept(e.Origin+e.Step, e.y, e.collisions(e.Step))
 	copy(e.variablesAt(e.Step), e.Variables(e.y))
 	e.lines.run(e.Pool, (*line).commits, (*line).commit)
 	for i := 0; i < len(e.series) && e.mode == solving; i++ {

@@ -4,33 +4,48 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
-	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Record 0 is the origin, and record n+1 has row n of every function, with the plain variables. The
-// self-energies and the slopes are not stored: replay rebuilds them.
+// Record 0 is the origin, and record n+1 has what step n has made final of every function. With a window
+// nothing stays, so all rows are in the state. The self-energies and the slopes are not stored: replay
+// rebuilds them. It can repeat the last products with the history only while that is dense and
+// whole; otherwise their results are in the state too.
+//
+// With several ranks, the arrays are those of rank 0.
 
 // Records implements propagate.Storable.
-func (e *Engine) Records() int { return e.newest + 2 }
+func (e *Engine) Records() int {
+	if e.window > 0 {
+		return 1
+	}
+	return e.newest + 2
+}
 
 // Record implements propagate.Storable.
 func (e *Engine) Record(i int, room func(int) []complex128) []propagate.Array {
 	if i == 0 {
 		return e.origin.arrays()
 	}
-	times, length, functions := e.rule.Top(i-1)+1, 0, e.functions()
-	for _, f := range functions {
-		length += f.Length(times)
+	return e.record(i-1, room)
+}
+
+func (e *Engine) record(step int, room func(int) []complex128) []propagate.Array {
+	length := 0
+	for _, f := range e.functions() {
+		length += f.stored.RecordLength(step)
 	}
-	data, arrays := room(length), []propagate.Array{{Data: e.variablesAt(i - 1)}}
-	for _, f := range functions {
-		row := f.View(data, times)
-		f.stored.LoadRow(&row, i-1)
-		data, arrays = data[f.Length(times):], append(arrays, f.Arrays(&row, times)...)
-	}
-	return arrays
+	data := room(length)
+	return e.gather(func(f *function) []propagate.Array {
+		own := data[:f.stored.RecordLength(step)]
+		data = data[len(own):]
+		arrays := f.stored.Record(step, own)
+		if f == &e.families[0].members[0].function && e.variables > 0 { // a theory with those has no k points
+			arrays = append(arrays, propagate.Array{Data: e.variablesAt(step)})
+		}
+		return arrays
+	})
 }
 
 func (o Origin) arrays() []propagate.Array {
@@ -38,13 +53,7 @@ func (o Origin) arrays() []propagate.Array {
 	if b == nil {
 		b = &dlr.Basis{}
 	}
-	arrays := []propagate.Array{
-		{Data: packing.Append(nil, b.Beta, o.Mu)}, {Data: packing.Append(nil, b.Times...)}, {Data: packing.Append(nil, b.Frequencies...)}, {Data: o.Density},
-	}
-	for _, g := range o.G {
-		arrays = append(arrays, propagate.Array{Data: g})
-	}
-	return arrays
+	return Wrap(append([][]complex128{packing.Append(nil, b.Beta, o.Mu), packing.Append(nil, b.Times...), packing.Append(nil, b.Frequencies...), o.Density}, o.G...))
 }
 
 // Restore makes an engine from record 0.
@@ -69,39 +78,103 @@ func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err erro
 
 // RestoreRecord implements propagate.Storable, after record 0.
 func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
-	c := &packing.Cursor{Arrays: arrays}
-	if !c.Require(i <= e.Rows) {
-		return c.Done()
+	if e.window > 0 || i > e.Rows {
+		return packing.ErrMismatch
 	}
 	e.newest = i - 1
-	c.Fill(e.variablesAt(e.newest))
-	for _, f := range e.functions() {
-		if row := f.RowFrom(c, e.rule.Top(e.newest)+1); row != nil {
-			f.stored.StoreRow(row, e.newest)
+	return e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
+		if f.stored.RestoreRecord(e.newest, c); f == &e.families[0].members[0].function && e.variables > 0 {
+			c.Fill(e.variablesAt(e.newest))
 		}
-	}
-	return c.Done()
+	})
+}
+
+// lossy reports whether the history is no longer what the last steps have multiplied.
+func (e *Engine) lossy() bool {
+	return e.window > 0 || e.options.Compression.Reached(e.newest, e.rule.Points)
+}
+
+// replayed lists the steps whose products a replay needs.
+func (e *Engine) replayed() (from, to int) {
+	return max(e.newest+1-e.rule.Points, e.rule.Points), e.newest + 1
 }
 
 // State implements propagate.Storable.
-func (e *Engine) State() (arrays []propagate.Array) {
+func (e *Engine) State() []propagate.Array {
+	lines := e.linesByFunction()
+	return e.gather(func(f *function) (arrays []propagate.Array) {
+		if e.window > 0 {
+			arrays = Wrap([][]complex128{packing.Append(nil, float64(e.Origin), float64(e.newest)), e.trajectory[:(e.newest+1)*e.variables]})
+			for step := range e.newest + 1 {
+				arrays = append(arrays, f.stored.Record(step, make([]complex128, f.stored.RecordLength(step)))...)
+			}
+		}
+		arrays = append(arrays, f.stored.State(e.newest)...)
+		if l := lines[f]; l != nil {
+			arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
+			for step, to := e.replayed(); step < to && e.lossy(); step++ {
+				arrays = append(arrays, l.Arrays(l.at(step).collision, step+1)...)
+			}
+		}
+		return arrays
+	})
+}
+
+func (e *Engine) linesByFunction() map[*function]*line {
+	lines := map[*function]*line{}
 	for _, l := range e.lines.items {
-		arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
+		lines[&l.function] = l
 	}
-	return arrays
+	return lines
 }
 
 // RestoreState implements propagate.Storable.
 func (e *Engine) RestoreState(arrays [][]complex128) error {
-	c := &packing.Cursor{Arrays: arrays}
-	c.Require(e.newest >= propagate.LeadIn)
-	var defects []*history.Row
-	for _, l := range e.lines.items {
-		defects = append(defects, l.RowFrom(c, e.newest+1))
-	}
-	err := c.Done()
+	lines := e.linesByFunction()
+	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
+		if e.window > 0 {
+			e.restoreWindow(f, c)
+		}
+		if !c.Require(e.newest >= propagate.LeadIn) {
+			return
+		}
+		f.stored.RestoreState(e.newest, c)
+		l := lines[f]
+		if l == nil {
+			return
+		}
+		l.kept = append(l.kept[:0], l.RowFrom(c, e.newest+1))
+		for step, to := e.replayed(); step < to && e.lossy(); step++ {
+			l.kept = append(l.kept, l.RowFrom(c, step+1))
+		}
+	})
 	if err == nil {
-		e.replay(defects)
+		e.replay()
 	}
 	return err
+}
+
+func (e *Engine) restoreWindow(f *function, c *packing.Cursor) {
+	var position [2]complex128
+	c.Fill(position[:])
+	origin, onGrid := packing.Integer(position[0], 0, e.steps)
+	newest, fits := packing.Integer(position[1], 0, min(e.Rows-1, e.steps-origin))
+	if !c.Require(onGrid && fits && (origin == 0 || newest > e.window)) {
+		return
+	}
+	e.Origin, e.newest = origin, newest
+	c.Fill(e.trajectory[:(newest+1)*e.variables])
+	for step := range newest + 1 {
+		f.stored.RestoreRecord(step, c)
+	}
+}
+
+// Survey describes the storage of all functions. With several ranks, it is that of rank 0.
+func (e *Engine) Survey() (bytes, denseBytes float64, rank int) {
+	for _, f := range e.functions() {
+		own, ownRank := f.stored.Survey(e.newest)
+		rows := float64(e.Newest() + 1)
+		bytes, rank, denseBytes = bytes+own, max(rank, ownRank), denseBytes+16*rows*(rows-1+float64(f.Rank))*float64(f.N*f.N)
+	}
+	return bytes, denseBytes, rank
 }

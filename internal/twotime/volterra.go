@@ -12,6 +12,14 @@ type Volterra struct {
 	Kind
 	X, Q, K []*history.Row
 
+	// Direct says that K is zero: the family only keeps the history of Q.
+	Direct bool
+	// Lagged says that Q and K depend on the row X itself. They get its last iterate, and the step is
+	// repeated until that settles. Such a family must be the first.
+	Lagged bool
+
+	set       Set
+	all       []*equation // of all ranks
 	space     *Space
 	source    func()
 	integrals *history.Integrals
@@ -26,6 +34,7 @@ type equation struct {
 
 	kernel   *history.Operand
 	sum      *history.Row
+	last     *history.Row // of a lagged one
 	inverses []complex128 // of 1 - w K^R(t,t), for the weight w at each distance from the diagonal
 	pivots   []int
 
@@ -33,15 +42,19 @@ type equation struct {
 	unstable bool    // on the imaginary branch
 }
 
-// NewVolterra declares count equations. source must set their rows Q and K.
-func (s *Space) NewVolterra(kind Kind, count int, source func()) *Volterra {
+// NewVolterra declares a set of equations. source must set their rows Q and K.
+func (s *Space) NewVolterra(kind Kind, set Set, source func()) *Volterra {
+	count := set.Count
 	v := &Volterra{
-		Kind: kind, X: make([]*history.Row, count), Q: s.NewRows(kind.N, count), K: make([]*history.Row, count),
-		space: s, source: source, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
+		Kind: kind, X: make([]*history.Row, count), Q: s.NewRows(kind.N, set), K: make([]*history.Row, count),
+		set: set, space: s, source: source, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
 	}
 	for i := range count {
-		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout}, family: v, index: i, kernel: v.integrals.NewOperand()}
-		v.members.items, v.K[i] = append(v.members.items, q), &q.kernel.Row
+		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout, owner: s.owner(set, i)}, family: v, index: i}
+		if v.all = append(v.all, q); s.isLocal(q.owner) {
+			q.kernel = q.NewOperand()
+			v.members.items, v.K[i] = append(v.members.items, q), &q.kernel.Row
+		}
 	}
 	s.series = append(s.series, v)
 	return v
@@ -54,8 +67,18 @@ func (s *Space) equations() (all []*equation) {
 	return all
 }
 
-func (q *equation) allocate(initial []complex128) {
-	q.function.allocate(q.family.integrals, initial)
+// IsOutput makes the family the electrons' Green function, in place of the first lines.
+func (v *Volterra) IsOutput() {
+	v.space.output = nil
+	for _, q := range v.all {
+		v.space.output = append(v.space.output, &q.function)
+	}
+}
+
+func (q *equation) allocate(c history.Compression) {
+	if q.function.allocate(q.family.integrals, c); q.family.Lagged {
+		q.last = q.NewRow()
+	}
 	q.sum, q.inverses, q.pivots = q.NewRow(), make([]complex128, (q.Rule.Points+1)*q.N*q.N), make([]int, q.N)
 }
 
@@ -66,10 +89,10 @@ func (v *Volterra) Solve() {
 		return
 	}
 	v.source()
-	for _, q := range v.members.items {
-		q.kernel.Step = s.Step
-	}
+	v.closeKernels()
 	switch {
+	case v.Direct:
+		v.members.run(s.Pool, once, (*equation).adopt)
 	case s.Imaginary:
 		s.dysonOf(v.Statistics)
 		v.members.run(s.Pool, once, (*equation).resum)
@@ -80,6 +103,24 @@ func (v *Volterra) Solve() {
 		v.members.run(s.Pool, (*equation).products, (*equation).multiply)
 		v.members.run(s.Pool, (*equation).olderPieces, (*equation).collect)
 		v.members.run(s.Pool, once, (*equation).finish)
+		for i := 0; i < len(v.members.items) && v.Lagged; i++ {
+			s.unsettled = max(s.unsettled, v.members.items[i].settle())
+		}
+	}
+}
+
+// closeKernels follows whatever sets the rows K.
+func (v *Volterra) closeKernels() {
+	for _, q := range v.members.items {
+		q.kernel.Step = v.space.Step
+		v.space.cut(&q.kernel.Row, q.N)
+	}
+}
+
+func (q *equation) adopt(_, _ int) {
+	s, source := q.family.space, q.family.Q[q.index]
+	if q.Copy(q.rowAt(s.Step), source, s.Times); s.Imaginary {
+		q.toMatsubara(q.initial, source.Mixed)
 	}
 }
 
@@ -139,7 +180,8 @@ func (q *equation) collect(task, _ int) {
 		sum := q.Parts(q.sum, p)[c]
 		kernel.Axpy(sum, 1, q.Parts(q.family.Q[q.index], p)[c])
 		clear(out)
-		multiply(q.N, out, q.Block(q.inverses, points), sum)
+		Multiply(q.N, out, q.Block(q.inverses, points), sum)
+		linalg.FlushTiny(out)
 	}
 	for j := max(p.From, step+1-points); j < p.To && !p.Mixed; j++ {
 		linalg.Mul(q.N, q.Block(q.row.Retarded, j), q.Block(q.inverses, step-j), q.Block(q.sum.Retarded, j))

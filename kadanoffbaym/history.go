@@ -1,0 +1,98 @@
+package kadanoffbaym
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Automatic is the Compression that keeps the history dense while that is faster, and then compresses
+// it to a tolerance below the error of the time step. The choice does not depend on the length of the run.
+const Automatic = -1
+
+// minWindow is in units of the order.
+const minWindow = 4
+
+func (s *Stepper) checkStorage() error {
+	o := s.options
+	switch window := o.MemoryTime / s.grid.Dt; {
+	case o.Compression != 0 && o.Compression != Automatic && !(o.Compression >= 1e-13 && o.Compression <= 1e-3):
+		return &model.Error{Key: "method.compression", Reason: fmt.Sprintf("%g is neither 0 nor between 1e-13 and 1e-3", o.Compression)}
+	case o.MemoryTime == 0:
+	case !(window >= float64(minWindow*o.Order) && window <= 1e7):
+		return &model.Error{Key: "method.memory_time", Reason: fmt.Sprintf("%g is not between %d and 1e7 steps of %g", o.MemoryTime, minWindow*o.Order, s.grid.Dt)}
+	case o.Compression > 0:
+		return &model.Error{Key: "method.compression", Reason: "a memory window is kept dense; give either compression or memory_time"}
+	case len(o.Sampling.From) > 0:
+		return &model.Error{Key: "output.t_prime", Reason: "a memory window drops the old times t'; give either t_prime or memory_time"}
+	}
+	return nil
+}
+
+func (s *Stepper) window() int { return int(math.Round(s.options.MemoryTime / s.grid.Dt)) }
+
+func (s *Stepper) compression() history.Compression {
+	switch o := s.options; {
+	case o.MemoryTime > 0:
+		return history.Compression{}
+	case o.Compression != Automatic:
+		return history.Compression{Tolerance: o.Compression}
+	}
+	system := s.problem.System()
+	system.SetTime(0)
+	oneBody, interaction := system.Scales()
+	stepError := math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
+	return history.Compression{Tolerance: stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-8)), From: min(max(4096/system.N, 64), 512)}
+}
+
+// History implements propagate.Historian.
+func (s *Stepper) History() propagate.History {
+	h := propagate.History{Storage: "dense"}
+	if s.engine == nil {
+		return h
+	}
+	h.Bytes, h.DenseBytes, h.Rank = s.engine.Survey()
+	if c := s.engine.Compression(); c.Reached(s.engine.Newest(), s.options.Order) {
+		h.Storage, h.Tolerance, h.From = "compressed", c.Tolerance, max(c.From, 2*s.options.Order)
+	} else if s.window() > 0 {
+		h.Storage, h.MemoryTime = "window", s.grid.Time(s.window())
+	}
+	return h
+}
+
+// Kept returns the first and the last step at which G is stored. The first is 0 unless there is a memory window.
+func (s *Stepper) Kept() (first, last int) {
+	if s.engine == nil || s.engine.Newest() == 0 {
+		return 0, -1
+	}
+	return s.engine.Origin, s.engine.Newest()
+}
+
+func (s *Stepper) checkKept(line int, steps ...int) error {
+	first, last := s.Kept()
+	for _, step := range steps {
+		if step < first || step > last {
+			return fmt.Errorf("step %d is not among those that are stored, %d to %d", step, first, last)
+		}
+	}
+	if lines := s.engine.Blocks(); line < 0 || line >= lines {
+		return fmt.Errorf("there is no line %d among %d", line, lines)
+	}
+	return nil
+}
+
+// Green returns G<(t_i, t_j) and G>(t_i, t_j), for one spin, at two steps that are kept. line counts
+// the k points, if there are any, of the spin up and then, if it differs, of the spin down.
+func (s *Stepper) Green(line, i, j int) (lesser, greater contour.Matrix, err error) {
+	if err := s.checkKept(line, i, j); err != nil {
+		return lesser, greater, err
+	}
+	lesser, greater = contour.NewMatrix(s.model.Sites()), contour.NewMatrix(s.model.Sites())
+	s.engine.Green(lesser.Data, greater.Data, line, i, j)
+	return lesser, greater, nil
+}
