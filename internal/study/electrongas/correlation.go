@@ -3,6 +3,7 @@ package electrongas
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/linalg"
 )
@@ -54,8 +55,8 @@ func (in instant) measure(k node, R float64) float64 {
 	return in.plasmon / (4 * math.Pi * math.Pi * math.Pi) * k.weight * k.x * k.x * sinc(k.x*R)
 }
 
-// potentials returns iG₀ V at each of the distances R, none of which exceeds reach.
-func (in instant) potentials(ctx context.Context, distances []float64, reach float64) ([]parts, error) {
+// potentials returns iG₀ V at each of the distances R.
+func (in instant) potentials(ctx context.Context, distances []float64) ([]parts, error) {
 	fields := make([]parts, len(distances))
 	for i, R := range distances {
 		if err := ctx.Err(); err != nil {
@@ -64,7 +65,7 @@ func (in instant) potentials(ctx context.Context, distances []float64, reach flo
 		fields[i][exchangePart] = in.exchange(R)
 	}
 	for _, term := range in.terms() {
-		for _, k := range in.rule.nodes(term.k.faster(reach)) {
+		for _, k := range in.rule.nodes(term.k.faster(slices.Max(distances))) {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
@@ -93,9 +94,8 @@ func (in instant) coulomb(term term, k float64) (sum complex128) {
 	return sum
 }
 
-// holes returns iG₀ times the hole of (306), by distance R and then by radius R'. No distance or
-// radius exceeds reach.
-func (in instant) holes(ctx context.Context, distances, radii []float64, reach float64) ([]parts, error) {
+// holes returns iG₀ times the hole of (306), by distance R and then by radius R'.
+func (in instant) holes(ctx context.Context, distances, radii []float64) ([]parts, error) {
 	holes := make([]parts, len(distances)*len(radii))
 	for i := range holes {
 		if err := ctx.Err(); err != nil {
@@ -104,7 +104,7 @@ func (in instant) holes(ctx context.Context, distances, radii []float64, reach f
 		holes[i][exchangePart] = in.exchangeHole(distances[i/len(radii)], radii[i%len(radii)])
 	}
 	for _, term := range in.terms() {
-		qs := in.rule.nodes(term.q.faster(reach))
+		qs := in.rule.nodes(term.q.faster(slices.Max(radii)))
 		waves := make([]float64, 0, len(qs)*len(radii))
 		for _, q := range qs {
 			for _, radius := range radii {
@@ -112,7 +112,7 @@ func (in instant) holes(ctx context.Context, distances, radii []float64, reach f
 			}
 		}
 		sums := make([]complex128, len(radii))
-		for _, k := range in.rule.nodes(term.k.faster(2 * reach)) {
+		for _, k := range in.rule.nodes(term.k.faster(slices.Max(distances) + slices.Max(radii))) {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}

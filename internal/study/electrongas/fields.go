@@ -29,15 +29,13 @@ type fields struct {
 	times         []float64
 	distances     []float64 // R of the potentials, and R' of the holes
 	holeDistances []float64
-	reach         float64 // the largest of either
 }
 
 func readFields(t *runfile.Table, _ contour.Grid) study.Plan {
 	f := fields{gas: readGas(t), cutoffAssumed: !t.Has("cutoff")}
 	f.cutoff = t.Between("cutoff", 1.5, 1, 10)
 	f.times = t.Numbers("times", []float64{-1 / f.plasmon, 1 / f.plasmon}, -1e6, 1e6)
-	f.reach = t.Between("R_max", 5*f.rs, 1e-3, 1e4)
-	f.distances = evenly(0, f.reach, t.Integer("R_points", 101, 2, 10000))
+	f.distances = evenly(0, t.Between("R_max", 5*f.rs, 1e-3, 1e4), t.Integer("R_points", 101, 2, 10000))
 	f.holeDistances = t.Numbers("hole_R", []float64{f.rs / 2}, 0, 1e4)
 	switch {
 	case len(f.times) > maxListed:
@@ -45,7 +43,6 @@ func readFields(t *runfile.Table, _ contour.Grid) study.Plan {
 	case len(f.holeDistances) > maxListed:
 		t.Fail("hole_R", "%d distances; the limit is %d", len(f.holeDistances), maxListed)
 	case len(f.holeDistances) > 0:
-		f.reach = max(f.reach, slices.Max(f.holeDistances))
 		return f.plan(t)
 	}
 	return study.Plan{}
@@ -56,23 +53,26 @@ func (f fields) at(t float64, r rule) instant { return instant{f.gas, t, f.cutof
 func (f fields) plan(table *runfile.Table) study.Plan {
 	c, space := newCost(), 0.0
 	points, holes := float64(len(f.distances)), float64(len(f.holeDistances))
+	near := slices.Max(f.distances)
+	far := near + slices.Max(f.holeDistances)
 	c.table(float64(len(f.times))*points, 14)
 	c.table(float64(len(f.times))*points*holes, 13)
 	for _, t := range f.times {
 		for _, r := range []rule{standard, refined} {
 			in := f.at(t, r)
-			sphere := r.size(in.occupied().faster(2 * f.reach))
+			sphere := r.size(in.occupied().faster(far))
 			path := sphere
 			if t > 0 {
-				axis, ray := in.path(f.distances[len(f.distances)-1])
+				axis, ray := in.path(near)
 				if path = r.size(axis) + r.size(ray); !(path <= maxNodes) && t*f.eF < 1 {
 					table.Fail("times", "t = %g is too close to 0+, where G oscillates ever faster in R; take a later time or a smaller R_max", t)
 				}
 			}
 			c.Seconds += points * (3e-7*path + 1e-7*holes*sphere)
 			for _, term := range in.terms() {
-				ks, qs := r.size(term.k.faster(2*f.reach)), r.size(term.q.faster(f.reach))
-				c.Seconds += ks * (qs*(1.2e-7+1e-9*points) + points*(3e-8+2e-9*holes))
+				ks, qs := r.size(term.k.faster(far)), r.size(term.q.faster(near))
+				c.Seconds += r.size(term.k.faster(near)) * (7e-8*r.size(term.q) + 2e-8*points) // the potentials
+				c.Seconds += ks * (qs*(4e-8+1e-9*points) + points*(2e-8+2e-9*holes))
 				space = max(space, 8*qs*points+32*(ks+qs+path)+96*points*(1+holes))
 			}
 		}
@@ -87,6 +87,7 @@ func (f fields) plan(table *runfile.Table) study.Plan {
 type snapshot struct {
 	potentials, holes [][]float64 // rows
 	quadrature, green float64     // residuals
+	masked            int         // rows
 }
 
 func (f fields) compute(ctx context.Context, threads int) (*study.Result, error) {
@@ -94,7 +95,7 @@ func (f fields) compute(ctx context.Context, threads int) (*study.Result, error)
 	if err := each(threads, len(f.times), func(i int) error { return snapshots[i].fill(ctx, f, f.times[i]) }); err != nil {
 		return nil, err
 	}
-	origin, err := f.at(0, refined).potentials(ctx, []float64{0}, 0)
+	origin, err := f.at(0, refined).potentials(ctx, []float64{0})
 	if err != nil {
 		return nil, err
 	}
@@ -106,12 +107,17 @@ func (f fields) compute(ctx context.Context, threads int) (*study.Result, error)
 	holes := study.Table{Name: "holes", Columns: append([]string{"t", "R", "radius"}, partColumns("rho_")...)}
 	slater, quadrature, green := newCheck("slater_potential"), newCheck("quadrature"), newCheck("free_green_function")
 	raise(&slater, 0, math.Abs(r.Values["Vx_origin"]/(-3*f.kF/(2*math.Pi))-1))
+	masked := 0
 	for i, s := range snapshots {
+		masked += s.masked
 		potentials.Rows, holes.Rows = append(potentials.Rows, s.potentials...), append(holes.Rows, s.holes...)
 		raise(&quadrature, f.times[i], s.quadrature)
 		raise(&green, f.times[i], s.green)
 	}
 	r.Tables, r.Checks, r.Figures = []study.Table{potentials, holes}, []study.Check{slater, quadrature, green}, f.figures(potentials, holes)
+	if masked > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%d of the rows hold NaN: G0 is below %g of the density there, and holes and potentials are divided by it", masked, maskBelow))
+	}
 	if f.cutoffAssumed && f.rs != 4 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the default cutoff of %g kF is a fit for rs = 4, and Vc depends strongly on it; set system.cutoff for rs = %g", f.cutoff, f.rs))
 	}
@@ -121,10 +127,10 @@ func (f fields) compute(ctx context.Context, threads int) (*study.Result, error)
 func (s *snapshot) fill(ctx context.Context, f fields, t float64) (err error) {
 	var potentials, holes [2][]parts
 	for i, r := range []rule{refined, standard} {
-		if potentials[i], err = f.at(t, r).potentials(ctx, f.distances, f.reach); err != nil {
+		if potentials[i], err = f.at(t, r).potentials(ctx, f.distances); err != nil {
 			return err
 		}
-		if holes[i], err = f.at(t, r).holes(ctx, f.holeDistances, f.distances, f.reach); err != nil {
+		if holes[i], err = f.at(t, r).holes(ctx, f.holeDistances, f.distances); err != nil {
 			return err
 		}
 	}
@@ -159,7 +165,9 @@ func partColumns(prefix string) (columns []string) {
 // far the standard rule is from them, relative to each value or at least to its usual size.
 func (s *snapshot) divide(gas gas, green complex128, size float64, p, control parts) (row []float64) {
 	inverse := cmplx.NaN()
-	if !(cmplx.Abs(green) < maskBelow*gas.density/2) {
+	if cmplx.Abs(green) < maskBelow*gas.density/2 {
+		s.masked++
+	} else {
 		inverse = 1 / green
 		s.quadrature = max(s.quadrature, linalg.Distance(p[:], control[:])/max(linalg.MaxAbs(p[:]), size*cmplx.Abs(green)))
 	}

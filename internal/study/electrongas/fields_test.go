@@ -42,7 +42,7 @@ func TestPotentialsMatchAnIndependentQuadrature(t *testing.T) {
 	}
 }
 
-// At t = 0 the spherical mean of sin(kF r) - kF r cos(kF r) over r³ is a single integral.
+// At t = 0 the hole is a product of density matrices, here averaged over the angle directly.
 func TestStaticExchangeHoleIsThatOfHartreeFock(t *testing.T) {
 	g, integrate := newGas(2.5), gauss(60)
 	matrix := func(r float64) complex128 { // minus (271)
@@ -102,11 +102,11 @@ func TestCorrelationHoleMatchesBruteForce(t *testing.T) {
 
 // The holes fall as a power of R', so their moments are taken in two smooth windows and extrapolated.
 func TestMomentsOfTheHoles(t *testing.T) {
-	const R, width, step = 2.0, 100.0, 0.5
+	const R, width, step = 2.0, 140.0, 0.5
 	g, radii := newGas(4), evenly(0, 3*width, 3*width/step+1)
 	for _, time := range []float64{-4.62, 34.75} {
 		in := instant{g, time, 1.5, standard}
-		holes, potential := Must(in.holes(t.Context(), []float64{R}, radii, 3*width)), Must(in.potentials(t.Context(), []float64{R}, R))[0]
+		holes, potential := Must(in.holes(t.Context(), []float64{R}, radii)), Must(in.potentials(t.Context(), []float64{R}))[0]
 		green := in.green(R, 0)
 		moment := func(part int, power float64) (sum complex128) {
 			ratio := math.Pow(2, 3-power) // of the tails beyond the two windows
@@ -157,6 +157,7 @@ func TestPotentialsAreMaskedAtAZeroOfG(t *testing.T) {
 			t.Errorf("Vxc at point %d is %v", i+1, v)
 		}
 	}
+	wantWarning(t, r, "1 of the rows hold NaN")
 	for _, c := range r.Checks {
 		Below(t, c.Name, c.Residual, 1e-9)
 	}

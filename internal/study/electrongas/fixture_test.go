@@ -3,6 +3,7 @@ package electrongas
 import (
 	"math"
 	"math/cmplx"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/integrate/quad"
@@ -66,6 +67,13 @@ func residual(t *testing.T, r *study.Result, name string) float64 {
 	}
 	t.Fatalf("no check %s", name)
 	return math.NaN()
+}
+
+func wantWarning(t *testing.T, r *study.Result, words string) {
+	t.Helper()
+	if !strings.Contains(strings.Join(r.Warnings, "\n"), words) {
+		t.Errorf("the warnings %q do not say %q", r.Warnings, words)
+	}
 }
 
 // complexColumn joins the columns name_re and name_im.

@@ -23,6 +23,7 @@ var LocalDensity = study.Study{Name: "local-density-field", Propagates: true, Re
 const (
 	maxStrength  = 100 // |V|/E_F
 	maxHarmonics = 60
+	gridSamples  = 32 // times at which two grids of positions are compared
 )
 
 type localDensity struct {
@@ -44,6 +45,8 @@ func readLocalDensity(t *runfile.Table, grid contour.Grid) study.Plan {
 	c, waves := s.cost(float64(s.points)), float64(2*s.crystal.harmonics()+1)
 	orbitals := float64(s.momenta) + standard.size(span{})*(1+s.kF/s.crystal.zone())
 	c.Seconds += orbitals * waves * (1e-8*waves*waves + 1e-6*waves + 1e-8*float64(s.points))
+	c.Seconds += float64(s.momenta) * float64(s.points) * gridSamples * 2e-7
+	c.table(float64(s.momenta)*float64(s.points), 4)
 	c.limit(t, "take fewer steps, q_points, x_points or omega_points")
 	c.Compute = s.compute
 	return c.Plan
@@ -68,6 +71,7 @@ func (s localDensity) compute(ctx context.Context, threads int) (*study.Result, 
 	if err != nil {
 		return nil, err
 	}
+	field := study.Table{Name: "field", Columns: []string{"q", "x", "orbital_density", "Xi_static"}}
 	lines, bottom := make([]line, s.momenta), c.energy(0)
 	for n, q := range evenly(0, last, s.momenta) {
 		if err := ctx.Err(); err != nil {
@@ -79,6 +83,7 @@ func (s localDensity) compute(ctx context.Context, threads int) (*study.Result, 
 			level := s.level(energy, fermiEnergy(rho), max(0, mu-energy)/(mu-bottom))
 			if l.control.add(level, orbital[i]*trapezoid(i, len(positions))); i%2 == 0 {
 				l.mixture.add(level, orbital[i]*trapezoid(i/2, s.points))
+				field.Add(q, positions[i], orbital[i], s.static(energy, fermiEnergy(rho)))
 			}
 		}
 		lines[n] = l
@@ -95,30 +100,38 @@ func (s localDensity) compute(ctx context.Context, threads int) (*study.Result, 
 	}
 	check := newCheck("mean_density")
 	raise(&check, 0, math.Abs(mean/s.density-1))
-	r.Tables, r.Checks, r.Values["mu"] = append(r.Tables, profile), append(r.Checks, check), mu
-	r.Warnings = append(r.Warnings, s.gridWarning(lines)...)
+	r.Tables, r.Checks, r.Values["mu"] = append(r.Tables, profile, field), append(r.Checks, check), mu
+	change, err := s.gridChange(ctx, lines)
+	if err != nil {
+		return nil, err
+	}
+	if change > 1e-5 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("G changes by %.2g with twice as many positions; raise x_points", change))
+	}
 
+	lowest, highest := field, field
+	lowest.Rows, highest.Rows = field.Rows[:s.points], field.Rows[len(field.Rows)-s.points:]
 	uniform := s.closedCurve("homogeneous gas", mixture{[]complex128{s.planeWave(0)}, []float64{1}}, s.poissonWeights())
 	r.Figures = []study.Figure{{Name: "spectrum", Panels: []chart.Panel{
 		s.bandPanel(lines), s.spectrumPanel("Spectrum at q = 0", lines[0], uniform), s.greenPanel(lines[0]),
 		{Title: "Half a period", XLabel: "x (bohr)", YLabel: "energy (hartree)", Curves: []chart.Curve{
 			profile.Curve("x", "fermi_energy", "Fermi energy of the local density"), profile.Curve("x", "potential", "mean field"),
+			lowest.Curve("x", "Xi_static", "static Ξ at q = 0"), highest.Curve("x", "Xi_static", "static Ξ at the last q"),
 		}},
 	}}}
 	return r, nil
 }
 
-// gridWarning tells when the positions are too few for some G_qq(t) of the run.
-func (s localDensity) gridWarning(lines []line) []string {
-	const samples = 32
+// gridChange is the most that a G_qq(t) of the run changes with twice as many positions.
+func (s localDensity) gridChange(ctx context.Context, lines []line) (float64, error) {
 	worst, duration := 0.0, min(s.grid.Time(s.grid.Steps), 10/min(s.eta0, s.eta1))
-	for _, l := range []line{lines[0], lines[len(lines)-1]} {
-		for _, t := range evenly(-duration, 0, samples) {
+	for _, l := range lines {
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		for _, t := range evenly(-duration, 0, gridSamples) {
 			worst = max(worst, cmplx.Abs(s.closedGreen(l.mixture, t)-s.closedGreen(l.control, t)))
 		}
 	}
-	if worst > 1e-5 {
-		return []string{fmt.Sprintf("G changes by %.2g with twice as many positions; raise x_points", worst)}
-	}
-	return nil
+	return worst, nil
 }

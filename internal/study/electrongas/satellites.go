@@ -43,6 +43,14 @@ func (s satellites) total(r rule) (x mixture) {
 	return x
 }
 
+// freeSpectrum is the density of the occupied states of free electrons, per electron.
+func (g gas) freeSpectrum(omega float64) float64 {
+	if omega < 0 || omega > g.eF {
+		return 0
+	}
+	return 1.5 * math.Sqrt(omega/g.eF) / g.eF
+}
+
 func (s satellites) compute(ctx context.Context, threads int) (*study.Result, error) {
 	var lines []line
 	for _, q := range evenly(0, s.kF, s.momenta) {
@@ -67,19 +75,21 @@ func (s satellites) compute(ctx context.Context, threads int) (*study.Result, er
 		weights.Add(float64(n), propagated[n], printed[n])
 		raise(&check, 0, math.Abs(propagated[n]-poisson))
 	}
-	sum, total := lines[s.momenta], study.Table{Name: "total_spectrum", Columns: []string{"omega", "A"}}
+	sum, total := lines[s.momenta], study.Table{Name: "total_spectrum", Columns: []string{"omega", "A", "A_free"}}
 	for i, a := range sum.spectrum {
-		total.Add(s.omegas[i], a)
+		total.Add(s.omegas[i], a, s.freeSpectrum(s.omegas[i]))
 	}
 	var series []chart.Curve
 	if s.z >= 0.5 {
 		series = append(series, s.closedCurve("two plasmons, as printed", lines[0].mixture, printed[:3]))
 	}
 	r.Tables, r.Checks = append(r.Tables, total, weights), append(r.Checks, check)
-	r.Values["quasiparticle_weight"] = propagated[0]
+	r.Values["quasiparticle_weight"], r.Values["band_width"] = propagated[0], real(s.planeWave(s.kF)-s.planeWave(0))
+	free := total.Curve("omega", "A_free", "free electrons")
+	free.Dashed = true
 	r.Figures = []study.Figure{{Name: "spectrum", Panels: []chart.Panel{
 		s.bandPanel(lines[:s.momenta]), s.spectrumPanel("Spectrum at q = 0", lines[0], series...),
-		s.greenPanel(lines[0]), s.spectrumPanel("Total spectrum of the occupied states", sum),
+		s.greenPanel(lines[0]), s.spectrumPanel("Total spectrum of the occupied states", sum, free),
 	}}}
 	return r, nil
 }

@@ -22,11 +22,13 @@ type spectra struct {
 	momenta int
 }
 
-// readSpectra widens the default range of ω by the margin on both sides.
-func readSpectra(t *runfile.Table, grid contour.Grid, margin float64) spectra {
+// readSpectra makes room in the default range of ω for the satellites, and for what a mean field
+// of the given strength does to γZ ε + (1 - γZ) E_F.
+func readSpectra(t *runfile.Table, grid contour.Grid, strength float64) spectra {
 	s := spectra{quasiparticles: readQuasiparticles(t), grid: grid, momenta: t.Integer("q_points", 21, 2, 10000)}
-	low := t.Between("omega_min", min(0, (1-s.gamma*s.z)*s.eF)-3*s.plasmon-margin, -1e5, 1e5)
-	high := t.Between("omega_max", s.eF+s.plasmon/2+margin, -1e5, 1e5)
+	margin, satellites := strength*max(1, 2*s.gamma*s.z-1), float64(max(3, s.visiblePeaks()))*s.plasmon
+	low := t.Between("omega_min", min(0, s.static(0, s.eF))-satellites-margin, -1e6, 1e6)
+	high := t.Between("omega_max", s.eF+s.plasmon/2+margin, -1e6, 1e6)
 	if high-low < 1e-9 {
 		t.Fail("omega_max", "%g must be above omega_min = %g", high, low)
 	}
@@ -79,7 +81,7 @@ func (s spectra) solve(ctx context.Context, l *line) (err error) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		a := transform(l.mixture, l.green, s.grid.Dt, omega)
+		a := s.transform(l.mixture, l.green, s.grid.Dt, omega)
 		l.spectrum = append(l.spectrum, a)
 		l.spectrumError = max(l.spectrumError, math.Abs(a-s.closedSpectrum(l.control, peaks, omega))/height)
 	}
@@ -91,7 +93,7 @@ func (s spectra) vetStep(lines []line) error {
 	fastest := max(-s.omegas[0], s.omegas[len(s.omegas)-1]) / 2
 	for _, l := range lines {
 		for _, level := range l.mixture.levels {
-			fastest = max(fastest, cmplx.Abs(level)+(1+s.lambda)*s.plasmon)
+			fastest = max(fastest, cmplx.Abs(level)+(1+s.lambda)*cmplx.Abs(s.frequency()))
 		}
 	}
 	if s.grid.Dt*fastest > 1 {
@@ -138,7 +140,7 @@ func (s spectra) run(ctx context.Context, threads int, lines []line) (*study.Res
 func (s spectra) warnings() (warnings []string) {
 	eta := min(s.eta0, s.eta1)
 	if left := math.Exp(-eta * s.grid.Time(s.grid.Steps)); left > 1e-4 {
-		warnings = append(warnings, fmt.Sprintf("G keeps up to %.2g of its size at the end, so the spectrum has ripples; try t_max = %.3g", left, 12/eta))
+		warnings = append(warnings, fmt.Sprintf("G keeps up to %.2g of its size at the end, so the spectrum has ripples; try t_max = %.0f", left, math.Ceil(12/eta)))
 	}
 	if spacing := s.omegas[1] - s.omegas[0]; spacing > eta {
 		warnings = append(warnings, fmt.Sprintf("peaks of half-width %g can fall between values of omega that are %.2g apart; raise omega_points", eta, spacing))
@@ -148,13 +150,16 @@ func (s spectra) warnings() (warnings []string) {
 
 const omegaLabel = "ω (hartree)"
 
-// bandPanel is the map of A(q,ω).
+// bandPanel is the map of A(q,ω), under the band that there would be without the field.
 func (s spectra) bandPanel(band []line) chart.Panel {
-	m := &chart.Map{Y: s.omegas}
+	m, bare := &chart.Map{Y: s.omegas}, chart.Curve{Label: "ε without the field", Points: true}
 	for _, l := range band {
 		m.X, m.Z = append(m.X, l.q), append(m.Z, l.spectrum)
+		if s.omegas[0] <= l.energy && l.energy <= s.omegas[len(s.omegas)-1] {
+			bare.X, bare.Y = append(bare.X, l.q), append(bare.Y, l.energy)
+		}
 	}
-	return chart.Panel{Title: "A(q, ω)", XLabel: "q (1/bohr)", YLabel: omegaLabel, Map: m}
+	return chart.Panel{Title: "A(q, ω)", XLabel: "q (1/bohr)", YLabel: omegaLabel, Map: m, Curves: []chart.Curve{bare}}
 }
 
 // greenPanel shows the line at q = 0 while it is visible.
