@@ -51,18 +51,18 @@ func (in instant) terms() []term {
 }
 
 // measure is the factor of a term that depends on k alone.
-func (in instant) measure(k node, R float64) float64 {
-	return in.plasmon / (4 * math.Pi * math.Pi * math.Pi) * k.weight * k.x * k.x * sinc(k.x*R)
+func (in instant) measure(k node, r float64) float64 {
+	return in.plasmon / (4 * math.Pi * math.Pi * math.Pi) * k.weight * k.x * k.x * sinc(k.x*r)
 }
 
 // potentials returns iG₀ V at each of the distances R.
 func (in instant) potentials(ctx context.Context, distances []float64) ([]parts, error) {
 	fields := make([]parts, len(distances))
-	for i, R := range distances {
+	for i, r := range distances {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		fields[i][exchangePart] = in.exchange(R)
+		fields[i][exchangePart] = in.exchange(r)
 	}
 	for _, term := range in.terms() {
 		for _, k := range in.rule.nodes(term.k.faster(slices.Max(distances))) {
@@ -70,8 +70,8 @@ func (in instant) potentials(ctx context.Context, distances []float64) ([]parts,
 				return nil, err
 			}
 			sum := in.coulomb(term, k.x)
-			for i, R := range distances {
-				fields[i][term.part] += linalg.Scaled(in.measure(k, R), sum)
+			for i, r := range distances {
+				fields[i][term.part] += linalg.Scaled(in.measure(k, r), sum)
 			}
 		}
 	}
@@ -126,8 +126,8 @@ func (in instant) holes(ctx context.Context, distances, radii []float64) ([]part
 			for j, radius := range radii {
 				sums[j] = linalg.Scaled(sinc(k.x*radius), sums[j])
 			}
-			for i, R := range distances {
-				measure := in.measure(k, R)
+			for i, r := range distances {
+				measure := in.measure(k, r)
 				for j, sum := range sums {
 					holes[i*len(radii)+j][term.part] += linalg.Scaled(measure, sum)
 				}

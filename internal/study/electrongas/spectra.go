@@ -152,14 +152,14 @@ const omegaLabel = "ω (hartree)"
 
 // bandPanel is the map of A(q,ω), under the band that there would be without the field.
 func (s spectra) bandPanel(band []line) chart.Panel {
-	m, bare := &chart.Map{Y: s.omegas}, chart.Curve{Label: "ε without the field", Points: true}
+	m, bare := &chart.Map{Y: s.omegas}, chart.Curve{Points: true}
 	for _, l := range band {
 		m.X, m.Z = append(m.X, l.q), append(m.Z, l.spectrum)
 		if s.omegas[0] <= l.energy && l.energy <= s.omegas[len(s.omegas)-1] {
 			bare.X, bare.Y = append(bare.X, l.q), append(bare.Y, l.energy)
 		}
 	}
-	return chart.Panel{Title: "A(q, ω)", XLabel: "q (1/bohr)", YLabel: omegaLabel, Map: m, Curves: []chart.Curve{bare}}
+	return chart.Panel{Title: "Bare band (dots) on A(q, ω)", XLabel: "q (1/bohr)", YLabel: omegaLabel, Map: m, Curves: []chart.Curve{bare}}
 }
 
 // greenPanel shows the line at q = 0 while it is visible.
