@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/history"
+	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -65,7 +66,7 @@ func (s *Stepper) History() propagate.History {
 	return h
 }
 
-// Kept returns the first and the last step at which G is stored. The first is 0 unless there is a memory window.
+// Kept implements propagate.Historian. The first step is 0 unless there is a memory window.
 func (s *Stepper) Kept() (first, last int) {
 	if s.engine == nil || s.engine.Newest() == 0 {
 		return 0, -1
@@ -86,8 +87,8 @@ func (s *Stepper) checkKept(line int, steps ...int) error {
 	return nil
 }
 
-// Green returns G<(t_i, t_j) and G>(t_i, t_j), for one spin, at two steps that are kept. line counts
-// the k points, if there are any, of the spin up and then, if it differs, of the spin down.
+// Green returns G<(t_i, t_j) and G>(t_i, t_j), for one spin, at two steps that are kept. The
+// lines are those of propagate.Historian.
 func (s *Stepper) Green(line, i, j int) (lesser, greater contour.Matrix, err error) {
 	if err := s.checkKept(line, i, j); err != nil {
 		return lesser, greater, err
@@ -95,4 +96,18 @@ func (s *Stepper) Green(line, i, j int) (lesser, greater contour.Matrix, err err
 	lesser, greater = contour.NewMatrix(s.model.Sites()), contour.NewMatrix(s.model.Sites())
 	s.engine.Green(lesser.Data, greater.Data, line, i, j)
 	return lesser, greater, nil
+}
+
+// Row implements propagate.Historian. At step 0, and without a kick, Mixed is -i times the Matsubara function at β - τ.
+func (s *Stepper) Row(line, step int, taus []float64) (propagate.Row, error) {
+	if err := s.checkKept(line, step); err != nil {
+		return propagate.Row{}, err
+	}
+	stored, basis, length := s.engine.Row(line, step), s.engine.Basis, (step+1-s.engine.Origin)*s.model.Sites()*s.model.Sites()
+	row := propagate.Row{Lesser: stored.Lesser[:length], Greater: stored.Retarded[:length]}
+	kernel.Axpy(row.Greater, 1, row.Lesser)
+	if basis != nil && (s.window() == 0 || step <= s.window()) {
+		row.Mixed = basis.At(stored.Mixed, taus...)
+	}
+	return row, nil
 }

@@ -74,9 +74,20 @@ func Describe(s Stepper) Description {
 type Historian interface {
 	// History describes their storage at the newest step.
 	History() History
+	// Kept returns the first and the last step at which G is stored.
+	Kept() (first, last int)
+	// Row returns G at one of those steps and at all before it, and at some imaginary times. line counts the
+	// k points, if there are any, of the spin up and then, if it differs, of the spin down.
+	Row(line, step int, taus []float64) (Row, error)
 }
 
-// History is such a description.
+// Row is G of one spin at a first time t, as lists of matrices in the layout of contour.Matrix.
+type Row struct {
+	Lesser, Greater []complex128 // at (t, t'), from the first step that is kept up to t
+	Mixed           []complex128 // at (t, -iτ); empty if there is no imaginary branch, or a memory window has dropped it
+}
+
+// History describes the storage of two-time functions.
 type History struct {
 	Storage    string  `json:"storage"`               // "dense", "compressed" or "window"
 	Tolerance  float64 `json:"tolerance,omitempty"`   // of the compression

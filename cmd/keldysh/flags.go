@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/keldysh-go/keldysh/internal/job"
+	"github.com/keldysh-go/keldysh/internal/mpi"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
 
@@ -107,4 +108,10 @@ func jobOptions(c *cli.Context) (job.Options, *progress, error) {
 		o.Deadline = time.Now().Add(c.Duration("max-wall"))
 	}
 	return o, p, nil
+}
+
+// worldOf returns the ranks that this process leads, or nil.
+func worldOf(c *cli.Context) mpi.World {
+	world, _ := c.Context.Value(worldKey{}).(mpi.World)
+	return world
 }

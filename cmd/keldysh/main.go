@@ -13,6 +13,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/keldysh-go/keldysh/internal/cluster"
+	"github.com/keldysh-go/keldysh/internal/mpi"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -46,7 +48,30 @@ func main() {
 			}
 		}
 	}()
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(executeOnRanks(ctx))
+}
+
+// worldKey finds the mpi.World in a command's context.
+type worldKey struct{}
+
+// executeOnRanks leaves the command to rank 0, if there are several. The others do what it calls for.
+func executeOnRanks(ctx context.Context) int {
+	world, err := mpi.Join()
+	if err != nil {
+		return report(os.Stderr, err)
+	}
+	if world != nil {
+		defer world.Close()
+		if world.Rank() > 0 {
+			return report(os.Stderr, cluster.Follow(world))
+		}
+		ctx = context.WithValue(ctx, worldKey{}, world)
+	}
+	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	if world != nil {
+		cluster.Dismiss(world)
+	}
+	return status
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -63,6 +88,11 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		}
 		err = app.RunContext(ctx, append([]string{app.Name}, args...))
 	}
+	return report(stderr, err)
+}
+
+// report turns an outcome into an exit status.
+func report(stderr io.Writer, err error) int {
 	var status exitStatus
 	if err == nil || errors.As(err, &status) {
 		return int(status)

@@ -26,6 +26,7 @@ func resume(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	options.World = worldOf(c)
 	assignments := c.StringSlice("set")
 	if c.IsSet("t-max") {
 		assignments = append(assignments, fmt.Sprint("time.t_max=", c.Float64("t-max")))

@@ -35,6 +35,7 @@ func run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	options.World = worldOf(c)
 	file, err := runfile.Load(path, c.StringSlice("set"))
 	if err != nil {
 		return err

@@ -120,20 +120,23 @@ func (b *Basis) functionals(count int, value func(k, functional int) float64) []
 	return weights
 }
 
-// Weights returns the weights that give a function at tau from its node values.
-func (b *Basis) Weights(tau float64) []complex128 {
-	x, sign := tau/b.Beta, 1.0
-	if x > 0.5 {
-		x, sign = (b.Beta-tau)/b.Beta, -1
-	}
-	return b.functionals(1, func(k, _ int) float64 { return lehmann(x, sign*b.frequency(k)) })
+// Weights returns, for each of some times, the weights that give a function there from its node values.
+func (b *Basis) Weights(taus ...float64) []complex128 {
+	return b.functionals(len(taus), func(k, i int) float64 {
+		if taus[i] > b.Beta/2 {
+			return lehmann((b.Beta-taus[i])/b.Beta, -b.frequency(k))
+		}
+		return lehmann(taus[i]/b.Beta, b.frequency(k))
+	})
 }
 
-// At returns the value at tau of the function with the given node values.
-func (b *Basis) At(values []complex128, tau float64) []complex128 {
+// At returns the values at some times of the function with the given node values.
+func (b *Basis) At(values []complex128, taus ...float64) []complex128 {
 	size := len(values) / b.Rank
-	v := make([]complex128, size)
-	kernel.MulAdd(v, values, b.Weights(tau), size, 1, b.Rank, 1)
+	v := make([]complex128, size*len(taus))
+	if len(taus) > 0 {
+		kernel.MulAdd(v, values, b.Weights(taus...), size, len(taus), b.Rank, 1)
+	}
 	return v
 }
 

@@ -80,7 +80,7 @@ func residuals(r *[group]uint64, values, predictions []float64) int {
 // Choose returns the predictor that does best on a sample of the values.
 func Choose(values []float64, stride int) Predictor {
 	best, least := Predictor{}, math.MaxInt
-	if stride <= 0 || len(values) < stride+group {
+	if stride <= 0 || len(values) < max(stride, group)+group {
 		return best
 	}
 	var r [group]uint64
@@ -90,9 +90,6 @@ func Choose(values []float64, stride int) Predictor {
 		p, total := Predictor{order, stride}, 0
 		for k := range samples {
 			at := (len(values) - len(predictions)) * (2*k + 1) / (2 * samples)
-			if at < 0 {
-				return best
-			}
 			p.predict(predictions[:], values, at)
 			total += residuals(&r, values[at:][:group], predictions[:]) + residuals(&r, values[at+group:][:group], predictions[group:])
 		}

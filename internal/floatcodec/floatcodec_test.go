@@ -42,3 +42,12 @@ func TestSmoothDataHalveAndNoiseDoesNotGrowMuch(t *testing.T) {
 		t.Errorf("noise takes %d bytes", size)
 	}
 }
+
+func TestShortListsHaveAPredictor(t *testing.T) {
+	for length := range 40 {
+		values := make([]float64, length)
+		if p := Choose(values, 2); p.Order != 0 {
+			t.Errorf("%d zeros are predicted at order %d", length, p.Order)
+		}
+	}
+}

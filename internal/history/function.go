@@ -15,6 +15,7 @@ type Function struct {
 	compression Compression
 	bulk        bulk
 	hierarchy   *hierarchy // the bulk from some step on; nil if there is no compression
+	incomplete  bool       // a restored row was left to the record at which compression begins
 	strip       *strip
 
 	diagonal     Row          // at (t_j, t_j)

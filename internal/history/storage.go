@@ -117,27 +117,39 @@ func (l *Layout) Elements(c Compression) (history, work float64) {
 
 // Record returns what never changes once a step is done, and that no earlier step has given. It may use
 // RecordLength elements of room. A dense function gives its row. A compressed one gives what lies beside its
-// bulk, and the tiles and the closed blocks of the panels that the step has sealed.
-func (f *Function) Record(step int, room []complex128) []propagate.Array {
-	times, size := f.Rule.Top(step)+1, f.N*f.N
-	if !f.Compressed(step) {
+// bulk, and the tiles and the closed blocks of the panels that the step has sealed. The step at which
+// compression begins gives that for all steps so far, so the earlier ones then have nothing to give.
+func (f *Function) Record(step int, room []complex128) (arrays []propagate.Array) {
+	if times := f.Rule.Top(step) + 1; !f.Compressed(step) {
+		if _, isDense := f.bulk.(*dense); !isDense {
+			return nil
+		}
 		row := f.View(room, times)
 		f.LoadRow(&row, step)
 		return f.Arrays(&row, times)
 	}
 	beside := room[:0]
-	f.eachBeside(step, func(list []complex128) { beside = append(beside, list...) })
-	mixed := room[len(beside):][:f.Rank*size]
-	f.strip.move(mixed, step, 0, f.Rank, false)
-	arrays := []propagate.Array{{Data: beside}, {Data: mixed, Stride: size}}
+	for time := f.firstInRecord(step); time <= step; time++ {
+		f.eachBeside(time, func(list []complex128) { beside = append(beside, list...) })
+		beside = beside[:len(beside)+f.Rank*f.N*f.N]
+		f.strip.move(beside[len(beside)-f.Rank*f.N*f.N:], time, 0, f.Rank, false)
+	}
+	arrays = []propagate.Array{{Data: beside, Stride: f.N * f.N}}
 	f.hierarchy.walk(f.sealed(step-1), f.sealed(step), &writer{arrays: &arrays, n: f.N})
 	return arrays
+}
+
+func (f *Function) firstInRecord(step int) int {
+	if f.Compressed(step - 1) {
+		return step
+	}
+	return 0
 }
 
 // RecordLength is the room that Record needs.
 func (f *Function) RecordLength(step int) int {
 	if f.Compressed(step) {
-		return f.Length(f.Rule.Points + 1)
+		return (step + 1 - f.firstInRecord(step)) * f.Length(f.Rule.Points+1)
 	}
 	return f.Length(f.Rule.Top(step) + 1)
 }
@@ -149,25 +161,29 @@ func (f *Function) eachBeside(step int, visit func([]complex128)) {
 	visit(f.Block(f.diagonal.Retarded, step))
 	visit(f.Range(f.advancedBand, step*points, (step+1)*points))
 	for d := range points {
-		visit(f.Block(f.retardedBand, (step-d)*points+d))
+		visit(f.Block(f.retardedBand, (step-min(d, step))*points+min(d, step)))
 	}
 }
 
 // RestoreRecord undoes Record.
 func (f *Function) RestoreRecord(step int, c *packing.Cursor) {
 	if !f.Compressed(step) {
-		if row := f.RowFrom(c, f.Rule.Top(step)+1); row != nil {
+		if len(c.Arrays) == 0 {
+			f.incomplete = true
+		} else if row := f.RowFrom(c, f.Rule.Top(step)+1); row != nil {
 			f.StoreRow(row, step)
 		}
 		return
 	}
-	a := c.Take(2)
-	if !c.Require(packing.Shaped(a, (2+2*f.Rule.Points)*f.N*f.N, f.Rank*f.N*f.N)) {
+	a := c.Take(1)
+	if !c.Require(packing.Shaped(a, f.RecordLength(step))) {
 		return
 	}
-	beside := a[0]
-	f.eachBeside(step, func(list []complex128) { beside = beside[copy(list, beside):] })
-	f.strip.move(a[1], step, 0, f.Rank, true)
+	for time, beside := f.firstInRecord(step), a[0]; time <= step; time++ {
+		f.eachBeside(time, func(list []complex128) { beside = beside[copy(list, beside):] })
+		f.strip.move(beside, time, 0, f.Rank, true)
+		beside = beside[f.Rank*f.N*f.N:]
+	}
 	f.bulk = f.hierarchy
 	f.hierarchy.walk(f.sealed(step-1), f.sealed(step), reader{c})
 }
@@ -183,6 +199,7 @@ func (f *Function) State(step int) (arrays []propagate.Array) {
 // RestoreState undoes State.
 func (f *Function) RestoreState(step int, c *packing.Cursor) {
 	if !f.Compressed(step) {
+		c.Require(!f.incomplete)
 		return
 	}
 	if f.hierarchy.walkOpen(f.sealed(step), parallel.Chunks((step+1)*f.N, side), reader{c}); c.Require(true) {

@@ -38,13 +38,16 @@ const (
 func (j *Job) values() float64 {
 	f, o := j.File, j.Method.Output
 	row := 14 + 2*f.Model.Sites() + len(f.Model.Bonds()) + len(f.Spec.Drives)
+	if o.Momentum {
+		row += f.Model.Momenta() * (4 + f.Model.Sites()) / o.Every
+	}
 	return float64(row)*float64(f.Grid.Steps+1) + output.SheetValues(f.Model.Sites(), f.Grid, o.Sampling, max(1, o.Every))
 }
 
 // memory is the peak, in bytes.
 func (j *Job) memory() float64 {
 	n := float64(j.File.Model.Sites())
-	window := 16 * n * n * 4 * (propagate.LeadIn + 1)
+	window := 16 * n * n * float64(4+2*j.File.Model.Momenta()) * (propagate.LeadIn + 1)
 	rows := min(3*maxPending, 30*j.values())
 	compressing := 2 * j.cost.State
 	if j.cost.Records > 0 { // several at a time, each of about the size of the state
@@ -59,7 +62,7 @@ func (j *Job) fits() error {
 	}
 	if need, have := j.memory(), machine.Memory(); need > have {
 		return j.File.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
-			"%d steps on %d sites need %s of memory, but %s are available; shorten the run, raise dt, or take fewer sites",
+			"%d steps on %d sites need %s of memory, but %s are available; shorten the run, raise dt, or take fewer sites or k points",
 			j.File.Grid.Steps, j.File.Model.Sites(), machine.Bytes(need), machine.Bytes(have))})
 	}
 	return nil

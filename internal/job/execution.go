@@ -69,7 +69,7 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 	}
 	x.summary = &output.Summary{
 		Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
-		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads, Leads: len(x.File.Spec.Leads),
+		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads, Ranks: x.ranks, Leads: len(x.File.Spec.Leads),
 	}
 	for _, l := range x.ledgers[1:] {
 		x.summary.Files = append(x.summary.Files, l.Names...)
@@ -128,6 +128,13 @@ func (x *execution) openLedgers() error {
 			return err
 		}
 		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, &sheets.Ledger), append(x.parts, sheets), append(x.run.Observers, sheets)
+	}
+	if o := x.Method.Output; o.Momentum {
+		momentum, err := output.NewMomentum(x.folder, x.File.Model, propagate.Describe(x.stepper).Spins, o.Every)
+		if err != nil {
+			return err
+		}
+		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, &momentum.Ledger), append(x.parts, momentum), append(x.run.Observers, momentum)
 	}
 	x.run.Observers = append(x.run.Observers, propagate.ObserverFunc(x.afterStep))
 	return nil

@@ -5,21 +5,26 @@ package job
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"runtime"
 	"time"
 
+	"github.com/keldysh-go/keldysh/internal/cluster"
 	"github.com/keldysh-go/keldysh/internal/method"
+	"github.com/keldysh-go/keldysh/internal/mpi"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/study"
 	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Options are what the command line adds to a run file.
 type Options struct {
 	Threads  int       // 0 is all cores
+	World    mpi.World // the ranks that this process leads, or nil
 	Deadline time.Time // to have stopped by; zero is none
 
 	Warn     func(message string)                // may be nil
@@ -35,6 +40,7 @@ type Job struct {
 	stepper  method.Stepper
 	cost     propagate.Cost
 	plan     *study.Plan // in place of the two, for a [system]
+	ranks    int         // that share the k points; 0 without a World
 	begun    time.Time
 	warnings []string
 }
@@ -52,8 +58,17 @@ func New(f *runfile.File, o Options) (*Job, error) {
 	if j.Method, err = method.Read(f); err != nil {
 		return nil, err
 	}
-	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, method.Settings{Threads: o.Threads, Sampling: j.Method.Output.Sampling}); err != nil {
+	settings := method.Settings{Threads: o.Threads, Sampling: j.Method.Output.Sampling}
+	if o.World != nil && j.Method.Shares {
+		if settings.Ranks, j.ranks = o.World, o.World.Size(); j.ranks > f.Model.Momenta() {
+			return nil, f.Locate(&model.Error{Key: "model.k_points", Reason: fmt.Sprintf("%d k points cannot be shared among %d ranks; start fewer", f.Model.Momenta(), j.ranks)})
+		}
+	}
+	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, settings); err != nil {
 		return nil, f.Locate(err)
+	}
+	if j.ranks > 0 {
+		j.stepper = cluster.Lead(j.stepper, o.World, f, o.Threads)
 	}
 	j.cost = j.stepper.Cost()
 	return j, nil
@@ -76,6 +91,9 @@ func (j *Job) keep(message string) {
 func (j *Job) Vet() error {
 	if err := j.fits(); err != nil {
 		return err
+	}
+	if j.options.World != nil && j.ranks == 0 {
+		j.warn("only the two-time functions of k points are shared among ranks, so this run uses the first rank alone")
 	}
 	flaws, err := j.File.InspectDrives()
 	if err != nil {

@@ -54,12 +54,10 @@ func Reopen(dir string, assignments []string, o Options) (*Job, []byte, error) {
 	} else if err != nil {
 		return nil, nil, err
 	}
-	fromCopy := func(name string, _ int) ([]byte, error) {
-		if relative, err := filepath.Rel(dir, name); err == nil && stored.Files[filepath.ToSlash(relative)] != nil {
-			return stored.Files[filepath.ToSlash(relative)], nil
-		}
-		return nil, textfile.Errorf(name, "is missing, and the checkpoint has no copy of it")
-	}
+	fromCopy := runfile.FromMemory(func(name string) []byte {
+		relative, _ := filepath.Rel(dir, name) // empty for a file elsewhere, of which there is no copy
+		return stored.Files[filepath.ToSlash(relative)]
+	})
 	f, err := runfile.LoadFrom(func(name string, limit int) ([]byte, error) {
 		if _, err := os.Stat(name); errors.Is(err, fs.ErrNotExist) {
 			notes = append(notes, name+" is missing; restoring it from the checkpoint")

@@ -22,7 +22,7 @@ func readKadanoffBaym(f *runfile.File) Method {
 		return underField(label, vxc.Exchange{}, output)
 	default:
 		o := kadanoffbaym.Options{Order: f.Method().Count("order", kadanoffbaym.Options{}.WithDefaults().Order)}
-		return Method{Label: label, Order: o.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
+		return Method{Label: label, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
 			return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
 		}}
 	}

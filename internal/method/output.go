@@ -11,6 +11,7 @@ import (
 // Output is the table [output].
 type Output struct {
 	Sampling propagate.Sampling
+	Momentum bool    // write n(k, t)
 	Every    int     // steps between two that are written
 	Mask     float64 // the modulus of G up to which nothing is divided by it
 }
@@ -19,6 +20,9 @@ const maxTauPoints = 100_000
 
 func readOutput(f *runfile.File) (o Output) {
 	t, s := f.Output(), &o.Sampling
+	if o.Momentum = f.Model.Momenta() > 0 && t.Boolean("momentum", true); o.Momentum {
+		o.Every = t.Count("every", 1)
+	}
 	if !slices.ContainsFunc([]string{"field", "t_prime", "tau_points", "hole"}, t.Has) {
 		return o
 	}

@@ -47,6 +47,7 @@ type Summary struct {
 	Version       string             `json:"version"`
 	Kernel        string             `json:"kernel"`
 	Threads       int                `json:"threads"`
+	Ranks         int                `json:"ranks,omitempty"` // that shared the k points
 	Timings       Timings            `json:"timings"`
 }
 

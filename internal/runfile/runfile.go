@@ -48,6 +48,16 @@ type File struct {
 // Reader returns a file of at most limit bytes.
 type Reader func(path string, limit int) ([]byte, error)
 
+// FromMemory is the Reader of the files that lookup has.
+func FromMemory(lookup func(path string) []byte) Reader {
+	return func(path string, _ int) ([]byte, error) {
+		if data := lookup(path); data != nil {
+			return data, nil
+		}
+		return nil, textfile.Errorf(path, "is missing, and the checkpoint has no copy of it")
+	}
+}
+
 // Load reads a run file and applies the assignments of --set.
 func Load(path string, assignments []string) (*File, error) {
 	return LoadFrom(textfile.Read, path, assignments)

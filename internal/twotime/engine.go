@@ -156,11 +156,17 @@ func (e *Engine) Green(lesser, greater []complex128, block, i, j int) {
 	kernel.Axpy(greater, 1, lesser)
 }
 
-// Row returns a copy of such a block's row, whose columns count from Origin.
+// Row returns a copy of such a block's row, whose columns count from Origin. All ranks must call it, and get it.
 func (e *Engine) Row(block, step int) history.Row {
 	f, times := e.output[block], e.rule.Top(step-e.Origin)+1
-	row := f.View(make([]complex128, f.Length(times)), times)
-	f.stored.LoadRow(&row, step-e.Origin)
+	data := make([]complex128, f.Length(times))
+	row := f.View(data, times)
+	if e.isLocal(f.owner) {
+		f.stored.LoadRow(&row, step-e.Origin)
+	}
+	if f.owner != everyone {
+		e.ranks.Sum(data)
+	}
 	return row
 }
 

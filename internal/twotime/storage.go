@@ -40,12 +40,16 @@ func (e *Engine) record(step int, room func(int) []complex128) []propagate.Array
 	return e.gather(func(f *function) []propagate.Array {
 		own := data[:f.stored.RecordLength(step)]
 		data = data[len(own):]
-		arrays := f.stored.Record(step, own)
-		if f == &e.families[0].members[0].function && e.variables > 0 { // a theory with those has no k points
-			arrays = append(arrays, propagate.Array{Data: e.variablesAt(step)})
+		if e.keepsVariables(f) {
+			return append([]propagate.Array{{Data: e.variablesAt(step)}}, f.stored.Record(step, own)...)
 		}
-		return arrays
+		return f.stored.Record(step, own)
 	})
+}
+
+// keepsVariables picks the function whose records have the plain variables. A theory with those has no k points.
+func (e *Engine) keepsVariables(f *function) bool {
+	return e.variables > 0 && f == &e.First().members[0].function
 }
 
 func (o Origin) arrays() []propagate.Array {
@@ -83,9 +87,10 @@ func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
 	}
 	e.newest = i - 1
 	return e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
-		if f.stored.RestoreRecord(e.newest, c); f == &e.families[0].members[0].function && e.variables > 0 {
+		if e.keepsVariables(f) {
 			c.Fill(e.variablesAt(e.newest))
 		}
+		f.stored.RestoreRecord(e.newest, c)
 	})
 }
 
@@ -165,7 +170,9 @@ func (e *Engine) restoreWindow(f *function, c *packing.Cursor) {
 	e.Origin, e.newest = origin, newest
 	c.Fill(e.trajectory[:(newest+1)*e.variables])
 	for step := range newest + 1 {
-		f.stored.RestoreRecord(step, c)
+		if c.Require(len(c.Arrays) > 0) {
+			f.stored.RestoreRecord(step, c)
+		}
 	}
 }
 

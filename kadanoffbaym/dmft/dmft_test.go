@@ -67,6 +67,24 @@ func TestInteractionOnOneSiteLeavesNothingOut(t *testing.T) {
 	Near(t, "the order of IPT", math.Log2(miss(0.06)/miss(0.03)), 3, 0.15)
 }
 
+// The densities are from an independent solution on Matsubara frequencies.
+func TestCellsOfAChainHaveTheirReferenceDensities(t *testing.T) {
+	spec := model.Spec{Shape: []int{4}, Hopping: 1, OnSite: []float64{0.5, 0, -0.3, 0.1}, U: []float64{2}}
+	for _, c := range []struct {
+		cells [][]int
+		want  []float64
+	}{
+		{nil, []float64{0.71157445934, 0.94692406302, 1.00962642557, 0.83605786242}},
+		{[][]int{{0, 1}, {2, 3}}, []float64{0.74039332926, 0.96433096814, 1.02140236019, 0.85694768688}},
+		{[][]int{{0, 1, 2, 3}}, []float64{0.73760010203, 0.96348488731, 1.02076511373, 0.85562795094}},
+	} {
+		got, _ := run(t, spec, model.Initial{Beta: 5, Mu: 0.6}, contour.Grid{Dt: 0.02}, selfenergy.SecondBorn{}, c.cells...)
+		for i, want := range c.want {
+			Near(t, "a density", real(got.Density[0][5*i]), want, 1e-10)
+		}
+	}
+}
+
 func TestSingleSiteCellsOfTheDimer(t *testing.T) {
 	got, _ := run(t, model.Spec{Shape: []int{2}, Hopping: 1, U: []float64{2}}, model.Initial{Beta: 5, Mu: 1}, contour.Grid{Dt: 0.02}, dmft.IPT())
 	// The exact impurity solution of these equations has 0.18356, and the exact dimer 0.13826.
