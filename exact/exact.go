@@ -1,5 +1,5 @@
 // Package exact evolves the many-body state of a small system: a grand-canonical thermal
-// state from full diagonalisation, or a ground state from the Lanczos method.
+// state from full diagonalisation, a ground state from the Lanczos method, or one of given occupations.
 //
 // The state is accurate to about 1e-11 per step at any dt, which only sets where it is measured.
 package exact
@@ -22,8 +22,12 @@ type Options struct {
 	Threads int
 }
 
-// Stepper is the exact method: thermal states of up to 6 sites, and ground states of up to 12.
-// A ground state must not be degenerate, except in the direction of its spin.
+// Stepper is the exact method: thermal states of up to 6 sites or orbitals, and ground states and
+// given occupations on up to 12. Fractional occupations are a mixture, which must not exceed 2²⁴
+// amplitudes: any do on 7 sites.
+//
+// A ground state must not be degenerate, except in the direction of its spin, over which it is
+// averaged. Initial.Seed is ignored.
 type Stepper struct {
 	model   *model.Model
 	initial model.Initial
@@ -36,7 +40,10 @@ type Stepper struct {
 
 // New checks its arguments; the work begins with Start.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*Stepper, error) {
-	if err := cmp.Or(initial.Validate(m), support.Check("exact", m, initial), grid.Validate(), manybody.Check(m, initial)); err != nil {
+	if err := cmp.Or(initial.Validate(m), support.Check("exact", m, initial), grid.Validate()); err != nil {
+		return nil, err
+	}
+	if err := manybody.Check(m, initial); err != nil {
 		return nil, err
 	}
 	return &Stepper{model: m, initial: initial, grid: grid, pool: parallel.New(o.Threads)}, nil
@@ -45,13 +52,38 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*
 // Guarantees implements propagate.Stepper.
 func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 
-// Start implements propagate.Stepper. For a ground state with a given number, Mu is NaN.
+// Describe implements propagate.Describer.
+func (s *Stepper) Describe() propagate.Description {
+	d := propagate.Description{Spins: s.initial.Spins(s.model)}
+	if s.initial.Seed != nil {
+		d.Advice = []string{"initial.seed is ignored: the exact state keeps the symmetry of H; " +
+			"to break that, give model.onsite_up and model.onsite_down, or initial.occupations"}
+	}
+	return d
+}
+
+// Start implements propagate.Stepper. For a ground state with a given number, and for given
+// occupations, Mu is NaN. The result is the state before a molecule's kick.
 func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
 	if s.state, e.Mu, err = manybody.Prepare(ctx, s.model, s.initial, s.pool); err != nil {
 		return e, err
 	}
 	e.Electrons, e.Energy = s.state.Initial()
+	state := s.model.NewState(s.initial.Spins(s.model))
+	s.state.Observe(&state)
+	s.symmetrise(&state)
+	e.State = &state
+	if kick := s.model.Kick(); kick.N > 0 {
+		s.state.Rotate(kick)
+	}
 	return e, nil
+}
+
+// symmetrise takes the mean over the spin-flipped states that are not kept.
+func (s *Stepper) symmetrise(state *model.State) {
+	if manybody.Alike(s.model, s.initial) {
+		clear(state.Spin.Data)
+	}
 }
 
 // Step implements propagate.Stepper.
@@ -60,6 +92,7 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 		return err
 	}
 	s.state.Measure(slice)
+	s.symmetrise(&slice.State)
 	return nil
 }
 
@@ -94,7 +127,8 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 func (s *Stepper) Cost() propagate.Cost {
 	size := manybody.Estimate(s.model, s.initial, s.grid.Time(s.grid.Steps))
 	return propagate.Cost{
-		Memory: 16 * size.Length * size.Vectors, State: 16 * size.Length,
-		PlainFlops: size.Prepare + 1.3*size.Evolve*float64(s.grid.Steps), Power: 1,
+		Memory: 16*size.Length*size.Vectors + size.Tables, State: 16 * size.Length,
+		KernelFlops: size.PrepareKernel + 1.3*size.EvolveKernel*float64(s.grid.Steps),
+		PlainFlops:  size.Prepare + 1.3*size.Evolve*float64(s.grid.Steps), Power: 1,
 	}
 }

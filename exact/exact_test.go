@@ -50,7 +50,7 @@ func TestGreenFunctionsOfFreeElectronsMatchTheirClosedForm(t *testing.T) {
 		initial model.Initial
 	}{{triangle, Warm}, {ring, model.Initial{Beta: inf, Mu: -0.3}}} {
 		m, grid := Must(model.New(c.spec)), contour.Grid{Dt: 0.7, Steps: 3}
-		lesser, greater, err := exact.Green(t.Context(), m, c.initial, grid, 1, exact.Options{})
+		lesser, greater, err := exact.Green(t.Context(), m, c.initial, grid, model.Both, 1, exact.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

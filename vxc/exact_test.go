@@ -57,7 +57,7 @@ func TestExactFieldReproducesTheThermalManyBodyState(t *testing.T) {
 	Below(t, "density", Distance(got.Density, want.Density, 1), 1e-7)
 	Below(t, "double occupancy", Distance(got.Double, want.Double, 1), 1e-7)
 	Below(t, "Galitskii-Migdal energy", Distance(got.Energy, want.Energy, 1), 1e-7)
-	lesser, greater, err := exact.Green(t.Context(), m, Warm, grid, 20, exact.Options{})
+	lesser, greater, err := exact.Green(t.Context(), m, Warm, grid, model.Both, 20, exact.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -21,7 +21,8 @@ type block struct {
 
 	ups, downs *space
 	intersite  []float64
-	offset     int // in a vector
+	strings    [2]*spinStrings // of a molecule, for the spin up and down
+	offset     int             // in a vector
 }
 
 // row returns the part of a vector with one configuration of the up spins.
@@ -45,15 +46,18 @@ type ensemble struct {
 	tasks  []rows
 	length int
 
-	h              *model.Hamiltonian
-	amplitudes     []complex128 // by hop code
-	onSite, double []float64    // by mask: Σ h_ii and Σ U_i
-	shift          float64      // taken off H, for all states
+	h          *model.Hamiltonian
+	amplitudes []complex128 // by hop code
+	onSite     [2][]float64 // by mask: Σ h_ii, for the spin up and down
+	double     []float64    // by mask: Σ U_i
+	molecule   *molecule    // if not nil, it takes the place of those three in H
+	shift      float64      // taken off H, for all states
 
-	work      [][]complex128
-	partials  []complex128
-	surveyed  []complex128 // h at the start of a step
-	surveyedU []float64
+	work              [][]complex128
+	partials          []complex128
+	surveyed          []complex128 // h at the start of a step
+	surveyedU         []float64
+	surveyedSplitting []float64
 }
 
 // chunk is the number of elements of a parallel task.
@@ -63,18 +67,28 @@ const chunk = 8192
 func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 	e := &ensemble{
 		fock: f, pool: pool, h: f.model.Hamiltonian(), amplitudes: make([]complex128, 4*len(f.bonds)),
-		onSite: make([]float64, 1<<f.sites), double: make([]float64, 1<<f.sites),
+		onSite: [2][]float64{make([]float64, 1<<f.sites)}, double: make([]float64, 1<<f.sites),
+	}
+	if e.onSite[1] = e.onSite[0]; e.h.Splitting != nil {
+		e.onSite[1] = make([]float64, 1<<f.sites)
 	}
 	for _, b := range blocks {
 		b.ups, b.downs, b.intersite, b.offset = f.space(b.up), f.space(b.down), f.intersiteEnergies(b.sector), e.length
 		e.blocks, e.length = append(e.blocks, &b), e.length+f.dimension(b.sector)*len(b.energies)
 		size := parallel.Chunks(chunk, len(b.downs.masks)*len(b.energies))
+		if f.integrals != nil {
+			b.strings = [2]*spinStrings{f.integrals.strings(b.ups), f.integrals.strings(b.downs)}
+			size = max(size, min(panel, parallel.Chunks(len(b.ups.masks), 4)))
+		}
 		for i := range parallel.Chunks(len(b.ups.masks), size) {
 			from, to := parallel.Span(i, len(b.ups.masks), size)
 			e.tasks = append(e.tasks, rows{&b, from, to})
 		}
 	}
 	e.partials = make([]complex128, parallel.Chunks(e.length, chunk))
+	if f.integrals != nil {
+		e.molecule = newMolecule(f.integrals, pool.Threads())
+	}
 	e.tabulate()
 	return e
 }
@@ -84,12 +98,27 @@ func (e *ensemble) setTime(t float64) {
 	e.tabulate()
 }
 
+// level is h_ii for the spin up (0) or down (1).
+func level(h *model.Hamiltonian, spin, i int) float64 {
+	if h.Splitting == nil {
+		return real(h.OneBody.At(i, i))
+	}
+	return real(h.OneBody.At(i, i)) + float64(1-2*spin)*h.Splitting[i]
+}
+
 func (e *ensemble) tabulate() {
+	if e.molecule != nil {
+		e.molecule.setOneBody(e.h)
+		return
+	}
 	for k, b := range e.bonds {
 		forward, backward := e.h.OneBody.At(b.To, b.From), e.h.OneBody.At(b.From, b.To)
 		copy(e.amplitudes[4*k:], []complex128{forward, -forward, backward, -backward})
 	}
-	tabulate(e.onSite, func(i int) float64 { return real(e.h.OneBody.At(i, i)) })
+	tabulate(e.onSite[0], func(i int) float64 { return level(e.h, 0, i) })
+	if e.h.Splitting != nil {
+		tabulate(e.onSite[1], func(i int) float64 { return level(e.h, 1, i) })
+	}
 	tabulate(e.double, func(i int) float64 { return e.h.Interaction.U[i] })
 }
 
@@ -102,6 +131,12 @@ func (e *ensemble) scale() (bound float64) {
 		for _, c := range couplings {
 			bound = max(bound, math.Abs(c.Value))
 		}
+	}
+	for _, v := range e.h.Splitting {
+		bound = max(bound, math.Abs(v))
+	}
+	if e.molecule != nil {
+		bound += e.molecule.largest
 	}
 	return bound
 }
@@ -116,8 +151,12 @@ func (e *ensemble) vector(i int) []complex128 {
 
 // apply sets y = keep y + factor H x, with the energies and the shift taken off H.
 func (e *ensemble) apply(y []complex128, keep float64, factor complex128, x []complex128) {
-	e.pool.For(len(e.tasks), func(task, _ int) {
+	e.pool.For(len(e.tasks), func(task, worker int) {
 		t := e.tasks[task]
+		if e.molecule != nil {
+			t.blend(y, keep, factor, e.molecule.product(t, x, worker), x, e.shift)
+			return
+		}
 		for up := t.from; up < t.to; up++ {
 			out := t.row(y, up)
 			if keep == 0 {
@@ -134,9 +173,9 @@ func (e *ensemble) apply(y []complex128, keep float64, factor complex128, x []co
 // applyWithinRow does the diagonal and the hops of the down spins.
 func (e *ensemble) applyWithinRow(b *block, up int, y []complex128, keep float64, factor complex128, x []complex128) {
 	states, upMask, intersite := len(b.energies), b.ups.masks[up], b.intersite[up*len(b.downs.masks):]
-	base := e.onSite[upMask] - e.shift
+	base := e.onSite[0][upMask] - e.shift
 	for down, mask := range b.downs.masks {
-		diagonal := base + e.onSite[mask] + e.double[upMask&mask] + intersite[down]
+		diagonal := base + e.onSite[1][mask] + e.double[upMask&mask] + intersite[down]
 		hops := b.downs.hops[b.downs.starts[down]:b.downs.starts[down+1]]
 		if states == 1 { // too short for the vector kernel
 			sum := linalg.Scaled(diagonal-b.energies[0], x[down])

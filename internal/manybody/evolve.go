@@ -45,10 +45,12 @@ func (e *ensemble) evolve(x []complex128, from, to float64) error {
 func (e *ensemble) survey(from, to float64) (constant bool, scale float64) {
 	e.h.SetTime(from)
 	e.surveyed, e.surveyedU = append(e.surveyed[:0], e.h.OneBody.Data...), append(e.surveyedU[:0], e.h.Interaction.U...)
+	e.surveyedSplitting = append(e.surveyedSplitting[:0], e.h.Splitting...)
 	constant, scale = true, e.scale()
 	for _, x := range []float64{1, 0.83, 0.67, 0.31, 0.13, 0.5} {
 		e.h.SetTime(from + x*(to-from))
-		constant = constant && slices.Equal(e.surveyed, e.h.OneBody.Data) && slices.Equal(e.surveyedU, e.h.Interaction.U)
+		constant = slices.Equal(e.surveyed, e.h.OneBody.Data) && slices.Equal(e.surveyedU, e.h.Interaction.U) &&
+			slices.Equal(e.surveyedSplitting, e.h.Splitting)
 		if !constant {
 			return false, max(scale, e.scale())
 		}

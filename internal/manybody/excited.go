@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/model"
 )
 
 // Change is the addition or the removal of an electron.
@@ -36,19 +37,40 @@ type link struct {
 
 func (l link) changesUp() bool { return l.target.up != l.source.up }
 
-// NewExcited returns a list of zero states, to be filled by Set, that evolve on the given pool.
+// NewExcited returns a list of zero states, to be filled by Set, that evolve on the given pool. It is
+// for a state whose spins are Alike.
 func (s *State) NewExcited(change Change, count int, pool *parallel.Pool) *Excited {
+	return s.newExcited(change, count, pool, func(from sector) []model.Spin {
+		if from.up == from.down { // both spins give the same
+			return []model.Spin{model.Up}
+		}
+		return []model.Spin{model.Up, model.Down}
+	})
+}
+
+// NewExcitedSpin is NewExcited for a state whose spins are not Alike. Both gives their mean.
+func (s *State) NewExcitedSpin(spin model.Spin, change Change, count int, pool *parallel.Pool) *Excited {
+	return s.newExcited(change, count, pool, func(sector) []model.Spin {
+		if spin == model.Both {
+			return []model.Spin{model.Up, model.Down}
+		}
+		return []model.Spin{spin}
+	})
+}
+
+func (s *State) newExcited(change Change, count int, pool *parallel.Pool, spinsFor func(sector) []model.Spin) *Excited {
 	x, f := &Excited{Count: count, change: change}, s.ensemble.fock
 	var blocks []block
 	for _, b := range s.ensemble.blocks {
-		targets := []sector{{b.up + int(change), b.down}, {b.up, b.down + int(change)}}
-		if b.up == b.down { // both spins give the same
-			targets = targets[:1]
-		}
-		for _, to := range targets {
+		spins := spinsFor(b.sector)
+		for _, spin := range spins {
+			to := sector{b.up + int(change), b.down}
+			if spin == model.Down {
+				to = sector{b.up, b.down + int(change)}
+			}
 			if f.holds(to) {
 				blocks = append(blocks, block{sector: to, energies: slices.Repeat(b.energies, count)})
-				x.links = append(x.links, link{source: b, weight: 1 / float64(len(targets))})
+				x.links = append(x.links, link{source: b, weight: 1 / float64(len(spins))})
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package manybody
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/keldysh-go/keldysh/model"
@@ -69,6 +70,15 @@ func newSpace(sites, electrons int, bonds []model.Bond) *space {
 // sector is a number of electrons of each spin.
 type sector struct{ up, down int }
 
+// copies is the number of sectors that s stands for. If the spins are alike, flipping them all
+// changes no result, so sectors with up > down count twice and those with up < down are left out.
+func (s sector) copies(alike bool) float64 {
+	if !alike {
+		return 1
+	}
+	return float64(1 + cmp.Compare(s.up, s.down))
+}
+
 // fock builds and keeps the parts of the many-body basis that a model needs.
 type fock struct {
 	model     *model.Model
@@ -76,13 +86,30 @@ type fock struct {
 	bonds     []model.Bond
 	spaces    map[int]*space
 	intersite map[sector][]float64
+	integrals *integrals // nil unless the model is a molecule
 }
 
 func newFock(m *model.Model) *fock {
-	return &fock{model: m, sites: m.Sites(), bonds: m.Bonds(), spaces: map[int]*space{}, intersite: map[sector][]float64{}}
+	f := &fock{model: m, sites: m.Sites(), bonds: m.Bonds(), spaces: map[int]*space{}, intersite: map[sector][]float64{}}
+	if c := m.Molecule(); c != nil {
+		f.integrals = newIntegrals(f.sites, c.Integrals)
+	}
+	return f
 }
 
 func (f *fock) holds(s sector) bool { return min(s.up, s.down) >= 0 && max(s.up, s.down) <= f.sites }
+
+// sectors lists those that have copies.
+func (f *fock) sectors(alike bool) (list []sector) {
+	for up := range f.sites + 1 {
+		for down := range f.sites + 1 {
+			if s := (sector{up, down}); s.copies(alike) > 0 {
+				list = append(list, s)
+			}
+		}
+	}
+	return list
+}
 
 func (f *fock) space(electrons int) *space {
 	if f.spaces[electrons] == nil {

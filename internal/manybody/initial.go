@@ -2,7 +2,6 @@ package manybody
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -11,8 +10,13 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// H does not change when all spins are flipped, and every result is summed over spin. So only
-// sectors with up >= down are kept, and those with up > down count twice.
+// Alike reports whether flipping all spins changes neither H, at any time, nor the initial state.
+// Then a State keeps only what sums over spin need: one of each two sectors that mirror each other,
+// and one member of a multiplet. Its own spin density means nothing, and the true one is zero.
+func Alike(m *model.Model, initial model.Initial) bool {
+	initial.Seed = nil
+	return !initial.Spins(m)
+}
 
 // preparation is a State in the making.
 type preparation struct {
@@ -20,14 +24,21 @@ type preparation struct {
 	initial model.Initial
 	pool    *parallel.Pool
 	fock    *fock
+	alike   bool
+}
+
+func newPreparation(m *model.Model, initial model.Initial, pool *parallel.Pool) *preparation {
+	return &preparation{initial: initial, pool: pool, fock: newFock(m), alike: Alike(m, initial)}
 }
 
 // Prepare returns the initial state and its chemical potential, which is NaN for a ground state
-// with a given number. The model must pass Check.
+// with a given number and for given occupations. The model must pass Check.
 func Prepare(ctx context.Context, m *model.Model, initial model.Initial, pool *parallel.Pool) (*State, float64, error) {
-	s := &preparation{initial: initial, pool: pool, fock: newFock(m)}
+	s := newPreparation(m, initial, pool)
 	prepare := s.prepareThermal
-	if math.IsInf(initial.Beta, 1) {
+	if initial.Product() {
+		prepare = s.prepareProduct
+	} else if math.IsInf(initial.Beta, 1) {
 		prepare = s.prepareGround
 	}
 	mu, err := prepare(ctx)
@@ -39,6 +50,7 @@ type spectrum struct {
 	sector
 	energies []float64
 	vectors  []complex128 // as columns
+	copies   float64      // in a thermal state
 }
 
 func (s *spectrum) electrons() float64 { return float64(s.up + s.down) }
@@ -53,7 +65,7 @@ func (f *fock) diagonalise(s sector) spectrum {
 		e.vector(0)[i/n+i%n*n] = v
 	}
 	energies, vectors := linalg.NewEigen(n).Decompose(e.vector(0))
-	return spectrum{s, energies, vectors}
+	return spectrum{s, energies, vectors, 1}
 }
 
 // weights returns the normalised Boltzmann weights, and the mean of N - reference.
@@ -65,7 +77,7 @@ func weights(spectra []spectrum, beta, mu, reference float64) (w [][]float64, ex
 	for _, s := range spectra {
 		list := make([]float64, len(s.energies))
 		for k, energy := range s.energies {
-			list[k] = float64(min(2, 1+s.up-s.down)) * math.Exp(-beta*(energy-mu*s.electrons()-lowest))
+			list[k] = s.copies * math.Exp(-beta*(energy-mu*s.electrons()-lowest))
 			total, excess = total+list[k], excess+list[k]*(s.electrons()-reference)
 		}
 		w = append(w, list)
@@ -102,14 +114,13 @@ const negligible = 1e-15
 func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error) {
 	var spectra []spectrum
 	reach := 0.0
-	for up := range s.fock.sites + 1 {
-		for down := range up + 1 {
-			if err := ctx.Err(); err != nil {
-				return 0, err
-			}
-			next := s.fock.diagonalise(sector{up, down})
-			spectra, reach = append(spectra, next), max(reach, -next.energies[0], slices.Max(next.energies))
+	for _, sector := range s.fock.sectors(s.alike) {
+		if err := ctx.Err(); err != nil {
+			return 0, err
 		}
+		next := s.fock.diagonalise(sector)
+		next.copies = sector.copies(s.alike)
+		spectra, reach = append(spectra, next), max(reach, -next.energies[0], slices.Max(next.energies))
 	}
 	if mu = s.initial.Mu; s.initial.Electrons != 0 {
 		mu = chemicalPotential(spectra, s.initial.Beta, s.initial.Electrons, 2*reach+750/s.initial.Beta)
@@ -129,67 +140,5 @@ func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error
 		}
 	}
 	s.ensemble = newEnsemble(s.fock, s.pool, blocks)
-	return mu, nil
-}
-
-// balanced is the sector with the least spin projection, which holds a member of every multiplet.
-func balanced(electrons int) sector { return sector{(electrons + 1) / 2, electrons / 2} }
-
-func (s *preparation) pure(electrons int) *ensemble {
-	return newEnsemble(s.fock, s.pool, []block{{sector: balanced(electrons), energies: []float64{0}}})
-}
-
-// smallestGap, relative to the energy scale, separates a gap from a degeneracy.
-const smallestGap = 1e-7
-
-func degenerate(format string, args ...any) error {
-	return &model.Error{Key: "initial.beta", Reason: "beta = inf needs a gap, but " + fmt.Sprintf(format, args...)}
-}
-
-// groundElectrons returns the number that minimises E - μN.
-func (s *preparation) groundElectrons(ctx context.Context, scale float64) (int, error) {
-	var levels []float64
-	for electrons := range 2*s.fock.sites + 1 {
-		energy, _, err := s.pure(electrons).lowestState(ctx, nil, 1e-6*scale, false)
-		if err != nil {
-			return 0, err
-		}
-		levels = append(levels, energy-s.initial.Mu*float64(electrons))
-	}
-	best := slices.Index(levels, slices.Min(levels))
-	for electrons, level := range levels {
-		if electrons != best && level-levels[best] < smallestGap*scale {
-			return 0, degenerate("at mu = %g the states with %d and %d electrons are degenerate; give electrons, or a finite beta", s.initial.Mu, best, electrons)
-		}
-	}
-	return best, nil
-}
-
-// prepareGround returns the given μ, or NaN if the number is given: a sector has none.
-func (s *preparation) prepareGround(ctx context.Context) (mu float64, err error) {
-	scale, electrons := max(s.pure(0).scale(), 1e-6), int(s.initial.Electrons)
-	mu = math.NaN()
-	if electrons == 0 {
-		mu = s.initial.Mu
-		if electrons, err = s.groundElectrons(ctx, scale); err != nil {
-			return 0, err
-		}
-	}
-	e := s.pure(electrons)
-	energy, psi, err := e.lowestState(ctx, nil, 1e-13*scale*float64(s.fock.sites), true)
-	if err != nil {
-		return 0, err
-	}
-	if e.length > 1 {
-		next, _, err := e.lowestState(ctx, psi, 1e-6*scale, false)
-		if err != nil {
-			return 0, err
-		}
-		if next-energy < smallestGap*scale {
-			return 0, degenerate("the ground state with %d electrons is degenerate; use a finite beta, or lift the degeneracy", electrons)
-		}
-	}
-	e.blocks[0].energies[0] = energy
-	s.ensemble, s.psi = e, psi
 	return mu, nil
 }

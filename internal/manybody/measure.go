@@ -7,8 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 
+	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -54,38 +56,69 @@ func (e *ensemble) numbers(x, y []complex128) []complex128 {
 	})
 }
 
-// measure fills the stepper's part of a slice, under the present H.
-func (e *ensemble) measure(s *propagate.Slice, psi []complex128) {
+// labels returns the means of the blocks' numbers and of their energies, with a molecule's core energy.
+func (e *ensemble) labels(psi []complex128) (electrons, energy float64) {
+	sums := e.accumulate(2, func(b *block, up int, sums []complex128) {
+		for k, v := range b.row(psi, up) {
+			sums[0] += complex(linalg.Abs2(v)*float64(b.up+b.down), 0)
+			sums[1] += complex(linalg.Abs2(v)*b.energies[k%len(b.energies)], 0)
+		}
+	})
+	if c := e.model.Molecule(); c != nil {
+		energy = c.Core
+	}
+	return real(sums[0]), energy + real(sums[1])
+}
+
+// observe fills a state, and returns the energy of U and V under the present H.
+func (e *ensemble) observe(s *model.State, psi []complex128) (interaction float64) {
 	n := e.sites
-	sums := e.accumulate(n*n+n+1, func(b *block, up int, sums []complex128) {
-		row, double, interaction := b.row(psi, up), sums[n*n:], &sums[n*n+n]
+	// The upper triangles of ρ↑ and ρ↓, and then n↑, n↓, the double occupancy and the energy.
+	sums := e.accumulate(2*n*n+3*n+1, func(b *block, up int, sums []complex128) {
+		row, rhoDown, local := b.row(psi, up), sums[n*n:], sums[2*n*n:]
 		for _, p := range b.ups.pairs[b.ups.pairStarts[up]:b.ups.pairStarts[up+1]] {
 			sums[p.element] += linalg.Scaled(float64(p.sign), cmplxs.Dot(b.row(psi, int(p.target)), row))
 		}
 		for _, p := range b.downs.pairs {
-			sums[p.element] += linalg.Scaled(float64(p.sign), b.overlap(row, int(p.target), row, int(p.source)))
+			rhoDown[p.element] += linalg.Scaled(float64(p.sign), b.overlap(row, int(p.target), row, int(p.source)))
 		}
+		var total complex128
 		for down, mask := range b.downs.masks {
 			weight, both := b.overlap(row, down, row, down), mask&b.ups.masks[up]
-			addToSites(double, both, weight)
-			*interaction += linalg.Scaled(e.double[both]+b.intersite[up*len(b.downs.masks)+down], weight)
+			addToSites(local[n:], mask, weight)
+			addToSites(local[2*n:], both, weight)
+			local[3*n] += linalg.Scaled(e.double[both]+b.intersite[up*len(b.downs.masks)+down], weight)
+			total += weight
 		}
+		addToSites(local, b.ups.masks[up], total)
 	})
-	copy(s.Density.Data, sums)
-	linalg.AddAdjoint(n, s.Density.Data, 1, 1)
-	for i, v := range e.numbers(psi, psi) {
-		s.Density.Set(i, i, v)
-		s.DoubleOccupancy[i] = real(sums[n*n+i])
+	local := sums[2*n*n:]
+	for i := range n {
+		sums[i*(n+1)], sums[n*n+i*(n+1)], s.DoubleOccupancy[i] = local[i]/2, local[n+i]/2, real(local[2*n+i])
 	}
-	s.InteractionEnergy = real(sums[n*n+n])
+	for sign, rho := range []contour.Matrix{s.Density, s.Spin} {
+		copy(rho.Data, sums)
+		kernel.Axpy(rho.Data, complex(float64(1-2*sign), 0), sums[n*n:])
+		linalg.AddAdjoint(rho.N, rho.Data, 1, 1)
+	}
+	return real(local[3*n])
+}
 
-	// dn_i/dt = 2 Im <ψ|n_i H|ψ>, with the H that the state is evolved under.
+// measure fills the stepper's part of a slice, under the present H.
+func (e *ensemble) measure(s *propagate.Slice, psi []complex128) {
+	s.InteractionEnergy = e.observe(&s.State, psi)
 	moved, kicked := e.vector(0), e.vector(1)
 	e.apply(moved, 0, 1, psi)
-	s.Asymmetry = math.Abs(imag(e.dot(psi, moved)))
+	mean := e.dot(psi, moved)
+	s.Asymmetry = math.Abs(imag(mean))
+	if e.molecule != nil {
+		_, takenOff := e.labels(psi)
+		s.InteractionEnergy = real(mean) + takenOff - e.h.OneBodyEnergy(&s.State)
+	}
 	if s.Kick == nil {
 		return
 	}
+	// dn_i/dt = 2 Im <ψ|n_i H|ψ>, with the H that the state is evolved under.
 	before := e.numbers(psi, moved)
 	e.kick(kicked, psi, s.Kick)
 	e.apply(moved, 0, 1, kicked)

@@ -3,32 +3,16 @@
 package manybody
 
 import (
-	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
-
-// The largest systems.
-const (
-	MaxThermalSites = 6
-	MaxGroundSites  = 12
-)
-
-// Check refuses a system that is too large.
-func Check(m *model.Model, initial model.Initial) error {
-	if n := m.Sites(); n > MaxGroundSites || n > MaxThermalSites && !math.IsInf(initial.Beta, 1) {
-		return &model.Error{Key: "model.sites", Reason: fmt.Sprintf(
-			"%d sites are too many for an exact solution, which takes %d at a finite beta and %d at beta = inf", n, MaxThermalSites, MaxGroundSites)}
-	}
-	return nil
-}
 
 // State is a pure or mixed state. It is not safe for concurrent use, and neither are two that
 // share a pool of more than one thread.
@@ -50,18 +34,40 @@ func (s *State) Clone() *State { return &State{ensemble: s.ensemble, psi: slices
 // Kick applies exp(-i Σ angle_i n_i).
 func (s *State) Kick(angles []float64) { s.ensemble.kick(s.psi, s.psi, angles) }
 
+// Rotate applies exp(-i Σ K_pq c†_p c_q) to both spins, for a Hermitian K on the bonds of a molecule.
+// That is the evolution under K alone over a unit time, with its eigenvalues brought within ±π.
+func (s *State) Rotate(k contour.Matrix) {
+	var blocks []block
+	for _, b := range s.ensemble.blocks {
+		blocks = append(blocks, block{sector: b.sector, energies: make([]float64, len(b.energies))})
+	}
+	free := *s.ensemble.fock
+	free.integrals = nil
+	e, eigen := newEnsemble(&free, s.ensemble.pool, blocks), linalg.NewEigen(k.N)
+	eigen.Decompose(k.Data)
+	eigen.Function(e.h.OneBody.Data, func(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) })
+	clear(e.h.Splitting)
+	e.tabulate()
+	e.work = s.ensemble.work
+	e.exponentiate(s.psi, 1)
+	s.ensemble.work = e.work
+}
+
+// Observe fills the density, the double occupancy and, if there is room for it, the spin.
+func (s *State) Observe(state *model.State) { s.ensemble.observe(state, s.psi) }
+
 // Measure fills the stepper's part of a slice.
 func (s *State) Measure(slice *propagate.Slice) {
 	s.ensemble.setTime(slice.Time)
 	s.ensemble.measure(slice, s.psi)
 }
 
-// DensityMatrix returns ρ of one spin.
+// DensityMatrix returns ρ of one spin, as the mean of both.
 func (s *State) DensityMatrix() []complex128 {
-	slice := &propagate.Slice{State: s.ensemble.model.NewState(false)}
-	s.Measure(slice)
-	linalg.Scale(slice.Density.Data, 0.5)
-	return slice.Density.Data
+	state := s.ensemble.model.NewState(false)
+	s.Observe(&state)
+	linalg.Scale(state.Density.Data, 0.5)
+	return state.Density.Data
 }
 
 // Densities returns n_i of both spins.
@@ -69,15 +75,7 @@ func (s *State) Densities() []float64 { return packing.Reals(s.ensemble.numbers(
 
 // Initial returns the number and the energy that the state was prepared with. They come from
 // the eigenvalues, so an audit can test measurements against them.
-func (s *State) Initial() (electrons, energy float64) {
-	sums := s.ensemble.accumulate(2, func(b *block, up int, sums []complex128) {
-		for k, v := range b.row(s.psi, up) {
-			sums[0] += complex(linalg.Abs2(v)*float64(b.up+b.down), 0)
-			sums[1] += complex(linalg.Abs2(v)*b.energies[k%len(b.energies)], 0)
-		}
-	})
-	return real(sums[0]), real(sums[1])
-}
+func (s *State) Initial() (electrons, energy float64) { return s.ensemble.labels(s.psi) }
 
 // StoredArrays is the number of arrays of a stored State.
 const StoredArrays = 3
@@ -113,36 +111,4 @@ func Restore(m *model.Model, pool *parallel.Pool, arrays [][]complex128) (*State
 		return nil, packing.ErrMismatch
 	}
 	return &State{ensemble: newEnsemble(f, pool, blocks), psi: arrays[2]}, nil
-}
-
-// Size describes the work on the states of a model.
-type Size struct {
-	Length  float64 // amplitudes in a state
-	Vectors float64 // of that length, to evolve it
-	Prepare float64 // operations, in the units of propagate.Cost.PlainFlops
-	Evolve  float64 // the same, for one step
-}
-
-// Estimate sizes a run up to a time, without solving anything.
-func Estimate(m *model.Model, initial model.Initial, end float64) Size {
-	f, s, products := newFock(m), Size{Vectors: krylovSize + 4}, 12.0
-	if math.IsInf(initial.Beta, 1) {
-		s.Length = float64(f.dimension(balanced(cmp.Or(int(initial.Electrons), f.sites))))
-		if s.Prepare = 500 * s.Length; initial.Electrons == 0 {
-			s.Prepare *= 2
-		}
-	} else {
-		for up := range f.sites + 1 {
-			for down := range up + 1 {
-				n := float64(f.dimension(sector{up, down}))
-				s.Length, s.Prepare = s.Length+n*n, s.Prepare+n*n*n/2
-			}
-		}
-	}
-	if constant, _ := newEnsemble(f, parallel.New(1), nil).survey(0, end); !constant {
-		products = 24
-	}
-	perElement := 50 + 8*float64(len(f.bonds))
-	s.Prepare, s.Evolve = perElement*s.Prepare, products*(perElement*s.Length+1e4)
-	return s
 }

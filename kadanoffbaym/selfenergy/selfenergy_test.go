@@ -33,7 +33,7 @@ func TestSecondBornErrorIsThirdOrderInTheCoupling(t *testing.T) {
 			got, want := Record(t, m, grid, s), Record(t, m, grid, Must(exact.New(m, Warm, grid, exact.Options{})))
 			meanField := Record(t, m, grid, Must(kadanoffbaym.NewHartreeFock(m, Warm, grid, kadanoffbaym.Options{})))
 			lesser, greater, err := s.Green(0, 75, 20)
-			exactLesser, exactGreater, exactErr := exact.Green(t.Context(), m, Warm, grid, 20, exact.Options{})
+			exactLesser, exactGreater, exactErr := exact.Green(t.Context(), m, Warm, grid, model.Both, 20, exact.Options{})
 			if err != nil || exactErr != nil {
 				t.Fatal(err, exactErr)
 			}
