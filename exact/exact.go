@@ -126,9 +126,10 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 // Cost implements propagate.Estimator.
 func (s *Stepper) Cost() propagate.Cost {
 	size := manybody.Estimate(s.model, s.initial, s.grid.Time(s.grid.Steps))
+	steps := 1.3 * float64(s.grid.Steps) * max(1, size.Rate*s.grid.Dt)
 	return propagate.Cost{
 		Memory: 16*size.Length*size.Vectors + size.Tables, State: 16 * size.Length,
-		KernelFlops: size.PrepareKernel + 1.3*size.EvolveKernel*float64(s.grid.Steps),
-		PlainFlops:  size.Prepare + 1.3*size.Evolve*float64(s.grid.Steps), Power: 1,
+		KernelFlops: size.PrepareKernel + steps*size.EvolveKernel,
+		PlainFlops:  size.Prepare + steps*size.Evolve, Power: 1,
 	}
 }

@@ -112,7 +112,11 @@ func compareStart(t *testing.T, f fockSpace, initial model.Initial, got propagat
 func TestRunsMatchTheWholeFockSpace(t *testing.T) {
 	const from = 4
 	grid := contour.Grid{Dt: 0.02, Steps: 10}
+	quick := []string{"thermal with a splitting", "polarised ground state", "doublet with a seed", "mixture of equal spins", "quartet under a spin drive", "mixture in a molecule"}
 	for name, p := range problems() {
+		if !Thorough && !slices.Contains(quick, name) {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			m := Must(model.New(p.spec))
 			var last *propagate.Slice
@@ -156,7 +160,11 @@ func TestRunsMatchTheWholeFockSpace(t *testing.T) {
 
 // Four orbitals are the fewest in which two electrons of one spin can move together.
 func TestFourOrbitalsStartAsInTheWholeFockSpace(t *testing.T) {
-	for _, p := range []problem{{RandomMolecule(4, 1.5), ground(4)}, {withSplitting(RandomMolecule(4, 1.5), 0.3), Warm}, {withSpinDrive(ferromagnet(4)), ground(4)}} {
+	cases := []problem{{RandomMolecule(4, 1.5), ground(4)}}
+	if Thorough {
+		cases = append(cases, problem{withSplitting(RandomMolecule(4, 1.5), 0.3), Warm}, problem{withSpinDrive(ferromagnet(4)), ground(4)})
+	}
+	for _, p := range cases {
 		m := Must(model.New(p.spec))
 		compareStart(t, newFockSpace(m), p.initial, Must(Must(exact.New(m, p.initial, contour.Grid{Dt: 0.1}, exact.Options{})).Start(t.Context())))
 	}

@@ -47,6 +47,8 @@ type Size struct {
 
 	// PrepareKernel and EvolveKernel are further operations, in matrix products.
 	PrepareKernel, EvolveKernel float64
+	// Rate is such that a step longer than 1/Rate costs as much as Rate dt short ones.
+	Rate float64
 }
 
 // load is the size of some states, and the work of one product of H with them.
@@ -93,9 +95,14 @@ func (s *preparation) shape() (l load) {
 func (s *preparation) effort() (l load) {
 	switch f := s.fock; {
 	case s.initial.Product():
-		return s.shape()
+		l = s.shape()
+		l.plain *= 10 // to lay out and measure the state
 	case math.IsInf(s.initial.Beta, 1):
-		l.add(f, s.likelyGround(), 500)
+		products := 500.0
+		if f.integrals != nil { // a molecule's gap is wider
+			products = 250
+		}
+		l.add(f, s.likelyGround(), products)
 		if candidates := s.candidates(); len(candidates) > 1 {
 			for _, c := range candidates {
 				l.add(f, c, 90)
@@ -113,16 +120,25 @@ func (s *preparation) effort() (l load) {
 
 // Estimate sizes a run up to a time, without solving anything.
 func Estimate(m *model.Model, initial model.Initial, end float64) Size {
-	s, products := newPreparation(m, initial, parallel.New(1)), 12.0
-	if constant, _ := newEnsemble(s.fock, s.pool, nil).survey(0, end); !constant {
-		products = 24
+	s := newPreparation(m, initial, parallel.New(1))
+	constant, scale := newEnsemble(s.fock, s.pool, nil).survey(0, end)
+	products, rate := 12.0, scale
+	if !constant {
+		products, rate = 24, 4*scale
+	}
+	if initial.Product() { // it spreads over the whole spectrum
+		rate *= 2
+	}
+	if !(rate < 1e12) { // such a run ends at once
+		rate = 0
 	}
 	state, effort := s.shape(), s.effort()
 	size := Size{
 		Length: state.length, Vectors: krylovSize + 4, Prepare: effort.plain, Evolve: products * (state.plain + 1e4),
-		PrepareKernel: effort.kernel, EvolveKernel: products * state.kernel,
+		PrepareKernel: effort.kernel, EvolveKernel: products * state.kernel, Rate: rate,
 	}
 	if s.fock.integrals != nil {
+		size.Vectors++
 		for _, space := range s.fock.spaces {
 			size.Tables += 16 * float64(len(space.masks)*len(space.masks))
 		}

@@ -32,6 +32,9 @@ func moleculeCases(t *testing.T, test func(t *testing.T, spec func(coupling floa
 	}
 	t.Run("restricted", func(t *testing.T) { test(t, restricted, Warm) })
 	t.Run("spin", func(t *testing.T) { test(t, split, Warm) })
+	if !Thorough {
+		return
+	}
 	t.Run("ground", func(t *testing.T) { test(t, restricted, model.Initial{Beta: math.Inf(1), Electrons: 2}) })
 	t.Run("occupations", func(t *testing.T) {
 		test(t, restricted, model.Initial{Up: []float64{1, 0.3, 0}, Down: []float64{0.6, 0, 0.9}})
