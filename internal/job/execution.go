@@ -156,7 +156,8 @@ func (x *execution) propagate(ctx context.Context) error {
 	if !math.IsNaN(e.Mu) {
 		x.summary.Equilibrium.Mu = &e.Mu
 	}
-	if x.File.Initial.Seed != nil && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
+	seeded := x.File.Initial.Seed != nil && x.Method.Label != "exact" // which says itself that it ignores a seed
+	if seeded && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
 		x.warn("initial.seed has decayed: the self-consistent state is not magnetic")
 	}
 	x.summary.Timings.Start = time.Since(x.begun).Seconds()
