@@ -156,7 +156,7 @@ func TestAtomIsExact(t *testing.T) {
 		got, s := run(t, c.spec, initial, short, c.solver)
 		Below(t, name+": the difference", differ(got, Record(t, atom, short, Must(exact.New(atom, initial, short, exact.Options{})))), 1e-8)
 		lesser, greater, err := s.Green(0, 30, 5)
-		wantLesser, wantGreater, exactErr := exact.Green(t.Context(), atom, initial, short, 5, exact.Options{})
+		wantLesser, wantGreater, exactErr := exact.Green(t.Context(), atom, initial, short, model.Both, 5, exact.Options{})
 		if err != nil || exactErr != nil {
 			t.Fatal(err, exactErr)
 		}
