@@ -67,6 +67,8 @@ type Equilibrium struct {
 	// State is nil if the stepper does not give it, and in a run that was restored. It need have no
 	// DoubleOccupancy.
 	State *model.State
+	// Momentum is as in a Slice. It may be nil.
+	Momentum []complex128
 }
 
 // Slice is the system at one time. Everything is summed over spin, and on an infinite lattice per cell.

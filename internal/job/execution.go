@@ -10,7 +10,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/study"
@@ -152,13 +151,7 @@ func (x *execution) propagate(ctx context.Context) error {
 	if err != nil {
 		return x.File.Locate(err)
 	}
-	x.summary.Equilibrium = &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
-	if !math.IsNaN(e.Mu) {
-		x.summary.Equilibrium.Mu = &e.Mu
-	}
-	if x.File.Initial.Seed != nil && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
-		x.warn("initial.seed has decayed: the self-consistent state is not magnetic")
-	}
+	x.summary.Equilibrium = x.summarise(e)
 	x.summary.Timings.Start = time.Since(x.begun).Seconds()
 	if err := x.writeSummary(output.Running); err != nil {
 		return err

@@ -258,13 +258,17 @@ func (s *System) Measure(slice *propagate.Slice, rho []complex128) {
 
 // NewSlice returns one that Measure can fill.
 func (s *System) NewSlice() *propagate.Slice {
-	return &propagate.Slice{State: s.Model.NewState(s.Spins == 2), Hamiltonian: s.H, Inflow: make([]float64, len(s.H.Biases))}
+	slice := &propagate.Slice{State: s.Model.NewState(s.Spins == 2), Hamiltonian: s.H, Inflow: make([]float64, len(s.H.Biases))}
+	if s.Model.Momenta() > 0 {
+		slice.Momentum = make([]complex128, s.Size())
+	}
+	return slice
 }
 
 // Equilibrium describes the state in a slice that has been measured under the undriven H.
 func Equilibrium(s *propagate.Slice, mu float64) propagate.Equilibrium {
 	s.OneBodyEnergy = s.Hamiltonian.OneBodyEnergy(&s.State)
-	return propagate.Equilibrium{Mu: mu, Electrons: s.Electrons(), Energy: s.Energy(), State: &s.State}
+	return propagate.Equilibrium{Mu: mu, Electrons: s.Electrons(), Energy: s.Energy(), State: &s.State, Momentum: s.Momentum}
 }
 
 // Levels returns the eigenvalues of all blocks of a field, ascending.

@@ -20,7 +20,7 @@ var schema = []struct {
 	keys []string
 }{
 	{system, nil},
-	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "k_points"}},
+	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "wsvec", "k_points"}},
 	{"lead", []string{"site", "band", "gamma", "coupling", "hopping", "onsite"}},
 	{"phonons", []string{"frequency", "coupling"}},
 	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
@@ -38,8 +38,8 @@ var replaces = map[string][]string{
 	"initial.mu": {"electrons"}, "initial.electrons": {"mu"},
 	"drive.value": {"table", "column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
-	"model.h": {"file", "dipoles", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles"},
-	"model.file": {"lattice", "sites", "periodic", "hopping", "h"},
+	"model.h": {"file", "dipoles", "wsvec", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec"},
+	"model.file": {"lattice", "sites", "periodic", "hopping", "h", "wsvec"},
 }
 
 // The limits of a run file.

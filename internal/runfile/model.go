@@ -19,6 +19,9 @@ func (f *File) readModel() {
 	if t.Has("dipoles") && f.Spec.Molecule == nil {
 		t.Fail("dipoles", "only a molecule, from an FCIDUMP file, has dipole matrices")
 	}
+	if f.Spec.Hops == nil {
+		t.refuse("only a Wannier model, from an _hr.dat file, has shifts", "wsvec")
+	}
 	f.Spec.OnSite = perSite(t, "onsite", 0.0, f.Spec)
 	if t.Has("onsite_up") || t.Has("onsite_down") {
 		f.Spec.OnSiteUp, f.Spec.OnSiteDown = perSite(t, "onsite_up", 0.0, f.Spec), perSite(t, "onsite_down", 0.0, f.Spec)

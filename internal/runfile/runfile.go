@@ -43,6 +43,8 @@ type File struct {
 	notes     []string
 	electrons float64           // that the model's file gives, or 0
 	digests   map[string]string // of the files' content, by the path of their key
+
+	initialOnly bool // whether it comes from LoadInitial
 }
 
 // Reader returns a file of at most limit bytes.
@@ -55,7 +57,11 @@ func Load(path string, assignments []string) (*File, error) {
 
 // LoadFrom is Load with another source of files.
 func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
-	data, err := read(path, maxFileSize)
+	return (&File{read: read}).load(path, assignments)
+}
+
+func (f *File) load(path string, assignments []string) (*File, error) {
+	data, err := f.read(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +76,12 @@ func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{document: d, read: read, Attachments: map[string][]byte{}, digests: map[string]string{}}
+	f.document, f.Attachments, f.digests = d, map[string][]byte{}, map[string]string{}
+	if f.initialOnly {
+		if err := f.omitPropagation(); err != nil {
+			return nil, err
+		}
+	}
 	if f.System() != nil {
 		return f, f.readSystem()
 	}
@@ -138,6 +149,9 @@ func (f *File) Notes() []string {
 
 func (f *File) readTime() {
 	t := f.table("time")
+	if f.initialOnly && !t.Has("dt") {
+		return
+	}
 	dt, end := t.Positive("dt", nil), t.Number("t_max", nil)
 	steps := math.Ceil(end / dt * (1 - 1e-12))
 	switch {

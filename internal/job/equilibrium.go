@@ -1,0 +1,149 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/runfile"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Equilibrium is an initial state on its own; on an infinite lattice, per cell. The lists are nil
+// if the method does not give its density, and those of one spin unless the spins are told apart.
+type Equilibrium struct {
+	Method string `json:"method"`
+	output.Equilibrium
+	DensitiesUp   []float64 `json:"densities_up,omitempty"`
+	DensitiesDown []float64 `json:"densities_down,omitempty"`
+
+	// Levels are the eigenvalues of h + Σ_HF[ρ] at k = 0, ascending; if the spins are told apart, of both.
+	Levels     []float64 `json:"levels"`
+	LevelsUp   []float64 `json:"levels_up,omitempty"`
+	LevelsDown []float64 `json:"levels_down,omitempty"`
+
+	Warnings []string `json:"warnings"`
+}
+
+// SolveEquilibrium finds the initial state of a file from runfile.LoadInitial.
+func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilibrium, error) {
+	if f.Grid.Dt == 0 && slices.ContainsFunc(f.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
+		return nil, f.Locate(&model.Error{Key: "time.dt", Reason: "a wide band is cut off where the step no longer resolves it, so give the dt of the run"})
+	}
+	if f.Grid.Dt == 0 { // a method may prepare its state in real time
+		oneBody, interaction := meanfield.NewSystem(f.Model, f.Initial.Spins(f.Model)).Scales()
+		f.Grid.Dt = 0.1 / max(1, oneBody+interaction)
+	}
+	j, err := New(f, o)
+	if err == nil {
+		err = j.Vet()
+	}
+	if err != nil {
+		return nil, err
+	}
+	start, err := j.stepper.Start(ctx)
+	if errors.Is(err, context.Canceled) {
+		return nil, errors.New("interrupted before the initial state was found")
+	} else if err != nil {
+		return nil, f.Locate(err)
+	}
+	e := &Equilibrium{Method: j.Method.Label, Equilibrium: *j.summarise(start)}
+	if start.State == nil {
+		j.keep("this method does not give the densities and levels of its initial state")
+	} else {
+		e.addDensities(start.State)
+		e.addLevels(f.Model, start)
+	}
+	e.Warnings = j.warnings
+	return e, nil
+}
+
+// summarise returns the totals of an initial state, and warns if that has lost its seed.
+func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
+	summary := &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
+	if !math.IsNaN(e.Mu) {
+		summary.Mu = &e.Mu
+	}
+	if j.File.Initial.Seed != nil && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
+		j.warn("initial.seed has decayed: the self-consistent state is not magnetic")
+	}
+	return summary
+}
+
+func (e *Equilibrium) addDensities(s *model.State) {
+	for i := range s.Density.N {
+		e.Densities = append(e.Densities, real(s.Density.At(i, i)))
+	}
+	for i := range s.Spin.N {
+		n, m := e.Densities[i], real(s.Spin.At(i, i))
+		e.DensitiesUp, e.DensitiesDown = append(e.DensitiesUp, (n+m)/2), append(e.DensitiesDown, (n-m)/2)
+	}
+}
+
+func (e *Equilibrium) addLevels(m *model.Model, start propagate.Equilibrium) {
+	system := meanfield.NewSystem(m, start.State.Spin.N > 0)
+	rho := start.Momentum
+	if rho == nil {
+		if system.Momenta > 1 && system.H.Interaction.V != nil { // the exchange between cells is unknown
+			return
+		}
+		rho = localBlocks(system, start.State)
+	}
+	field, eigen := make([]complex128, system.Size()), linalg.NewEigen(system.N)
+	system.RestingField(field, rho)
+	levels := func(spin int) []float64 { return slices.Clone(eigen.Values(system.Block(field, spin, 0))) }
+	if e.Levels = levels(0); system.Spins == 2 {
+		e.LevelsUp, e.LevelsDown = e.Levels, levels(1)
+		e.Levels = slices.Sorted(slices.Values(slices.Concat(e.LevelsUp, e.LevelsDown)))
+	}
+}
+
+// localBlocks returns the density matrix of each spin within the cell, at every k point.
+func localBlocks(system *meanfield.System, s *model.State) []complex128 {
+	rho := make([]complex128, system.Size())
+	for spin := range system.Spins {
+		for k := range system.Momenta {
+			kernel.Axpy(system.Block(rho, spin, k), 0.5, s.Density.Data)
+			if system.Spins == 2 {
+				kernel.Axpy(system.Block(rho, spin, k), complex(0.5-float64(spin), 0), s.Spin.Data)
+			}
+		}
+	}
+	return rho
+}
+
+func (e *Equilibrium) String() string {
+	totals := []string{"method\t" + e.Method, fmt.Sprintf("energy\t%.12g", e.Energy), fmt.Sprintf("N\t%.12g", e.N)}
+	if e.Mu != nil {
+		totals = append(totals, fmt.Sprintf("mu\t%.12g", *e.Mu))
+	}
+	text := output.Columns(totals...)
+	if e.DensitiesUp != nil {
+		return text + numbered("site\tdensity\tup\tdown", e.Densities, e.DensitiesUp, e.DensitiesDown) + numbered("level\tup\tdown", e.LevelsUp, e.LevelsDown)
+	}
+	return text + numbered("site\tdensity", e.Densities) + numbered("level\tenergy", e.Levels)
+}
+
+// numbered lays out columns beside their row numbers.
+func numbered(headings string, columns ...[]float64) string {
+	if columns[0] == nil {
+		return ""
+	}
+	rows := []string{"", headings}
+	for i := range columns[0] {
+		fields := []string{fmt.Sprint(i + 1)}
+		for _, column := range columns {
+			fields = append(fields, fmt.Sprintf("%.9f", column[i]))
+		}
+		rows = append(rows, strings.Join(fields, "\t"))
+	}
+	return output.Columns(rows...)
+}

@@ -1,0 +1,87 @@
+package textfile
+
+import (
+	"iter"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Row is a line of numbers, as Fortran programs and scripts write them.
+type Row struct {
+	File   string
+	Line   int
+	Fields []string // at least one
+}
+
+// Rows yields the lines of a text that hold more than a comment after # or !. The text begins in the
+// line first of its file.
+func Rows(file, text string, first int) iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		number := first
+		for line := range strings.Lines(text) {
+			if at := strings.IndexAny(line, "#!"); at >= 0 {
+				line = line[:at]
+			}
+			if fields := split(line); len(fields) > 0 && !yield(Row{File: file, Line: number, Fields: fields}) {
+				return
+			}
+			number++
+		}
+	}
+}
+
+// split takes commas for separators only if every gap has one. Otherwise they may be decimal marks.
+func split(line string) []string {
+	fields := strings.Fields(line)
+	if !strings.Contains(line, ",") || slices.ContainsFunc(strings.Split(line, ","), func(part string) bool { return len(strings.Fields(part)) > 1 }) {
+		return fields
+	}
+	return strings.FieldsFunc(line, func(c rune) bool { return c == ',' || unicode.IsSpace(c) })
+}
+
+// Errorf returns an *Error at the row.
+func (r Row) Errorf(format string, args ...any) error {
+	return Errorf(Line(r.File, r.Line), format, args...)
+}
+
+// String quotes the row for a message.
+func (r Row) String() string { return strconv.Quote(Clip(strings.Join(r.Fields, " "))) }
+
+const maxNumber = 1e9
+
+// Number returns a field as a finite number. It may have Fortran's exponents, 1.5D-3 and 1.5-100.
+func (r Row) Number(field int) (float64, error) {
+	text := r.Fields[field]
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		if at := strings.IndexAny(text, "dD"); at >= 0 {
+			v, err = strconv.ParseFloat(text[:at]+"e"+text[at+1:], 64)
+		} else if at = strings.LastIndexAny(text, "+-"); at > 0 && at == len(text)-4 {
+			v, err = strconv.ParseFloat(text[:at]+"e"+text[at:], 64)
+		}
+	}
+	switch {
+	case err != nil && strings.Contains(text, ","):
+		return 0, r.Errorf("%q is not a number; numbers take a decimal point", Clip(text))
+	case err != nil || !(math.Abs(v) <= maxNumber) || strings.ContainsAny(text, "xX_"):
+		return 0, r.Errorf("%q is not a finite number within ±%g", Clip(text), maxNumber)
+	case v == 0: // so that -0 and 0 are the same content
+		return 0, nil
+	}
+	return v, nil
+}
+
+// Integers fills dst with the whole numbers from a field on.
+func (r Row) Integers(dst []int, field int) error {
+	for i := range dst {
+		v, err := strconv.ParseInt(r.Fields[field+i], 10, 32)
+		if err != nil {
+			return r.Errorf("%q is not a whole number, in %v", Clip(r.Fields[field+i]), r)
+		}
+		dst[i] = int(v)
+	}
+	return nil
+}
