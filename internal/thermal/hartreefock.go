@@ -60,7 +60,7 @@ func cool(s *State, beta float64, solve func(from *State, beta float64) (*State,
 
 // HartreeFock returns the mean-field state that is connected to high temperatures or, if there is a
 // seed, the stable one that it leads to. Given occupations are their own state, with a NaN for Mu.
-// The system must be undriven.
+// For a molecule, a closed shell takes its place if that is better. The system must be undriven.
 func HartreeFock(ctx context.Context, system *meanfield.System, initial model.Initial) (*State, error) {
 	if initial.Product() {
 		rho := diagonal(system, func(spin, i int) float64 { return [2][]float64{initial.Up, initial.Down}[spin][i] })
@@ -72,30 +72,39 @@ func HartreeFock(ctx context.Context, system *meanfield.System, initial model.In
 			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta, or a seed", initial.Electrons)}
 	}
 	oneBody, interaction := system.Scales()
-	solver, target := hartreeFock{ctx: ctx, system: system, initial: initial, interaction: interaction}, initial.Beta
-	if ground {
-		target = frozen / (smallestGap * max(oneBody+interaction, 1e-6))
+	solver := hartreeFock{ctx: ctx, system: system, initial: initial, interaction: interaction, coldest: frozen / (smallestGap * max(oneBody+interaction, 1e-6))}
+	if solver.closedShell() {
+		return solver.molecule()
 	}
-	first := min(target, 1/max(interaction, 1e-9))
+	return solver.byCooling()
+}
+
+func isFrozen(s *State) bool { return s.Beta*s.gap() >= frozen }
+
+func (hf *hartreeFock) byCooling() (*State, error) {
+	initial, target, ground := hf.initial, hf.initial.Beta, math.IsInf(hf.initial.Beta, 1)
+	if ground {
+		target = hf.coldest
+	}
+	first := min(target, 1/max(hf.interaction, 1e-9))
 	if initial.Seed != nil { // a high temperature would melt it
 		first = target
 	}
 	s := &State{}
-	s.Density = diagonal(system, func(spin, i int) float64 {
+	s.Density = diagonal(hf.system, func(spin, i int) float64 {
 		if initial.Seed == nil {
 			return 0.5
 		}
 		return 0.5 + (0.5-float64(spin))*initial.Seed[i]
 	})
-	s, err := solver.solve(s, first)
+	s, err := hf.solve(s, first)
 	if err != nil {
 		return nil, err
 	}
-	isFrozen := func(s *State) bool { return s.Beta*s.gap() >= frozen }
-	s, err = cool(s, target, solver.solve, isFrozen)
+	s, err = cool(s, target, hf.solve, isFrozen)
 	switch {
-	case ctx.Err() != nil:
-		return nil, ctx.Err()
+	case hf.ctx.Err() != nil:
+		return nil, hf.ctx.Err()
 	case ground && !isFrozen(s):
 		return nil, noGap(s)
 	case ground:
@@ -103,7 +112,7 @@ func HartreeFock(ctx context.Context, system *meanfield.System, initial model.In
 	case err != nil:
 		return nil, err
 	}
-	return solver.solve(s, initial.Beta)
+	return hf.solve(s, initial.Beta)
 }
 
 func noGap(s *State) error {
@@ -128,6 +137,7 @@ type hartreeFock struct {
 	system      *meanfield.System
 	initial     model.Initial
 	interaction float64
+	coldest     float64         // the beta that stands for inf
 	eigen       []*linalg.Eigen // per block
 }
 
@@ -172,6 +182,9 @@ func (hf *hartreeFock) solve(from *State, beta float64) (*State, error) {
 			}
 			for block, eigen := range hf.eigen {
 				eigen.Function(out[block*size:], func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) })
+			}
+			if system.Model.Molecule() != nil {
+				keepReal(out)
 			}
 			if linalg.Distance(out, rho) < convergence(min(beta, frozen/s.gap()), linalg.MaxAbs(field)) {
 				return s, nil
