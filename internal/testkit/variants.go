@@ -19,6 +19,7 @@ func Variants() map[string][]string {
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
+	molecule := append(set("model.U= model.V= initial.electrons=2 drive.2.term=field drive.2.direction=y"), "model.file="+data("h3.fcidump"), "model.dipoles="+data("h3.dipoles"))
 	return map[string][]string{
 		"exact":            set("method.name=exact"),
 		"kbe-hartree-fock": set("method.name=kbe method.self_energy=hartree-fock"),
@@ -37,5 +38,8 @@ func Variants() map[string][]string {
 		"vxc-dimer":        set("method.name=vxc method.field=dimer", chain, columns),
 		"vxc-formula":      set("method.name=vxc method.field=formula method.lesser=0.2*n_i*cos(t-t_prime)", columns),
 		"vxc-table":        slices.Concat(set("method.name=vxc method.field=table", columns), []string{"method.table=" + data("field.csv")}),
+
+		"kbe-molecule-second-born": slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
+		"kbe-molecule-gw":          slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),
 	}
 }

@@ -139,14 +139,14 @@ func (hf *hartreeFock) polish(rho []complex128) *State {
 	return nil
 }
 
-// selfConsistent returns the first that is a solution, to the accuracy of other programs, or nil.
-func (hf *hartreeFock) selfConsistent(determinants ...[]bool) *State {
-	for _, occupied := range determinants {
+// selfConsistent returns the lowest that is a solution, to the accuracy of other programs, or nil.
+func (hf *hartreeFock) selfConsistent(determinants ...[]bool) (best *State) {
+	for _, occupied := range slices.CompactFunc(determinants, slices.Equal) {
 		if rho := hf.determinant(occupied); linalg.Distance(hf.aufbau(hf.field(rho)), rho) < 1e-3 {
-			return hf.polish(rho)
+			best = hf.lower(best, hf.polish(rho))
 		}
 	}
-	return nil
+	return best
 }
 
 // descendFrom returns the lowest of the ground states that the starts lead to, or nil. A descent keeps
