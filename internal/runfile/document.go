@@ -40,7 +40,7 @@ var replaces = map[string][]string{
 	"drive.value": {"table", "column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
 	"model.h": {"file", "dipoles", "wsvec", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec"},
-	"model.file": {"lattice", "sites", "periodic", "hopping", "h", "wsvec"},
+	"model.file":  {"lattice", "sites", "periodic", "hopping", "h", "wsvec"},
 	"method.cell": {"cells", "orbitals"}, "method.cells": {"cell", "orbitals"}, "method.orbitals": {"cell", "cells"},
 }
 
