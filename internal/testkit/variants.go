@@ -20,6 +20,7 @@ func Variants() map[string][]string {
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
+	molecule := append(set("model.U= model.V= initial.electrons=2 drive.2.term=field drive.2.direction=y"), "model.file="+data("h3.fcidump"), "model.dipoles="+data("h3.dipoles"))
 	return map[string][]string{
 		"exact":             set("method.name=exact"),
 		"kbe-hartree-fock":  set("method.name=kbe method.self_energy=hartree-fock"),
@@ -47,5 +48,8 @@ func Variants() map[string][]string {
 		"vxc-table":         slices.Concat(set("method.name=vxc method.field=table", columns), []string{"method.table=" + data("field.csv")}),
 		"exact-spin":        set("method.name=exact model.onsite_up=[0.3,0,-0.2] drive.3.term=onsite drive.3.sites=[2] drive.3.spin=down drive.3.value=cos(t)"),
 		"exact-occupations": set("method.name=exact", product),
+
+		"kbe-molecule-second-born": slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
+		"kbe-molecule-gw":          slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),
 	}
 }
