@@ -52,7 +52,7 @@ func main() {
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	app := &cli.App{
 		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
-		Commands: []*cli.Command{runCommand(), resumeCommand(), checkCommand()},
+		Commands: []*cli.Command{runCommand(), resumeCommand(), checkCommand(), sweepCommand()},
 		Writer:   stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
 	}
 	args, err := flagsFirst(app, args)

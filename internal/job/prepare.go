@@ -1,0 +1,70 @@
+package job
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// Memory is the peak that the job is expected to take, in bytes.
+func (j *Job) Memory() float64 {
+	if j.plan != nil {
+		return programBytes + j.plan.MemoryBytes
+	}
+	return j.memory()
+}
+
+// Continues returns an error that names a key, unless the job has the physics of the run in a
+// folder.
+func (j *Job) Continues(dir string) error {
+	old, _, err := Reopen(dir, nil, j.options)
+	if err != nil {
+		return err
+	}
+	return j.File.SamePhysics(old.File)
+}
+
+// Reaches returns an error if the run in a folder has gone beyond the job's end.
+func (j *Job) Reaches(dir string) error {
+	// Either file may be damaged or behind; Resume checks again, with the checkpoint.
+	rows, _ := output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
+	if s, err := output.ReadSummary(dir); err == nil {
+		rows = max(rows, s.Steps+1)
+	}
+	if rows <= j.File.Grid.Steps+1 {
+		return nil
+	}
+	return j.File.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
+		"%s has already reached t = %.10g; it can be extended, but not shortened", dir, j.File.Grid.Time(rows-1))})
+}
+
+// Prepare leaves the job in a folder, for Resume to carry out. If there is a run already, which
+// the job Continues, that takes over the keys that may change, and loses its outdated summary.
+func (j *Job) Prepare(dir string) (err error) {
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		folder, err := output.Create(dir, j.input())
+		if err != nil {
+			return err
+		}
+		return folder.Close()
+	}
+	old, identity, err := Reopen(dir, nil, j.options)
+	if err != nil || bytes.Equal(old.File.Resolved(), j.File.Resolved()) {
+		return err
+	}
+	folder, err := output.Lock(dir)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, folder.Close()) }()
+	if err := os.Remove(folder.Path(output.SummaryFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return folder.WriteInput(output.Input{Files: j.input().Files, Identity: identity})
+}
