@@ -25,7 +25,7 @@ type Row struct {
 	// Results are the last row of the observables, or the values of a [system], as far as they
 	// are finite. A point has none until it has ended, lest they be taken for those at t_max.
 	Results       map[string]float64 `json:"results"`
-	WorstResidual *float64           `json:"worst_residual"` // nil without an audit
+	WorstResidual *float64           `json:"worst_residual"` // nil without results or an audit
 	WorstCheck    string             `json:"worst_check,omitempty"`
 	Problems      []string           `json:"problems,omitempty"` // its error, or the laws that it broke
 
@@ -62,14 +62,18 @@ func (s *Sweep) rowOf(p *point) *Row {
 // read leaves the row pending if a file is missing or damaged: resuming writes it anew.
 func (r *Row) read(dir string) {
 	s, err := output.ReadSummary(dir)
-	if err != nil || (s.Status == output.Done || s.Status == output.Violated) && !r.readResults(dir, s) {
+	if err != nil {
+		return
+	}
+	ended := s.Status == output.Done || s.Status == output.Violated
+	if ended && !r.readResults(dir, s) {
 		return
 	}
 	r.Status, r.Steps, r.Problems = s.Status, s.Steps, s.Violations()
 	if s.Error != "" {
 		r.Problems = []string{s.Error}
 	}
-	if s.Equilibrium == nil && !r.finished() { // nothing was audited yet
+	if !ended { // the audit of the steps before a divergence may look flawless
 		return
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Checks)) {
