@@ -74,10 +74,20 @@ func executeOnRanks(ctx context.Context) int {
 	return status
 }
 
+func commands() []*cli.Command {
+	return []*cli.Command{
+		runCommand(),
+		resumeCommand(),
+		checkCommand(),
+		equilibriumCommand(),
+		sweepCommand(),
+	}
+}
+
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	app := &cli.App{
 		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
-		Commands: []*cli.Command{runCommand(), resumeCommand(), checkCommand(), equilibriumCommand()},
+		Commands: commands(),
 		Writer:   stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
 	}
 	args, err := flagsFirst(app, args)
