@@ -67,6 +67,14 @@ type Equilibrium struct {
 	// State is nil if the stepper does not give it, and in a run that was restored. It need have no
 	// DoubleOccupancy.
 	State *model.State
+
+	Switching *Switching // nil unless the method has to switch the correlation on before t = 0
+}
+
+// Switching describes an initial state that is only nearly stationary.
+type Switching struct {
+	Time  float64 // that it took
+	Drift float64 // the largest change of an element of the density matrix that follows without any drive
 }
 
 // Slice is the system at one time. Everything is summed over spin, and on an infinite lattice per cell.

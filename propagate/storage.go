@@ -40,6 +40,9 @@ func (s storedRun) State() []Array {
 		{Data: packing.Append(nil, float64(r.computed()), float64(r.reported), r.totals.work, e.Mu, e.Electrons, e.Energy, r.totals.electrons, r.totals.energy)},
 		{Data: window, Stride: len(window) / len(r.window)},
 	}
+	if e.Switching != nil {
+		arrays[0].Data = packing.Append(arrays[0].Data, e.Switching.Time, e.Switching.Drift)
+	}
 	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
 		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
 		for _, sample := range slice.Samples {
@@ -67,12 +70,18 @@ func (s *Slice) numbers() (values []*float64) {
 
 func (s storedRun) RestoreState(arrays [][]complex128) error {
 	r, c, position := s.run, &packing.Cursor{Arrays: arrays}, make([]complex128, 8)
+	if len(arrays) > 0 && len(arrays[0]) > len(position) { // with a Switching
+		position = append(position, 0, 0)
+	}
 	c.Fill(position)
 	computed, onGrid := packing.Integer(position[0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)
 	reported, inWindow := packing.Integer(position[1], computed-LeadIn-1, min(computed, r.Grid.Steps+1))
 	c.Require(onGrid && inWindow && (computed == LeadIn+1 || reported == computed))
 	r.started, r.reported, r.totals = true, reported, totals{real(position[2]), real(position[6]), real(position[7])}
 	r.equilibrium = Equilibrium{Mu: real(position[3]), Electrons: real(position[4]), Energy: real(position[5])}
+	if rest := position[8:]; len(rest) > 0 {
+		r.equilibrium.Switching = &Switching{Time: real(rest[0]), Drift: real(rest[1])}
+	}
 	for k := range LeadIn + 1 {
 		r.open(computed - LeadIn - 1 + k)
 	}

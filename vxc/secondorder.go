@@ -5,15 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
-	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -38,88 +37,58 @@ func (SecondOrder) source(p *problem) (source, traits, error) {
 	if !math.IsInf(p.initial.Beta, 1) {
 		t.advice = append(t.advice, "the second-order field switches the correlation on slowly, so at a finite beta its state is thermal only to first order in U")
 	}
-	s := &secondOrder{problem: p, coupling: 1}
-	steps, _ := s.ramp()
-	t.cost = propagate.Cost{Memory: 16 * size * 13 * p.lines(), State: 16 * size * p.lines()}
-	evaluations := rungekutta.Stages * size * (float64(steps) + float64(p.grid.Steps)*(2*p.lines()-1))
-	t.cost.KernelFlops, t.cost.PlainFlops = 16*float64(p.n)*evaluations, 100*evaluations
+	s := &secondOrder{problem: p, pairs: g1g2.NewLattice(p.system(), selfenergy.SecondBorn{}, p.pool)}
+	one, length, columns := s.pairs.Cost(), float64(s.auxLength()), p.lines()-1
+	t.cost = propagate.Cost{Memory: one.Memory + 16*13*(length+size*columns), State: 16 * (length + size*columns)}
+	if p.sampling.Hole {
+		t.cost.Memory += 2 * 16 * size
+	}
+	diagonal := rungekutta.Stages * (g1g2.UndrivenSteps(p.system(), s.span()) + float64(p.grid.Steps))
+	followed := rungekutta.Stages * size * float64(p.grid.Steps) * 2 * columns
+	t.cost.KernelFlops, t.cost.PlainFlops = diagonal*one.KernelFlops+16*float64(p.n)*followed, diagonal*(one.PlainFlops+12*length)+100*followed
 	return s, t, p.requireOnSite("second-order")
 }
 
+// secondOrder has the equal-time equations of the GKBA in second Born.
 type secondOrder struct {
 	plain
 	*problem
-	coupling float64 // scales U in F and in the source of c, during the ramp
-
-	x, holes, particles []complex128
+	pairs      *g1g2.Lattice
+	background g1g2.Background
+	collision  []complex128
 }
 
-func (s *secondOrder) auxLength() int { return s.n * s.n * s.n * s.n }
+func (s *secondOrder) auxLength() int { return s.pairs.Length() }
 
-// ramp has its own step, which resolves the two-particle energies.
-func (s *secondOrder) ramp() (steps int, dt float64) {
+// span is the time of the ramp.
+func (s *secondOrder) span() float64 {
 	oneBody, interaction := s.system().Scales()
 	if interaction == 0 {
-		return 0, 0
+		return 0
 	}
-	span := switchingTime / max(s.hopping(), 0.01*interaction, 0.01*oneBody)
-	steps = int(math.Ceil(span * (2*oneBody + interaction) / 0.2))
-	return steps, span / float64(steps)
+	return switchingTime / max(s.hopping(), 0.01*interaction, 0.01*oneBody)
 }
 
 func (s *secondOrder) start(ctx context.Context) (origin, error) {
-	h := s.model.Hamiltonian()
 	state, err := thermal.HartreeFock(ctx, s.system(), s.initial)
 	if err != nil {
 		return origin{}, err
 	}
-	var integrator rungekutta.Integrator
-	st, y := s.newStage(0, 0, h), slices.Concat(state.Density, make([]complex128, s.auxLength()))
-	steps, dt := s.ramp()
-	for step := 0; step < steps && ctx.Err() == nil; step++ {
-		integrator.Step(y, float64(step)*dt, dt, func(dy, y []complex128, t float64) {
-			x := t / (float64(steps) * dt)
-			s.coupling = x - math.Sin(2*math.Pi*x)/(2*math.Pi)
-			st.equation(s, dy, y)
-		})
+	m := g1g2.NewMotion(s.system(), s.pairs, state.Density)
+	err = m.Switch(ctx, s.span(), func(x float64) float64 { return x - math.Sin(2*math.Pi*x)/(2*math.Pi) })
+	if errors.Is(err, g1g2.ErrUnstable) {
+		err = errors.New("the second-order field is unstable at this U: it diverges while it is switched on")
 	}
-	if s.coupling = 1; !(linalg.MaxAbs(y) < 2) {
-		return origin{}, errors.New("the second-order field is unstable at this U: it diverges while it is switched on")
-	}
-	return origin{rho: y[:s.n*s.n], aux: y[s.n*s.n:], mu: s.givenMu()}, ctx.Err()
+	return origin{rho: m.Rho(), aux: m.Y[s.n*s.n:], mu: s.givenMu()}, err
 }
 
-// c is stored at i + n j + n² k + n³ l.
 func (s *secondOrder) product(st *stage, f, _, c, slope []complex128) {
-	n, pairs := s.n, s.n*s.n
-	if s.x == nil {
-		s.x, s.holes, s.particles = make([]complex128, len(c)), make([]complex128, n*pairs), make([]complex128, n*pairs)
-	}
-	for p, u := range st.h.Interaction.U {
-		for j := range n {
-			f[p+j*n] = complex(0, s.coupling*u) * c[p*(1+n+n*pairs)+j*pairs]
-			for i := range n {
-				s.holes[i+j*n+p*pairs] = linalg.Scaled(s.coupling*u/2, st.empty(i, p)*st.empty(j, p))
-				s.particles[i+j*n+p*pairs] = st.rho[i+p*n] * st.rho[j+p*n]
-			}
-		}
-	}
-	// Half of X. The other half is the same with the two spins exchanged.
-	clear(s.x)
-	st.addMean(s.x, c)
-	kernel.MulAdjointAdd(s.x, s.holes, s.particles, pairs, pairs, n, 1)
-	for l := range n {
-		for k := range n {
-			out, direct, swapped := slope[(k+l*n)*pairs:][:pairs], s.x[(k+l*n)*pairs:][:pairs], s.x[(l+k*n)*pairs:][:pairs]
-			for j := range n {
-				for i := range n {
-					out[i+j*n] = direct[i+j*n] + swapped[j+i*n]
-				}
-			}
-		}
-	}
-	timesMinusI(slope)
-	linalg.AddAdjoint(pairs, slope, 1, 1)
+	s.background = g1g2.Background{Field: st.mean, Rho: st.rho, Interaction: st.h.Interaction, Coupling: 1}
+	s.collision = zeroed(s.collision, len(f))
+	s.pairs.Collide(s.collision, c, &s.background)
+	s.pairs.Slope(slope, c, &s.background)
+	linalg.Adjoint(s.n, f, s.collision, -1) // F = i J†
+	timesMinusI(f)
 }
 
 // empty is (1 - ρ)_ij.
@@ -131,9 +100,9 @@ func (st *stage) empty(i, j int) complex128 {
 }
 
 // addHole is right to first order in U: exchange for the same spin, and c for the opposite one.
-func (s *secondOrder) addHole(st *stage, hole [2][]complex128, g, c []complex128) {
+func (s *secondOrder) addHole(st *stage, hole [2][]complex128, g, aux []complex128) {
 	addExchangeHole(st, hole[0], g)
-	n := s.n
+	n, c := s.n, s.pairs.Singlet(aux)
 	for at := range hole[1] {
 		i, j, k := at%n, at/n%n, at/(n*n)
 		hole[1][at] += 1i * c[i+n*(k+n*(j+n*k))]
@@ -141,19 +110,17 @@ func (s *secondOrder) addHole(st *stage, hole [2][]complex128, g, c []complex128
 }
 
 func (s *secondOrder) correlation(st *stage, i int) float64 {
-	return real(st.aux[i*(1+s.n)*(1+s.n*s.n)])
+	return s.pairs.Double(st.aux, i)
 }
 
 func (s *secondOrder) kicked(angles []float64, c []complex128) (source, error) {
-	var phases []complex128
-	for pair := range s.n * s.n {
-		phases = append(phases, cmplx.Rect(1, -angles[pair%s.n]-angles[pair/s.n]))
-	}
-	meanfield.Rotate(c, phases)
+	s.pairs.Transform(c, g1g2.KickMatrix(angles))
 	return s, nil
 }
 
-func (s *secondOrder) column(contour.Branch) column { return &secondOrderColumn{n: s.n} }
+func (s *secondOrder) column(contour.Branch) column {
+	return &secondOrderColumn{n: s.n, pairs: s.pairs}
+}
 
 // secondOrderColumn follows d_{ikl,j}, which is G_ij with the fluctuation of c†_l↓ c_k↓ put before
 // c_i↑. It is stored at i + n k + n² l + n³ j, and starts from c on both branches:
@@ -164,16 +131,17 @@ func (s *secondOrder) column(contour.Branch) column { return &secondOrderColumn{
 type secondOrderColumn struct {
 	plain
 	n                      int
+	pairs                  *g1g2.Lattice
 	scattering, transposed []complex128
 }
 
 func (s *secondOrderColumn) auxLength() int { return s.n * s.n * s.n * s.n }
 
 func (s *secondOrderColumn) begin(st *stage) []complex128 {
-	n, d := s.n, make([]complex128, s.auxLength())
+	n, c, d := s.n, s.pairs.Singlet(st.aux), make([]complex128, s.auxLength())
 	for j := range n {
 		for l := range n {
-			kernel.Axpy(d[(l+j*n)*n*n:][:n*n], 1i, st.aux[(j+l*n)*n*n:])
+			kernel.Axpy(d[(l+j*n)*n*n:][:n*n], 1i, c[(j+l*n)*n*n:])
 		}
 	}
 	return d

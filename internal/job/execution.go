@@ -156,6 +156,12 @@ func (x *execution) propagate(ctx context.Context) error {
 	if !math.IsNaN(e.Mu) {
 		x.summary.Equilibrium.Mu = &e.Mu
 	}
+	if s := e.Switching; s != nil {
+		if x.summary.Equilibrium.SwitchingTime, x.summary.Equilibrium.Drift = &s.Time, &s.Drift; s.Drift > x.File.Tolerance {
+			x.keep(fmt.Sprintf("the initial state is not stationary: without any drive, its density matrix drifts by %.2g (tolerance %g); try a switching_time above %.4g",
+				s.Drift, x.File.Tolerance, s.Time))
+		}
+	}
 	if x.File.Initial.Seed != nil && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
 		x.warn("initial.seed has decayed: the self-consistent state is not magnetic")
 	}

@@ -41,6 +41,7 @@ type Method struct {
 
 var methods = map[string]func(*runfile.File) Method{
 	"kbe":   readKadanoffBaym,
+	"gkba":  readGKBA,
 	"vxc":   readVxc,
 	"exact": readExact,
 }

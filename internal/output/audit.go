@@ -112,6 +112,9 @@ func (s *Summary) String() string {
 		if e.Mu != nil {
 			text += fmt.Sprintf(", mu = %.9g", *e.Mu)
 		}
+		if e.SwitchingTime != nil && e.Drift != nil {
+			text += fmt.Sprintf(", switching time = %.4g, drift = %.1e", *e.SwitchingTime, *e.Drift)
+		}
 		text += "\n"
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Values)) {

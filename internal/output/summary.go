@@ -64,6 +64,10 @@ type Equilibrium struct {
 	N         float64   `json:"N"`
 	Mu        *float64  `json:"mu"` // nil for a ground state with a fixed number
 	Densities []float64 `json:"densities"`
+
+	// Of a state whose correlation was switched on before t = 0.
+	SwitchingTime *float64 `json:"switching_time,omitempty"`
+	Drift         *float64 `json:"drift,omitempty"`
 }
 
 // Timings are the seconds that the last process spent.

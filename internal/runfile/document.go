@@ -25,7 +25,7 @@ var schema = []struct {
 	{"phonons", []string{"frequency", "coupling"}},
 	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
 	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "kick"}},
-	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "potential",
+	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "switching_time", "compression", "potential",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask"}},
 	{"time", []string{"dt", "t_max"}},

@@ -29,6 +29,8 @@ func Variants() map[string][]string {
 		"kbe-leads":        set("method.name=kbe method.self_energy=hartree-fock initial.mu=0.2", leads),
 		"kbe-phonons":      set("method.name=kbe method.self_energy=second-born phonons.frequency=1.3 phonons.coupling=0.3"),
 		"kbe-sampled":      set("method.name=kbe method.self_energy=second-born output.tau_points=2", columns),
+		"gkba-second-born": set("method.name=gkba method.self_energy=second-born method.switching_time=3"),
+		"gkba-gw":          set("method.name=gkba method.self_energy=gw", product),
 		"vxc-exchange":     set("method.name=vxc method.field=exchange output.tau_points=2", columns),
 		"vxc-exact":        set("method.name=vxc method.field=exact output.hole=true output.t_prime=0 output.every=10"),
 		"vxc-second-order": set("method.name=vxc method.field=second-order model.V=0", columns),

@@ -1,0 +1,30 @@
+package gkba
+
+import (
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Records implements propagate.Storable: without a memory there are none.
+func (*Stepper) Records() int { return 0 }
+
+// Record implements propagate.Storable.
+func (*Stepper) Record(int, func(int) []complex128) []propagate.Array { return nil }
+
+// RestoreRecord implements propagate.Storable.
+func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMismatch }
+
+// State implements propagate.Storable.
+func (s *Stepper) State() []propagate.Array {
+	return []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.motion.Y}}
+}
+
+// RestoreState implements propagate.Storable.
+func (s *Stepper) RestoreState(arrays [][]complex128) error {
+	c := &packing.Cursor{Arrays: arrays}
+	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	s.left = c.Integer(-1, s.step)
+	s.allocate(make([]complex128, s.system.Size()))
+	c.Fill(s.motion.Y)
+	return c.Done()
+}
