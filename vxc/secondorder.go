@@ -75,7 +75,7 @@ func (s *secondOrder) start(ctx context.Context) (origin, error) {
 		return origin{}, err
 	}
 	m := g1g2.NewMotion(s.system(), s.pairs, state.Density)
-	err = m.Switch(ctx, s.span(), func(x float64) float64 { return x - math.Sin(2*math.Pi*x)/(2*math.Pi) })
+	err = m.Switch(ctx, s.span())
 	if errors.Is(err, g1g2.ErrUnstable) {
 		err = errors.New("the second-order field is unstable at this U: it diverges while it is switched on")
 	}

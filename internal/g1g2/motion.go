@@ -32,8 +32,14 @@ func NewMotion(s *meanfield.System, c Correlation, rho []complex128) *Motion {
 		Y: make([]complex128, s.Size()+c.Length()), system: s, correlation: c, collision: make([]complex128, s.Size()),
 		background: Background{Field: make([]complex128, s.Size()), Coupling: 1},
 	}
-	c.Reset(m.Y[copy(m.Y, rho):])
+	m.Reset(rho)
 	return m
+}
+
+// Reset starts over from such a state.
+func (m *Motion) Reset(rho []complex128) {
+	m.correlation.Reset(m.Y[copy(m.Y, rho):])
+	m.Changed()
 }
 
 // Rho is the part of Y that holds the density matrices.

@@ -38,10 +38,10 @@ func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x flo
 	return nil
 }
 
-// Switch raises the coupling of the correlation along a ramp from ramp(0) = 0 to ramp(1) = 1. The mean
-// field has its full strength throughout.
-func (m *Motion) Switch(ctx context.Context, span float64, ramp func(x float64) float64) error {
-	return m.undriven(ctx, span, ramp, func() {})
+// Switch raises the coupling of the correlation from 0 to 1, with the slope 2 sin² πx. The mean field
+// has its full strength throughout.
+func (m *Motion) Switch(ctx context.Context, span float64) error {
+	return m.undriven(ctx, span, func(x float64) float64 { return x - math.Sin(2*math.Pi*x)/(2*math.Pi) }, func() {})
 }
 
 // Drift returns the largest change of an element of ρ over a time, as in the sum of both spins. It

@@ -13,11 +13,19 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
+// The slowest motion is seldom that across the gap. It is the scattering between pairs of levels of
+// nearly equal energy, so the automatic time is as long as is affordable.
 const (
-	adiabatic    = 80  // the automatic time, times the gap
-	smallestGap  = 0.1 // of the spread of the levels about μ; a smaller gap does not lengthen the time
-	driftShare   = 0.2 // of the automatic time, over which the drift is measured
-	longestSteps = 1e9
+	shortest, longest = 1200, 3600 // bounds on the automatic time, times the scale of the energies
+	adiabatic         = 80         // between them, that time times the gap
+	driftShare        = 0.2        // of the automatic time, over which the drift is measured
+
+	// A small system that drifts by more than smallDrift is tried once more, this many times as slowly.
+	slower     = 4
+	smallDrift = 1e-4
+	smallFlops = 1e6 // in one evaluation
+
+	maxSteps = 1e9
 )
 
 // switching is what is known of it before the Hartree-Fock state is.
@@ -25,11 +33,6 @@ type switching struct {
 	needed        bool
 	scale         float64 // of the energies
 	expectedSteps float64
-}
-
-// ramp has the slope 8/3 sin⁴ πx, so what it excites at a frequency ω falls as (ω T)⁻⁵.
-func ramp(x float64) float64 {
-	return x - 2*math.Sin(2*math.Pi*x)/(3*math.Pi) + math.Sin(4*math.Pi*x)/(12*math.Pi)
 }
 
 func (s *Stepper) planSwitching() error {
@@ -44,16 +47,16 @@ func (s *Stepper) planSwitching() error {
 	}
 	oneBody, interaction := s.system.Scales()
 	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
-	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.N))
-	if s.switching.expectedSteps = g1g2.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= longestSteps) {
-		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, longestSteps)}
+	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.N)) // the gap of a chain
+	if s.switching.expectedSteps = g1g2.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
+		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, maxSteps)}
 	}
 	return nil
 }
 
 // times returns that of the switching, and that over which the drift is measured.
 func (s *Stepper) times(gap float64) (span, watch float64) {
-	automatic := adiabatic / min(max(gap, smallestGap*s.switching.scale), s.switching.scale)
+	automatic := min(max(adiabatic/gap, shortest/s.switching.scale), longest/s.switching.scale)
 	if span = max(0, s.options.SwitchingTime); s.options.SwitchingTime == 0 {
 		span = automatic
 	}
@@ -75,15 +78,28 @@ func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagat
 		return nil, nil
 	}
 	span, watch := s.times(gap(state))
-	result, err := &propagate.Switching{Time: span}, s.motion.Switch(ctx, span, ramp)
-	if err == nil {
-		result.Drift, err = s.motion.Drift(ctx, watch)
+	attempt := func(span float64) (*propagate.Switching, error) {
+		s.motion.Reset(state.Density)
+		if err := s.motion.Switch(ctx, span); err != nil {
+			return nil, err
+		}
+		drift, err := s.motion.Drift(ctx, watch)
+		return &propagate.Switching{Time: span, Drift: drift}, err
 	}
-	if errors.Is(err, g1g2.ErrUnstable) {
-		err = fmt.Errorf("the GKBA has no initial state for this interaction and self-energy: without any drive, %w and the occupations leave [0, 1]; "+
-			"try a weaker interaction, another self_energy or kbe", err)
+	first, err := attempt(span)
+	switch {
+	case errors.Is(err, g1g2.ErrUnstable):
+		return nil, errors.New("the GKBA has no initial state for this interaction and self-energy: even without a drive, " +
+			"the occupations leave [0, 1] and diverge before t = 0; try a weaker interaction, another self_energy or kbe")
+	case err != nil || first.Drift <= smallDrift || s.options.SwitchingTime != 0 || s.correlation.Cost().KernelFlops > smallFlops:
+		return first, err
 	}
-	return result, err
+	restore := s.motion.Save()
+	if second, err := attempt(slower * span); err == nil && second.Drift < first.Drift {
+		return second, nil
+	}
+	restore()
+	return first, ctx.Err()
 }
 
 func (s *Stepper) advice() []string {
