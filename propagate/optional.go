@@ -59,6 +59,8 @@ type Description struct {
 	Columns []string // names of the values in Slice.Extra
 	Audited Laws     // which of HoleSum, HoleOnTop and Bound apply
 	Advice  []string // where this run leaves the range in which the method can be trusted
+
+	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
 }
 
 // Describe returns the stepper's Description, which is empty if it is no Describer.

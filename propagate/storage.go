@@ -71,7 +71,7 @@ func (s *Slice) numbers() (values []*float64) {
 func (s storedRun) RestoreState(arrays [][]complex128) error {
 	r, c, position := s.run, &packing.Cursor{Arrays: arrays}, make([]complex128, 8)
 	if len(arrays) > 0 && len(arrays[0]) > len(position) { // with a Switching
-		position = append(position, 0, 0)
+		position = make([]complex128, len(position)+2)
 	}
 	c.Fill(position)
 	computed, onGrid := packing.Integer(position[0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)

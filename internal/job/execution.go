@@ -34,6 +34,7 @@ type execution struct {
 	result  *study.Result
 
 	departed propagate.Laws // of mustHoldRoughly, those that were warned of
+	unstable bool           // the method is, and its onset is yet to be warned of
 
 	// amend, if not nil, is called once the checkpoint has proved to fit the input.
 	amend func() error
@@ -51,6 +52,7 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 		j.warn(folder.Unguarded.Error())
 	}
 	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
+	x.unstable = j.stepper != nil && propagate.Describe(j.stepper).Unstable
 	if f.Audit {
 		x.run.SkipKick = validation.Applicable(f.Model)&propagate.FSum == 0
 		x.audit = validation.NewAudit(f.Model, j.stepper, f.Tolerance)
@@ -208,6 +210,11 @@ func (x *execution) reportViolations(t float64) (violated bool) {
 		return false
 	}
 	for _, c := range x.audit.Checks {
+		if x.unstable && c.Law == propagate.Occupations && !c.Passed() {
+			x.unstable = false
+			x.keep(fmt.Sprintf("the occupations leave [0, 1] at t = %.10g (tolerance %g); this is a known instability of the method, and checks.csv shows whether it grows",
+				c.Violated, c.Tolerance))
+		}
 		if !c.Guaranteed && c.Law&mustHoldRoughly&^x.departed != 0 && c.Max > roughly {
 			x.departed |= c.Law
 			x.keep(output.Departure(c.Name, c.MaxTime, roughly))

@@ -37,7 +37,7 @@ type Options struct {
 	Threads int
 }
 
-// NoSwitching, as Options.SwitchingTime, starts from the Hartree-Fock state.
+// NoSwitching is the Options.SwitchingTime that starts from the Hartree-Fock state.
 const NoSwitching = -1
 
 // Stepper is the GKBA for one self-energy.
@@ -86,7 +86,7 @@ func (s *Stepper) Guarantees() propagate.Laws {
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	return propagate.Description{Spins: s.system.Spins == 2, Advice: s.advice()}
+	return propagate.Description{Spins: s.system.Spins == 2, Advice: s.advice(), Unstable: s.correlated}
 }
 
 // Cost implements propagate.Estimator.

@@ -173,7 +173,7 @@ func TestInstabilityIsToldFromALongStep(t *testing.T) {
 		}))
 		var e *propagate.DivergenceError
 		if err := r.Execute(t.Context()); !errors.As(err, &e) || (e.Dt == 0) != unstable ||
-			unstable && !strings.Contains(e.Cause, fmt.Sprintf("left [0, 1] at t = %.10g,", left)) {
+			unstable && !strings.Contains(e.Cause, fmt.Sprintf("left [0, 1] by more than 0.05 at t = %.10g,", left)) {
 			t.Errorf("dt = %g: the occupations left at t = %g, and the error is %v", dt, left, err)
 		}
 	}

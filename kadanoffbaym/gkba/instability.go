@@ -8,7 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// margin is how far outside [0, 1] an occupation must lie to count as having left.
+// margin is how far outside [0, 1] an occupation must lie to be named as the cause of a divergence.
 const margin = 0.05
 
 // watchOccupations notes when the eigenvalues of ρ first leave their range.
@@ -29,7 +29,7 @@ func (s *Stepper) diverged(t float64) error {
 	oneBody, interaction := s.system.Scales()
 	e, resolving := &propagate.DivergenceError{Time: t, Cause: "the density matrix grows without bound"}, 1/(2*oneBody+interaction)
 	if s.left >= 0 {
-		e.Cause = fmt.Sprintf("the occupations left [0, 1] at t = %.10g, and grow without bound", s.grid.Time(s.left))
+		e.Cause = fmt.Sprintf("the occupations left [0, 1] by more than %g at t = %.10g, and grow without bound", margin, s.grid.Time(s.left))
 	}
 	if s.left >= 0 && s.grid.Dt <= resolving {
 		e.Cause += "; the GKBA is known to be unstable at strong coupling, where a smaller dt does not help; try a weaker interaction, another self_energy or kbe"
