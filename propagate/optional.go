@@ -60,6 +60,8 @@ type Description struct {
 	Audited Laws     // which of the laws beyond Conserving apply
 	Exempt  Laws     // which of those in it cannot be tested
 	Advice  []string // where this run leaves the range in which the method can be trusted
+
+	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
 }
 
 // Describe returns the stepper's Description, which is empty if it is no Describer.

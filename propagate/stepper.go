@@ -70,6 +70,14 @@ type Equilibrium struct {
 	State *model.State
 	// Momentum is as in a Slice. It may be nil.
 	Momentum []complex128
+
+	Switching *Switching // nil unless the method has to switch the correlation on before t = 0
+}
+
+// Switching describes an initial state that is only nearly stationary.
+type Switching struct {
+	Time  float64 // that it took
+	Drift float64 // the largest change of an element of the density matrix that follows without any drive
 }
 
 // Slice is the system at one time. Everything is summed over spin, and on an infinite lattice per cell.

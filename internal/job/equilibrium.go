@@ -66,11 +66,17 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	return e, nil
 }
 
-// summarise returns the totals of an initial state, and warns if that has lost its seed.
+// summarise returns the totals of an initial state, and warns if that drifts or has lost its seed.
 func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 	summary := &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
 	if !math.IsNaN(e.Mu) {
 		summary.Mu = &e.Mu
+	}
+	if s := e.Switching; s != nil {
+		if summary.SwitchingTime, summary.Drift = &s.Time, &s.Drift; s.Drift > j.File.Tolerance {
+			j.keep(fmt.Sprintf("the initial state is not stationary: without any drive, its density matrix drifts by %.2g (tolerance %g); try a switching_time above %.4g",
+				s.Drift, j.File.Tolerance, s.Time))
+		}
 	}
 	seeded := j.File.Initial.Seed != nil && j.Method.Label != "exact" // which says itself that it ignores a seed
 	if seeded && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {

@@ -51,5 +51,7 @@ func Variants() map[string][]string {
 
 		"kbe-molecule-second-born": slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
 		"kbe-molecule-gw":          slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),
+		"gkba-second-born":         set("method.name=gkba method.self_energy=second-born method.switching_time=3"),
+		"gkba-gw":                  set("method.name=gkba method.self_energy=gw", product),
 	}
 }

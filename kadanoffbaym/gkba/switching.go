@@ -1,0 +1,114 @@
+package gkba
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/g1g2"
+	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// The slowest motion is seldom that across the gap. It is the scattering between pairs of levels of
+// nearly equal energy, so the automatic time is as long as is affordable.
+const (
+	shortest, longest = 1200, 3600 // bounds on the automatic time, times the scale of the energies
+	adiabatic         = 80         // between them, that time times the gap
+	driftShare        = 0.2        // of the automatic time, over which the drift is measured
+
+	// A small system that drifts by more than smallDrift is tried once more, this many times as slowly.
+	slower     = 4
+	smallDrift = 1e-4
+	smallFlops = 1e6 // in one evaluation
+
+	maxSteps = 1e9
+)
+
+// switching is what is known of it before the Hartree-Fock state is.
+type switching struct {
+	needed        bool
+	scale         float64 // of the energies
+	expectedSteps float64
+}
+
+func (s *Stepper) planSwitching() error {
+	given := s.options.SwitchingTime
+	if given != NoSwitching && !(given >= 0) {
+		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g is not a time of 0 or more", given)}
+	}
+	w, nonZero := s.system.H.Interaction, func(v float64) bool { return v != 0 }
+	interacting := w.V != nil || slices.ContainsFunc(w.U, nonZero) || slices.ContainsFunc(w.Integrals, nonZero)
+	if !s.correlated || s.initial.Product() || !interacting {
+		return nil
+	}
+	oneBody, interaction := s.system.Scales()
+	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
+	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.N)) // the gap of a chain
+	if s.switching.expectedSteps = g1g2.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
+		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, maxSteps)}
+	}
+	return nil
+}
+
+// times returns that of the switching, and that over which the drift is measured.
+func (s *Stepper) times(gap float64) (span, watch float64) {
+	automatic := min(max(adiabatic/gap, shortest/s.switching.scale), longest/s.switching.scale)
+	if span = max(0, s.options.SwitchingTime); s.options.SwitchingTime == 0 {
+		span = automatic
+	}
+	return span, driftShare * automatic
+}
+
+// gap is the distance between the levels on either side of μ.
+func gap(state *thermal.State) float64 {
+	above, _ := slices.BinarySearch(state.Levels, state.Mu)
+	if above == 0 || above == len(state.Levels) {
+		return math.Inf(1)
+	}
+	return state.Levels[above] - state.Levels[above-1]
+}
+
+// switchOn correlates the Hartree-Fock state.
+func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagate.Switching, error) {
+	if !s.switching.needed {
+		return nil, nil
+	}
+	span, watch := s.times(gap(state))
+	attempt := func(span float64) (*propagate.Switching, error) {
+		s.motion.Reset(state.Density)
+		if err := s.motion.Switch(ctx, span); err != nil {
+			return nil, err
+		}
+		drift, err := s.motion.Drift(ctx, watch)
+		return &propagate.Switching{Time: span, Drift: drift}, err
+	}
+	first, err := attempt(span)
+	switch {
+	case errors.Is(err, g1g2.ErrUnstable):
+		return nil, errors.New("the GKBA has no initial state for this interaction and self-energy: even without a drive, " +
+			"the occupations leave [0, 1] and diverge before t = 0; try a weaker interaction, another self_energy or kbe")
+	case err != nil || first.Drift <= smallDrift || s.options.SwitchingTime != 0 || s.correlation.Cost().KernelFlops > smallFlops:
+		return first, err
+	}
+	restore := s.motion.Save()
+	if second, err := attempt(slower * span); err == nil && second.Drift < first.Drift {
+		return second, nil
+	}
+	restore()
+	return first, ctx.Err()
+}
+
+func (s *Stepper) advice() []string {
+	switch {
+	case s.switching.needed && !math.IsInf(s.initial.Beta, 1) && s.options.SwitchingTime != NoSwitching:
+		return []string{"the GKBA switches the correlation on slowly, so at a finite beta its state is thermal only to first order in the interaction; " +
+			"that does no harm where beta times the gap is large"}
+	case !s.switching.needed && s.options.SwitchingTime > 0:
+		return []string{"switching_time has no effect: this initial state has no correlation to switch on"}
+	}
+	return nil
+}
