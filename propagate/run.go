@@ -68,6 +68,9 @@ func (r *Run) Execute(ctx context.Context) error {
 	return nil
 }
 
+// Equilibrium is the initial state, once the run has started or is restored.
+func (r *Run) Equilibrium() Equilibrium { return r.equilibrium }
+
 // Reported is the number of slices that the observers have seen.
 func (r *Run) Reported() int { return r.reported }
 

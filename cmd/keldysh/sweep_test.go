@@ -115,26 +115,26 @@ func TestSignalCheckpointsEveryRunningPoint(t *testing.T) {
 	sameSweeps(t, dir, want)
 }
 
-// cluster runs job scripts as Slurm would, with an scontrol that notes its arguments.
-type cluster struct {
+// mockCluster runs job scripts as Slurm would, with an scontrol that notes its arguments.
+type mockCluster struct {
 	*testing.T
 	bin string
 }
 
-func newCluster(t *testing.T) cluster {
-	c := cluster{t, t.TempDir()}
+func newCluster(t *testing.T) mockCluster {
+	c := mockCluster{t, t.TempDir()}
 	c.install("scontrol", `echo "$@" >> "$(dirname "$0")/calls"`)
 	return c
 }
 
-func (c cluster) install(name, script string) {
+func (c mockCluster) install(name, script string) {
 	if err := os.WriteFile(filepath.Join(c.bin, name), []byte("#!/bin/sh\n"+script+"\n"), 0o777); err != nil {
 		c.Fatal(err)
 	}
 }
 
 // task starts a task of the array in dir, submitted from another folder or that one.
-func (c cluster) task(dir, from string, number int) *exec.Cmd {
+func (c mockCluster) task(dir, from string, number int) *exec.Cmd {
 	cmd, text := exec.CommandContext(c.Context(), "bash", filepath.Join(dir, sweep.ScriptFile)), &bytes.Buffer{}
 	cmd.Dir, cmd.Stdout, cmd.Stderr = from, text, text
 	cmd.Env = append(os.Environ(), "KELDYSH_TEST_MAIN=1", "PATH="+c.bin+":"+os.Getenv("PATH"), "SLURM_ARRAY_JOB_ID=7", fmt.Sprint("SLURM_ARRAY_TASK_ID=", number))
@@ -145,7 +145,7 @@ func (c cluster) task(dir, from string, number int) *exec.Cmd {
 }
 
 // expect waits for a task, and checks its status and all calls of scontrol so far.
-func (c cluster) expect(cmd *exec.Cmd, status int, calls string) {
+func (c mockCluster) expect(cmd *exec.Cmd, status int, calls string) {
 	c.Helper()
 	got := wait(cmd)
 	made, _ := os.ReadFile(filepath.Join(c.bin, "calls")) // there may be none

@@ -30,7 +30,7 @@ func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x flo
 			return err
 		}
 		m.Step(span/steps, func(share float64) { m.background.Coupling = coupling((step + share) / steps) })
-		if !m.system.Bounded(m.Y) {
+		if !meanfield.Bounded(m.Y[:m.system.Size()]) {
 			return ErrUnstable
 		}
 		after()

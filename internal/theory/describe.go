@@ -28,7 +28,8 @@ type Shared struct {
 	Ranks twotime.Ranks
 }
 
-func name(sigma selfenergy.SelfEnergy) string {
+// Name is that of a self-energy in a run file, or support.Own.
+func Name(sigma selfenergy.SelfEnergy) string {
 	for _, registry := range []map[string]selfenergy.SelfEnergy{Named, Solvers} {
 		for name, known := range registry {
 			if known == sigma { // the known ones are comparable
@@ -51,7 +52,7 @@ func (p *Problem) solver() (sigma selfenergy.SelfEnergy, projected bool) {
 func (p *Problem) Check() error {
 	sigma, projected := p.solver()
 	_, local := sigma.(selfenergy.Local)
-	switch name := name(sigma); {
+	switch name := Name(sigma); {
 	case name == support.Own && !local:
 		return &model.Error{Key: "method.self_energy", Reason: "a self-energy of your own must implement selfenergy.Local"}
 	case name == "nca" && math.IsInf(p.Initial.Beta, 1):
@@ -103,7 +104,7 @@ func (p *Problem) Functions() []twotime.Functions {
 	case NCA:
 		functions = []twotime.Functions{{N: 1, Set: twotime.Copies(len(atom) * s.N)}, series}
 	}
-	if Solvers[name(sigma)] != nil && !p.Model.Bethe() {
+	if Solvers[Name(sigma)] != nil && !p.Model.Bethe() {
 		functions = append(functions, bath)
 	}
 	if p.Model.Phonons() != nil {

@@ -60,7 +60,7 @@ type Stepper struct {
 // selfenergy, or nil for Hartree-Fock. Errors of the input are *model.Error.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, sigma selfenergy.SelfEnergy, o Options) (*Stepper, error) {
 	name := theory.Name(sigma)
-	if name == "" {
+	if _, known := theory.Named[name]; !known {
 		return nil, &model.Error{Key: "method.self_energy", Reason: fmt.Sprintf(
 			"the GKBA has no time-local form for %T; it takes nil, SecondBorn, GW, TMatrix and TMatrixPH, as values", sigma)}
 	}
@@ -143,7 +143,7 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 func (s *Stepper) advance(step int) error {
 	from, to := s.grid.Time(step), s.grid.Time(step+1)
 	s.motion.Step(s.grid.Dt, func(share float64) { s.system.SetTime((1-share)*from + share*to) })
-	if !s.system.Bounded(s.motion.Y) {
+	if !meanfield.Bounded(s.motion.Y[:s.system.Size()]) {
 		return s.diverged(to)
 	}
 	return nil
