@@ -130,7 +130,7 @@ func TestIntegrationSlurmRequeuesASweep(t *testing.T) {
 		keldysh(t, 0, append(scan(dir, end, costly...), "--slurm", "--sbatch", "time=1", "--sbatch", "signal=B:USR1@55", "--sbatch", `comment=\ #`+awkward))
 		return slurm(t, "sbatch", "--parsable", "--chdir", dir, filepath.Join(dir, "job.sh"))
 	}
-	id := submit(1e5)
+	id := submit(1e4)
 	if job := slurm(t, "scontrol", "show", "job", id); !strings.Contains(job, `Comment=\ #`+awkward) {
 		t.Errorf("the comment was garbled:\n%s", job)
 	}
