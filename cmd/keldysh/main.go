@@ -81,6 +81,7 @@ func commands() []*cli.Command {
 		checkCommand(),
 		equilibriumCommand(),
 		sweepCommand(),
+		compareCommand(),
 	}
 }
 

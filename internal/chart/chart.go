@@ -3,17 +3,19 @@ package chart
 
 import (
 	"bytes"
-	"fmt"
 	"image/color"
-	"math"
+	"strings"
+	"unicode"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/palette/moreland"
-	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/keldysh-go/keldysh/internal/durable"
 )
 
 // Panel is one pair of axes, with curves, a map, or curves over a map.
@@ -21,114 +23,134 @@ type Panel struct {
 	Title, XLabel, YLabel string
 	Curves                []Curve
 	Map                   *Map
+
+	// Floor, if above 0, makes the y axis logarithmic. Smaller values are drawn at it.
+	Floor float64
 }
 
-// Curve is a line, or points. A value that is not finite leaves a gap.
-type Curve struct {
-	Label          string // for the legend; may be empty
-	X, Y           []float64
-	Dashed, Points bool
-}
-
-// Map is a colour map of Z[ix][iy] on ascending coordinates.
-type Map struct {
-	X, Y []float64
-	Z    [][]float64
-}
-
-// grid adapts a Map to the plotter.
-type grid struct{ m *Map }
-
-func (g grid) Dims() (int, int)   { return len(g.m.X), len(g.m.Y) }
-func (g grid) Z(x, y int) float64 { return g.m.Z[x][y] }
-func (g grid) X(x int) float64    { return g.m.X[x] }
-func (g grid) Y(y int) float64    { return g.m.Y[y] }
-
-// colours stay distinct for colour-blind readers (Okabe and Ito).
-var colours = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}}
+const (
+	panelWidth  = 5.5 * vg.Inch
+	panelHeight = 4 * vg.Inch
+	dpi         = 110
+)
 
 // PNG draws the panels, two to a row.
 func PNG(panels ...Panel) ([]byte, error) {
-	columns := min(2, len(panels))
-	rows := (len(panels) + 1) / 2
-	image := vgimg.NewWith(vgimg.UseWH(vg.Length(columns)*5.5*vg.Inch, vg.Length(rows)*4*vg.Inch), vgimg.UseDPI(110))
-	tiles := draw.Tiles{Rows: rows, Cols: columns, PadX: 16, PadY: 16, PadTop: 8, PadBottom: 8, PadLeft: 8, PadRight: 16}
-	for i, panel := range panels {
-		p, err := panel.plot()
-		if err != nil {
-			return nil, fmt.Errorf("the plot %q: %w", panel.Title, err)
-		}
-		p.Draw(tiles.At(draw.New(image), i%columns, i/columns))
-	}
+	image := vgimg.NewWith(vgimg.UseWH(size(panels)), vgimg.UseDPI(dpi))
+	drawAll(draw.New(image), panels)
 	var data bytes.Buffer
 	_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(&data)
 	return data.Bytes(), err
 }
 
-func (panel Panel) plot() (*plot.Plot, error) {
-	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text, p.Legend.Top = panel.Title, panel.XLabel, panel.YLabel, true
-	for _, f := range []*font.Font{&p.Title.TextStyle.Font, &p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font, &p.Legend.TextStyle.Font} {
-		f.Variant = "Sans"
-	}
-	p.Legend.TextStyle.Font.Size = 9
-	if m := panel.Map; m != nil && len(m.X) > 1 && len(m.Y) > 1 {
-		heat := plotter.NewHeatMap(grid{m}, moreland.ExtendedBlackBody().Palette(255))
-		if !(heat.Max > heat.Min) || math.IsInf(heat.Max-heat.Min, 0) {
-			heat.Min, heat.Max = 0, 1
-		}
-		heat.Rasterized, p.Legend.TextStyle.Color = true, color.White
-		p.Title.Text += fmt.Sprintf(" (black %.2g, white %.2g)", heat.Min, heat.Max)
-		p.Add(heat)
-	}
-	labelled := 0
-	for i, c := range panel.Curves {
-		colour := colours[i%len(colours)]
-		if panel.Map != nil {
-			colour = color.RGBA{80, 255, 255, 255}
-		}
-		if err := c.addTo(p, colour); err != nil {
-			return nil, err
-		}
-		if c.Label != "" {
-			labelled++
-		}
-	}
-	if panel.Map == nil { // keep the curves from under the legend
-		p.Y.Max += (p.Y.Max - p.Y.Min) * 0.06 * float64(labelled)
-	}
-	return p, nil
+// SVG is like PNG. The text starts at the element svg, so it may also stand in a web page.
+func SVG(panels ...Panel) ([]byte, error) {
+	image := vgsvg.New(size(panels))
+	drawAll(draw.New(image), panels)
+	var data strings.Builder
+	_, err := image.WriteTo(&data)
+	_, element, _ := strings.Cut(data.String(), "<svg")
+	// Few machines have the font, but Arial has its widths. And the maps are PNG, whatever the canvas says.
+	mend := strings.NewReplacer(`"font-family:Liberation Sans`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif`, `"data:image/jpg`, `"data:image/png`)
+	return []byte("<svg" + mend.Replace(element)), err
 }
 
-func (c Curve) addTo(p *plot.Plot, colour color.Color) error {
-	var piece plotter.XYs
-	for i := 0; i <= len(c.X); i++ {
-		if i < len(c.X) && math.Abs(c.X[i])+math.Abs(c.Y[i]) < 1e300 {
-			piece = append(piece, plotter.XY{X: c.X[i], Y: c.Y[i]})
-			continue
-		}
-		if len(piece) == 0 {
-			continue
-		}
-		line, points, err := plotter.NewLinePoints(piece)
-		if err != nil {
-			return err
-		}
-		line.Color, line.Width, points.Color, points.Shape, points.Radius = colour, 1.3, colour, draw.CircleGlyph{}, 2
-		if c.Dashed {
-			line.Dashes = []vg.Length{5, 3}
-		}
-		var shown interface {
-			plot.Plotter
-			plot.Thumbnailer
-		} = line
-		if c.Points {
-			shown = points
-		}
-		if p.Add(shown); c.Label != "" {
-			p.Legend.Add(c.Label, shown)
-		}
-		piece, c.Label = nil, ""
+// Save replaces stem.svg and stem.png, and returns the former.
+func Save(stem string, panels ...Panel) (svg []byte, err error) {
+	picture, err := PNG(panels...)
+	if err == nil {
+		svg, err = SVG(panels...)
 	}
-	return nil
+	if err == nil {
+		err = durable.WriteFile(stem+".svg", svg)
+	}
+	if err == nil {
+		err = durable.WriteFile(stem+".png", picture)
+	}
+	return svg, err
+}
+
+func tiles(panels []Panel) draw.Tiles {
+	return draw.Tiles{Rows: (len(panels) + 1) / 2, Cols: min(2, len(panels)), PadX: 20, PadY: 16, PadTop: 8, PadBottom: 8, PadLeft: 8, PadRight: 16}
+}
+
+func size(panels []Panel) (width, height vg.Length) {
+	t := tiles(panels)
+	return vg.Length(t.Cols) * panelWidth, vg.Length(t.Rows) * panelHeight
+}
+
+func drawAll(c draw.Canvas, panels []Panel) {
+	c.SetColor(color.White)
+	c.Fill(c.Path())
+	t := tiles(panels)
+	for i, panel := range panels {
+		panel.draw(t.At(c, i%t.Cols, i/t.Cols))
+	}
+}
+
+// draw stacks the title, the legend and the axes, so that none hides another.
+func (panel Panel) draw(c draw.Canvas) {
+	title := textStyle(12)
+	title.XAlign, title.YAlign = text.XCenter, text.YTop
+	c.FillText(title, vg.Point{X: c.Center().X, Y: c.Max.Y}, fit(title, panel.Title, c.Size().X))
+	c.Max.Y -= 18
+
+	p := newPlot(panel.XLabel, panel.YLabel)
+	strokes := panel.strokes()
+	c.Max.Y -= drawLegend(c, strokes)
+	var colours *raster
+	if m := panel.Map; m != nil && len(m.X) > 0 && len(m.Y) > 0 {
+		colours = newRaster(m)
+		p.Add(colours)
+		p.X.Padding, p.Y.Padding, p.Y.Tick.Marker = 0, 0, ticks{whole: whole(m.Y)}
+	}
+	for _, s := range strokes {
+		p.Add(s)
+	}
+	widen(&p.X)
+	switch {
+	case colours != nil:
+		c.Max.X -= colours.drawBar(c, p.DataCanvas(c))
+	case panel.Floor > 0:
+		decades(&p.Y, panel.Floor)
+	default:
+		widen(&p.Y)
+		margin := 0.04 * (p.Y.Max - p.Y.Min)
+		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
+	}
+	p.Draw(c)
+}
+
+func newPlot(xLabel, yLabel string) *plot.Plot {
+	p := plot.New()
+	p.BackgroundColor = nil
+	for axis, label := range map[*plot.Axis]string{&p.X: xLabel, &p.Y: yLabel} {
+		axis.Label.Text, axis.Tick.Marker, axis.Label.Padding = printable(label), ticks{}, 3
+		axis.Label.TextStyle.Font.Variant, axis.Tick.Label.Font.Variant = "Sans", "Sans"
+	}
+	return p
+}
+
+func textStyle(size vg.Length) text.Style {
+	return text.Style{Color: color.Black, Font: font.Font{Typeface: plot.DefaultFont.Typeface, Variant: "Sans", Size: size}, Handler: plot.DefaultTextHandler}
+}
+
+// printable replaces what XML does not allow, and what would start another line.
+func printable(label string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return ' '
+	}, label)
+}
+
+// fit cuts the middle out of a label that is too wide: paths differ at their ends.
+func fit(style text.Style, label string, width vg.Length) string {
+	runes := []rune(printable(label))
+	label = string(runes)
+	for keep := min(len(runes)/2, 60); keep > 0 && style.Width(label) > width; keep-- {
+		label = string(runes[:keep]) + "…" + string(runes[len(runes)-keep:])
+	}
+	return label
 }

@@ -1,0 +1,75 @@
+package chart
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/plot"
+)
+
+// widen gives a range to an axis without data, or whose data differ only by rounding.
+func widen(axis *plot.Axis) { axis.Min, axis.Max = widened(axis.Min, axis.Max) }
+
+func widened(low, high float64) (float64, float64) {
+	size := max(math.Abs(low), math.Abs(high))
+	switch {
+	case !(low <= high):
+		return 0, 1
+	case size < 1e-200:
+		return -1, 1
+	case high-low < 1e-11*size:
+		return low - 0.01*size, high + 0.01*size
+	}
+	return low, high
+}
+
+// ticks are at multiples of 1, 2 or 5 times a power of ten, with the digits that tell them apart.
+type ticks struct{ whole bool }
+
+// Ticks implements plot.Ticker.
+func (t ticks) Ticks(low, high float64) (marks []plot.Tick) {
+	power := math.Floor(math.Log10((high - low) / 7))
+	step := math.Pow(10, power)
+	for _, factor := range []float64{1, 2, 5, 10} {
+		if (high-low)/(factor*step) <= 7 {
+			step *= factor
+			break
+		}
+	}
+	if t.whole {
+		step = max(step, 1)
+	}
+	format := byte('f')
+	if size := max(-low, high); size < 1e-3 || size >= 1e6 {
+		format = 'e'
+	}
+	for k := math.Ceil(low/step - 1e-9); k <= high/step+1e-9; k++ {
+		value, _ := strconv.ParseFloat(fmt.Sprintf("%.14g", k*step), 64) // it is a number
+		label := strconv.FormatFloat(value, format, -1, 64)
+		if k == 0 {
+			label = "0"
+		}
+		marks = append(marks, plot.Tick{Value: min(max(value, low), high), Label: label})
+	}
+	return marks
+}
+
+// whole reports whether coordinates count something, such as sites.
+func whole(coordinates []float64) bool {
+	return !slices.ContainsFunc(coordinates, func(v float64) bool { return v != math.Round(v) })
+}
+
+// decades labels an axis whose coordinates are logarithms.
+func decades(axis *plot.Axis, floor float64) {
+	if !(axis.Min <= axis.Max) {
+		axis.Min, axis.Max = math.Log10(floor), math.Log10(floor)
+	}
+	axis.Min, axis.Max = math.Floor(axis.Min+1e-9), math.Floor(axis.Max+1e-9)+1
+	marks := ticks{whole: true}.Ticks(axis.Min, axis.Max)
+	for i := range marks {
+		marks[i].Label = "1e" + marks[i].Label
+	}
+	axis.Tick.Marker = plot.ConstantTicks(marks)
+}

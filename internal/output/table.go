@@ -1,0 +1,63 @@
+package output
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Table is some columns of a file that a run wrote.
+type Table struct {
+	Names   []string
+	Columns [][]float64
+}
+
+// ReadHeader returns the names of the columns, or none if that row is not yet whole.
+func ReadHeader(path string) (names []string, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	line, err := bufio.NewReader(file).ReadString('\n')
+	if errors.Is(err, io.EOF) {
+		return nil, nil
+	}
+	return strings.Split(strings.TrimSpace(line), ","), err
+}
+
+// ReadTable returns the named columns of the whole rows. With an error, it has the rows before it.
+func ReadTable(path string, names []string) (Table, error) {
+	t := Table{Names: names, Columns: make([][]float64, len(names))}
+	_, err := ReadCSV(path, names, func(values []float64) {
+		for i, v := range values {
+			t.Columns[i] = append(t.Columns[i], v)
+		}
+	})
+	return t, err
+}
+
+// Column returns nil if there is none of that name.
+func (t Table) Column(name string) []float64 {
+	if i := slices.Index(t.Names, name); i >= 0 {
+		return t.Columns[i]
+	}
+	return nil
+}
+
+// Listed returns those of the run's further files that have an extension. A name that would lead
+// out of the folder is none of them.
+func (s *Summary) Listed(extension string) []string {
+	return slices.DeleteFunc(slices.Clone(s.Files), func(name string) bool {
+		return !plainFile.MatchString(name) || !strings.HasSuffix(name, extension)
+	})
+}
+
+// Family is the name of a column without its numbers: "current" for current_1_2.
+func Family(name string) string { return numbering.ReplaceAllString(name, "") }
+
+var numbering = regexp.MustCompile(`(_\d+)+$|_[xyz]$`)
