@@ -82,6 +82,7 @@ func commands() []*cli.Command {
 		equilibriumCommand(),
 		sweepCommand(),
 		compareCommand(),
+		reportCommand(),
 	}
 }
 

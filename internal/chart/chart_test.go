@@ -63,7 +63,7 @@ func TestAxesAreLabelledForAnyData(t *testing.T) {
 		"2e-17":       {Curves: line(0, 1e-16)},
 		"2e+250":      {Curves: line(0, 1e251, math.Inf(1))},
 		"0.4":         {Curves: line(math.NaN())},
-		"1e-15":       {Curves: line(0, 1e-3, -1), Floor: 1e-16},
+		"1e-16":       {Curves: line(0, 1e-3, -1), Floor: 1e-16},
 		"1e-9":        {Floor: 1e-9},
 		"-30":         {Map: &Map{X: []float64{0}, Y: []float64{1, 2}, Z: [][]float64{{math.NaN(), 30}}, Signed: true}},
 		"<b> & text":  {Curves: []Curve{{Label: "<b>\x00&\ntext"}}},

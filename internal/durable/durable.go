@@ -3,6 +3,7 @@ package durable
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -54,6 +55,14 @@ func (f *File) Write(data []byte) (n int, err error) {
 		pathError.Path = f.path
 	}
 	return n, err
+}
+
+// WriteAt implements io.WriterAt.
+func (f *File) WriteAt(data []byte, offset int64) (int, error) {
+	if _, err := f.file.Seek(offset, io.SeekStart); err != nil {
+		return 0, err
+	}
+	return f.Write(data)
 }
 
 // Publish gives the file its name. It stays open for writing.

@@ -71,7 +71,8 @@ func (s *Summary) Violation(name string, t, size, tolerance float64) string {
 	return fmt.Sprintf("%s try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(tolerance/size/2, 1/order))))
 }
 
-func (s *Summary) checkNames() []string {
+// CheckNames lists the checks in the order in which they are shown.
+func (s *Summary) CheckNames() []string {
 	return slices.SortedFunc(maps.Keys(s.Checks), func(a, b string) int {
 		return cmp.Or(cmp.Compare(uint(lawIndex(a)), uint(lawIndex(b))), cmp.Compare(a, b))
 	})
@@ -79,7 +80,7 @@ func (s *Summary) checkNames() []string {
 
 // Violations describes the worst point of each guaranteed law that was broken.
 func (s *Summary) Violations() (texts []string) {
-	for _, name := range s.checkNames() {
+	for _, name := range s.CheckNames() {
 		if c := s.Checks[name]; c.Guaranteed && !c.Passed {
 			texts = append(texts, s.Violation(name, c.At, c.Max, c.Tolerance))
 		}
@@ -119,8 +120,8 @@ func describeHistory(h *propagate.History) string {
 	return "dense, " + machine.Bytes(h.Bytes)
 }
 
-// String is the summary for people.
-func (s *Summary) String() string {
+// Headline is the summary for people, without the audit.
+func (s *Summary) Headline() string {
 	text := fmt.Sprintf("%s: %s, ", s.Status, s.Method)
 	if s.Dt > 0 {
 		text += fmt.Sprintf("%d of %d steps, t = %.10g, ", s.Steps, s.PlannedSteps, float64(s.Steps)*s.Dt)
@@ -142,11 +143,17 @@ func (s *Summary) String() string {
 	for _, name := range slices.Sorted(maps.Keys(s.Values)) {
 		text += fmt.Sprintf("%s = %.10g\n", name, s.Values[name])
 	}
+	return text
+}
+
+// String is the summary for people.
+func (s *Summary) String() string {
+	text := s.Headline()
 	if len(s.Checks) == 0 {
 		return text + "the audit is switched off\n"
 	}
 	rows := []string{"", "audit\tlargest residual\tat t\ttolerance\tresult"}
-	for _, name := range s.checkNames() {
+	for _, name := range s.CheckNames() {
 		c := s.Checks[name]
 		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, Verdict(c.Guaranteed, c.Passed)))
 	}
@@ -164,7 +171,7 @@ func Reaudit(dir string) (*Summary, error) {
 	if err != nil || len(s.Checks) == 0 || s.Equilibrium == nil {
 		return s, err
 	}
-	names := s.checkNames()
+	names := s.CheckNames()
 	checks := make([]validation.Check, len(names))
 	for i, name := range names {
 		checks[i] = validation.Check{Name: name, Guaranteed: s.Checks[name].Guaranteed, Tolerance: s.Checks[name].Tolerance}

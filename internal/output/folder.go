@@ -138,6 +138,9 @@ var plainFile = regexp.MustCompile(`^[\w-]+\.(csv|png)$`)
 
 // Clear removes the run in the folder. Files of the user's own stay.
 func (f *Folder) Clear() error {
+	if err := f.clearDerived(); err != nil {
+		return err
+	}
 	names := products
 	if s, err := ReadSummary(f.Dir); err == nil {
 		for _, name := range s.Files {

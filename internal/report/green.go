@@ -1,0 +1,5 @@
+package report
+
+import "context"
+
+func (b *builder) addGreen(context.Context) {}
