@@ -13,7 +13,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/keldysh-go/keldysh/internal/durable"
 )
@@ -41,18 +40,6 @@ func PNG(panels ...Panel) ([]byte, error) {
 	var data bytes.Buffer
 	_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(&data)
 	return data.Bytes(), err
-}
-
-// SVG is like PNG. The text starts at the element svg, so it may also stand in a web page.
-func SVG(panels ...Panel) ([]byte, error) {
-	image := vgsvg.New(size(panels))
-	drawAll(draw.New(image), panels)
-	var data strings.Builder
-	_, err := image.WriteTo(&data)
-	_, element, _ := strings.Cut(data.String(), "<svg")
-	// Few machines have the font, but Arial has its widths. And the maps are PNG, whatever the canvas says.
-	mend := strings.NewReplacer(`"font-family:Liberation Sans`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif`, `"data:image/jpg`, `"data:image/png`)
-	return []byte("<svg" + mend.Replace(element)), err
 }
 
 // Save replaces stem.svg and stem.png, and returns the former.

@@ -77,6 +77,9 @@ func (b *builder) readObservables() *observables {
 		}
 		o.families[family] = append(o.families[family], name)
 	}
+	if double := o.families["double_occupancy"]; len(double) == 2 { // the one site is its own mean
+		o.families["double_occupancy"] = double[:1]
+	}
 	names := []string{"t"}
 	for _, family := range o.order {
 		if family == "n" || family == "n_up" || family == "n_down" { // the maps need all
