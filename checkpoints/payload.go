@@ -45,8 +45,8 @@ func (e *encoder) provide(elements int) []complex128 {
 	return e.room
 }
 
-// encode replaces the frames by those of one record or state.
-func (e *encoder) encode(part int, arrays []propagate.Array) {
+// stream replaces the frames by those of one record or state. With a w, it writes each frame at once and keeps none.
+func (e *encoder) stream(w *fileWriter, part int, arrays []propagate.Array) {
 	e.data, e.ends = e.data[:0], e.ends[:0]
 	if len(arrays) == 0 {
 		arrays = make([]propagate.Array, 1) // a frame is needed to carry the mark
@@ -59,7 +59,10 @@ func (e *encoder) encode(part int, arrays []propagate.Array) {
 		if i == len(arrays)-1 {
 			f.Last = 1
 		}
-		e.add(f, e.widths, e.packed)
+		if e.add(f, e.widths, e.packed); w != nil {
+			e.writeTo(w)
+			e.data, e.ends = e.data[:0], e.ends[:0]
+		}
 	}
 }
 

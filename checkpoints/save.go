@@ -47,8 +47,7 @@ func (s *Store) save(parts []propagate.Storable) error {
 	head.Link = rows.checksum
 	state, err := s.writeFile(head, stateSuffix, func(w *fileWriter) {
 		for i, part := range parts {
-			s.encoders[0].encode(i, part.State())
-			s.encoders[0].writeTo(w)
+			s.encoders[0].stream(w, i, part.State())
 		}
 	})
 	if err != nil {
@@ -84,7 +83,13 @@ func (s *Store) writeRecords(w *fileWriter, index int, part propagate.Storable) 
 	for total := part.Records(); s.saved[index] < total; {
 		first := s.saved[index]
 		batch := s.encoders[:min(len(s.encoders), total-first)]
-		s.pool.For(len(batch), func(i, _ int) { batch[i].encode(index, part.Record(first+i, batch[i].provide)) })
+		s.pool.For(len(batch), func(i, _ int) {
+			if arrays := part.Record(first+i, batch[i].provide); len(batch) == 1 {
+				batch[i].stream(w, index, arrays)
+			} else {
+				batch[i].stream(nil, index, arrays)
+			}
+		})
 		for i := range batch {
 			batch[i].writeTo(w)
 		}

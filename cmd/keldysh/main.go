@@ -34,7 +34,7 @@ func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
 
 func main() {
 	if os.Getenv("GOGC") == "" { // the default would let garbage grow as large as the history
-		debug.SetGCPercent(25)
+		debug.SetGCPercent(8)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	signals := make(chan os.Signal, 1)

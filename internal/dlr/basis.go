@@ -199,6 +199,9 @@ func (b *Basis) Correlation(n int, g []complex128, statistics Statistics) []comp
 	return m
 }
 
+// Forget frees what Correlation has cached.
+func (b *Basis) Forget() { clear(b.correlations) }
+
 // correlationWeights has, for each τ_c, the weights of f against each exponential of g. Two
 // exponentials convolve in closed form, and K(1-τ, ω) = K(τ, -ω).
 func (b *Basis) correlationWeights(statistics Statistics) []complex128 {

@@ -1,8 +1,10 @@
 package history
 
 import (
+	"math"
 	"math/bits"
 	"math/cmplx"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -120,9 +122,7 @@ func (h *hierarchy) seal(component, panels int) {
 			}
 			b.absorb(residual{rows: side, columns: side, chunks: b.tiles[place]}, h.tolerance)
 			t.spare, b.tiles[place] = append(t.spare, b.tiles[place]...), nil
-			if b.closed = b.height == b.width || 3*b.rank > b.width; b.closed {
-				b.tighten(h.tolerance)
-			}
+			b.closed = b.height == b.width || 3*b.rank > b.width
 		})
 	}
 }
@@ -191,12 +191,17 @@ func (h *hierarchy) multiply(task, times int, x factors) {
 	product := func(t []complex128, row, column int, next []complex128) {
 		both(n, t, min(side, rows-row), min(side, rows-column), across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, next)
 	}
-	for panel := j.from; panel < j.to && j.level == 0; panel++ {
-		product(t.diagonal[panel], panel*side, panel*side, nil)
+	for row := j.from * side; row < j.to*side && j.level == 0; row += side {
+		if !h.negligible(plain, row, min(rows, row+side)) || !h.negligible(adjoint, row, min(rows, row+side)) {
+			product(t.diagonal[row/side], row, row, nil)
+		}
 	}
 	for first := j.from + 1<<j.level; first < j.to; first += 2 << j.level {
 		b, row := t.levels[j.level].blocks[first>>(j.level+1)], first*side
 		column := row - b.width
+		if h.negligible(plain, row, min(rows, row+b.width)) && h.negligible(adjoint, column, row) {
+			continue
+		}
 		if len(b.work) < 2*n*b.rank {
 			b.work = make([]complex128, 2*n*b.rank)
 		}
@@ -207,6 +212,18 @@ func (h *hierarchy) multiply(task, times int, x factors) {
 			}
 		}
 	}
+}
+
+// negligible reports whether a stretch of a factor adds up to far less than the tolerance. Where a
+// self-energy has decayed, its products can then be left out.
+func (h *hierarchy) negligible(x []complex128, from, to int) bool {
+	left := h.tolerance / 100
+	for _, v := range slices.Backward(x[h.n*from : h.n*to]) {
+		if left -= math.Abs(real(v)) + math.Abs(imag(v)); !(left > 0) {
+			return false
+		}
+	}
+	return true
 }
 
 func (h *hierarchy) collect(dst *Row, times int, p Piece) {
@@ -238,7 +255,7 @@ func (h *hierarchy) survey() (elements, rank int) {
 		elements += len(h.parts[c].diagonal) * tile
 		for _, l := range h.parts[c].levels {
 			for _, b := range l.blocks {
-				elements, rank = elements+len(b.u)+len(b.v)+(len(b.tiles)*side-b.height)*b.width, max(rank, b.rank)
+				elements, rank = elements+b.elements()+(len(b.tiles)*side-b.height)*b.width, max(rank, b.rank)
 			}
 		}
 	}

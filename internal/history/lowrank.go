@@ -5,16 +5,24 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
 // lowRank is a matrix U V whose rows arrive in panels. The rows of V are orthonormal, and are only
-// ever added to, so taking in a panel needs no decomposition of what is there.
+// ever added to. So taking in a panel needs no decomposition of what is there, and nothing large
+// moves in memory. That takes about a fifth more rows than the best choice, but the earlier panels
+// of U have no part in the later rows, which makes up for it.
 type lowRank struct {
 	rank, height, width int
-	u, v                []complex128 // U† and V, column-major with rank rows
+	u                   [][]complex128 // per panel its U†, column-major with the rank of its time
+	v                   [][]complex128 // column-major slabs of some rows
 }
+
+// slabRows is the number of rows below which a slab takes in the next ones.
+const slabRows = 32
 
 // residual is a column-major matrix in chunks of equally many columns.
 type residual struct {
@@ -48,25 +56,28 @@ func (r residual) project(basis []complex128, count int) []complex128 {
 	return coefficients
 }
 
-// absorb appends the rows of a residual, which it destroys, so that none is off by a norm above the
+// absorb appends a panel, whose residual it destroys, so that no row is off by a norm above the
 // tolerance. The row that is furthest off gives the next row of V.
 func (m *lowRank) absorb(r residual, tolerance float64) {
-	coefficients, norms := r.project(m.v, m.rank), make([]float64, r.rows)
+	var coefficients []complex128
+	for _, slab := range m.v {
+		coefficients = append(coefficients, r.project(slab, len(slab)/m.width)...)
+	}
 	var added [][]complex128
+	var norms [side]float64
 	for m.rank+len(added) < m.width {
-		row, norm := r.largestRow(norms)
+		row, norm := r.largestRow(norms[:])
 		if !(norm > tolerance) {
 			break
 		}
 		vector := make([]complex128, m.width)
 		for j := range vector {
-			vector[j] = linalg.Scaled(1/norm, r.chunks[j/r.columns][row+j%r.columns*r.rows])
+			vector[j] = linalg.Scaled(1/norm, r.chunks[j/side][row+j%side*side])
 		}
 		// What is left of a row is small, so rounding has tilted it against the others.
 		tilted := residual{rows: 1, columns: m.width, chunks: [][]complex128{vector}}
-		tilted.project(m.v, m.rank)
-		for _, other := range added {
-			tilted.project(other, 1)
+		for _, slab := range slices.Concat(m.v, added) {
+			tilted.project(slab, len(slab)/m.width)
 		}
 		_, norm = tilted.largestRow(norms[:1])
 		linalg.Scale(vector, 1/norm)
@@ -75,54 +86,42 @@ func (m *lowRank) absorb(r residual, tolerance float64) {
 	}
 	m.widen(added)
 	linalg.FlushTiny(coefficients)
-	for i := range r.rows {
-		for k := range m.rank {
-			m.u = append(m.u, cmplx.Conj(coefficients[i+k*r.rows]))
-		}
+	u := make([]complex128, len(coefficients))
+	for at, c := range coefficients {
+		u[at/side+at%side*m.rank] = cmplx.Conj(c)
 	}
-	m.height += r.rows
+	m.u, m.height = append(m.u, u), m.height+side
 }
 
-// widen adds rows to V, of which the rows so far have nothing.
+// widen adds rows to V.
 func (m *lowRank) widen(added [][]complex128) {
 	if len(added) == 0 {
 		return
 	}
-	rank := m.rank + len(added)
-	u, v := make([]complex128, rank*m.height, rank*(m.height+side)), make([]complex128, rank*m.width)
-	for i := range m.height {
-		copy(u[i*rank:], m.u[i*m.rank:][:m.rank])
+	var old []complex128
+	if last := len(m.v) - 1; last >= 0 && len(m.v[last]) < slabRows*m.width {
+		old, m.v = m.v[last], m.v[:last]
 	}
+	before := len(old) / m.width
+	rows := before + len(added)
+	slab := make([]complex128, rows*m.width)
 	for j := range m.width {
-		copy(v[j*rank:], m.v[j*m.rank:][:m.rank])
+		copy(slab[j*rows:], old[j*before:][:before])
 		for k, vector := range added {
-			v[m.rank+k+j*rank] = vector[j]
+			slab[before+k+j*rows] = vector[j]
 		}
 	}
-	m.rank, m.u, m.v = rank, u, v
-}
-
-// tighten chooses the rows of V anew among all rows at once, which takes fewer than panel by panel.
-func (m *lowRank) tighten(tolerance float64) {
-	if m.rank == 0 {
-		return
-	}
-	u, inner := make([]complex128, len(m.u)), lowRank{width: m.rank}
-	for at, value := range m.u {
-		u[at/m.rank+at%m.rank*m.height] = cmplx.Conj(value)
-	}
-	inner.absorb(residual{rows: m.height, columns: m.rank, chunks: [][]complex128{u}}, tolerance)
-	v := make([]complex128, inner.rank*m.width)
-	kernel.MulAdd(v, inner.v, m.v, inner.rank, m.width, m.rank, 1)
-	linalg.FlushTiny(v)
-	m.rank, m.u, m.v = inner.rank, inner.u, v
+	m.v, m.rank = append(m.v, slab), m.rank+len(added)
 }
 
 // at is one element.
 func (m *lowRank) at(row, column int) (sum complex128) {
-	v := m.v[column*m.rank:][:m.rank]
-	for k, u := range m.u[row*m.rank:][:m.rank] {
-		sum += cmplx.Conj(u) * v[k]
+	panel := m.u[row/side]
+	u := panel[row%side*len(panel)/side:][:len(panel)/side]
+	for _, slab := range m.v {
+		rows := len(slab) / m.width
+		used := min(rows, len(u))
+		sum, u = sum+cmplxs.Dot(u[:used], slab[column*rows:][:used]), u[used:]
 	}
 	return sum
 }
@@ -130,19 +129,35 @@ func (m *lowRank) at(row, column int) (sum complex128) {
 // both adds x U V to y and sign xAdjoint V† U† to yAdjoint, for n rows of each. It goes through V once, in
 // stretches that stay in the cache between their two uses. work has room for 2 n rank elements.
 func (m *lowRank) both(n int, y, x, yAdjoint, xAdjoint []complex128, sign float64, work []complex128) {
-	r := m.rank
-	if r == 0 {
-		return
+	forward, backward := work[:n*m.rank], work[n*m.rank:2*n*m.rank]
+	clear(work[:2*n*m.rank])
+	for p, u := range m.u {
+		shape := kernel.Shape{Rows: n, Columns: len(u) / side, Depth: side, StrideC: n, StrideA: n, StrideB: len(u) / side, Adjoint: true, Scale: 1}
+		kernel.Product(&shape, forward, x[n*side*p:], u, m.u[min(p+1, len(m.u)-1)])
 	}
-	forward, backward, stretch := work[:n*r], work[n*r:2*n*r], max(side, 1024/r&^7)
-	clear(work[:2*n*r])
-	for at := 0; at < m.height; at += stretch {
-		kernel.MulAdjointAdd(forward, x[n*at:], m.u[r*at:], n, r, min(stretch, m.height-at), 1)
+	first := 0
+	for _, slab := range m.v {
+		r := len(slab) / m.width
+		for at, stretch := 0, max(side, tile/r&^7); at < m.width; at += stretch {
+			length := min(stretch, m.width-at)
+			next := slab[r*(at+length) : min(len(slab), r*(at+2*length))]
+			shape := kernel.Shape{Rows: n, Columns: length, Depth: r, StrideC: n, StrideA: n, StrideB: r, Scale: 1}
+			kernel.Product(&shape, y[n*at:], forward[n*first:], slab[r*at:], next[:len(next)/2])
+			shape.Columns, shape.Depth, shape.Adjoint = r, length, true
+			kernel.Product(&shape, backward[n*first:], xAdjoint[n*at:], slab[r*at:], next[len(next)/2:])
+		}
+		first += r
 	}
-	for at := 0; at < m.width; at += stretch {
-		length := min(stretch, m.width-at)
-		kernel.MulAdd(y[n*at:], forward, m.v[r*at:], n, length, r, 1)
-		kernel.MulAdjointAdd(backward, xAdjoint[n*at:], m.v[r*at:], n, r, length, 1)
+	for p, u := range slices.Backward(m.u) { // the last are still in the cache
+		kernel.MulAdd(yAdjoint[n*side*p:], backward, u, n, side, len(u)/side, sign)
 	}
-	kernel.MulAdd(yAdjoint, backward, m.u, n, m.height, r, sign)
+}
+
+// elements is the number that are stored.
+func (m *lowRank) elements() int {
+	count := m.rank * m.width
+	for _, u := range m.u {
+		count += len(u)
+	}
+	return count
 }

@@ -289,18 +289,18 @@ func (w *writer) tile(t *[]complex128) { w.add(*t, w.n) }
 func (*writer) sound() bool            { return true }
 
 func (w *writer) flag(value bool) bool {
-	if value {
-		w.add([]complex128{1}, 0)
-	} else {
-		w.add([]complex128{0}, 0)
-	}
+	w.add(packing.Flag(value), 0)
 	return value
 }
 
 func (w *writer) factors(m *lowRank) {
-	w.add(packing.Append(nil, float64(m.rank)), 0)
-	w.add(m.u, m.rank*w.n)
-	w.add(m.v, m.rank*w.n)
+	w.add(packing.Append(nil, float64(len(m.v))), 0)
+	for _, slab := range m.v {
+		w.add(slab, len(slab)/m.width*w.n)
+	}
+	for _, u := range m.u {
+		w.add(u, len(u)/side*w.n)
+	}
 }
 
 type reader struct{ *packing.Cursor }
@@ -315,8 +315,12 @@ func (r reader) tile(t *[]complex128) {
 }
 
 func (r reader) factors(m *lowRank) {
-	rank := r.Integer(0, m.width)
-	if a := r.Take(2); r.Require(packing.Shaped(a, rank*m.height, rank*m.width)) {
-		m.rank, m.u, m.v = rank, slices.Clone(a[0]), slices.Clone(a[1])
+	for _, slab := range r.Take(r.Integer(0, m.width)) {
+		r.Require(len(slab) > 0 && len(slab)%m.width == 0)
+		m.v, m.rank = append(m.v, slices.Clone(slab)), m.rank+len(slab)/m.width
+	}
+	for _, u := range r.Take(m.height / side) {
+		r.Require(len(u)%side == 0 && len(u) <= side*m.rank)
+		m.u = append(m.u, slices.Clone(u))
 	}
 }

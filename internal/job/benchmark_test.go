@@ -9,7 +9,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
 
 func folderSize(t testing.TB, dir string) (size int64) {
@@ -27,8 +26,8 @@ func folderSize(t testing.TB, dir string) (size int64) {
 	return size
 }
 
-// benchmarkQuench runs the example on a chain, with the audit and the output, on -cpu threads.
-func benchmarkQuench(b *testing.B, sites int, every string) {
+// benchmark runs an example, with the audit and the output, on -cpu threads.
+func benchmark(b *testing.B, example string, assignments ...string) {
 	var summary *output.Summary
 	dir, saving := filepath.Join(b.TempDir(), "out"), 0.0
 	for b.Loop() {
@@ -37,7 +36,7 @@ func benchmarkQuench(b *testing.B, sites int, every string) {
 			b.Fatal(err)
 		}
 		b.StartTimer()
-		f, err := runfile.Load("../../examples/hubbard-quench.toml", []string{fmt.Sprint("model.sites=", sites), "checkpoint.every=" + every})
+		f, err := runfile.Load("../../examples/"+example+".toml", assignments)
 		if err != nil {
 			b.Fatal(err)
 		}
@@ -52,15 +51,47 @@ func benchmarkQuench(b *testing.B, sites int, every string) {
 	}
 	b.ReportMetric(100*saving/b.Elapsed().Seconds(), "%-in-checkpoints")
 	b.ReportMetric(float64(folderSize(b, filepath.Join(dir, output.CheckpointDir)))/1e6, "MB-stored")
-}
-
-func BenchmarkChain(b *testing.B) {
-	for _, sites := range []int{2, 4, 8} {
-		b.Run(fmt.Sprint(sites), func(b *testing.B) { benchmarkQuench(b, sites, "5m") })
+	if h := summary.History; h != nil {
+		b.ReportMetric(h.Bytes/1e6, "MB-history")
+		b.ReportMetric(float64(h.Rank), "rank")
 	}
 }
 
-func BenchmarkCheckpointEvery20Steps(b *testing.B) { benchmarkQuench(b, 8, "20") }
+func BenchmarkChain(b *testing.B) {
+	for _, sigma := range []string{"second-born", "gw", "t-matrix"} {
+		for _, sites := range []int{2, 4, 8} {
+			b.Run(fmt.Sprint(sigma, "-", sites), func(b *testing.B) {
+				benchmark(b, "hubbard-quench", fmt.Sprint("model.sites=", sites), "method.self_energy="+sigma)
+			})
+		}
+	}
+}
+
+func BenchmarkCheckpointEvery20Steps(b *testing.B) {
+	benchmark(b, "hubbard-quench", "model.sites=8", "checkpoint.every=20")
+}
+
+func BenchmarkCompressedChain(b *testing.B) {
+	benchmark(b, "hubbard-quench", "model.sites=8", "method.compression=1e-8")
+}
+
+func BenchmarkBethe(b *testing.B) {
+	for _, steps := range []int{2048, 4096, 8192, 20480, 32768} {
+		b.Run(fmt.Sprint(steps), func(b *testing.B) {
+			benchmark(b, "bethe-quench", fmt.Sprint("time.t_max=", 0.04*float64(steps)), "method.compression=1e-8")
+		})
+	}
+}
+
+func BenchmarkMemoryWindow(b *testing.B) {
+	benchmark(b, "bethe-quench", "time.t_max=1200", "method.memory_time=24")
+}
+
+func BenchmarkSquareLattice(b *testing.B) {
+	for _, points := range []int{8, 16, 32} {
+		b.Run(fmt.Sprint(points), func(b *testing.B) { benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points)) })
+	}
+}
 
 // BenchmarkWindows runs 1000 steps of the example on a long chain. Under a drive that is uniform
 // or local most windows are equal, and are solved once; a field makes them all differ.
@@ -68,13 +99,8 @@ func BenchmarkWindows(b *testing.B) {
 	for _, sites := range []int{50, 100} {
 		for _, term := range []string{"peierls", "field"} {
 			b.Run(fmt.Sprint(sites, "-", term), func(b *testing.B) {
-				for b.Loop() {
-					f := Must(runfile.Load("../../examples/vxc-windows.toml", []string{
-						fmt.Sprint("model.sites=", sites), fmt.Sprint("initial.electrons=", sites), "drive.term=" + term,
-						"drive.value=0.1*sin(pi*t/3)^2*sin(3*t)", "time.dt=0.003", "method.estimate_error=false",
-					}))
-					expect(b, output.Done)(Must(New(f, Options{})).Run(b.Context(), filepath.Join(b.TempDir(), "out"), false))
-				}
+				benchmark(b, "vxc-windows", fmt.Sprint("model.sites=", sites), fmt.Sprint("initial.electrons=", sites), "drive.term="+term,
+					"drive.value=0.1*sin(pi*t/3)^2*sin(3*t)", "time.dt=0.003", "method.estimate_error=false")
 			})
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/study"
@@ -30,6 +31,7 @@ type execution struct {
 	parts   []propagate.Storable
 	summary *output.Summary
 	clock   clock
+	trimmer machine.Trimmer
 	result  *study.Result
 
 	departed propagate.Laws // of mustHoldRoughly, those that were warned of
@@ -182,6 +184,7 @@ func (x *execution) afterStep(s *propagate.Slice) error {
 	if s.Step == steps {
 		return nil
 	}
+	x.trimmer.Trim()
 	x.clock.tick()
 	if x.outOfTime() {
 		return errDeadline

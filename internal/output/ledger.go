@@ -30,7 +30,7 @@ type Ledger struct {
 
 // newLedger takes some numbers that tell one kind of entry from another.
 func newLedger(width int, write func([]complex128) error, shape ...int) Ledger {
-	l := Ledger{width: width, stride: width, write: write, pending: make([]complex128, 0, recordElements)}
+	l := Ledger{width: width, stride: width, write: write, pending: make([]complex128, 0, recordElements/8)}
 	for _, v := range shape {
 		l.shape = packing.Append(l.shape, float64(v))
 	}

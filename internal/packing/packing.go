@@ -18,6 +18,14 @@ func Append(data []complex128, values ...float64) []complex128 {
 	return data
 }
 
+// Flag is an array of one 1 or 0, for Cursor.Integer.
+func Flag(value bool) []complex128 {
+	if value {
+		return []complex128{1}
+	}
+	return []complex128{0}
+}
+
 // Reals undoes Append.
 func Reals(data []complex128) []float64 {
 	values := make([]float64, len(data))

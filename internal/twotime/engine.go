@@ -40,14 +40,15 @@ type Engine struct {
 	*Space
 	Passes int // over the history, in all steps
 
-	options  Options
-	origin   Origin
-	theory   Theory
-	system   *meanfield.System
-	motion   *meanfield.Motion
-	steps    int // the last of the run
-	newest   int // step, from Origin
-	settling loop[*function]
+	options      Options
+	origin       Origin
+	theory       Theory
+	system       *meanfield.System
+	motion       *meanfield.Motion
+	steps        int  // the last of the run
+	newest       int  // step, from Origin
+	weaklyDamped bool // by the last second pass
+	settling     loop[*function]
 
 	y, previous, guess, collision []complex128
 	trajectory                    []complex128 // the plain variables at each step
@@ -86,6 +87,9 @@ func New(build Build, origin Origin, o Options) *Engine {
 	}
 	for _, q := range s.equations() {
 		q.allocate(o.Compression)
+	}
+	if s.Basis != nil {
+		s.Basis.Forget()
 	}
 	e.settling.items = slices.DeleteFunc(s.allFunctions(), func(f *function) bool { return !s.isLocal(f.owner) })
 	e.motion.At(0, e.start())

@@ -78,10 +78,10 @@ func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err e
 	for _, l := range e.lines.items {
 		l.kept = []*history.Row{keep(&l.function, l.defect)}
 	}
-	options, extrapolation, undo := e.options, e.extrapolation, e.motion.UseTrapezoid()
+	options, extrapolation, weaklyDamped, undo := e.options, e.extrapolation, e.weaklyDamped, e.motion.UseTrapezoid()
 	defer func() {
 		undo()
-		e.options, e.extrapolation = options, extrapolation
+		e.options, e.extrapolation, e.weaklyDamped = options, extrapolation, weaklyDamped
 		for i, f := range e.functions() {
 			f.stored.StoreRow(rows[i], step)
 		}

@@ -1,6 +1,7 @@
 package twotime
 
 import (
+	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/history"
@@ -19,9 +20,17 @@ import (
 // the defect, is added when the next step starts from it. So one pass per step has the
 // accuracy of the corrector, Σ always belongs to the stored G, and everything but the
 // defect can be rebuilt from the history.
+//
+// Extrapolation amplifies an error that alternates from step to step by 2^Order. Where a pass does not
+// damp that, as in a strongly self-consistent problem, single passes let it grow until it meets the
+// tolerance, again and again. That costs further passes anyway, and leaves noise that does not compress.
+// So a run that has seen weak damping takes two passes for as long as it sees it.
 
 // maxPasses bounds the corrector. One that is slower has a step that is too long.
 const maxPasses = 30
+
+// rounding is the defect below which a further pass gains nothing.
+const rounding = 1e-13
 
 // corrector is a line's work space for a step.
 type corrector struct {
@@ -69,7 +78,8 @@ func (e *Engine) advance(step int) error {
 		}
 	}
 
-	for range maxPasses {
+	last := 0.0 // defect
+	for pass := range maxPasses {
 		if !e.motion.Advance(e.Origin+step, e.y, e.previous, e.guess) || !meanfield.Bounded(e.First().Of(e.y)) {
 			return e.diverged(step, e.previous, "the density matrix grows without bound")
 		}
@@ -77,7 +87,10 @@ func (e *Engine) advance(step int) error {
 		e.lines.run(e.Pool, once, (*line).invert)
 		e.lines.run(e.Pool, (*line).olderPieces, (*line).solve)
 		defect := e.evaluate()
-		if defect <= e.options.Tolerance {
+		if pass == 1 {
+			e.weaklyDamped = math.Ldexp(defect, e.rule.Points) > 2*last
+		}
+		if last = defect; defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) {
 			e.commit()
 			return nil
 		}

@@ -116,6 +116,7 @@ func (e *Engine) State() []propagate.Array {
 		}
 		arrays = append(arrays, f.stored.State(e.newest)...)
 		if l := lines[f]; l != nil {
+			arrays = append(arrays, propagate.Array{Data: packing.Flag(e.weaklyDamped)})
 			arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
 			for step, to := e.replayed(); step < to && e.lossy(); step++ {
 				arrays = append(arrays, l.Arrays(l.at(step).collision, step+1)...)
@@ -148,6 +149,7 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 		if l == nil {
 			return
 		}
+		e.weaklyDamped = c.Integer(0, 1) == 1
 		l.kept = append(l.kept[:0], l.RowFrom(c, e.newest+1))
 		for step, to := e.replayed(); step < to && e.lossy(); step++ {
 			l.kept = append(l.kept, l.RowFrom(c, step+1))
