@@ -58,6 +58,9 @@ func (s *Stepper) History() propagate.History {
 		return h
 	}
 	h.Bytes, h.DenseBytes, h.Rank = s.engine.Survey()
+	if s.engine.Basis != nil {
+		h.Beta = s.engine.Basis.Beta
+	}
 	if c := s.engine.Compression(); c.Reached(s.engine.Newest(), s.options.Order) {
 		h.Storage, h.Tolerance, h.From = "compressed", c.Tolerance, max(c.From, 2*s.options.Order)
 	} else if s.window() > 0 {

@@ -96,6 +96,7 @@ type History struct {
 	From       int     `json:"from_step,omitempty"`   // at which that began
 	Rank       int     `json:"max_rank,omitempty"`    // of a compressed block
 	MemoryTime float64 `json:"memory_time,omitempty"` // of a window
+	Beta       float64 `json:"beta,omitempty"`        // the length of the imaginary branch, if there is one; finite also for a ground state
 	Bytes      float64 `json:"bytes"`
 	DenseBytes float64 `json:"dense_bytes"` // that the whole history would take without either
 }

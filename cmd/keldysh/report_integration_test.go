@@ -64,10 +64,19 @@ func TestReportInChromium(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), `<b>R&D 'n" {{.}}`)
 	keldysh(t, 0, short(dir, "--set", "model.sites=10", "--set", "model.onsite_up=0.1"))
 	overwrite(t, dir, output.RunFile, "# </pre><script>alert(1)</script><b>\n"+read(dir, output.RunFile))
-	reportOf(t, dir, "plot-spin-map", "plot-green-lesser", "plot-spectrum", "8 of the 10 columns", "&lt;script&gt;alert(1)")
+	reportOf(t, dir, "plot-spin-map", "plot-green-lesser", "8 of the 10 columns", "&lt;script&gt;alert(1)")
 	if found := inChromium(t, dir); !regexp.MustCompile(`^faults \[\] figures \d\d title &lt;b&gt;R&amp;D 'n" {{.}} $`).MatchString(found) {
 		t.Error(found)
 	}
+}
+
+// runExample is the command line for an example, with assignments separated by spaces.
+func runExample(name, dir, set string) []string {
+	args := []string{"run", filepath.Join(filepath.Dir(example), name+".toml"), "-o", dir}
+	for assignment := range strings.FieldsSeq(set) {
+		args = append(args, "--set", assignment)
+	}
+	return args
 }
 
 func TestReportOfEveryKindOfRun(t *testing.T) {
@@ -76,10 +85,10 @@ func TestReportOfEveryKindOfRun(t *testing.T) {
 		status       int
 		texts        []string
 	}{
-		"molecule": {"driven-molecule", "time.t_max=1", 0, []string{"plot-dipole", ">orbital<", "plot-spectrum"}},
-		"k points": {"pumped-square", "time.t_max=1 model.k_points=[4,4]", 0, []string{"plot-momentum", "k_x = k_y", "plot-spectrum"}},
+		"molecule": {"driven-molecule", "time.t_max=1", 0, []string{"plot-dipole", ">orbital<", "plot-green-lesser"}},
+		"k points": {"pumped-square", "time.t_max=1 model.k_points=[4,4]", 0, []string{"plot-momentum", "k_x = k_y", "plot-green-lesser"}},
 		"leads":    {"quantum-dot", "time.t_max=0.5", 0, []string{"plot-lead_current", "(bias)", "plot-green-lesser"}},
-		"exact":    {"hubbard-quench", "time.t_max=1 method.name=exact", 0, []string{"plot-green-lesser", "plot-spectrum"}},
+		"exact":    {"hubbard-quench", "time.t_max=1 method.name=exact", 0, []string{"plot-density-map", "stores no two-time functions"}},
 		"window":   {"hubbard-quench", "time.t_max=2 model.sites=2 method.memory_time=1 checks.tolerance=10", 0, []string{"memory_tail", "plot-green-lesser"}},
 		"system":   {"hubbard-dimer", "", 0, []string{`<img src="data:image/png;base64,`, "spectrum.csv"}},
 		"violated": {"hubbard-quench", "time.t_max=1 checks.tolerance=1e-12", exitViolation, []string{"VIOLATED", "is off by"}},
@@ -87,11 +96,7 @@ func TestReportOfEveryKindOfRun(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
-			args := []string{"run", filepath.Join(filepath.Dir(example), c.example+".toml"), "-o", dir}
-			for assignment := range strings.FieldsSeq(c.set) {
-				args = append(args, "--set", assignment)
-			}
-			keldysh(t, c.status, args)
+			keldysh(t, c.status, runExample(c.example, dir, c.set))
 			reportOf(t, dir, c.texts...)
 			if found := inChromium(t, dir); !strings.HasPrefix(found, "faults []") {
 				t.Error(found)

@@ -58,6 +58,7 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	if keldysh(t, 0, short(dir)); read(dir, output.ReportFile) != "mine" {
 		t.Error("a first run removes a file of the user's")
 	}
+	overwrite(t, dir, "spectrum.csv", "omega,A\n0,0.5\n2,0.5\n")
 	reportOf(t, dir, "plot-drive", "plot-energy", "plot-audit", "tolerance 0.0001", "plot-density-map", "plot-green-lesser", "plot-spectrum", "second-born")
 	plots := filepath.Join(dir, "report-plots")
 	if !strings.HasPrefix(read(plots, "energy.svg"), "<svg") || !strings.HasPrefix(read(plots, "energy.png"), "\x89PNG") {

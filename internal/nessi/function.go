@@ -17,10 +17,11 @@ type layout struct {
 	kick         []complex128 // the unitary that acted at t = 0, or nil
 }
 
-// bytes is about the size of one function.
+// bytes bounds the size of one function.
 func (l layout) bytes() float64 {
 	times := float64(l.nt + 1)
-	return 16*float64(l.n*l.n)*(times+1)*(times+float64(l.ntau+1)) + 2000
+	const headers = 3000
+	return 16*float64(l.n*l.n)*(times+1)*(times+float64(l.ntau+1)) + headers
 }
 
 // function is the group of one Green function.
@@ -52,22 +53,23 @@ func (l layout) add(parent *hdf5.Group, name string) *function {
 	}
 }
 
-// put writes the row of the time t_i. NESSi evolves with H - μN, and keeps G< at the later second time:
+// put writes the row of the time t_i, of which it takes every so many steps. NESSi evolves with H - μN,
+// and keeps G< at the later second time:
 //
 //	ret(i, j) = exp(iμ(t_i - t_j)) [G>(t_i, t_j) - G<(t_i, t_j)]
 //	les(j, i) = -[exp(iμ(t_i - t_j)) G<(t_i, t_j)]†
 //	tv(i, m)  = exp(iμ t_i) G(t_i, -iτ_m)
 //
 // Its matrices run along rows, and ours along columns.
-func (f *function) put(w io.WriterAt, i int, row propagate.Row) error {
+func (f *function) put(w io.WriterAt, i, every int, row propagate.Row) error {
 	n, size := f.n, f.n*f.n
 	ret, les := make([]complex128, (i+1)*size), make([]complex128, (i+1)*size)
 	for j := range i + 1 {
 		phase := f.phase(i - j)
 		for k := range size {
-			at := j*size + k
+			at := j*every*size + k
 			ret[j*size+k%n*n+k/n] = phase * (row.Greater[at] - row.Lesser[at])
-			les[at] = -cmplx.Conj(phase * row.Lesser[at])
+			les[j*size+k] = -cmplx.Conj(phase * row.Lesser[at])
 		}
 	}
 	start := int64(i) * int64(i+1) / 2 * int64(size)
