@@ -25,6 +25,7 @@ onload = async () => {
     const source = e.getAttribute("src") || e.getAttribute("xlink:href"), image = new Image();
     const loaded = await new Promise(done => { image.onload = () => done(true); image.onerror = () => done(false); image.src = source; });
     if (!source.startsWith("data:") || !loaded) faults.push("an image that is broken or elsewhere");
+    if (e.preserveAspectRatio && e.preserveAspectRatio.baseVal.align != SVGPreserveAspectRatio.SVG_PRESERVEASPECTRATIO_NONE) faults.push("a map that does not fill its axes");
   }
   for (const svg of page.querySelectorAll("svg")) {
     const frame = svg.getBoundingClientRect(), name = svg.parentNode.id, labels = [...svg.querySelectorAll("text")];

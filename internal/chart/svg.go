@@ -21,8 +21,12 @@ func (m *measuring) FillString(face font.Face, at vg.Point, text string) {
 	m.Canvas.FillString(face, at, text)
 }
 
-// mend names other fonts, since few machines have ours. And the maps are PNG, whatever the canvas says.
-var mend = strings.NewReplacer(`"font-family:Liberation Sans`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif`, `"data:image/jpg`, `"data:image/png`)
+// mend corrects what the canvas writes.
+var mend = strings.NewReplacer(
+	`"font-family:Liberation Sans`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif`, // few machines have the first
+	`"data:image/jpg`, `"data:image/png`,
+	`<image `, `<image preserveAspectRatio="none" `, // or a map would shrink away from its axes
+)
 
 // SVG is like PNG. The text starts at the element svg, so it may also stand in a web page.
 func SVG(panels ...Panel) ([]byte, error) {

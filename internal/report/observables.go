@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -120,8 +121,13 @@ func change(values []float64) []float64 {
 // panel has the columns of a family, and says so if those are not all.
 func (o *observables) panel(family, title, yLabel string) (panel chart.Panel, caption string) {
 	panel, all := chart.Panel{Title: title, XLabel: "t", YLabel: yLabel}, o.families[family]
+	noise := len(all) > 0
 	for _, name := range spread(all) {
 		panel.Curves = append(panel.Curves, chart.Curve{Label: name, X: o.t, Y: o.Column(name)})
+		noise = noise && !slices.ContainsFunc(o.Column(name), func(v float64) bool { return !(math.Abs(v) < 1e-13) })
+	}
+	if noise {
+		panel.Title += " (0 within rounding)"
 	}
 	if len(all) > len(panel.Curves) {
 		caption = fmt.Sprintf("%d of the %d columns in %s.", len(panel.Curves), len(all), output.ObservablesFile)
