@@ -1,8 +1,8 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package kernel
 
-func supported() level { return portable }
+func supported() []level { return []level{portable} }
 
 func product(s *Shape, c, a, b, _ []complex128) { productPortable(s, c, a, b) }
 

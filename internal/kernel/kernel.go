@@ -1,12 +1,13 @@
 // Package kernel holds the arithmetic that decides the program's speed: a complex
-// matrix product, scaled vector sums and the checkpoints' predictor, on AVX-512, on AVX2
-// and in portable Go. The instruction set is chosen at start-up.
+// matrix product, scaled vector sums and the checkpoints' predictor, on AVX-512, on AVX2,
+// on NEON and in portable Go. The instruction set is chosen at start-up.
 //
 // Matrices are column-major slices of complex128. Every element of a result is summed in
 // an order that depends only on the shapes, so results are reproducible on one machine.
 package kernel
 
 //go:generate go run -C gen . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
+//go:generate go run -C gen ./neon ../kernel_arm64.s
 
 import (
 	"os"
@@ -20,18 +21,20 @@ const (
 	portable level = iota
 	avx2
 	avx512
+	neon
 )
 
-var levelNames = [...]string{"portable", "avx2", "avx512"}
+var levelNames = [...]string{"portable", "avx2", "avx512", "neon"}
 
 // active is the best level of this CPU, or a lower one named by KELDYSH_KERNEL.
 var active = func() level {
-	for l := range supported() {
+	levels := supported()
+	for _, l := range levels {
 		if strings.EqualFold(os.Getenv("KELDYSH_KERNEL"), levelNames[l]) {
 			return l
 		}
 	}
-	return supported()
+	return levels[len(levels)-1]
 }()
 
 // Name is the instruction set in use.

@@ -38,7 +38,7 @@ group4:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x04, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -142,7 +142,7 @@ group2:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x02, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -208,7 +208,7 @@ group1:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x01, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -282,7 +282,7 @@ group8:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x08, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 	LEAQ   (DX)(R9*4), R15
@@ -399,7 +399,7 @@ group4:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x04, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -470,7 +470,7 @@ group2:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x02, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -519,7 +519,7 @@ group1:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x01, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -576,7 +576,7 @@ group2:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x02, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -642,7 +642,7 @@ group1:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x01, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -707,7 +707,7 @@ group4:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x04, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -778,7 +778,7 @@ group2:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x02, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -827,7 +827,7 @@ group1:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x01, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -884,7 +884,7 @@ group4:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x04, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -955,7 +955,7 @@ group2:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x02, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 
@@ -1004,7 +1004,7 @@ group1:
 	MOVQ   48(AX), R9
 	MOVQ   32(AX), R10
 	MOVQ   40(AX), R11
-	MOVQ   88(AX), R12
+	IMUL3Q $0x01, 88(AX), R12
 	MOVQ   DX, R13
 	LEAQ   (R9)(R9*2), R14
 

@@ -19,10 +19,69 @@ func random(r *rand.Rand, n int) []complex128 {
 
 func eachLevel(t *testing.T, test func(*testing.T)) {
 	defer func(l level) { active = l }(active)
-	for l := range supported() + 1 {
+	for _, l := range supported() {
 		active = l
 		t.Run(Name(), test)
 	}
+}
+
+// randomShape favours few rows and packed columns, which have routines of their own.
+func randomShape(r *rand.Rand) Shape {
+	s := Shape{
+		Rows: 1 + r.IntN([]int{2, 13}[r.IntN(2)]), Columns: 1 + r.IntN([]int{10, 70}[r.IntN(2)]), Depth: 1 + r.IntN(14),
+		Adjoint: r.IntN(2) == 0, Scale: r.NormFloat64(),
+	}
+	gap := func() int { return max(0, r.IntN(8)-5) }
+	s.StrideC, s.StrideA, s.StrideB = s.Rows+gap(), s.Rows+gap(), s.Depth+gap()
+	if s.Adjoint {
+		s.StrideB = s.Columns + gap()
+	}
+	return s
+}
+
+func TestLeadingZerosAlongTheDepthChangeNoBit(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(15, 16))
+		for range 300 {
+			short, zeros := randomShape(r), 32*(1+r.IntN(2))
+			if !short.Adjoint {
+				short.StrideB += zeros
+			}
+			long := short
+			long.Depth += zeros
+			depth, column := long.strides()
+			a, b := random(r, long.StrideA*long.Depth), random(r, long.Depth*depth+long.Columns*column)
+			clear(a[:zeros*long.StrideA])
+			got := random(r, long.StrideC*long.Columns)
+			want := slices.Clone(got)
+			Product(&long, got, a, b, nil)
+			Product(&short, want, a[zeros*long.StrideA:], b[zeros*depth:], b)
+			if !slices.Equal(got, want) {
+				t.Fatalf("%+v: %d zeros change the result", short, zeros)
+			}
+		}
+	})
+}
+
+func TestSplittingTheColumnsChangesNoBit(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(17, 18))
+		for range 300 {
+			whole := randomShape(r)
+			depth, column := whole.strides()
+			a, b := random(r, whole.StrideA*whole.Depth), random(r, whole.Depth*depth+whole.Columns*column)
+			got := random(r, whole.StrideC*whole.Columns)
+			want, left, right := slices.Clone(got), whole, whole
+			left.Columns = r.IntN(whole.Columns)
+			right.Columns -= left.Columns
+			Product(&whole, want, a, b, nil)
+			Product(&left, got, a, b, nil)
+			Product(&right, got[left.Columns*whole.StrideC:], a, b[left.Columns*column:], nil)
+			if !slices.Equal(got, want) {
+				t.Fatalf("%+v: a cut after %d columns changes the result", whole, left.Columns)
+			}
+		}
+	})
 }
 
 func TestProductMatchesTheDefinitionAndTouchesNothingElse(t *testing.T) {

@@ -35,7 +35,7 @@ const (
 	fieldDepth
 	fieldMask
 	fieldAhead
-	fieldAheadStep
+	fieldAheadRate
 	fieldScale
 )
 
@@ -44,6 +44,13 @@ func (p product) field(offset int) operand.Mem { return operand.Mem{Base: p.args
 func (p product) load(offset int) reg.Register {
 	r := build.GP64()
 	build.MOVQ(p.field(offset), r)
+	return r
+}
+
+// aheadStep is the advance of the prefetch in a turn that reads so many elements of B.
+func (p product) aheadStep(elements int) reg.Register {
+	r := build.GP64()
+	build.IMUL3Q(operand.U8(elements), p.field(fieldAheadRate), r)
 	return r
 }
 
@@ -103,7 +110,7 @@ func (p product) group(columns int) {
 
 	re, im := p.zeros(columns*p.vectors), p.zeros(columns*p.vectors)
 	a, depth, stride := p.load(fieldA), p.load(fieldDepth), p.load(fieldColumnStrideB)
-	strideA, depthStride, aheadStep := p.load(fieldStrideA), p.load(fieldDepthStrideB), p.load(fieldAheadStep)
+	strideA, depthStride, aheadStep := p.load(fieldStrideA), p.load(fieldDepthStrideB), p.aheadStep(columns)
 	bases, triple := []reg.Register{clone(p.b)}, build.GP64()
 	build.LEAQ(operand.Mem{Base: stride, Index: stride, Scale: 2}, triple)
 	if columns > 4 {
