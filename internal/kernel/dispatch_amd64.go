@@ -20,9 +20,12 @@ func supported() []level {
 }
 
 // band multiplies the first of the rows that are left, and returns how many.
-func (o *operands) band(_ *Shape, left int) int {
+func (o *operands) band(s *Shape, left int) int {
 	p := (*byte)(unsafe.Pointer(o))
 	switch {
+	case s.isThin():
+		o.thin(s)
+		return left
 	case active == avx512 && left > 4:
 		rows := min(left, 8)
 		o.mask = 1<<(2*(rows-4)) - 1
@@ -41,6 +44,41 @@ func (o *operands) band(_ *Shape, left int) int {
 	}
 	productX1(p)
 	return 1
+}
+
+// isThin says whether the rows are packed and do not fill a vector. Without the adjoint, thin sums in
+// an order of its own, so the answer must then depend on neither the depth nor the columns.
+func (s *Shape) isThin() bool {
+	return (s.Rows == 1 || s.Rows == 2 && active == avx512) && s.StrideA == s.Rows && s.StrideC == s.Rows &&
+		(!s.Adjoint || s.Columns > 2)
+}
+
+// thin multiplies with vectors along the stored columns of B.
+func (o *operands) thin(s *Shape) {
+	length := s.Depth
+	if s.Adjoint {
+		length = s.Columns
+	}
+	span := 2 // elements of B in a vector
+	if active == avx512 && s.Rows == 1 {
+		span = 4
+	}
+	last := (length-1)&(span-1) + 1
+	o.mask, o.maskB = 1<<(2*last*s.Rows)-1, 1<<(2*last)-1
+	switch p := (*byte)(unsafe.Pointer(o)); {
+	case active == avx2 && s.Adjoint:
+		thinAdjointY1(p)
+	case active == avx2:
+		thinY1(p)
+	case s.Rows == 1 && s.Adjoint:
+		thinAdjointZ1(p)
+	case s.Rows == 1:
+		thinZ1(p)
+	case s.Adjoint:
+		thinAdjointZ2(p)
+	default:
+		thinZ2(p)
+	}
 }
 
 func axpy(y []complex128, alpha complex128, x []complex128) {

@@ -199,3 +199,25 @@ func BenchmarkProduct(b *testing.B) {
 		}
 	}
 }
+
+// BenchmarkThinProduct has the shapes of the low-rank blocks, and of single sums, for one and two orbitals.
+func BenchmarkThinProduct(b *testing.B) {
+	for _, rows := range []int{1, 2} {
+		for _, size := range [][2]int{{1, 1}, {64, 1}, {1, 64}, {8, 8}, {64, 8}, {8, 64}, {13, 64}, {64, 13}, {32, 32}} {
+			for _, adjoint := range []bool{false, true} {
+				columns, depth, multiply := size[0], size[1], MulAdd
+				if adjoint {
+					multiply = MulAdjointAdd
+				}
+				b.Run(fmt.Sprintf("%dx%dx%d/adjoint=%v", rows, columns, depth, adjoint), func(b *testing.B) {
+					r := rand.New(rand.NewPCG(5, 6))
+					x, block, y := random(r, rows*depth), random(r, columns*depth), random(r, rows*columns)
+					for b.Loop() {
+						multiply(y, x, block, rows, columns, depth, 1)
+					}
+					b.ReportMetric(float64(8*rows*columns*depth*b.N)/b.Elapsed().Seconds()/1e9, "GFLOP/s")
+				})
+			}
+		}
+	}
+}

@@ -20,6 +20,24 @@ func productY1(operands *byte)
 func productX1(operands *byte)
 
 //go:noescape
+func thinZ1(operands *byte)
+
+//go:noescape
+func thinAdjointZ1(operands *byte)
+
+//go:noescape
+func thinZ2(operands *byte)
+
+//go:noescape
+func thinAdjointZ2(operands *byte)
+
+//go:noescape
+func thinY1(operands *byte)
+
+//go:noescape
+func thinAdjointY1(operands *byte)
+
+//go:noescape
 func axpyZ(y *complex128, x *complex128, vectors int, alpha *[4]float64)
 
 //go:noescape

@@ -28,6 +28,7 @@ func main() {
 	product{name: "productY2", width: ymm, vectors: 2, columns: 2}.emit()
 	product{name: "productY1", width: ymm, vectors: 1, columns: 4}.emit()
 	product{name: "productX1", width: xmm, vectors: 1, columns: 4}.emit()
+	thinProducts()
 	axpy("axpyZ", zmm)
 	axpy("axpyY", ymm)
 	combine("combineZ", zmm)

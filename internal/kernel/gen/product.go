@@ -34,6 +34,7 @@ const (
 	fieldColumns
 	fieldDepth
 	fieldMask
+	fieldMaskB
 	fieldAhead
 	fieldAheadRate
 	fieldScale
@@ -54,12 +55,17 @@ func (p product) aheadStep(elements int) reg.Register {
 	return r
 }
 
-func (p product) emit() {
-	build.TEXT(p.name, build.NOSPLIT, "func(operands *byte)")
+// enter starts a function of the operands.
+func (p *product) enter(name string) {
+	build.TEXT(name, build.NOSPLIT, "func(operands *byte)")
 	build.Pragma("noescape")
 	p.args = integer("operands")
 	p.c, p.b = p.load(fieldC), p.load(fieldB)
 	p.remaining, p.ahead = p.load(fieldColumns), p.load(fieldAhead)
+}
+
+func (p product) emit() {
+	p.enter(p.name)
 	if p.bytes == 64 {
 		p.mask = build.K()
 		build.KMOVW(p.field(fieldMask), p.mask)
@@ -101,6 +107,34 @@ func (p product) zeros(count int) []reg.VecVirtual {
 	return sums
 }
 
+// cursor addresses one element in each of up to eight columns of B.
+type cursor struct {
+	bases          []reg.Register // one for four columns
+	stride, triple reg.Register
+}
+
+func (p product) columnsOfB(columns int) cursor {
+	b := cursor{[]reg.Register{clone(p.b)}, p.load(fieldColumnStrideB), build.GP64()}
+	build.LEAQ(operand.Mem{Base: b.stride, Index: b.stride, Scale: 2}, b.triple)
+	if columns > 4 {
+		b.bases = append(b.bases, build.GP64())
+		build.LEAQ(operand.Mem{Base: p.b, Index: b.stride, Scale: 4}, b.bases[1])
+	}
+	return b
+}
+
+func (b cursor) at(column int) operand.Mem {
+	element := []operand.Mem{{}, {Index: b.stride, Scale: 1}, {Index: b.stride, Scale: 2}, {Index: b.triple, Scale: 1}}[column%4]
+	element.Base = b.bases[column/4]
+	return element
+}
+
+func (b cursor) advance(bytes operand.Op) {
+	for _, base := range b.bases {
+		build.ADDQ(bytes, base)
+	}
+}
+
 // group emits the loop that handles the given number of columns at a time.
 func (p product) group(columns int) {
 	top, inner, done := fmt.Sprint("group", columns), fmt.Sprint("depth", columns), fmt.Sprint("done", columns)
@@ -109,14 +143,8 @@ func (p product) group(columns int) {
 	build.JL(operand.LabelRef(done))
 
 	re, im := p.zeros(columns*p.vectors), p.zeros(columns*p.vectors)
-	a, depth, stride := p.load(fieldA), p.load(fieldDepth), p.load(fieldColumnStrideB)
+	a, depth, b := p.load(fieldA), p.load(fieldDepth), p.columnsOfB(columns)
 	strideA, depthStride, aheadStep := p.load(fieldStrideA), p.load(fieldDepthStrideB), p.aheadStep(columns)
-	bases, triple := []reg.Register{clone(p.b)}, build.GP64()
-	build.LEAQ(operand.Mem{Base: stride, Index: stride, Scale: 2}, triple)
-	if columns > 4 {
-		bases = append(bases, build.GP64())
-		build.LEAQ(operand.Mem{Base: p.b, Index: stride, Scale: 4}, bases[1])
-	}
 
 	build.Label(inner)
 	column := make([]reg.VecVirtual, p.vectors)
@@ -125,10 +153,8 @@ func (p product) group(columns int) {
 	}
 	build.PREFETCHT1(operand.Mem{Base: p.ahead})
 	for j := range columns {
-		element := []operand.Mem{{}, {Index: stride, Scale: 1}, {Index: stride, Scale: 2}, {Index: triple, Scale: 1}}[j%4]
-		element.Base = bases[j/4]
 		for part, sums := range [][]reg.VecVirtual{re, im} {
-			factor := p.broadcast(element.Offset(8 * part))
+			factor := p.broadcast(b.at(j).Offset(8 * part))
 			for v := range column {
 				build.VFMADD231PD(factor, column[v], sums[j*p.vectors+v])
 			}
@@ -136,9 +162,7 @@ func (p product) group(columns int) {
 	}
 	build.ADDQ(strideA, a)
 	build.ADDQ(aheadStep, p.ahead)
-	for _, base := range bases {
-		build.ADDQ(depthStride, base)
-	}
+	b.advance(depthStride)
 	build.DECQ(depth)
 	build.JNZ(operand.LabelRef(inner))
 
@@ -153,7 +177,7 @@ func (p product) group(columns int) {
 		}
 		build.ADDQ(p.field(fieldStrideC), p.c)
 	}
-	build.LEAQ(operand.Mem{Base: p.b, Index: stride, Scale: uint8(columns)}, p.b)
+	build.LEAQ(operand.Mem{Base: p.b, Index: b.stride, Scale: uint8(columns)}, p.b)
 	build.SUBQ(operand.U8(columns), p.remaining)
 	build.JMP(operand.LabelRef(top))
 	build.Label(done)
