@@ -83,7 +83,8 @@ turn8:
 	WORD $0x4fd81a0f // fmla v15.2d, v16.2d, v24.d[1]
 	SUBS $1, R15
 	BNE turn8
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -190,7 +191,8 @@ turn7:
 	WORD $0x4fd519cd // fmla v13.2d, v14.2d, v21.d[1]
 	SUBS $1, R15
 	BNE turn7
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -286,7 +288,8 @@ turn6:
 	WORD $0x4fd2198b // fmla v11.2d, v12.2d, v18.d[1]
 	SUBS $1, R15
 	BNE turn6
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -371,7 +374,8 @@ turn5:
 	WORD $0x4fcf1949 // fmla v9.2d, v10.2d, v15.d[1]
 	SUBS $1, R15
 	BNE turn5
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -445,7 +449,8 @@ turn4:
 	WORD $0x4fcc1907 // fmla v7.2d, v8.2d, v12.d[1]
 	SUBS $1, R15
 	BNE turn4
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -508,7 +513,8 @@ turn3:
 	WORD $0x4fc918c5 // fmla v5.2d, v6.2d, v9.d[1]
 	SUBS $1, R15
 	BNE turn3
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -560,7 +566,8 @@ turn2:
 	WORD $0x4fc61883 // fmla v3.2d, v4.2d, v6.d[1]
 	SUBS $1, R15
 	BNE turn2
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -601,7 +608,8 @@ turn1:
 	WORD $0x4fc31841 // fmla v1.2d, v2.2d, v3.d[1]
 	SUBS $1, R15
 	BNE turn1
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FMOVQ 0(R1), F24
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -684,7 +692,8 @@ turn4:
 	WORD $0x4fd51a2f // fmla v15.2d, v17.2d, v21.d[1]
 	SUBS $1, R15
 	BNE turn4
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -771,7 +780,8 @@ turn3:
 	WORD $0x4fd019ab // fmla v11.2d, v13.2d, v16.d[1]
 	SUBS $1, R15
 	BNE turn3
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -840,7 +850,8 @@ turn2:
 	WORD $0x4fcb1927 // fmla v7.2d, v9.2d, v11.d[1]
 	SUBS $1, R15
 	BNE turn2
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -891,7 +902,8 @@ turn1:
 	WORD $0x4fc618a3 // fmla v3.2d, v5.2d, v6.d[1]
 	SUBS $1, R15
 	BNE turn1
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	VEXT $8, V1.B16, V1.B16, V1.B16
 	VFMLA V30.D2, V0.D2, V24.D2
@@ -994,7 +1006,8 @@ turn4:
 	WORD $0x4fde1b57 // fmla v23.2d, v26.2d, v30.d[1]
 	SUBS $1, R15
 	BNE turn4
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FMOVQ 32(R1), F26
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1114,7 +1127,8 @@ turn3:
 	WORD $0x4fd71a91 // fmla v17.2d, v20.2d, v23.d[1]
 	SUBS $1, R15
 	BNE turn3
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FMOVQ 32(R1), F26
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1207,7 +1221,8 @@ turn2:
 	WORD $0x4fd019cb // fmla v11.2d, v14.2d, v16.d[1]
 	SUBS $1, R15
 	BNE turn2
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FMOVQ 32(R1), F26
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1273,7 +1288,8 @@ turn1:
 	WORD $0x4fc91905 // fmla v5.2d, v8.2d, v9.d[1]
 	SUBS $1, R15
 	BNE turn1
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FMOVQ 32(R1), F26
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1379,7 +1395,8 @@ turn3:
 	WORD $0x4fde1b77 // fmla v23.2d, v27.2d, v30.d[1]
 	SUBS $1, R15
 	BNE turn3
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FLDPQ 32(R1), (F26, F27)
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1489,7 +1506,8 @@ turn2:
 	WORD $0x4fd51a6f // fmla v15.2d, v19.2d, v21.d[1]
 	SUBS $1, R15
 	BNE turn2
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FLDPQ 32(R1), (F26, F27)
 	VEXT $8, V1.B16, V1.B16, V1.B16
@@ -1565,7 +1583,8 @@ turn1:
 	WORD $0x4fcc1967 // fmla v7.2d, v11.2d, v12.d[1]
 	SUBS $1, R15
 	BNE turn1
-	FLDPQ operands_scale(R0), (F30, F31)
+	ADD $operands_scale, R0, R19
+	FLDPQ 0(R19), (F30, F31)
 	FLDPQ 0(R1), (F24, F25)
 	FLDPQ 32(R1), (F26, F27)
 	VEXT $8, V1.B16, V1.B16, V1.B16

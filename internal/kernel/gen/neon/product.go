@@ -67,7 +67,8 @@ func (l *listing) accumulate(rows, columns int) {
 // addToC combines the sums, and moves R1 on to the next columns.
 func (l *listing) addToC(rows, columns int) {
 	const c, direct, crossed = 24, 30, 31
-	l.op("FLDPQ operands_scale(R0), (F%d, F%d)", direct, crossed)
+	l.op("ADD $operands_scale, R0, R19") // as an offset, it would make the assembler use R27
+	l.load("R19", direct, 2)
 	for j := range columns {
 		l.load("R1", c, rows)
 		for i := range rows {
