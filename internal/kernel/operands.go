@@ -11,7 +11,7 @@ type operands struct {
 	strideC, strideA            int
 	depthStrideB, columnStrideB int
 	columns, depth              int
-	mask, maskB                 int // on amd64, the lanes in use of the last vector of A or C, and of B
+	mask, maskB                 int //nolint:unused // only on amd64: the lanes in use of the last vector of A or C, and of B
 	ahead                       *complex128
 	aheadRate                   int        // bytes to prefetch for each element of B
 	scale                       [4]float64 // factors of A Re(B), and of A Im(B) with its parts exchanged

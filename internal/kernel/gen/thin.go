@@ -14,7 +14,8 @@ import (
 // elements of B. The parts of A are the factors, so the sums are B Re(A) and B Im(A).
 type thin struct {
 	product
-	rows int
+	rows   int
+	labels int // how many ifFull has made
 
 	// The lanes in use of the last vector of a stored column of B, and of the A or C that goes with it.
 	maskB, maskRows reg.Register
@@ -34,17 +35,11 @@ const (
 	lineBytes    = 64
 )
 
-var (
-	toSignBits operand.Mem // the shifts that take bit i of a mask to the sign of lane i
-	timesI     operand.Mem // the signs that multiply a number by i, once its parts are exchanged
-)
+// timesI are the signs that multiply a number by i, once its parts are exchanged.
+var timesI operand.Mem
 
 // thinProducts emits both forms for each width that one or two rows do not fill.
 func thinProducts() {
-	toSignBits = build.GLOBL("toSignBits", build.RODATA|build.NOPTR)
-	for lane := range 4 {
-		build.DATA(8*lane, operand.U64(63-lane))
-	}
 	timesI = build.GLOBL("timesI", build.RODATA|build.NOPTR)
 	build.DATA(0, operand.F64(-1))
 	build.DATA(8, operand.F64(1))
@@ -90,10 +85,18 @@ func (t *thin) loadMask(field int) reg.Register {
 		build.KMOVW(t.field(field), mask)
 		return mask
 	}
-	mask := build.YMM()
-	build.VPBROADCASTQ(t.field(field), mask)
-	build.VPSLLVQ(toSignBits, mask, mask)
-	return mask
+	return t.load(field)
+}
+
+// ifFull moves a whole vector if the mask has its upper half. AVX2 has masked moves, but their stores
+// are slow on AMD, and QEMU faults on their unused lanes.
+func (t *thin) ifFull(mask reg.Register, from, to operand.Op) {
+	t.labels++
+	skip := fmt.Sprint("half", t.labels)
+	build.TESTQ(operand.U32(0b1100), mask)
+	build.JZ(operand.LabelRef(skip))
+	build.VMOVUPD(from, to)
+	build.Label(skip)
 }
 
 // readLanes loads a vector. For the last one, lanes outside the mask are not read and become zero.
@@ -105,7 +108,9 @@ func (t *thin) readLanes(m operand.Mem, mask reg.Register, last bool) reg.VecVir
 	case t.bytes == 64:
 		build.VMOVUPD_Z(m, mask, v)
 	default:
-		build.VMASKMOVPD(m, mask, v)
+		build.VXORPD(v, v, v) // tells avo that the upper half is not live
+		build.VMOVUPD(m, v.AsX())
+		t.ifFull(mask, m, v)
 	}
 	return v
 }
@@ -118,7 +123,8 @@ func (t *thin) writeLanes(v reg.VecVirtual, m operand.Mem, last bool) {
 	case t.bytes == 64:
 		build.VMOVUPD(v, t.maskRows, m)
 	default:
-		build.VMASKMOVPD(v, t.maskRows, m)
+		build.VMOVUPD(v.AsX(), m)
+		t.ifFull(t.maskRows, v, m)
 	}
 }
 
