@@ -1,7 +1,6 @@
 package exact
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -32,39 +31,9 @@ func Green(ctx context.Context, m *model.Model, initial model.Initial, grid cont
 	if err := s.advanceTo(from); err != nil {
 		return nil, nil, err
 	}
-	if lesser, err = s.column(ctx, spin, manybody.Remove); err != nil {
-		return nil, nil, err
+	var times []float64
+	for step := from; step <= grid.Steps; step++ {
+		times = append(times, grid.Time(step))
 	}
-	greater, err = s.column(ctx, spin, manybody.Add)
-	return lesser, greater, err
-}
-
-// column follows one branch from the present step on. To bound the memory, it takes the sites
-// at t' one by one.
-func (s *Stepper) column(ctx context.Context, spin model.Spin, change manybody.Change) ([]contour.Matrix, error) {
-	n, g := s.model.Sites(), make([]contour.Matrix, s.grid.Steps-s.step+1)
-	for k := range g {
-		g[k] = contour.NewMatrix(n)
-	}
-	var excited *manybody.Excited
-	if manybody.Alike(s.model, s.initial) {
-		excited = s.state.NewExcited(change, 1, s.pool)
-	} else {
-		excited = s.state.NewExcitedSpin(spin, change, 1, s.pool)
-	}
-	c := manybody.NewCorrelation(n, 1)
-	for j := range n {
-		state := s.state.Clone()
-		excited.Set(state, j)
-		for k := range g {
-			if k > 0 {
-				if err := cmp.Or(ctx.Err(), s.evolve(state, s.step+k-1), s.evolve(&excited.State, s.step+k-1)); err != nil {
-					return nil, err
-				}
-			}
-			c.Correlate(state, excited, nil)
-			copy(g[k].Data[j*n:], c.G)
-		}
-	}
-	return g, nil
+	return s.state.Green(ctx, spin, manybody.Alike(m, initial), times)
 }

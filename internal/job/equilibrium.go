@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/output"
@@ -102,7 +101,7 @@ func (e *Equilibrium) addLevels(m *model.Model, start propagate.Equilibrium) {
 		if system.Momenta > 1 && system.H.Interaction.V != nil { // the exchange between cells is unknown
 			return
 		}
-		rho = localBlocks(system, start.State)
+		rho = system.LocalBlocks(start.State)
 	}
 	field, eigen := make([]complex128, system.Size()), linalg.NewEigen(system.N)
 	system.RestingField(field, rho)
@@ -111,20 +110,6 @@ func (e *Equilibrium) addLevels(m *model.Model, start propagate.Equilibrium) {
 		e.LevelsUp, e.LevelsDown = e.Levels, levels(1)
 		e.Levels = slices.Sorted(slices.Values(slices.Concat(e.LevelsUp, e.LevelsDown)))
 	}
-}
-
-// localBlocks returns the density matrix of each spin within the cell, at every k point.
-func localBlocks(system *meanfield.System, s *model.State) []complex128 {
-	rho := make([]complex128, system.Size())
-	for spin := range system.Spins {
-		for k := range system.Momenta {
-			kernel.Axpy(system.Block(rho, spin, k), 0.5, s.Density.Data)
-			if system.Spins == 2 {
-				kernel.Axpy(system.Block(rho, spin, k), complex(0.5-float64(spin), 0), s.Spin.Data)
-			}
-		}
-	}
-	return rho
 }
 
 func (e *Equilibrium) String() string {

@@ -265,6 +265,9 @@ func (x *execution) finish(reason error) error {
 	begun := time.Now()
 	err = cmp.Or(err, checkpointError(x.store.Wait()), x.closeLedgers())
 	x.clock.saving += time.Since(begun)
+	if err == nil {
+		err = x.writeSpectrum()
+	}
 	if err != nil {
 		if x.summary.Error = err.Error(); status != output.Diverged {
 			status = output.Failed

@@ -1,6 +1,7 @@
 package manybody
 
 import (
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -14,14 +15,14 @@ const (
 	longestStep   = 1e3   // in units of the fastest one-electron time scale
 )
 
-// evolve takes x from one time to a later one. The
+// evolve takes x from one time to another, which may be earlier. The
 // error does not depend on the length of the step, and a jump of a drive is found by halving.
 func (e *ensemble) evolve(x []complex128, from, to float64) error {
 	if e.length == 0 {
 		return nil
 	}
 	constant, scale := e.survey(from, to)
-	if !(scale*(to-from) < longestStep) {
+	if !(scale*math.Abs(to-from) < longestStep) {
 		return &propagate.DivergenceError{Time: to, Cause: "the Hamiltonian is too large for the step", Dt: stencil.RoundStep(0.25 / scale)}
 	}
 	if constant {
@@ -66,7 +67,7 @@ func (e *ensemble) bisect(x []complex128, from, to float64, budget *int) bool {
 	}
 	*budget--
 	middle := (from + to) / 2
-	return *budget > 0 && to-from > 1e-15*max(1, to) && e.bisect(x, from, middle, budget) && e.bisect(x, middle, to, budget)
+	return *budget > 0 && math.Abs(to-from) > 1e-15*max(1, to) && e.bisect(x, from, middle, budget) && e.bisect(x, middle, to, budget)
 }
 
 // extrapolate is the Gragg-Bulirsch-Stoer step: the midpoint rule with 2, 4, 6, ... substeps

@@ -101,8 +101,8 @@ const krylovSize = 14
 
 // exponentiate applies exp(-i H span) to x, for the present H.
 func (e *ensemble) exponentiate(x []complex128, span float64) {
-	norm := e.norm(x)
-	for span > 0 && norm > 0 {
+	norm, sign := e.norm(x), math.Copysign(1, span)
+	for span = math.Abs(span); span > 0 && norm > 0; {
 		var t tridiagonal
 		e.combine(e.vector(0), 0, complex(1/norm, 0), x)
 		// After m steps the error is at most span^m / m! times the off-diagonal elements.
@@ -121,7 +121,7 @@ func (e *ensemble) exponentiate(x []complex128, span float64) {
 		for k := range m {
 			var c complex128
 			for j, energy := range t.diagonal {
-				c += cmplx.Rect(norm*z[k*m+j]*z[j], -energy*step)
+				c += cmplx.Rect(norm*z[k*m+j]*z[j], -energy*step*sign)
 			}
 			e.combine(x, float64(min(k, 1)), c, e.vector(k))
 		}

@@ -256,6 +256,20 @@ func (s *System) Measure(slice *propagate.Slice, rho []complex128) {
 	copy(slice.Momentum, rho)
 }
 
+// LocalBlocks returns the density matrix of each spin within the cell, at every k point.
+func (s *System) LocalBlocks(state *model.State) []complex128 {
+	rho := make([]complex128, s.Size())
+	for spin := range s.Spins {
+		for k := range s.Momenta {
+			kernel.Axpy(s.Block(rho, spin, k), 0.5, state.Density.Data)
+			if s.Spins == 2 {
+				kernel.Axpy(s.Block(rho, spin, k), complex(0.5-float64(spin), 0), state.Spin.Data)
+			}
+		}
+	}
+	return rho
+}
+
 // NewSlice returns one that Measure can fill.
 func (s *System) NewSlice() *propagate.Slice {
 	slice := &propagate.Slice{State: s.Model.NewState(s.Spins == 2), Hamiltonian: s.H, Inflow: make([]float64, len(s.H.Biases))}

@@ -1,0 +1,46 @@
+package job
+
+import (
+	"context"
+	"path/filepath"
+	"runtime/debug"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/method"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/runfile"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// with returns the job under further assignments. It gives no warnings.
+func (j *Job) with(assignments ...string) (*Job, error) {
+	files := j.input().Files
+	f, err := runfile.LoadFrom(runfile.FromMemory(func(path string) []byte { return files[filepath.ToSlash(path)] }), output.RunFile, assignments)
+	if err != nil {
+		return nil, err
+	}
+	return New(f, Options{Threads: j.options.Threads, Progress: j.options.Progress})
+}
+
+// unsampled are the assignments that leave only the cheapest part of [output], and so the same stepper.
+func (j *Job) unsampled() []string {
+	if !j.Method.Output.Sampling.Any() {
+		return nil
+	}
+	return []string{"output.t_prime=", "output.tau_points=", "output.hole=", "output.field=true"}
+}
+
+// repeat runs the job's method and initial state without the audit, and writes nothing. It returns the
+// stepper as it ends.
+func (j *Job) repeat(ctx context.Context, m *model.Model, grid contour.Grid, primes []int, observe func(*propagate.Slice)) (method.Stepper, error) {
+	debug.FreeOSMemory() // of a run before
+	stepper, err := j.Method.New(m, j.File.Initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
+	if err != nil {
+		return nil, j.File.Locate(err)
+	}
+	run := propagate.Run{Model: m, Grid: grid, Stepper: stepper, SkipKick: true, Observers: []propagate.Observer{
+		propagate.ObserverFunc(func(s *propagate.Slice) error { observe(s); return nil }),
+	}}
+	return stepper, j.File.Locate(run.Execute(ctx))
+}

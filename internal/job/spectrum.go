@@ -1,0 +1,26 @@
+package job
+
+import (
+	"context"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/spectral"
+	"github.com/keldysh-go/keldysh/internal/spectrum"
+)
+
+// writeSpectrum gives a dmft run that has reached its end the local spectral function. It reads only the last
+// row of G, so the file does not depend on how often the run was resumed.
+func (x *execution) writeSpectrum() error {
+	last := x.File.Grid.Steps
+	if !strings.HasPrefix(x.Method.Label, "dmft,") || x.tables.Entries <= last || last < spectral.MinSteps {
+		return nil
+	}
+	s, err := spectrum.Compute(context.Background(), x.storedGreen(last), spectrum.Options{})
+	if err == nil {
+		err = s.WriteLocal(x.folder)
+	}
+	if err == nil {
+		x.summary.Files = append(x.summary.Files, spectrum.File)
+	}
+	return err
+}
