@@ -38,11 +38,16 @@ func TestExportMatchesFreeElectrons(t *testing.T) {
 		"crystal": `model = {lattice = "chain", k_points = 5, U = 0}
 			drive = [{term = "peierls", value = 0.3}]`,
 	} {
-		dir := t.TempDir()
-		overwrite(t, dir, "free.toml", model+"\n"+rest)
-		keldysh(t, 0, []string{"run", filepath.Join(dir, "free.toml"), "-o", dir})
-		Below(t, check, exportError(t, check, dir), 1e-8)
-		Below(t, check+" at every third time", exportError(t, check, dir, "--every", "3"), 1e-8)
+		for _, method := range []string{"method.name=kbe", "method.self_energy=hartree-fock", "method.name=exact"} {
+			if check == "crystal" && method == "method.name=exact" {
+				continue
+			}
+			dir := t.TempDir()
+			overwrite(t, dir, "free.toml", model+"\n"+rest)
+			keldysh(t, 0, []string{"run", filepath.Join(dir, "free.toml"), "-o", dir, "--set", method})
+			Below(t, check+" with "+method, exportError(t, check, dir), 1e-8)
+			Below(t, check+" at every third time", exportError(t, check, dir, "--every", "3"), 1e-8)
+		}
 	}
 }
 
@@ -55,6 +60,8 @@ func TestExportKeepsTheSumRulesOfEveryKindOfRun(t *testing.T) {
 		"holstein-chain":  "time.t_max=0.5",
 		"pumped-square":   "time.t_max=0.4 model.k_points=[3,2]",
 		"hubbard-quench":  "time.t_max=4 method.compression=1e-9",
+		"gkba-chain":      "time.t_max=0.5",
+		"vxc-windows":     "time.t_max=0.5",
 		"neel-melting":    "time.t_max=0.5 method.name=kbe method.self_energy=second-born",
 	} {
 		dir := t.TempDir()
@@ -65,9 +72,11 @@ func TestExportKeepsTheSumRulesOfEveryKindOfRun(t *testing.T) {
 
 // The Matsubara function belongs to the state before a kick.
 func TestExportUndoesAKick(t *testing.T) {
-	dir := t.TempDir()
-	keldysh(t, 0, runExample("driven-molecule", dir, "time.t_max=0.5 drive.2.term=field drive.2.direction=x drive.2.kick=0.05"))
-	Below(t, "the sum rules", exportError(t, "sums", dir), 1e-7)
+	for _, set := range []string{"", "method.self_energy=hartree-fock initial.beta=5"} {
+		dir := t.TempDir()
+		keldysh(t, 0, runExample("driven-molecule", dir, "time.t_max=0.5 drive.2.term=field drive.2.direction=x drive.2.kick=0.05 "+set))
+		Below(t, "the sum rules", exportError(t, "sums", dir), 1e-7)
+	}
 }
 
 func TestPythonInTheDocumentationRuns(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -17,8 +18,11 @@ func reportCommand() *cli.Command {
 	return &cli.Command{
 		Name: "report", ArgsUsage: "DIR", Usage: "put a run on one web page, and its plots into SVG and PNG files; also while it is going",
 		Description: "Example: keldysh report hubbard-quench",
-		Flags:       []cli.Flag{destinationFlag(output.ReportFile), threadsFlag(), jsonFlag()},
-		Action:      writeReport,
+		Flags: []cli.Flag{
+			&cli.DurationFlag{Name: "recompute", Value: 10 * time.Second, Usage: "if the method does not store G, spend at most this `TIME` on its spectrum, and again on its maps"},
+			destinationFlag(output.ReportFile), threadsFlag(), jsonFlag(),
+		},
+		Action: writeReport,
 	}
 }
 
@@ -47,11 +51,14 @@ func writeReport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.Duration("recompute") < 0 {
+		return textfile.Errorf("--recompute", "must not be negative")
+	}
 	options, _, err := jobOptions(c)
 	if err != nil {
 		return err
 	}
-	result, err := page.Write(c.Context, dir, path, options)
+	result, err := page.Write(c.Context, dir, path, page.Options{Options: options, Recompute: c.Duration("recompute")})
 	if err != nil {
 		return err
 	}

@@ -65,7 +65,7 @@ func TestReportInChromium(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), `<b>R&D 'n" {{.}}`)
 	keldysh(t, 0, short(dir, "--set", "model.sites=10", "--set", "model.onsite_up=0.1"))
 	overwrite(t, dir, output.RunFile, "# </pre><script>alert(1)</script><b>\n"+read(dir, output.RunFile))
-	reportOf(t, dir, "plot-spin-map", "plot-green-lesser", "8 of the 10 columns", "&lt;script&gt;alert(1)")
+	reportOf(t, dir, "plot-spin-map", "plot-green-lesser", "plot-spectrum", "8 of the 10 columns", "&lt;script&gt;alert(1)")
 	if found := inChromium(t, dir); !regexp.MustCompile(`^faults \[\] figures \d\d title &lt;b&gt;R&amp;D 'n" {{.}} $`).MatchString(found) {
 		t.Error(found)
 	}
@@ -86,11 +86,12 @@ func TestReportOfEveryKindOfRun(t *testing.T) {
 		status       int
 		texts        []string
 	}{
-		"molecule": {"driven-molecule", "time.t_max=1", 0, []string{"plot-dipole", ">orbital<", "plot-green-lesser"}},
-		"k points": {"pumped-square", "time.t_max=1 model.k_points=[4,4]", 0, []string{"plot-momentum", "k_x = k_y", "plot-green-lesser"}},
-		"leads":    {"quantum-dot", "time.t_max=0.5", 0, []string{"plot-lead_current", "(bias)", "plot-green-lesser"}},
-		"exact":    {"hubbard-quench", "time.t_max=1 method.name=exact", 0, []string{"plot-density-map", "stores no two-time functions"}},
-		"window":   {"hubbard-quench", "time.t_max=2 model.sites=2 method.memory_time=1 checks.tolerance=10", 0, []string{"memory_tail", "plot-green-lesser"}},
+		"molecule": {"driven-molecule", "time.t_max=1", 0, []string{"plot-dipole", ">orbital<", "plot-green-lesser", "plot-spectrum"}},
+		"k points": {"pumped-square", "time.t_max=1 model.k_points=[4,4]", 0, []string{"plot-momentum", "k_x = k_y", "plot-green-lesser", "plot-spectrum"}},
+		"leads":    {"quantum-dot", "time.t_max=0.5", 0, []string{"plot-lead_current", "(bias)", "plot-green-lesser", "plot-spectrum"}},
+		"exact":    {"hubbard-quench", "time.t_max=1 method.name=exact", 0, []string{"plot-green-lesser", "plot-spectrum"}},
+		"vxc":      {"vxc-windows", "time.t_max=1", 0, []string{"plot-green-lesser", "plot-spectrum"}},
+		"window":   {"hubbard-quench", "time.t_max=2 model.sites=2 method.memory_time=1 checks.tolerance=10", 0, []string{"memory_tail", "plot-green-lesser", "plot-spectrum"}},
 		"system":   {"hubbard-dimer", "", 0, []string{`<img src="data:image/png;base64,`, "spectrum.csv"}},
 		"violated": {"hubbard-quench", "time.t_max=1 checks.tolerance=1e-12", exitViolation, []string{"VIOLATED", "is off by"}},
 		"diverged": {"hubbard-quench", "model.sites=2 time.dt=0.1 drive.1.term=U drive.1.value=exp(t)", exitFailure, []string{"status diverged", `class="problem"`, "plot-energy"}},

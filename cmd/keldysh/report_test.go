@@ -58,7 +58,6 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	if keldysh(t, 0, short(dir)); read(dir, output.ReportFile) != "mine" {
 		t.Error("a first run removes a file of the user's")
 	}
-	overwrite(t, dir, "spectrum.csv", "omega,A\n0,0.5\n2,0.5\n")
 	reportOf(t, dir, "plot-drive", "plot-energy", "plot-audit", "tolerance 0.0001", "plot-density-map", "plot-green-lesser", "plot-spectrum", "second-born")
 	plots := filepath.Join(dir, "report-plots")
 	if !strings.HasPrefix(read(plots, "energy.svg"), "<svg") || !strings.HasPrefix(read(plots, "energy.png"), "\x89PNG") {
@@ -98,6 +97,16 @@ func TestReportOfARunUnderWay(t *testing.T) {
 	if _, err := os.Stat(filepath.Join(dir, "report-plots")); !errors.Is(err, fs.ErrNotExist) {
 		t.Error("the plots of the earlier report stay")
 	}
+}
+
+func TestReportRecomputesGOnlyInTheTimeGiven(t *testing.T) {
+	dir := t.TempDir()
+	keldysh(t, 0, short(dir, "--set", "method.name=exact"))
+	keldysh(t, 0, []string{"report", dir, "--recompute", "0s"})
+	if page := read(dir, output.ReportFile); strings.Contains(page, "plot-spectrum") || !strings.Contains(page, "--recompute") {
+		t.Error("the report does not say why it lacks the spectrum")
+	}
+	reportOf(t, dir, "plot-spectrum", "plot-green-greater")
 }
 
 func TestFailedWriteKeepsTheEarlierFile(t *testing.T) {

@@ -28,6 +28,9 @@ type Function struct {
 	First int          // the earliest step, which is 0 unless a memory window has dropped it
 	Spins int          // 2 if they differ, and else 1
 
+	Initial model.Initial
+	History History // nil unless the method stores G
+
 	Origin string // says where G comes from
 	Caveat string // what a reader of its spectrum should know; may be empty
 
@@ -50,7 +53,7 @@ func (f *Function) Lines() int { return f.Spins * f.Points() }
 func (f *Function) System() *meanfield.System { return meanfield.NewSystem(f.Model, f.Spins == 2) }
 
 func newFunction(m *model.Model, initial model.Initial, grid contour.Grid, origin string) *Function {
-	f := &Function{Model: m, Grid: grid, Spins: 1, Origin: origin}
+	f := &Function{Model: m, Initial: initial, Grid: grid, Spins: 1, Origin: origin}
 	if initial.Spins(m) {
 		f.Spins = 2
 	}

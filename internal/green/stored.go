@@ -3,6 +3,7 @@ package green
 import (
 	"cmp"
 	"context"
+	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/model"
@@ -19,6 +20,7 @@ type History interface {
 func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History) *Function {
 	f := newFunction(m, initial, grid, "the stored history")
 	f.First, _ = h.Kept()
+	f.History = h
 	size := m.Sites() * m.Sites()
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
 		for line := range f.Lines() {
@@ -51,4 +53,14 @@ func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History)
 		return nil
 	}
 	return f
+}
+
+// Reach is the largest number of steps between two times at which G is known.
+func (f *Function) Reach() int {
+	if f.History != nil {
+		if memory := f.History.History().MemoryTime; memory > 0 {
+			return min(f.Grid.Steps, int(math.Round(memory/f.Grid.Dt)))
+		}
+	}
+	return f.Grid.Steps
 }

@@ -53,30 +53,30 @@ func (l layout) add(parent *hdf5.Group, name string) *function {
 	}
 }
 
-// put writes the row of the time t_i, of which it takes every so many steps. NESSi evolves with H - μN,
-// and keeps G< at the later second time:
+// put writes a piece of the row of the time t_i, from t_first on; the piece from 0 brings the mixed function.
+// NESSi evolves with H - μN, and keeps G< at the later second time:
 //
 //	ret(i, j) = exp(iμ(t_i - t_j)) [G>(t_i, t_j) - G<(t_i, t_j)]
 //	les(j, i) = -[exp(iμ(t_i - t_j)) G<(t_i, t_j)]†
 //	tv(i, m)  = exp(iμ t_i) G(t_i, -iτ_m)
 //
 // Its matrices run along rows, and ours along columns.
-func (f *function) put(w io.WriterAt, i, every int, row propagate.Row) error {
+func (f *function) put(w io.WriterAt, i, first int, row propagate.Row) error {
 	n, size := f.n, f.n*f.n
-	ret, les := make([]complex128, (i+1)*size), make([]complex128, (i+1)*size)
-	for j := range i + 1 {
-		phase := f.phase(i - j)
+	ret, les := make([]complex128, len(row.Lesser)), make([]complex128, len(row.Lesser))
+	for j := range len(les) / size {
+		phase := f.phase(i - first - j)
 		for k := range size {
-			at := j*every*size + k
+			at := j*size + k
 			ret[j*size+k%n*n+k/n] = phase * (row.Greater[at] - row.Lesser[at])
-			les[j*size+k] = -cmplx.Conj(phase * row.Lesser[at])
+			les[at] = -cmplx.Conj(phase * row.Lesser[at])
 		}
 	}
-	start := int64(i) * int64(i+1) / 2 * int64(size)
+	start := (int64(i)*int64(i+1)/2 + int64(first)) * int64(size)
 	if err := f.ret.Put(w, start, ret); err != nil {
 		return err
 	}
-	if err := f.les.Put(w, start, les); err != nil {
+	if err := f.les.Put(w, start, les); err != nil || first > 0 {
 		return err
 	}
 	if i == 0 {
@@ -109,12 +109,7 @@ func (l layout) alongRows(factor complex128, list []complex128) []complex128 {
 //	G^M(τ) = i K† G(0, -i(β - τ))
 func (l layout) matsubara(mixed []complex128) []complex128 {
 	size, result := l.n*l.n, make([]complex128, len(mixed))
-	undo := make([]complex128, size)
-	if l.kick != nil {
-		linalg.Adjoint(l.n, undo, l.kick, 1)
-	} else {
-		linalg.AddDiagonal(l.n, undo, 1)
-	}
+	_, undo := l.kickBothWays()
 	for at := 0; at < len(mixed); at += size {
 		kernel.MulAdd(result[at:][:size], undo, mixed[len(mixed)-size-at:], l.n, l.n, l.n, 1)
 	}
@@ -122,4 +117,14 @@ func (l layout) matsubara(mixed []complex128) []complex128 {
 		result[k] *= 1i
 	}
 	return result
+}
+
+// kickBothWays returns K and K†, which are 1 without a kick.
+func (l layout) kickBothWays() (kick, undo []complex128) {
+	if kick, undo = l.kick, make([]complex128, l.n*l.n); kick == nil {
+		kick = make([]complex128, l.n*l.n)
+		linalg.AddDiagonal(l.n, kick, 1)
+	}
+	linalg.Adjoint(l.n, undo, kick, 1)
+	return kick, undo
 }

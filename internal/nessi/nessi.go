@@ -3,20 +3,19 @@ package nessi
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"math"
 	"path/filepath"
 
 	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/hdf5"
 	"github.com/keldysh-go/keldysh/internal/job"
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
-	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Options say what to export.
@@ -45,12 +44,15 @@ type export struct {
 	Options
 	Result
 	layout layout
-	green  *job.TwoTime
+	green  *green.Function
+	stride int   // its steps between two times of the file
 	mesh   []int // nil unless the k points are written
 	taus   []float64
+
+	local, lines []*function // of each spin, and of each of its k points
 }
 
-// Export writes the run in dir, as of its newest checkpoint, and holds one row of it at a time.
+// Export writes the run in dir, as far as it has got, and holds only a part of G at a time.
 func Export(ctx context.Context, dir, path string, o Options) (*Result, error) {
 	if err := output.RequireRun(dir); err != nil {
 		return nil, err
@@ -71,48 +73,65 @@ func (x *export) warn(format string, args ...any) {
 	x.Warnings = append(x.Warnings, fmt.Sprintf(format, args...))
 }
 
-func (x *export) open(dir string) error {
-	run, err := job.Load(dir, x.Options.Options)
+func (x *export) open(dir string) (err error) {
+	if x.green, err = job.OpenGreen(dir, x.Options.Options); err != nil {
+		return err
+	}
+	summary, err := output.ReadSummary(dir)
 	if err != nil {
 		return err
 	}
-	if x.green, err = run.TwoTime(); errors.Is(err, job.ErrNoCheckpoint) {
-		return fmt.Errorf("%s: %w", dir, err)
-	} else if err != nil {
-		return textfile.Errorf(dir, "%v", err)
+	g := x.green
+	if g.First > 0 || g.Reach() < g.Grid.Steps {
+		return textfile.Errorf(dir, "its memory window of %.10g has dropped most of G, and NESSi's layout needs all times; run it without memory_time, or with compression in its place", g.Grid.Time(g.Reach()))
 	}
-	f, history, last := run.File, x.green.History(), x.green.Last
-	if x.green.First > 0 || x.green.Reach < last {
-		return textfile.Errorf(dir, "its memory window of %.10g has dropped most of G, and NESSi's layout needs all times; run it without memory_time, or with compression in its place", history.MemoryTime)
+	if end, planned := g.Grid.Time(g.Grid.Steps), float64(summary.PlannedSteps)*summary.Dt; end < planned-summary.Dt/2 {
+		x.warn("the run has G up to t = %.10g of %.10g, so the file ends there", end, planned)
 	}
-	if last < f.Grid.Steps {
-		x.warn("the newest checkpoint is at t = %.10g of %.10g, so the file ends there", f.Grid.Time(last), f.Grid.Time(f.Grid.Steps))
+	if g.Caveat != "" {
+		x.warn("%s", g.Caveat)
 	}
-	x.layout = layout{n: f.Model.Sites(), nt: last / x.Every, ntau: x.Options.Ntau, dt: f.Grid.Time(x.Every), beta: history.Beta, kick: meanfield.Kick(f.Model)}
-	switch {
-	case history.Beta == 0:
-		x.layout.ntau, x.layout.beta = 0, math.NaN()
-		x.warn("the initial state has no imaginary branch, so ntau is 0, and beta, mat and tv are NaN")
-	case math.IsInf(f.Initial.Beta, 1):
-		x.warn("the ground state was found at beta = %.10g, which the file has in place of inf", history.Beta)
+	x.stride = x.Every * max(1, int(math.Round(summary.Dt/g.Grid.Dt)))
+	x.layout = layout{n: g.Model.Sites(), nt: g.Grid.Steps / x.stride, dt: float64(x.Every) * summary.Dt, kick: meanfield.Kick(g.Model)}
+	if e := summary.Equilibrium; e != nil && e.Mu != nil {
+		x.layout.mu = *e.Mu
 	}
-	if mu := run.Equilibrium.Mu; !math.IsNaN(mu) {
-		x.layout.mu = mu
-	}
-	for m := 0; m <= x.layout.ntau && history.Beta > 0; m++ {
-		x.taus = append(x.taus, history.Beta*(float64(m)/float64(x.layout.ntau)))
-	}
+	x.chooseTaus(summary.Method)
 	if !x.Local {
-		x.mesh = f.Model.KPoints()
+		x.mesh = g.Model.KPoints()
 	}
 	x.Nt, x.Result.Ntau, x.Dt = x.layout.nt, x.layout.ntau, x.layout.dt
 	return nil
 }
 
+// chooseTaus leaves none for a run without an imaginary branch.
+func (x *export) chooseTaus(method string) {
+	g, l, branch := x.green, &x.layout, false
+	if l.beta = g.Initial.Beta; g.Initial.Product() {
+		l.beta = math.NaN()
+	}
+	if g.History == nil {
+		branch = method == "kbe, hartree-fock" && l.beta < math.Inf(1)
+	} else if beta := g.History.History().Beta; beta > 0 {
+		if math.IsInf(l.beta, 1) {
+			x.warn("the ground state was found at beta = %.10g, which the file has in place of inf", beta)
+		}
+		l.beta, branch = beta, true
+	}
+	if !branch {
+		x.warn("this run has no imaginary branch, so ntau is 0, and mat and tv are NaN")
+		return
+	}
+	l.ntau = x.Options.Ntau
+	for m := range l.ntau + 1 {
+		x.taus = append(x.taus, l.beta*(float64(m)/float64(l.ntau)))
+	}
+}
+
 func (x *export) fits() error {
 	groups, advice := x.green.Spins, "take fewer times with --every, or another disk with -o"
 	if x.mesh != nil {
-		groups, advice = groups*(1+x.green.Points), "leave out the k points with --local, "+advice
+		groups, advice = groups*(1+x.green.Points()), "leave out the k points with --local, "+advice
 	}
 	if groups > hdf5.MaxMembers {
 		return textfile.Errorf(x.File, "cannot hold %d groups; leave out the k points with --local", groups)
@@ -133,29 +152,22 @@ func (x *export) write(ctx context.Context, w io.WriterAt) error {
 		x.Groups = append(x.Groups, name)
 		return x.layout.add(file.Root, name)
 	}
-	for spin, name := range []string{"G", "G_down"}[:x.green.Spins] {
-		local, points := add(name), []*function(nil)
-		for k := 0; x.mesh != nil && k < x.green.Points; k++ {
-			points = append(points, add(fmt.Sprint(name, "_k", k+1)))
-			points[k].group.Floats("k", output.Momenta(nil, x.mesh, k)...)
+	for _, name := range []string{"G", "G_down"}[:x.green.Spins] {
+		x.local = append(x.local, add(name))
+		for k := 0; x.mesh != nil && k < x.green.Points(); k++ {
+			point := add(fmt.Sprint(name, "_k", k+1))
+			point.group.Floats("k", output.Momenta(nil, x.mesh, k)...)
+			x.lines = append(x.lines, point)
 		}
-		for i := range x.layout.nt + 1 {
-			if ctx.Err() != nil {
-				return fmt.Errorf("interrupted; %s was not written", x.File)
-			}
-			mean, err := x.green.Local(spin, i*x.Every, x.taus, func(k int, row propagate.Row) error {
-				if points == nil {
-					return nil
-				}
-				return points[k].put(w, i, x.Every, row)
-			})
-			if err == nil {
-				err = local.put(w, i, x.Every, mean)
-			}
-			if err != nil {
-				return err
-			}
-		}
+	}
+	fill := x.fromColumns
+	if x.green.History != nil {
+		fill = x.fromHistory
+	}
+	if err := fill(ctx, w); ctx.Err() != nil {
+		return fmt.Errorf("interrupted; %s was not written", x.File)
+	} else if err != nil {
+		return err
 	}
 	err := file.Finish(w)
 	x.Bytes = file.Size()

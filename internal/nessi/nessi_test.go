@@ -1,6 +1,7 @@
 package nessi
 
 import (
+	"bytes"
 	"context"
 	"os"
 	"path/filepath"
@@ -45,11 +46,19 @@ func TestRefusesExactlyWhatTheDiskCannotHold(t *testing.T) {
 	}
 }
 
-func TestRefusesRunsWithoutTheWholeFunction(t *testing.T) {
+func TestRefusesAMemoryWindow(t *testing.T) {
 	_, err := attempt(t.Context(), t, dimer(t, "method.memory_time=0.9"))
 	Refused(t, err, "memory window of 0.9")
-	_, err = attempt(t.Context(), t, dimer(t, "method.self_energy=hartree-fock"))
-	Refused(t, err, "stores no two-time functions")
+}
+
+func TestFileDoesNotDependOnTheBands(t *testing.T) {
+	dir, before := dimer(t, "method.self_energy=hartree-fock"), bandBytes
+	whole := Must(os.ReadFile(Must(attempt(t.Context(), t, dir)).File))
+	t.Cleanup(func() { bandBytes = before })
+	bandBytes = 40_000 // 7 of the 41 columns
+	if !bytes.Equal(whole, Must(os.ReadFile(Must(attempt(t.Context(), t, dir)).File))) {
+		t.Error("the files differ")
+	}
 }
 
 func TestInterruptionLeavesNoFile(t *testing.T) {

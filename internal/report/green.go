@@ -4,102 +4,124 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
 	"math/cmplx"
 	"slices"
+	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
+	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/job"
-	"github.com/keldysh-go/keldysh/internal/output"
-	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/internal/spectrum"
 )
 
-// mapTimes is the most times along an axis of a two-time map.
-const mapTimes = 300
-
-// addGreen shows the two-time functions, or says why there are none.
+// addGreen shows the two-time functions and their spectrum, or says why not.
 func (b *builder) addGreen(ctx context.Context) {
 	s := b.section("green", "Green functions")
-	if err := b.addTwoTimeMaps(ctx, s); err != nil {
-		s.note("G(t,t') is not shown: %v.", err)
+	// Each part opens G for itself unless it is stored: one that was cut short may leave it between two steps.
+	var g *green.Function
+	for _, part := range []struct {
+		name string
+		add  func(context.Context, *section, *green.Function) error
+	}{{"|G(t,t')|", addTwoTimeMaps}, {"The spectrum", addSpectrum}} {
+		var err error
+		if g == nil || g.History == nil {
+			if g, err = job.OpenGreen(b.dir, job.Options{Threads: b.options.Threads, Warn: func(text string) { b.warn(errors.New(text)) }}); err != nil {
+				s.note("G(t,t') and its spectrum are not shown: %v.", err)
+				return
+			}
+		}
+		limited, cancel := ctx, func() {}
+		if g.History == nil {
+			limited, cancel = context.WithTimeout(ctx, b.options.Recompute)
+		}
+		switch err = part.add(limited, s, g); {
+		case err != nil && limited.Err() != nil:
+			s.note("%s is not shown: the method does not store G, and computing it takes more than the %v that --recompute allows.", part.name, b.options.Recompute)
+		case err != nil:
+			s.note("%s is not shown: %v.", part.name, err)
+		}
+		cancel()
 	}
-	b.warn(b.addSpectrum(s))
+	s.note("G is from %s, up to t = %.10g.", g.Origin, g.Grid.Time(g.Grid.Steps))
 }
 
-func (b *builder) addTwoTimeMaps(ctx context.Context, s *section) error {
-	run, err := job.Load(b.dir, b.options)
+// The number of times along an axis of a two-time map, and the work that the fewer ones keep it under.
+const (
+	mostTimes, fewestTimes = 200, 16
+	mapFlops               = 5e9
+)
+
+// mapColumns returns a square grid of times.
+func mapColumns(g *green.Function) (columns []green.Column, stride int) {
+	for times := mostTimes; ; times = times * 2 / 3 {
+		columns, stride = nil, (g.Grid.Steps-g.First)/times+1
+		for prime := g.First; prime <= g.Grid.Steps; prime += stride {
+			columns = append(columns, green.Column{Prime: prime, Last: min(g.Grid.Steps, prime+g.Reach())})
+		}
+		if times <= fewestTimes || g.Flops == nil || g.Flops(columns) <= mapFlops {
+			return columns, stride
+		}
+	}
+}
+
+func addTwoTimeMaps(ctx context.Context, s *section, g *green.Function) error {
+	columns, stride := mapColumns(g)
+	n, diagonals := g.Model.Sites(), map[[2]int][2][]complex128{} // of the local G< and G>, for both spins
+	err := g.Columns(ctx, columns, stride, func(b green.Block) {
+		cell := [2]int{(b.Step - g.First) / stride, (b.Prime - g.First) / stride}
+		if diagonals[cell][0] == nil {
+			diagonals[cell] = [2][]complex128{make([]complex128, g.Spins*n), make([]complex128, g.Spins*n)}
+		}
+		for k, block := range [][]complex128{b.Lesser, b.Greater} {
+			sum := diagonals[cell][k][b.Line/g.Points()*n:]
+			for site := range n {
+				sum[site] += block[site*(n+1)]
+			}
+		}
+	})
 	if err != nil {
 		return err
 	}
-	g, err := run.TwoTime()
-	if err != nil {
-		return err
-	}
-	stride, n := (g.Last-g.First)/mapTimes+1, run.File.Model.Sites()
-	var times []float64
-	for step := g.First; step <= g.Last; step += stride {
-		times = append(times, run.File.Grid.Time(step))
-	}
-	lesser, greater := newSquare(times, "|G<|"), newSquare(times, "|G>|")
-	for i := 0; i < len(times) && ctx.Err() == nil; i++ {
-		rows := make([]propagate.Row, g.Spins)
-		for spin := range rows {
-			if rows[spin], err = g.Local(spin, g.First+i*stride, nil, nil); err != nil {
-				return err
-			}
-		}
-		for at := max(0, i*stride-g.Reach); at <= i*stride; at++ {
-			var less, more float64
-			for _, row := range rows {
-				for site := range n {
-					less += cmplx.Abs(row.Lesser[at*n*n+site*(n+1)])
-					more += cmplx.Abs(row.Greater[at*n*n+site*(n+1)])
-				}
-			}
-			raise(lesser, i, (at+stride/2)/stride, less/float64(n*g.Spins))
-			raise(greater, i, (at+stride/2)/stride, more/float64(n*g.Spins))
-		}
-	}
-	caption := fmt.Sprintf("The mean of |G_ii| over sites and spins, up to the checkpoint at t = %.10g.", run.File.Grid.Time(g.Last))
-	if stride > 1 {
-		caption += fmt.Sprintf(" A cell has the largest of %d steps.", stride)
-	}
-	if g.Reach < g.Last {
+	caption := fmt.Sprintf("The mean of |G_ii| over sites and spins, at times %.6g apart.", g.Grid.Time(stride))
+	if g.Reach() < g.Grid.Steps {
 		caption += " The memory window has dropped earlier times, and what is grey."
 	}
-	s.plot("green-lesser", chart.Panel{Title: "Occupied states: |G<(t, t')|", XLabel: "t", YLabel: "t'", Map: lesser}, caption)
-	s.plot("green-greater", chart.Panel{Title: "Empty states: |G>(t, t')|", XLabel: "t", YLabel: "t'", Map: greater}, "")
+	for k, kind := range []struct{ name, states, symbol string }{{"green-lesser", "Occupied", "G<"}, {"green-greater", "Empty", "G>"}} {
+		m := &chart.Map{Label: "|" + kind.symbol + "|"}
+		for _, c := range columns {
+			m.X, m.Z = append(m.X, g.Grid.Time(c.Prime)), append(m.Z, slices.Repeat([]float64{math.NaN()}, len(columns)))
+		}
+		m.Y = m.X
+		for cell, pair := range diagonals {
+			var mean float64
+			for _, v := range pair[k] {
+				mean += cmplx.Abs(v) / float64(n*g.Lines())
+			}
+			m.Z[cell[0]][cell[1]], m.Z[cell[1]][cell[0]] = mean, mean
+		}
+		s.plot(kind.name, chart.Panel{Title: kind.states + " states: |" + kind.symbol + "(t, t')|", XLabel: "t", YLabel: "t'", Map: m}, caption)
+		caption = ""
+	}
 	return nil
 }
 
-// newSquare is a map over two times that has no values yet.
-func newSquare(times []float64, label string) *chart.Map {
-	m := &chart.Map{X: times, Y: times, Label: label}
-	for range times {
-		m.Z = append(m.Z, slices.Repeat([]float64{math.NaN()}, len(times)))
-	}
-	return m
-}
-
-// raise makes a cell and its mirror image at least as large as v.
-func raise(m *chart.Map, i, j int, v float64) {
-	if !(m.Z[i][j] > v) {
-		m.Z[i][j], m.Z[j][i] = v, v
-	}
-}
-
-// addSpectrum shows the spectrum that the folder holds.
-func (b *builder) addSpectrum(s *section) error {
-	const file = "spectrum.csv"
-	table, err := output.ReadTable(b.path(file), []string{"omega", "A"})
-	if errors.Is(err, fs.ErrNotExist) {
-		s.note("The spectrum is shown once `keldysh spectrum` has written %s.", file)
-		return nil
-	} else if err != nil {
+func addSpectrum(ctx context.Context, s *section, g *green.Function) error {
+	a, err := spectrum.Compute(ctx, g, spectrum.Options{})
+	if err != nil {
 		return err
 	}
-	curve := chart.Curve{X: table.Column("omega"), Y: table.Column("A")}
-	s.plot("spectrum", chart.Panel{Title: "Spectral function", XLabel: "ω", YLabel: "A(ω)", Curves: []chart.Curve{curve}}, "From "+file+".")
+	omegas, direction := a.Omegas(), "back"
+	if a.Forward {
+		direction = "forward"
+	}
+	remarks := slices.Concat([]string{fmt.Sprintf("Per orbital and spin, on the scale of H. A sharp level has the width %.3g", a.Resolution().Resolution)}, a.Warnings)
+	if g.Caveat != "" && !slices.Contains(remarks, g.Caveat) {
+		remarks = append(remarks, g.Caveat)
+	}
+	s.plot("spectrum", chart.Panel{
+		Title: fmt.Sprintf("Local spectrum, looking %s from t = %.6g", direction, a.Time), XLabel: "ω", YLabel: "A(ω)",
+		Curves: []chart.Curve{{Label: "all states", X: omegas, Y: a.A}, {Label: "occupied", X: omegas, Y: a.Occupied, Dashed: true}},
+	}, strings.Join(remarks, "; ")+".")
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
 	"github.com/keldysh-go/keldysh/internal/durable"
@@ -61,8 +62,15 @@ func (s *section) note(format string, args ...any) {
 type builder struct {
 	page
 	dir     string
-	options job.Options
+	options Options
 	summary *output.Summary
+}
+
+// Options say how to read a run.
+type Options struct {
+	job.Options
+	// Recompute is the longest to spend on the spectrum, and again on the maps, if the method does not store G.
+	Recompute time.Duration
 }
 
 // Result names the files that were written.
@@ -73,7 +81,7 @@ type Result struct {
 }
 
 // Write makes the report of the run in dir, which may be under way, and its plots beside it.
-func Write(ctx context.Context, dir, path string, o job.Options) (*Result, error) {
+func Write(ctx context.Context, dir, path string, o Options) (*Result, error) {
 	if err := output.RequireRun(dir); err != nil {
 		return nil, err
 	}

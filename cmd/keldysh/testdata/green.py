@@ -21,6 +21,13 @@ def function(h, f):
     return vectors * f(levels) @ vectors.conj().T
 
 
+def has_branch(group):
+    if run["method"]["name"] in ("kbe", "dmft") and "beta" in run["initial"]:
+        return True
+    assert group["ntau"][0] == 0 and np.isnan(group["tv"][:]).all() and np.isnan(group["mat"][:]).all()
+    return False
+
+
 def free(group, before, after):
     """Electrons without interaction, after a quench, evolving with H - mu N."""
     for name in "nt", "ntau", "sig", "size1", "size2", "element_size":
@@ -31,12 +38,14 @@ def free(group, before, after):
     u = [function(after, lambda e: np.exp(-1j * (e - mu) * i * dt)) for i in range(nt + 1)]
     # <c+(tau) c>, which is the density matrix at tau = 0
     filled = [function(before, lambda e: np.exp((e - mu) * tau) / (1 + np.exp(beta * (e - mu)))) for tau in np.linspace(0, beta, ntau + 1)]
-    return [
-        distance(group["mat"][:], [-f for f in reversed(filled)]),
+    errors = [
         distance(group["ret"][:], [-1j * u[i - j] for i in range(nt + 1) for j in range(i + 1)]),
         distance(group["les"][:], [1j * u[i] @ filled[0] @ u[j].conj().T for j in range(nt + 1) for i in range(j + 1)]),
-        distance(group["tv"][:], [1j * u[i] @ f for i in range(nt + 1) for f in filled]),
     ]
+    if has_branch(group):
+        errors.append(distance(group["mat"][:], [-f for f in reversed(filled)]))
+        errors.append(distance(group["tv"][:], [1j * u[i] @ f for i in range(nt + 1) for f in filled]))
+    return errors
 
 
 def cluster():
@@ -62,10 +71,10 @@ def sums():
         errors.append(distance(sum(g["les"][diagonal, i, i] for g in spins), 1j * table[f"n_{i + 1}"]))
     for g in file.values():
         errors.append(np.abs(g["ret"][diagonal] + 1j * one).max())
-        if "beta" not in run["initial"]:
-            assert g["ntau"][0] == g["mu"][0] == 0 and np.isnan(g["tv"][:]).all() and np.isnan(g["mat"][:]).all()
-        else:
+        if has_branch(g):
             errors.append(distance(g["mat"][0] + g["mat"][-1], -one))
+            # A kick turns the density matrix, and keeps its eigenvalues.
+            errors.append(distance(np.linalg.eigvalsh(-g["mat"][-1]), np.linalg.eigvalsh(-1j * g["les"][0])))
     return errors
 
 
