@@ -76,17 +76,20 @@ func executeOnRanks(ctx context.Context) int {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
+		initCommand(),
 		runCommand(),
 		resumeCommand(),
 		checkCommand(),
 		equilibriumCommand(),
 		sweepCommand(),
+		completionCommand(),
 	}
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	app := &cli.App{
 		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
+		Description: "To begin: keldysh init hubbard-quench && keldysh run hubbard-quench.toml",
 		Commands: commands(),
 		Writer:   stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
 	}
