@@ -88,7 +88,9 @@ func (e *Engine) advance(step int) error {
 		e.lines.run(e.Pool, (*line).olderPieces, (*line).solve)
 		defect := e.evaluate()
 		if pass == 1 {
-			e.weaklyDamped = math.Ldexp(defect, e.rule.Points) > 2*last
+			// Once two passes have smoothed the error it shows less gain, so the way back has a lower bar.
+			gain := math.Ldexp(defect, e.rule.Points) / last
+			e.weaklyDamped = gain > 2 || e.weaklyDamped && gain > 0.5
 		}
 		if last = defect; defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) {
 			e.commit()
