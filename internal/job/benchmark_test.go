@@ -93,6 +93,12 @@ func BenchmarkSquareLattice(b *testing.B) {
 	}
 }
 
+// BenchmarkHotSquare is the model and the grid of H-NESSi's lattice example.
+func BenchmarkHotSquare(b *testing.B) {
+	benchmark(b, "pumped-square", "model.k_points=[8,8]", "model.hopping=0.25", "model.U=1", "initial.beta=1", "initial.mu=0.5",
+		"drive.term=peierls", "drive.value=1e-3", "time.dt=0.01", "time.t_max=5.11", "output.every=1")
+}
+
 // BenchmarkWindows runs 1000 steps of the example on a long chain. Under a drive that is uniform
 // or local most windows are equal, and are solved once; a field makes them all differ.
 func BenchmarkWindows(b *testing.B) {
