@@ -85,7 +85,7 @@ func Choose(values []float64, stride int) Predictor {
 	}
 	var r [group]uint64
 	var predictions [2 * group]float64
-	const samples = 16
+	samples := min(len(values)/1024+1, 16) // so that choosing costs a fraction of encoding
 	for _, order := range []int{0, 1, 2, 4, 6, 8, 10, 12, 14, 17, MaxOrder} {
 		p, total := Predictor{order, stride}, 0
 		for k := range samples {
