@@ -49,9 +49,6 @@ func export(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range r.Warnings {
-		say(c.App.ErrWriter, "warning: %s", warning)
-	}
 	groups := r.Groups
 	if len(groups) > 3 {
 		groups = []string{groups[0], groups[1], "...", groups[len(groups)-1]}

@@ -70,7 +70,10 @@ func Export(ctx context.Context, dir, path string, o Options) (*Result, error) {
 }
 
 func (x *export) warn(format string, args ...any) {
-	x.Warnings = append(x.Warnings, fmt.Sprintf(format, args...))
+	text := fmt.Sprintf(format, args...)
+	if x.Warnings = append(x.Warnings, text); x.Warn != nil {
+		x.Warn(text)
+	}
 }
 
 func (x *export) open(dir string) (err error) {
@@ -87,6 +90,9 @@ func (x *export) open(dir string) (err error) {
 	}
 	if end, planned := g.Grid.Time(g.Grid.Steps), float64(summary.PlannedSteps)*summary.Dt; end < planned-summary.Dt/2 {
 		x.warn("the run has G up to t = %.10g of %.10g, so the file ends there", end, planned)
+	}
+	if g.Flops != nil {
+		x.warn("the method does not store G, so it is computed again from each t', which takes far longer than the run; --every shortens that")
 	}
 	if g.Caveat != "" {
 		x.warn("%s", g.Caveat)

@@ -23,7 +23,7 @@ func (b *builder) addGreen(ctx context.Context) {
 	for _, part := range []struct {
 		name string
 		add  func(context.Context, *section, *green.Function) error
-	}{{"|G(t,t')|", addTwoTimeMaps}, {"The spectrum", addSpectrum}} {
+	}{{"|G(t,t')|", b.addTwoTimeMaps}, {"The spectrum", addSpectrum}} {
 		var err error
 		if g == nil || g.History == nil {
 			if g, err = job.OpenGreen(b.dir, job.Options{Threads: b.options.Threads, Warn: func(text string) { b.warn(errors.New(text)) }}); err != nil {
@@ -46,27 +46,28 @@ func (b *builder) addGreen(ctx context.Context) {
 	s.note("G is from %s, up to t = %.10g.", g.Origin, g.Grid.Time(g.Grid.Steps))
 }
 
-// The number of times along an axis of a two-time map, and the work that the fewer ones keep it under.
+// The number of times along an axis of a two-time map, and the work that is planned for each second of
+// Options.Recompute.
 const (
 	mostTimes, fewestTimes = 200, 16
-	mapFlops               = 5e9
+	flopsPerSecond         = 1.5e9
 )
 
-// mapColumns returns a square grid of times.
-func mapColumns(g *green.Function) (columns []green.Column, stride int) {
+// mapColumns returns a square grid of times, as fine as the work allows.
+func mapColumns(g *green.Function, flops float64) (columns []green.Column, stride int) {
 	for times := mostTimes; ; times = times * 2 / 3 {
 		columns, stride = nil, (g.Grid.Steps-g.First)/times+1
 		for prime := g.First; prime <= g.Grid.Steps; prime += stride {
 			columns = append(columns, green.Column{Prime: prime, Last: min(g.Grid.Steps, prime+g.Reach())})
 		}
-		if times <= fewestTimes || g.Flops == nil || g.Flops(columns) <= mapFlops {
+		if times <= fewestTimes || g.Flops == nil || g.Flops(columns) <= flops {
 			return columns, stride
 		}
 	}
 }
 
-func addTwoTimeMaps(ctx context.Context, s *section, g *green.Function) error {
-	columns, stride := mapColumns(g)
+func (b *builder) addTwoTimeMaps(ctx context.Context, s *section, g *green.Function) error {
+	columns, stride := mapColumns(g, flopsPerSecond*b.options.Recompute.Seconds())
 	n, diagonals := g.Model.Sites(), map[[2]int][2][]complex128{} // of the local G< and G>, for both spins
 	err := g.Columns(ctx, columns, stride, func(b green.Block) {
 		cell := [2]int{(b.Step - g.First) / stride, (b.Prime - g.First) / stride}
@@ -119,9 +120,16 @@ func addSpectrum(ctx context.Context, s *section, g *green.Function) error {
 	if g.Caveat != "" && !slices.Contains(remarks, g.Caveat) {
 		remarks = append(remarks, g.Caveat)
 	}
+	// The axis reaches far into the tails, for the sum rules.
+	band := a.Support(a.A, 0.005)
+	from, _ := slices.BinarySearch(omegas, band.Low-band.Width()/5)
+	to, _ := slices.BinarySearch(omegas, band.High+band.Width()/5)
 	s.plot("spectrum", chart.Panel{
 		Title: fmt.Sprintf("Local spectrum, looking %s from t = %.6g", direction, a.Time), XLabel: "ω", YLabel: "A(ω)",
-		Curves: []chart.Curve{{Label: "all states", X: omegas, Y: a.A}, {Label: "occupied", X: omegas, Y: a.Occupied, Dashed: true}},
+		Curves: []chart.Curve{
+			{Label: "all states", X: omegas[from:to], Y: a.A[from:to]},
+			{Label: "occupied", X: omegas[from:to], Y: a.Occupied[from:to], Dashed: true},
+		},
 	}, strings.Join(remarks, "; ")+".")
 	return nil
 }
