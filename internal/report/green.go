@@ -49,7 +49,7 @@ func (b *builder) addGreen(ctx context.Context) {
 // The number of times along an axis of a two-time map, and the work that is planned for each second of
 // Options.Recompute.
 const (
-	mostTimes, fewestTimes = 200, 16
+	mostTimes, fewestTimes = 200, 25
 	flopsPerSecond         = 1.5e9
 )
 
