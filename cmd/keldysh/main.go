@@ -81,6 +81,8 @@ func commands() []*cli.Command {
 		checkCommand(),
 		equilibriumCommand(),
 		sweepCommand(),
+		spectrumCommand(),
+		responseCommand(),
 	}
 }
 

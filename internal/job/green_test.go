@@ -43,7 +43,7 @@ func TestEverySourceOfGAgreesWithTheStoredHistory(t *testing.T) {
 		{"Hartree-Fock", mean + spin, spin + "method.self_energy=hartree-fock", 80, 1e-7},
 		{"k points", crystal + free, crystal + free + "method.self_energy=hartree-fock", 120, 1e-7},
 		{"gkba", mean, "method.name=gkba method.self_energy=hartree-fock", 40, 1e-7},
-		{"vxc", "model.U=0.02 model.V=0", "model.U=0.02 model.V=0 method.name=vxc method.field=second-order", 14, 1e-6},
+		{"vxc", "initial.beta=inf initial.electrons=2 model.U=0.02 model.V=0", "initial.beta=inf initial.electrons=2 model.U=0.02 model.V=0 method.name=vxc method.field=second-order", 14, 1e-6},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			want, got := blocks(t, c.stored), blocks(t, c.computed)

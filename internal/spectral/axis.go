@@ -83,6 +83,7 @@ const (
 
 	windowReach = 4    // σT by default: the window ends at 3e-4, so that the cut leaves no visible ripples
 	tailShare   = 1e-6 // of the weight, that an axis leaves out on each side
+	coreShare   = 1e-3
 )
 
 // Plan is how a set of series is transformed.
@@ -90,6 +91,7 @@ type Plan struct {
 	Axis
 	Duration, Sigma float64
 	Band            Band // that has all the weight, whatever the axis
+	Core            Band // that has most of it, without the faint tails of a state that is not stationary
 	Limited         bool // the user's axis leaves out a part of that
 	Warnings        []string
 }
@@ -102,7 +104,7 @@ func NewPlan(series [][]complex128, dt, centre float64, s Settings) (Plan, error
 	if p.Sigma = natural; s.Broadening != nil {
 		p.Sigma = *s.Broadening
 	}
-	p.Band = survey(series, dt, period, p.Sigma)
+	p.Band, p.Core = survey(series, dt, period, p.Sigma)
 	shown := p.Band
 	if s.Min != nil {
 		shown.Low = *s.Min
@@ -139,8 +141,8 @@ func (p *Plan) warn(format string, args ...any) {
 	p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...))
 }
 
-// survey finds the band in a coarse spectrum, whose window leaves no ripples at all.
-func survey(series [][]complex128, dt float64, period Band, sigma float64) Band {
+// survey finds the bands in a coarse spectrum, whose window leaves no ripples at all.
+func survey(series [][]complex128, dt float64, period Band, sigma float64) (all, core Band) {
 	samples := min(len(series[0]), 4096)
 	axis := period.Divide(2*samples + 1)
 	t, sum := NewTransform(samples, dt, max(sigma, 6/(float64(samples-1)*dt)), axis), make([]float64, axis.Points)
@@ -149,7 +151,7 @@ func survey(series [][]complex128, dt float64, period Band, sigma float64) Band 
 			sum[m] += math.Abs(v)
 		}
 	}
-	return axis.Support(sum, tailShare)
+	return axis.Support(sum, tailShare), axis.Support(sum, coreShare)
 }
 
 // remainder is the size of the last tenth of the series, against that of the whole.

@@ -2,6 +2,7 @@ package spectrum
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/output"
 )
@@ -57,4 +58,12 @@ func (s *Spectrum) writeMomenta(folder *output.Folder) error {
 	}
 	names = append(append(names, []string{"k_x", "k_y", "k_z"}[:len(mesh)]...), "A", "occupied")
 	return folder.WriteTable(MomentumFile, names, rows)
+}
+
+func (p *Probes) write(folder *output.Folder) error {
+	var rows [][]float64
+	for pulse, pair := range p.Pairs {
+		rows = append(rows, output.Rows(slices.Repeat(p.Times[pulse:pulse+1], p.Points), p.Omegas(), pair.A, pair.Occupied)...)
+	}
+	return folder.WriteTable(TimeFile, []string{"t", "omega", "A", "photoemission"}, rows)
 }

@@ -1,0 +1,111 @@
+package response
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"os"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/chart"
+	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/spectral"
+)
+
+// The files.
+const (
+	File     = "response.csv"
+	TimeFile = "response_time.csv"
+	PlotFile = "response.png"
+)
+
+// Report describes the files that Write has left.
+type Report struct {
+	Method   string  `json:"method"`
+	Operator string  `json:"operator"`
+	Kick     float64 `json:"kick"`
+	Quantity string  `json:"quantity"` // "chi", or "sigma" along a periodic axis
+	spectral.Resolution
+	Checks   map[string]*spectral.Check `json:"checks"` // nil where one does not apply
+	Poles    []spectral.Peak            `json:"poles"`  // of -Im χ / π, or of Re σ / π
+	Folder   string                     `json:"folder"`
+	Files    []string                   `json:"files"`
+	Warnings []string                   `json:"warnings"`
+}
+
+func (r *Response) quantity() string {
+	if r.kick.periodic {
+		return "sigma"
+	}
+	return "chi"
+}
+
+// Poles are the peaks of -Im χ / π, whose weights are |<n|B|0>|², or those of Re σ / π.
+func (r *Response) Poles() []spectral.Peak {
+	return r.Peaks(spectral.NewTransform(len(r.Signals[0]), r.subject.Grid.Dt, r.Sigma, r.Axis).Density(r.measured(0)))
+}
+
+// Write replaces the files in a folder, which it makes if need be.
+func (r *Response) Write(dir string) (*Report, error) {
+	times := make([]float64, len(r.Signals[0]))
+	for step := range times {
+		times[step] = r.subject.Grid.Time(step)
+	}
+	timeNames, names, columns := []string{"t"}, []string{"omega", "absorption"}, [][]float64{r.Omegas(), r.Absorption}
+	for c, spectrum := range r.Spectra {
+		name, re, im := fmt.Sprint("chi_", c), make([]float64, r.Points), make([]float64, r.Points)
+		if c == 0 {
+			name = r.quantity()
+		}
+		for m, v := range spectrum {
+			re[m], im[m] = real(v), imag(v)
+		}
+		timeNames, names, columns = append(timeNames, name), append(names, "re_"+name, "im_"+name), append(columns, re, im)
+	}
+	picture, err := chart.PNG(r.panels(times, columns[2], columns[3])...)
+	if err = cmp.Or(err, os.MkdirAll(dir, 0o777)); err != nil {
+		return nil, err
+	}
+	folder := &output.Folder{Dir: dir}
+	if err := cmp.Or(folder.WriteTable(File, names, output.Rows(columns...)),
+		folder.WriteTable(TimeFile, timeNames, output.Rows(append([][]float64{times}, r.Signals...)...)),
+		durable.WriteFile(folder.Path(PlotFile), picture)); err != nil {
+		return nil, err
+	}
+	return &Report{
+		Method: r.subject.Method, Operator: r.kick.String(), Kick: r.kick.drive.Kick, Quantity: r.quantity(), Resolution: r.Resolution(),
+		Checks: map[string]*spectral.Check{"linearity": r.Linearity, "f_sum": r.FSum}, Poles: r.Poles(),
+		Folder: dir, Files: []string{File, TimeFile, PlotFile}, Warnings: append([]string{}, r.Warnings...),
+	}, nil
+}
+
+func (r *Response) panels(times, re, im []float64) []chart.Panel {
+	view, symbol := r.View(r.Absorption), "χ"
+	if r.kick.periodic {
+		symbol = "σ"
+	}
+	panels := []chart.Panel{
+		{Title: fmt.Sprintf("Absorption: %v", r.kick), XLabel: "ω", YLabel: "-ω Im χ", Curves: []chart.Curve{view.Curve("", r.Absorption)}},
+		{Title: "Response in frequency", XLabel: "ω", YLabel: symbol + "(ω)", Curves: []chart.Curve{view.Curve("real", re), view.Curve("imaginary", im)}},
+		{Title: "Response in time", XLabel: "t", YLabel: symbol + "(t)", Curves: []chart.Curve{{X: times, Y: r.Signals[0]}}},
+	}
+	if len(r.Spectra) > 2 && !r.kick.periodic {
+		m := &chart.Map{Y: view.Omegas()}
+		for i, spectrum := range r.Spectra[1:] {
+			size := make([]float64, r.Points)
+			for k, v := range spectrum {
+				size[k] = math.Abs(imag(v))
+			}
+			m.X, m.Z = append(m.X, float64(i+1)), append(m.Z, view.Of(size))
+		}
+		panels = append(panels, chart.Panel{Title: "|Im χ| of the densities", XLabel: "site", YLabel: "ω", Map: m})
+	}
+	return panels
+}
+
+func (r *Report) String() string {
+	text := fmt.Sprintf("%s: response to %s, from kicks of ±%.3g and twice that\n%v", r.Method, r.Operator, r.Kick, r.Resolution)
+	text += output.Columns("", spectral.CheckHeadings, r.Checks["linearity"].Row("linearity"), r.Checks["f_sum"].Row("f-sum rule"))
+	return text + output.Columns(spectral.PeakRows(r.Poles)...) + fmt.Sprintf("\nresults are in %s: %s\n", r.Folder, strings.Join(r.Files, ", "))
+}
