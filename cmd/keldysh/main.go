@@ -83,6 +83,7 @@ func commands() []*cli.Command {
 		sweepCommand(),
 		spectrumCommand(),
 		responseCommand(),
+		convergeCommand(),
 	}
 }
 

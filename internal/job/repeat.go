@@ -20,7 +20,7 @@ func (j *Job) with(assignments ...string) (*Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return New(f, Options{Threads: j.options.Threads, Progress: j.options.Progress})
+	return New(f, Options{Threads: j.options.Threads})
 }
 
 // unsampled are the assignments that leave only the cheapest part of [output], and so the same stepper.
