@@ -20,8 +20,8 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Trace is what a run leaves.
-type Trace struct {
+// Table is the observables of a run.
+type Table struct {
 	Names    []string
 	Rows     [][]float64 // at every Stride-th step
 	Blurred  []int       // the observables whose first steps are off, however short those are
@@ -38,7 +38,7 @@ type Subject struct {
 	Landmark int     // a step that is recommended divides this number of steps
 	Settled  float64 // the time from which the errors of blurred observables count
 	// Run applies assignments on top of the file. A run that is refused gives a *textfile.Error.
-	Run func(ctx context.Context, grid contour.Grid, assignments []string) (*Trace, error)
+	Run func(ctx context.Context, grid contour.Grid, assignments []string) (*Table, error)
 }
 
 // Options are a user's choices.
@@ -101,7 +101,7 @@ func (s *search) grid(level int) contour.Grid {
 func (s *search) run(ctx context.Context, level int, settings []string) (*rung, error) {
 	begun, r := time.Now(), &rung{level: level, grid: s.grid(level)}
 	var err error
-	r.Trace, err = s.Run(ctx, r.grid, settings)
+	r.Table, err = s.Run(ctx, r.grid, settings)
 	r.seconds = time.Since(begun).Seconds()
 	s.spent += r.seconds
 	a := Attempt{Dt: r.grid.Dt, Steps: r.grid.Steps, Settings: settings, Seconds: r.seconds}
@@ -232,7 +232,7 @@ func (s *search) worthHalving() error {
 		seconds *= 2
 	}
 	if seconds += s.spent; seconds > s.Budget.Seconds() && (n >= 3 || s.rungs[0].level < 0) {
-		return limitf("going on would take about %.2g minutes, and --max-wall allows %.2g", seconds/60, s.Budget.Minutes())
+		return limitf("going on would take about %.2g s, and --max-wall allows %.0f s", seconds, s.Budget.Seconds())
 	}
 	return nil
 }

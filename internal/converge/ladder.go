@@ -11,7 +11,7 @@ import (
 
 // rung is a run with the step of the run file, halved so many times.
 type rung struct {
-	*Trace
+	*Table
 	level   int
 	grid    contour.Grid
 	seconds float64
@@ -20,7 +20,7 @@ type rung struct {
 // maxTimes bounds the rows that are kept of a run.
 const maxTimes = 1 << 14
 
-// Stride is the number of steps between two rows of a Trace. As a power of two, it lets the rows of all runs meet.
+// Stride is the number of steps between two rows of a Table. As a power of two, it lets the rows of all runs meet.
 func Stride(grid contour.Grid) int {
 	stride := 1
 	for grid.Steps/stride > maxTimes {
@@ -115,16 +115,20 @@ func (l *ladder) bars(i int) []float64 {
 // above is how far a change must lie above rounding to show an order.
 const above = 30
 
-// order is log₂ of the ratio of two changes that follow each other, as near a rung as rounding allows,
+// order is log₂ of the factor by which the changes fall, as near a rung as rounding allows,
 // or nil. pick selects an observable, or the largest of all.
 func (l *ladder) order(i int, pick func([]float64) float64) *float64 {
 	for i = min(max(i, 1), len(l.rungs)-2); i >= 1; i-- {
-		before, after, noise := pick(l.change(i-1)), pick(l.change(i)), pick(l.rungs[i].rounding())
+		span := 1
+		if l.finest().Order <= 3 { // the error depends on where a jump or a kink falls within its step
+			span = min(i, 4)
+		}
+		before, after, noise := pick(l.change(i-span)), pick(l.change(i)), pick(l.rungs[i].rounding())
 		if l.floor != nil {
 			noise += pick(l.floor) / above
 		}
 		if min(before, after) > above*noise {
-			return new(math.Log2(before / after))
+			return new(math.Log2(before/after) / float64(span))
 		}
 	}
 	return nil

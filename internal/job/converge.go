@@ -46,18 +46,18 @@ func (j *Job) Converge(ctx context.Context, o converge.Options) (*converge.Repor
 }
 
 // trace runs the job on another grid, under further assignments.
-func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string) (*converge.Trace, error) {
+func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string) (*converge.Table, error) {
 	times := []string{fmt.Sprint("time.dt=", grid.Dt), fmt.Sprint("time.t_max=", grid.Time(grid.Steps))}
 	v, err := j.with(slices.Concat(j.unsampled(), times, assignments)...)
 	if err == nil {
 		err = v.Vet()
 	}
 	if err != nil {
-		return nil, err
+		return nil, unplaced(err)
 	}
 	names, row := output.Observables(v.File.Model, propagate.Describe(v.stepper))
 	keep := func(i int) bool { return names[i] != "t" && !strings.HasPrefix(names[i], "drive_") }
-	t, stride := &converge.Trace{Names: filter(names, keep), Order: v.Method.Order, Power: v.cost.Power}, converge.Stride(grid)
+	t, stride := &converge.Table{Names: filter(names, keep), Order: v.Method.Order, Power: v.cost.Power}, converge.Stride(grid)
 	for i, l := range v.File.Model.Leads() {
 		if l.Gamma > 0 {
 			t.Blurred = append(t.Blurred, slices.Index(t.Names, fmt.Sprint("lead_current_", i+1)))
@@ -72,12 +72,16 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 		}
 	})
 	if err != nil {
-		return nil, err
+		return nil, unplaced(err)
 	}
 	if h, ok := stepper.(propagate.Historian); ok {
 		t.Tighter = v.tighter(h.History())
 	}
-	t.Warnings = slices.DeleteFunc(v.warnings, func(w string) bool { return slices.Contains(v.File.Notes(), w) })
+	for _, warning := range v.warnings {
+		if !slices.Contains(v.File.Notes(), warning) {
+			t.Warnings = append(t.Warnings, ownPlace.ReplaceAllString(warning, ""))
+		}
+	}
 	return t, nil
 }
 

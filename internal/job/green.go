@@ -92,7 +92,7 @@ func (j *Job) repeatTo(ctx context.Context, last int, primes []int, observe func
 			err = sampled.fits()
 		}
 		if err != nil {
-			return err
+			return unplaced(err)
 		}
 	}
 	_, err := j.repeat(ctx, j.File.Model, grid, primes, observe)

@@ -2,13 +2,16 @@ package job
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
+	"regexp"
 	"runtime/debug"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/runfile"
+	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -21,6 +24,17 @@ func (j *Job) with(assignments ...string) (*Job, error) {
 		return nil, err
 	}
 	return New(f, Options{Threads: j.options.Threads})
+}
+
+// ownPlace matches the place at the start of a message about a job from with.
+var ownPlace = regexp.MustCompile(`^(run\.toml:\d+|--set \S+): `)
+
+// unplaced takes such a place, which the user has never seen, off an error.
+func unplaced(err error) error {
+	if bad := (*textfile.Error)(nil); errors.As(err, &bad) {
+		return textfile.Errorf("", "%s", ownPlace.ReplaceAllString(bad.Error(), ""))
+	}
+	return err
 }
 
 // unsampled are the assignments that leave only the cheapest part of [output], and so the same stepper.

@@ -131,6 +131,9 @@ func NewPlan(series [][]complex128, dt, centre float64, s Settings) (Plan, error
 	if shown.Low < period.Low-p.Step || shown.High > period.High+p.Step {
 		p.warn("dt = %g resolves only the frequencies from %.4g to %.4g; beyond them the spectrum repeats itself", dt, period.Low, period.High)
 	}
+	if p.Core.Width() > 0.95*period.Width() {
+		p.warn("the spectrum fills all the frequencies that dt = %g resolves, so peaks may be folded back from beyond them; take a shorter step", dt)
+	}
 	if left := remainder(series) * Window(p.Sigma, p.Duration); left > 0.01 {
 		p.warn("%.2g of the signal is left where it is cut off, so the spectrum has ripples; take a broadening of %.3g, or a longer run", left, natural)
 	}

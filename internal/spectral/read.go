@@ -24,15 +24,19 @@ func (a Axis) Moment(density []float64, centre float64, power int) (sum float64)
 // MomentTail bounds the part of the first moment about a centre that lies beyond an axis because the state is not
 // stationary. The spectrum then has the tails ±c/ω³, with c = Im g"(0) / π.
 func MomentTail(g []complex128, dt, centre float64, within Band) float64 {
-	const points = MinSteps + 1
-	curvature := 0.0
-	for k, outer := range stencil.Derivative(points, 0) {
-		for n, inner := range stencil.Derivative(points, float64(k)) {
-			curvature += outer * inner * imag(g[n]*cmplx.Rect(1, centre*dt*float64(n))) / (dt * dt)
+	curvature := func(points int) (sum float64) {
+		for k, outer := range stencil.Derivative(points, 0) {
+			for n, inner := range stencil.Derivative(points, float64(k)) {
+				sum += outer * inner * imag(g[n]*cmplx.Rect(1, centre*dt*float64(n))) / (dt * dt)
+			}
 		}
+		return sum
 	}
+	// Only what two orders agree on counts, or a step that is too long would excuse its own error.
+	fine, coarse := curvature(MinSteps+1), curvature(MinSteps-1)
+	certain := max(0, math.Abs(fine)-4*math.Abs(fine-coarse))
 	reach := max(min(centre-within.Low, within.High-centre), within.Width()/20)
-	return 4 * math.Abs(curvature) / (math.Pi * reach) // twice the tails, since a period folds them back
+	return 4 * certain / (math.Pi * reach) // twice the tails, since a period folds them back
 }
 
 // Check compares an integral of a spectrum with the value that it must have.
