@@ -178,7 +178,7 @@ func (hf *hartreeFock) solve(from *State, beta float64) (*State, error) {
 				s.Levels = append(s.Levels, levels...)
 			}
 			if slices.Sort(s.Levels); hf.initial.Electrons != 0 {
-				s.Mu = fill(s.Levels, beta, hf.initial.Electrons*float64(system.Blocks())/2)
+				s.Mu = Fill(s.Levels, beta, hf.initial.Electrons*float64(system.Blocks())/2)
 			}
 			for block, eigen := range hf.eigen {
 				eigen.Function(out[block*size:], func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) })
@@ -195,9 +195,9 @@ func (hf *hartreeFock) solve(from *State, beta float64) (*State, error) {
 	return nil, errNoConvergence
 }
 
-// fill returns the chemical potential that puts count electrons into the ascending levels. It
+// Fill returns the chemical potential that puts count electrons into the ascending levels. It
 // balances electrons above against holes below, so that in a gap it stays well defined.
-func fill(levels []float64, beta, count float64) float64 {
+func Fill(levels []float64, beta, count float64) float64 {
 	filled := int(count)
 	if float64(filled) == count && beta*(levels[filled]-levels[filled-1]) > 1000 {
 		return (levels[filled] + levels[filled-1]) / 2
