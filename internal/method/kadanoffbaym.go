@@ -14,7 +14,11 @@ import (
 )
 
 func readKadanoffBaym(f *runfile.File) Method {
-	name, output, features := f.Method().Choice("self_energy", nil, names(selfEnergies())...), readOutput(f), support.Of(f.Model, f.Initial)
+	return kadanoffBaym(f, f.Method().Choice("self_energy", nil, names(selfEnergies())...), readOutput(f))
+}
+
+func kadanoffBaym(f *runfile.File, name string, output Output) Method {
+	features := support.Of(f.Model, f.Initial)
 	switch label := "kbe, " + name; {
 	case name != "hartree-fock" || features&support.Memory != 0 || output.Sampling.Any() && features&^support.Intersite != 0:
 		return twoTime(f, label, output, func(*model.Model) (selfenergy.SelfEnergy, error) { return selfEnergies()[name], nil })

@@ -44,6 +44,8 @@ var methods = map[string]func(*runfile.File) Method{
 	"gkba":  readGKBA,
 	"vxc":   readVxc,
 	"exact": readExact,
+
+	"kohn-sham": readKohnSham,
 }
 
 func names[T any](registry map[string]T) []string { return slices.Sorted(maps.Keys(registry)) }

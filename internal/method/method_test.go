@@ -13,7 +13,7 @@ func TestEveryNameHasAVariant(t *testing.T) {
 	for _, assignments := range Variants() {
 		all = append(all, assignments...)
 	}
-	for key, list := range map[string][]string{"name": names(methods), "self_energy": names(selfEnergies()), "field": names(fields)} {
+	for key, list := range map[string][]string{"name": names(methods), "self_energy": names(selfEnergies()), "field": names(fields), "potential": names(potentials)} {
 		for _, name := range list {
 			if !slices.Contains(all, "method."+key+"="+name) {
 				t.Errorf("testkit.Variants lacks %s = %s", key, name)

@@ -26,7 +26,7 @@ var schema = []struct {
 	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
 	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "kick"}},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
-		"cell", "cells", "orbitals", "potential",
+		"cell", "cells", "orbitals", "potential", "smoothing",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask", "momentum"}},
 	{"time", []string{"dt", "t_max"}},

@@ -76,6 +76,11 @@ var Methods = []Method{
 	{"dmft, ipt", Spin | Crystal | Bethe},
 	{"dmft, nca", Crystal | Bethe},
 	{"vxc", Intersite},
+	{"kohn-sham, oep", Intersite},
+	{"kohn-sham, kli", Intersite},
+	{"kohn-sham, exact", Intersite},
+	{"kohn-sham, kbe", Intersite},
+	{"kohn-sham, alda", 0},
 }
 
 // Own is the name of a self-energy that a library user brings. It takes what second Born takes.

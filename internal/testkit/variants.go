@@ -48,6 +48,11 @@ func Variants() map[string][]string {
 		"vxc-table":         slices.Concat(set("method.name=vxc method.field=table", columns), []string{"method.table=" + data("field.csv")}),
 		"exact-spin":        set("method.name=exact model.onsite_up=[0.3,0,-0.2] drive.3.term=onsite drive.3.sites=[2] drive.3.spin=down drive.3.value=cos(t)"),
 		"exact-occupations": set("method.name=exact", product),
+		"kohn-sham-oep":     set("method.name=kohn-sham method.potential=oep"),
+		"kohn-sham-kli":     set("method.name=kohn-sham method.potential=kli"),
+		"kohn-sham-exact":   set("method.name=kohn-sham method.potential=exact"),
+		"kohn-sham-kbe":     set("method.name=kohn-sham method.potential=kbe method.self_energy=second-born"),
+		"kohn-sham-alda":    set("method.name=kohn-sham method.potential=alda model.V=0 model.U=3"),
 
 		"kbe-molecule-second-born": slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
 		"kbe-molecule-gw":          slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),

@@ -1,0 +1,61 @@
+package kohnsham
+
+import (
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Records implements propagate.Storable: they are those of a method that is inverted.
+func (s *Stepper) Records() int {
+	if s.inversion == nil {
+		return 0
+	}
+	return s.inversion.target.Records()
+}
+
+// Record implements propagate.Storable.
+func (s *Stepper) Record(i int, room func(int) []complex128) []propagate.Array {
+	return s.inversion.target.Record(i, room)
+}
+
+// RestoreRecord implements propagate.Storable.
+func (s *Stepper) RestoreRecord(i int, arrays [][]complex128) error {
+	if s.inversion == nil {
+		return packing.ErrMismatch
+	}
+	return s.inversion.target.RestoreRecord(i, arrays)
+}
+
+// State implements propagate.Storable: the step, the constant in the potential and the orbitals, and then what is inverted.
+func (s *Stepper) State() []propagate.Array {
+	arrays := []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, s.constant)}, {Data: s.y}}
+	if v := s.inversion; v != nil {
+		arrays = append(append(arrays, propagate.Array{Data: packing.Append(nil, v.now...)}), v.target.State()...)
+	}
+	return arrays
+}
+
+// RestoreState implements propagate.Storable.
+func (s *Stepper) RestoreState(arrays [][]complex128) error {
+	c, n := &packing.Cursor{Arrays: arrays}, s.lattice.N
+	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	own := c.Take(2)
+	if !c.Require(packing.Shaped(own, 1, -1)) {
+		return packing.ErrMismatch
+	}
+	s.allocate()
+	s.constant, s.y = real(own[0][0]), own[1]
+	orbitals := len(s.y) / n
+	if s.withX {
+		orbitals -= n
+	}
+	if c.Require(len(s.y)%n == 0 && orbitals >= 1 && orbitals <= n); s.inversion == nil {
+		return c.Done()
+	}
+	now := make([]complex128, len(newPoint(n)))
+	if c.Fill(now); !c.Require(true) {
+		return packing.ErrMismatch
+	}
+	s.inversion.moveTo(s.step, packing.Reals(now))
+	return s.inversion.target.RestoreState(c.Arrays)
+}

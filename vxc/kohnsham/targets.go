@@ -1,0 +1,134 @@
+package kohnsham
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/exact"
+	"github.com/keldysh-go/keldysh/internal/manybody"
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+func (Exact) bind(s *Stepper) (theory, error) {
+	method, err := exact.New(s.model, s.initial, s.grid, exact.Options{Threads: s.options.Threads})
+	if err != nil {
+		return nil, err
+	}
+	return newInversion(s, &exactTarget{Stepper: method, owner: s, pool: parallel.New(s.options.Threads)}), nil
+}
+
+// exactTarget takes the second derivative from the Schrödinger equation. For that it holds the many-body state
+// itself, and the exact method only describes it.
+type exactTarget struct {
+	*exact.Stepper
+	owner *Stepper
+	pool  *parallel.Pool
+	state *manybody.State
+}
+
+func (e *exactTarget) Start(ctx context.Context) (origin propagate.Equilibrium, err error) {
+	if e.state, origin.Mu, err = manybody.Prepare(ctx, e.owner.model, e.owner.initial, e.pool); err != nil {
+		return origin, err
+	}
+	origin.Electrons, origin.Energy = e.state.Initial()
+	origin.State = new(e.owner.model.NewState(false))
+	e.state.Observe(origin.State)
+	return origin, nil
+}
+
+func (e *exactTarget) at(step int) (point, error) {
+	l, t := e.owner.lattice, e.owner.grid.Time(step)
+	if step > 0 {
+		if err := e.state.Evolve(e.owner.grid.Time(step-1), t); err != nil {
+			return nil, err
+		}
+	}
+	l.SetTime(t)
+	slice := l.NewSlice()
+	slice.Time = t
+	e.state.Measure(slice)
+	p := pointOf(l, slice)
+	floats.ScaleTo(p.derivative(2), 0.5, e.state.Acceleration(t))
+	l.addDriven(p.derivative(2), 0.5, t, slice.Density.Data)
+	return p, nil
+}
+
+func (e *exactTarget) State() []propagate.Array { return e.state.Arrays() }
+
+func (e *exactTarget) RestoreState(arrays [][]complex128) (err error) {
+	e.state, err = manybody.Restore(e.owner.model, e.pool, arrays)
+	return err
+}
+
+// ahead is the number of steps by which a Source leads, and span that of the points that are kept of it.
+const (
+	ahead = 4
+	span  = 2*ahead + 1
+)
+
+func (p Inverse) bind(s *Stepper) (theory, error) {
+	if p.New == nil {
+		return nil, errors.New("kohnsham.Inverse needs the function New")
+	}
+	source, err := p.New(contour.Grid{Dt: s.grid.Dt, Steps: max(s.grid.Steps, propagate.LeadIn) + ahead})
+	if err != nil {
+		return nil, err
+	}
+	if needed := propagate.Number | propagate.Continuity; source.Guarantees()&needed != needed {
+		return nil, errors.New("only the densities of a method that keeps the number and the continuity equation can be inverted")
+	}
+	return newInversion(s, &sourceTarget{Source: source, owner: s}), nil
+}
+
+// sourceTarget takes the second derivative from the currents at the steps around.
+type sourceTarget struct {
+	Source
+	owner  *Stepper
+	points []point // the newest, oldest first
+	made   int     // steps of the source
+}
+
+func (s *sourceTarget) Describe() propagate.Description { return propagate.Describe(s.Source) }
+
+func (s *sourceTarget) at(step int) (point, error) {
+	l, grid := s.owner.lattice, s.owner.grid
+	for ; s.made < max(span, step+ahead+1); s.made++ {
+		l.SetTime(grid.Time(s.made))
+		slice := l.NewSlice()
+		slice.Step, slice.Time, slice.Extra = s.made, grid.Time(s.made), make([]float64, len(s.Describe().Columns))
+		if err := s.Step(slice); err != nil {
+			return nil, err
+		}
+		s.points = append(s.points[max(0, len(s.points)+1-span):], pointOf(l, slice))
+	}
+	place := step - (s.made - span)
+	p := slices.Clone(s.points[place])
+	for k, weight := range stencil.Derivative(span, float64(place)) {
+		floats.AddScaled(p.derivative(2), weight/grid.Dt, s.points[k].derivative(1))
+	}
+	return p, nil
+}
+
+func (s *sourceTarget) State() []propagate.Array {
+	return append([]propagate.Array{
+		{Data: packing.Append(nil, float64(s.made))}, {Data: packing.Append(nil, slices.Concat(s.points...)...), Stride: len(s.points[0])},
+	}, s.Source.State()...)
+}
+
+func (s *sourceTarget) RestoreState(arrays [][]complex128) error {
+	c, length := &packing.Cursor{Arrays: arrays}, len(newPoint(s.owner.lattice.N))
+	made, points := max(span, s.owner.step+ahead+1), make([]complex128, span*length)
+	s.made = c.Integer(made, made)
+	if c.Fill(points); !c.Require(true) {
+		return packing.ErrMismatch
+	}
+	s.points = slices.Collect(slices.Chunk(point(packing.Reals(points)), length))
+	return s.Source.RestoreState(c.Arrays)
+}
