@@ -80,6 +80,7 @@ func commands() []*cli.Command {
 		resumeCommand(),
 		checkCommand(),
 		equilibriumCommand(),
+		gapCommand(),
 		sweepCommand(),
 	}
 }

@@ -50,7 +50,7 @@ func spinKernel(u, x float64) float64 {
 }
 
 // terms is the length of a series.
-const terms = 24
+const terms = 36
 
 // series is a function of the density n in [0, 1], by its Chebyshev coefficients.
 type series [terms]float64

@@ -77,12 +77,8 @@ func TestKickIsTheLimitOfAShortPulse(t *testing.T) {
 	for _, p := range []Potential{OEP{}, Exact{}} {
 		kicked, pulsed := longRange(1, 0), longRange(1, 0)
 		kicked.Drives[0].Value, kicked.Drives[0].Kick = nil, 0.4
-		want := run(t, kicked, ground, grid, p).n
-		miss := func(steps int) float64 { // the pulse acts at half its width
-			width := grid.Time(steps)
-			pulsed.Drives[0].Value = func(t float64) float64 { return 0.8 / width * math.Pow(math.Sin(math.Pi*min(t/width, 1)), 2) }
-			return apart(run(t, pulsed, ground, grid, p).n[300:], want[300-steps/2:])
-		}
-		Near(t, p.label()+": the order in the width", math.Log2(miss(40)/miss(20)), 2, 0.1)
+		width := 2 * grid.Dt // so the pulse acts one step late
+		pulsed.Drives[0].Value = func(t float64) float64 { return 0.8 / width * math.Pow(math.Sin(math.Pi*min(t/width, 1)), 2) }
+		Below(t, p.label()+": the difference", apart(run(t, pulsed, ground, grid, p).n[300:], run(t, kicked, ground, grid, p).n[299:]), 1e-5)
 	}
 }
