@@ -45,6 +45,7 @@ type Result struct {
 // Solve takes the ground state of the undriven model with the initial state's electrons, or at its μ.
 func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads int) (*Result, error) {
 	r := &Result{Warnings: []string{}}
+	initial.Seed = nil // the exact state keeps the symmetry of H
 	if err := cmp.Or(initial.Validate(m), supported(m, initial)); err != nil {
 		return nil, err
 	}

@@ -78,7 +78,7 @@ func TestErrorsHaveTheirOrderInTheInteraction(t *testing.T) {
 		"U: proper":              {0, 4, func(r *Result) float64 { return r.Estimates.Exact.Proper - r.Correction }},
 		"U: weighted":            {0, 4, func(r *Result) float64 { return r.Estimates.Exact.Weighted - r.Correction }},
 		"U: second order":        {0, 3, func(r *Result) float64 { return r.Estimates.SecondOrder.Proper - r.Correction }},
-		"U: GW has twice the U²": {0, 3, func(r *Result) float64 { return r.Estimates.GW.MinusHOMO - 2*r.Correction }},
+		"U: GW has twice the U²": {0, 3, func(r *Result) float64 { return 1 - r.Estimates.GW.Weight - 2*(1-r.Estimates.Exact.Weight) }},
 		"V: the correction":      {0.4, 1, func(r *Result) float64 { return r.Correction }},
 		"V: exchange":            {0.4, 2, func(r *Result) float64 { return *r.Estimates.Exchange - r.Correction }},
 		"V: proper":              {0.4, 2, func(r *Result) float64 { return r.Estimates.Exact.Proper - r.Correction }},

@@ -30,7 +30,7 @@ type KLI struct{}
 
 // LocalDensity is the adiabatic local-density potential of a Hubbard chain or ring, from the Bethe ansatz.
 type LocalDensity struct {
-	// Smoothing is the range of densities over which the jump at n = 1 is spread, from 0.001 to 0.2. Default 0.02.
+	// Smoothing is the range of densities over which the jump at n = 1 is spread, from 0.001 to 0.2. Default 0.05.
 	Smoothing float64
 }
 

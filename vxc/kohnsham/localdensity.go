@@ -13,7 +13,7 @@ import (
 
 // WithDefaults returns the settings that take effect.
 func (p LocalDensity) WithDefaults() LocalDensity {
-	p.Smoothing = cmp.Or(p.Smoothing, 0.02)
+	p.Smoothing = cmp.Or(p.Smoothing, 0.05)
 	return p
 }
 
@@ -38,7 +38,7 @@ func (p LocalDensity) bind(s *Stepper) (theory, error) {
 
 func repulsive(h *model.Hamiltonian) error {
 	if i := slices.IndexFunc(h.Interaction.U, func(u float64) bool { return u < -1e-12 }); i >= 0 {
-		return fmt.Errorf("the local-density potential needs U ≥ 0, but site %d has %g", i+1, h.Interaction.U[i])
+		return fmt.Errorf("the local-density potential needs U ≥ 0, but site %d has %.4g", i+1, h.Interaction.U[i])
 	}
 	return nil
 }
