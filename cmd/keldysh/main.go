@@ -90,8 +90,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	app := &cli.App{
 		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
 		Description: "To begin: keldysh init hubbard-quench && keldysh run hubbard-quench.toml",
-		Commands: commands(),
-		Writer:   stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
+		Commands:    commands(),
+		Writer:      stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
 	}
 	args, err := flagsFirst(app, args)
 	if err == nil {
