@@ -23,27 +23,16 @@ type Dyson struct {
 
 // NewDyson prepares the transforms, for fermions or bosons.
 func NewDyson(b *Basis, statistics Statistics) *Dyson {
-	var nu, spacing []float64
-	for m := 0.0; m < -b.Frequencies[0] || len(nu) < 2*b.Rank; m += spacing[len(spacing)-1] {
-		step := max(1, math.Floor(m/6))
-		nu, spacing = append(nu, (2*m+(1-float64(statistics))/2)*math.Pi), append(spacing, step)
-	}
+	nu, spacing := b.sample(statistics, 2*b.Rank)
 	r, count := b.Rank, len(nu)
-	transform := func(k, f int) complex128 {
-		return linalg.Scaled(statistics.norm(b.frequency(k)), 1/complex(b.frequency(k), -nu[f]))
-	}
-	d := &Dyson{
-		basis: b, statistics: statistics, toTime: make([]complex128, count*r),
-		toFrequency: b.functionals(count, func(k, f int) float64 { return b.Beta * real(transform(k, f)) }),
-	}
-	kernel.Axpy(d.toFrequency, 1i, b.functionals(count, func(k, f int) float64 { return b.Beta * imag(transform(k, f)) }))
+	d := &Dyson{basis: b, statistics: statistics, toTime: make([]complex128, count*r), toFrequency: b.toFrequency(statistics, nu)}
 
 	// The coefficients are Hermitian, so the Hermitian and anti-Hermitian parts of a sample
 	// are two real equations.
 	system, x := general(2*count, r), general(2*count, r)
 	for k := range r {
 		for f := range count {
-			v := linalg.Scaled(spacing[f], transform(k, f))
+			v := linalg.Scaled(spacing[f], b.transform(statistics, k, nu[f]))
 			system.Data[2*f*r+k], system.Data[(2*f+1)*r+k] = real(v), imag(v)
 		}
 		for a := range r {
@@ -59,6 +48,27 @@ func NewDyson(b *Basis, statistics Statistics) *Dyson {
 		}
 	}
 	return d
+}
+
+// sample returns at least so many frequencies, in units of beta = 1, with the number that each stands for.
+func (b *Basis) sample(statistics Statistics, least int) (nu, spacing []float64) {
+	for m := 0.0; m < -b.Frequencies[0] || len(nu) < least; m += spacing[len(spacing)-1] {
+		step := max(1, math.Floor(m/6))
+		nu, spacing = append(nu, (2*m+(1-float64(statistics))/2)*math.Pi), append(spacing, step)
+	}
+	return nu, spacing
+}
+
+// transform is exponential k at a frequency, in those units.
+func (b *Basis) transform(statistics Statistics, k int, nu float64) complex128 {
+	return linalg.Scaled(statistics.norm(b.frequency(k)), 1/complex(b.frequency(k), -nu))
+}
+
+// toFrequency returns, for each frequency, the weights that give a function there from its node values.
+func (b *Basis) toFrequency(statistics Statistics, nu []float64) []complex128 {
+	weights := b.functionals(len(nu), func(k, f int) float64 { return b.Beta * real(b.transform(statistics, k, nu[f])) })
+	kernel.Axpy(weights, 1i, b.functionals(len(nu), func(k, f int) float64 { return b.Beta * imag(b.transform(statistics, k, nu[f])) }))
+	return weights
 }
 
 // norm is K(0, ω) - statistics K(β, ω), the weight of an exponential's pole.

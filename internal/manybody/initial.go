@@ -55,8 +55,8 @@ type spectrum struct {
 
 func (s *spectrum) electrons() float64 { return float64(s.up + s.down) }
 
-// diagonalise finds the matrix of H by applying it to the unit matrix.
-func (f *fock) diagonalise(s sector) spectrum {
+// matrix finds that of H by applying it to the unit matrix.
+func (f *fock) matrix(s sector) []complex128 {
 	n := f.dimension(s)
 	e := newEnsemble(f, parallel.New(1), []block{{sector: s, energies: make([]float64, n)}})
 	linalg.AddDiagonal(n, e.vector(0), 1)
@@ -64,7 +64,11 @@ func (f *fock) diagonalise(s sector) spectrum {
 	for i, v := range e.vector(1) {
 		e.vector(0)[i/n+i%n*n] = v
 	}
-	energies, vectors := linalg.NewEigen(n).Decompose(e.vector(0))
+	return e.vector(0)
+}
+
+func (f *fock) diagonalise(s sector) spectrum {
+	energies, vectors := linalg.NewEigen(f.dimension(s)).Decompose(f.matrix(s))
 	return spectrum{s, energies, vectors, 1}
 }
 

@@ -28,6 +28,7 @@ var schema = []struct {
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
+	{"equilibrium", []string{"functional", "input", "exact"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask", "momentum"}},
 	{"time", []string{"dt", "t_max"}},
 	{"checks", []string{"enabled", "tolerance", "on_violation"}},

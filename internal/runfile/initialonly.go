@@ -8,6 +8,9 @@ func LoadInitial(path string, assignments []string) (*File, error) {
 	return (&File{read: textfile.Read, initialOnly: true}).load(path, assignments)
 }
 
+// Equilibrium returns the table [equilibrium], which only such a command reads. After reading from it, call Err.
+func (f *File) Equilibrium() *Table { return f.table("equilibrium") }
+
 // omitPropagation supplies the method, and drops what concerns only the steps.
 func (f *File) omitPropagation() error {
 	if s := f.System(); s != nil {

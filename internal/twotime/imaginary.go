@@ -133,6 +133,14 @@ func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
 	return m.sigma, !slices.ContainsFunc(m.equations(), func(q *equation) bool { return q.unstable })
 }
 
+// Kernels returns K of each Volterra equation that the last Evaluate has summed.
+func (m *Matsubara) Kernels() (kernels [][]complex128) {
+	for _, q := range m.equations() {
+		kernels = append(kernels, q.ratio)
+	}
+	return kernels
+}
+
 // Solve sets g to the solution of the Dyson equations. sigma may be nil.
 func (m *Matsubara) Solve(g, field, sigma []complex128, mu float64) {
 	for _, f := range m.families {

@@ -40,6 +40,8 @@ type equation struct {
 
 	change   float64 // of the first rows, relative to their size
 	unstable bool    // on the imaginary branch
+
+	ratio []complex128 // the Matsubara component of K, in a theory on that branch alone
 }
 
 // NewVolterra declares a set of equations. source must set their rows Q and K.
@@ -133,6 +135,7 @@ func (q *equation) resum(_, _ int) {
 	k, source := make([]complex128, len(q.initial)), make([]complex128, len(q.initial))
 	q.toMatsubara(k, q.kernel.Mixed)
 	q.toMatsubara(source, q.family.Q[q.index].Mixed)
+	q.ratio = k
 	q.unstable = !q.family.space.dysonOf(q.kind.Statistics).Resum(q.N, q.initial, k, source)
 	q.toMixed(q.row.Mixed, q.initial)
 }
