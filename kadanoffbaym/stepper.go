@@ -65,10 +65,7 @@ func (s *Stepper) Describe() propagate.Description {
 }
 
 func (s *Stepper) thermal() *thermal.Problem {
-	return &thermal.Problem{
-		System: s.problem.System(), Build: s.problem.Build, Initial: s.initial,
-		Tolerance: s.options.BasisTolerance, Reach: s.problem.Reach(), Strong: s.problem.Strong(), Pool: s.pool,
-	}
+	return s.problem.Thermal(s.options.BasisTolerance, s.pool)
 }
 
 func (s *Stepper) engineOptions() twotime.Options {

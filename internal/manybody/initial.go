@@ -115,19 +115,26 @@ func chemicalPotential(spectra []spectrum, beta, electrons, reach float64) float
 // negligible is the weight below which a state is dropped; there are at most 4096.
 const negligible = 1e-15
 
-func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error) {
-	var spectra []spectrum
-	reach := 0.0
+// spectra solves every sector, and bounds the chemical potential of any number.
+func (s *preparation) spectra(ctx context.Context, solve func(sector) spectrum) (spectra []spectrum, reach float64, err error) {
 	for _, sector := range s.fock.sectors(s.alike) {
 		if err := ctx.Err(); err != nil {
-			return 0, err
+			return nil, 0, err
 		}
-		next := s.fock.diagonalise(sector)
+		next := solve(sector)
 		next.copies = sector.copies(s.alike)
 		spectra, reach = append(spectra, next), max(reach, -next.energies[0], slices.Max(next.energies))
 	}
+	return spectra, 2*reach + 750/s.initial.Beta, nil
+}
+
+func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error) {
+	spectra, reach, err := s.spectra(ctx, s.fock.diagonalise)
+	if err != nil {
+		return 0, err
+	}
 	if mu = s.initial.Mu; s.initial.Electrons != 0 {
-		mu = chemicalPotential(spectra, s.initial.Beta, s.initial.Electrons, 2*reach+750/s.initial.Beta)
+		mu = chemicalPotential(spectra, s.initial.Beta, s.initial.Electrons, reach)
 	}
 	all, _ := weights(spectra, s.initial.Beta, mu, 0)
 	var blocks []block

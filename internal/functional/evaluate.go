@@ -1,0 +1,182 @@
+package functional
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/theory"
+	"github.com/keldysh-go/keldysh/internal/twotime"
+)
+
+// evaluation is a functional at work on one input. Its functions of τ are in the layout of input.sigma.
+type evaluation struct {
+	*Problem
+	*input
+	ctx    context.Context
+	system *meanfield.System
+
+	rho, g           []complex128
+	matsubara        *twotime.Matsubara
+	fermions, bosons *dlr.Sum
+}
+
+// correlation is Φc[G] with its self-energy, which is nil if there is none.
+type correlation struct {
+	phi   float64
+	sigma []complex128
+}
+
+func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *input) *evaluation {
+	e := &evaluation{Problem: p, input: in, ctx: ctx, system: own.System()}
+	if in.basis == nil {
+		n, eigen := e.system.N, linalg.NewEigen(e.system.N)
+		e.rho = make([]complex128, e.system.Size())
+		for at := 0; at < len(e.rho); at += n * n {
+			eigen.Decompose(in.field[at:][:n*n])
+			eigen.Function(e.rho[at:], func(level float64) float64 { return dlr.Fermi(in.beta * (level - in.mu)) })
+		}
+		return e
+	}
+	e.matsubara = twotime.NewMatsubara(own.Build, in.basis, in.mu, p.Pool)
+	e.fermions, e.bosons = dlr.NewSum(in.basis, dlr.Fermions), dlr.NewSum(in.basis, dlr.Bosons)
+	e.g = make([]complex128, e.matsubara.Length())
+	e.matsubara.Solve(e.g, in.field, in.sigma, in.mu)
+	e.rho = e.matsubara.Density(e.g)
+	return e
+}
+
+// evaluate fills in the values of a result.
+func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, r *Result) (err error) {
+	e, c := p.newEvaluation(ctx, own, in), correlation{}
+	if p.inPairs() {
+		c, err = e.ofPairs()
+	} else if p.dynamic(own) {
+		c, err = e.ofSelfEnergy()
+	}
+	if errors.As(err, new(*undefined)) {
+		r.Undefined = err
+		return nil
+	} else if err != nil {
+		return err
+	}
+	field := make([]complex128, len(e.rho))
+	e.system.Field(field, e.rho)
+	energy := (e.mean(e.system.OneBody()) + e.mean(field)) / 2 // tr(h ρ) + Φ_HF
+	if molecule := p.Model.Molecule(); molecule != nil {
+		energy += molecule.Core
+	}
+	r.Klein = energy + c.phi + e.legendre(in.field, in.sigma)
+	r.LuttingerWard = energy + c.phi + e.legendre(field, c.sigma)
+	r.GalitskiiMigdal = energy + e.trace(c.sigma, e.g)/2
+	if p.ground() && !e.keepsTheGap(field, c.sigma) {
+		r.Warnings = append(r.Warnings, "the self-energy of this G moves a level to or across the chemical potential, so the Luttinger-Ward value is not that of this number of electrons")
+	}
+	return ctx.Err()
+}
+
+// mean is tr(a ρ).
+func (e *evaluation) mean(a []complex128) (sum float64) {
+	for at := 0; at < len(e.rho); at += e.system.N * e.system.N {
+		sum += real(linalg.TraceProduct(e.system.N, a[at:], e.rho[at:]))
+	}
+	return e.system.Weight() * sum
+}
+
+// line returns one block of a function, at all nodes.
+func (e *evaluation) line(f []complex128, block int) []complex128 {
+	length := e.system.N * e.system.N * e.basis.Rank
+	return f[block*length:][:length]
+}
+
+// trace is Tr(a b) = -∫ tr a(τ) b(β - τ) dτ, or 0 if a is nil.
+func (e *evaluation) trace(a, b []complex128) (sum float64) {
+	if a == nil {
+		return 0
+	}
+	n, rank := e.system.N, e.basis.Rank
+	weighted := make([]complex128, n*n*rank)
+	for block := range e.system.Blocks() {
+		clear(weighted)
+		kernel.MulAdd(weighted, e.line(a, block), e.basis.Overlap(), n*n, rank, rank, 1)
+		for node := range rank {
+			sum -= real(linalg.TraceProduct(n, weighted[node*n*n:], e.line(b, block)[e.basis.Mirror(node)*n*n:]))
+		}
+	}
+	return e.system.Weight() * sum
+}
+
+// sum is (1/β) Σ over all frequencies of a term that is even in them. After an interruption it means nothing.
+func (e *evaluation) sum(rule *dlr.Sum, term func(f int) float64) float64 {
+	terms := make([]float64, len(rule.Weights))
+	e.Pool.For(len(terms), func(f, _ int) {
+		if e.ctx.Err() == nil {
+			terms[f] = term(f)
+		}
+	})
+	return floats.Dot(rule.Weights, terms)
+}
+
+// legendre is the part of F[Σ, G] that depends on Σ, for the field h + S:
+//
+//	-(1/β) Σ_a ln(1 + exp(-β e_a)) - Tr ln(1 - g Σc) - tr((h + S) ρ) - Tr(Σc G)
+func (e *evaluation) legendre(field, sigma []complex128) float64 {
+	free := 0.0
+	for _, level := range e.system.Levels(field) {
+		free += min(level-e.mu, 0) - math.Log1p(math.Exp(-e.beta*math.Abs(level-e.mu)))/e.beta
+	}
+	value := e.system.Weight()*free - e.mean(field)
+	if sigma == nil {
+		return value
+	}
+	logarithm := e.logarithm(field, sigma)
+	if e.vertex() { // its Σc(τ) is not Hermitian, and the adjoint gives the negative frequencies
+		adjoint := make([]complex128, len(sigma))
+		for at := 0; at < len(sigma); at += e.system.N * e.system.N {
+			linalg.Adjoint(e.system.N, adjoint[at:], sigma[at:], 1)
+		}
+		logarithm = (logarithm + e.logarithm(field, adjoint)) / 2
+	}
+	return value - logarithm - e.trace(sigma, e.g)
+}
+
+// logarithm is Tr ln(1 - g Σc).
+func (e *evaluation) logarithm(field, sigma []complex128) float64 {
+	n := e.system.N
+	return e.system.Weight() * e.sum(e.fermions, func(f int) (sum float64) {
+		g, ratio, pivots := make([]complex128, n*n), make([]complex128, n*n), make([]int, n)
+		for block := range e.system.Blocks() {
+			copy(g, field[block*n*n:])
+			linalg.Scale(g, -1)
+			linalg.AddDiagonal(n, g, complex(e.mu, e.fermions.Frequencies[f]))
+			linalg.Invert(n, g, pivots)
+			linalg.Mul(n, ratio, g, e.fermions.At(e.line(sigma, block), f))
+			sum += logOneMinus(n, ratio)
+		}
+		return sum
+	})
+}
+
+// keepsTheGap reports whether h + Σ(μ) has as many levels below μ as G, and none so near it as to feel
+// the temperature that stands for zero.
+func (e *evaluation) keepsTheGap(field, sigma []complex128) bool {
+	n, total := e.system.N, slices.Clone(field)
+	for block := 0; block < e.system.Blocks() && sigma != nil; block++ {
+		kernel.Axpy(total[block*n*n:][:n*n], 1, e.fermions.At(e.line(sigma, block), 0))
+	}
+	filled := 0.0
+	for _, level := range e.system.Levels(total) {
+		filled += dlr.Fermi(e.beta * (level - e.mu))
+		if e.beta*math.Abs(level-e.mu) < 16 {
+			return false
+		}
+	}
+	return math.Abs(e.system.Weight()*filled-e.system.Electrons(e.rho)) < e.system.Weight()/2
+}

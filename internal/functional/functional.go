@@ -1,0 +1,188 @@
+// Package functional evaluates the grand potential as a functional of the Green function. With
+// Σ = S + Σc(iω), g = (iω + μ - h - S)⁻¹, and e_a the eigenvalues of h + S - μ,
+//
+//	F[Σ, G] = -(1/β) Σ_a ln(1 + exp(-β e_a)) - Tr ln(1 - g Σc) - tr(S ρ) - Tr(Σc G) + Φ_HF[ρ] + Φc[G]
+//
+// Klein's form takes Σ = G0⁻¹ - G⁻¹, and that of Luttinger and Ward takes Σ = δΦ/δG. Both are stationary
+// at the self-consistent G, where they agree; neither is a bound. Tr is (1/β) Σ over all frequencies
+// of the trace over orbitals and spin, per cell on an infinite lattice.
+package functional
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/keldysh-go/keldysh/internal/machine"
+	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/support"
+	"github.com/keldysh-go/keldysh/internal/theory"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// The functionals beside those of theory.Named: the four-point vertex with L' = 0.
+const (
+	VertexStatic = "vertex-static" // the T-matrix at zero frequency throughout
+	VertexMixed  = "vertex-mixed"  // the same, but with its frequency in the particle-particle terms
+)
+
+// The input Green functions.
+const (
+	SelfConsistent = "self-consistent"
+	HartreeFock    = "hartree-fock"
+	KohnSham       = "kohn-sham"
+)
+
+const tMatrix = "t-matrix"
+
+// Problem is a functional with its input.
+type Problem struct {
+	Model   *model.Model
+	Initial model.Initial
+
+	Functional string // a name of theory.Named, or a vertex
+	Input      string
+	SelfEnergy string // of theory.Named, that a self-consistent input is solved with
+
+	// Local cuts the self-energies down to cells, as dynamical mean-field theory does. The Cells are those of theory.Project.
+	Local bool
+	Cells [][]int
+
+	Tolerance float64 // of the Lehmann basis
+	Pool      *parallel.Pool
+}
+
+// Result is the values of a functional, with the core energy of a molecule.
+type Result struct {
+	State     propagate.Equilibrium // of the input
+	Electrons float64               // the N of Ω + μN: that which is asked for, or else that of the input
+
+	Klein, LuttingerWard float64
+	// GalitskiiMigdal is the energy tr(h ρ) + Φ_HF[ρ] + ½ Tr(Σc[G] G), which is not stationary.
+	GalitskiiMigdal float64
+
+	// Undefined says why there are no values, if a logarithm does not exist on this input.
+	Undefined error
+	Warnings  []string
+}
+
+// Unsupported says why a model or its state has no functional here, or is empty.
+func Unsupported(m *model.Model, initial model.Initial) string {
+	switch {
+	case initial.Product():
+		return "given occupations are not a thermal state"
+	case m.Leads() != nil:
+		return "a system with leads is open, and has no grand potential of its own"
+	case m.Phonons() != nil:
+		return "the functionals do not support phonons"
+	}
+	return ""
+}
+
+func (p *Problem) vertex() bool { return p.Functional == VertexStatic || p.Functional == VertexMixed }
+
+// inPairs reports whether the functional needs matrices over pairs of orbitals, which no self-energy of package theory has.
+func (p *Problem) inPairs() bool {
+	return p.vertex() || p.Functional == tMatrix && !p.Local && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0
+}
+
+// equations returns those of a self-energy.
+func (p *Problem) equations(name string, local bool) (*theory.Problem, error) {
+	t := &theory.Problem{Model: p.Model, Initial: p.Initial, SelfEnergy: theory.Named[name]}
+	if local {
+		projected, err := theory.Project(p.Model, t.SelfEnergy, p.Cells)
+		if err != nil {
+			return nil, err
+		}
+		t.SelfEnergy = projected
+	}
+	return t, t.Check()
+}
+
+// check returns the equations of the input and of the functional. Those of one in pairs have only its mean field.
+func (p *Problem) check() (source, own *theory.Problem, err error) {
+	switch {
+	case p.vertex() && (p.Model.Momenta() > 0 || p.Model.Bethe()):
+		return nil, nil, refuse("functional", "%s needs a finite system; take a ring or a periodic cluster", p.Functional)
+	case p.Model.Bethe() && p.Input != SelfConsistent:
+		return nil, nil, refuse("input", "the Bethe lattice has a grand potential only on the self-consistent G")
+	case p.inPairs() && p.Input == SelfConsistent && p.SelfEnergy == tMatrix && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0:
+		return nil, nil, refuse("input", "a self-consistent T-matrix needs an on-site interaction; with V or a molecule, set this to %q", HartreeFock)
+	}
+	name := HartreeFock
+	if p.Input == SelfConsistent {
+		name = p.SelfEnergy
+	}
+	if source, err = p.equations(name, p.Local); err != nil {
+		return nil, nil, err
+	}
+	if p.inPairs() {
+		own, err = p.equations(HartreeFock, false)
+	} else {
+		own, err = p.equations(p.Functional, p.Local)
+	}
+	return source, own, err
+}
+
+func refuse(key, format string, args ...any) error {
+	return &model.Error{Key: "equilibrium." + key, Reason: fmt.Sprintf(format, args...)}
+}
+
+// dynamic reports whether a theory has a self-energy beyond the mean field.
+func (p *Problem) dynamic(t *theory.Problem) bool {
+	if local, ok := t.SelfEnergy.(theory.Projected); ok {
+		return local.Solver != nil || p.Model.Bethe()
+	}
+	return t.SelfEnergy != nil || p.Model.Bethe()
+}
+
+// fits refuses what would not fit into the memory.
+func (p *Problem) fits(source, own *theory.Problem) error {
+	const copies = 30 // of a function: its rows, its frequencies, and the iterates of a self-consistent one
+	elements := 0.0
+	for _, t := range []*theory.Problem{source, own} {
+		sum := 0.0
+		for _, f := range t.Functions() {
+			sum += copies * float64(f.Set.Count) * float64(f.N) * float64(f.N)
+		}
+		if p.dynamic(t) {
+			elements = max(elements, sum)
+		}
+	}
+	if p.inPairs() {
+		elements += p.pairElements(own.System())
+	}
+	if elements == 0 {
+		return nil
+	}
+	if need, have := 16*elements*float64(own.Thermal(p.Tolerance, p.Pool).ExpectedRank()), machine.Memory(); need > have {
+		return refuse("functional", "%s on %d orbitals needs %s of memory, but %s are available; take a smaller system, or another functional",
+			p.Functional, p.Model.Sites(), machine.Bytes(need), machine.Bytes(have))
+	}
+	return nil
+}
+
+// Solve finds the input, and evaluates the functional on it. The model must not be Unsupported.
+func (p *Problem) Solve(ctx context.Context) (*Result, error) {
+	source, own, err := p.check()
+	if err == nil {
+		err = p.fits(source, own)
+	}
+	if err != nil {
+		return nil, err
+	}
+	in, state, err := p.prepare(ctx, source, own)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{State: state, Electrons: p.Initial.Electrons}
+	if r.Electrons == 0 {
+		if r.Electrons = state.Electrons; p.ground() {
+			r.Electrons = math.Round(state.Electrons*float64(max(1, p.Model.Momenta()))) / float64(max(1, p.Model.Momenta()))
+		}
+	}
+	return r, p.evaluate(ctx, own, in, r)
+}
+
+func (p *Problem) ground() bool { return math.IsInf(p.Initial.Beta, 1) }
