@@ -9,10 +9,11 @@ import (
 
 func equilibriumCommand() *cli.Command {
 	return &cli.Command{
-		Name: "equilibrium", ArgsUsage: "FILE", Usage: "solve only the initial state of a run file",
-		Description: "Example: keldysh equilibrium examples/driven-molecule.toml --set method.self_energy=hartree-fock",
-		Flags:       []cli.Flag{setFlag(), threadsFlag(), jsonFlag()},
-		Action:      equilibrium,
+		Name: "equilibrium", ArgsUsage: "FILE", Usage: "solve only the initial state of a run file, with its energy and grand potential",
+		Description: "Example: keldysh equilibrium examples/variational-energies.toml --set equilibrium.functional=gw\n" +
+			"The table [equilibrium] chooses the functional, and the input G: self-consistent, hartree-fock or kohn-sham.",
+		Flags:  []cli.Flag{setFlag(), threadsFlag(), jsonFlag()},
+		Action: equilibrium,
 	}
 }
 

@@ -32,6 +32,8 @@ type evaluation struct {
 type correlation struct {
 	phi   float64
 	sigma []complex128
+
+	kinetic float64 // Tr(Δ G) of a Bethe lattice, whose Δ is a part of sigma
 }
 
 func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *input) *evaluation {
@@ -75,7 +77,7 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 	}
 	r.Klein = energy + c.phi + e.legendre(in.field, in.sigma)
 	r.LuttingerWard = energy + c.phi + e.legendre(field, c.sigma)
-	r.GalitskiiMigdal = energy + e.trace(c.sigma, e.g)/2
+	r.GalitskiiMigdal = energy + (e.trace(c.sigma, e.g)+c.kinetic)/2
 	if p.ground() && !e.keepsTheGap(field, c.sigma) {
 		r.Warnings = append(r.Warnings, "the self-energy of this G moves a level to or across the chemical potential, so the Luttinger-Ward value is not that of this number of electrons")
 	}

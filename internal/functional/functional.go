@@ -34,8 +34,6 @@ const (
 	KohnSham       = "kohn-sham"
 )
 
-const tMatrix = "t-matrix"
-
 // Problem is a functional with its input.
 type Problem struct {
 	Model   *model.Model
@@ -84,7 +82,12 @@ func (p *Problem) vertex() bool { return p.Functional == VertexStatic || p.Funct
 
 // inPairs reports whether the functional needs matrices over pairs of orbitals, which no self-energy of package theory has.
 func (p *Problem) inPairs() bool {
-	return p.vertex() || p.Functional == tMatrix && !p.Local && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0
+	return p.vertex() || p.generalLadder(p.Functional)
+}
+
+// generalLadder reports whether a name is that of the T-matrix, in a finite system with more than an on-site interaction.
+func (p *Problem) generalLadder(name string) bool {
+	return name == "t-matrix" && !p.Local && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0
 }
 
 // equations returns those of a self-energy.
@@ -107,7 +110,7 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 		return nil, nil, refuse("functional", "%s needs a finite system; take a ring or a periodic cluster", p.Functional)
 	case p.Model.Bethe() && p.Input != SelfConsistent:
 		return nil, nil, refuse("input", "the Bethe lattice has a grand potential only on the self-consistent G")
-	case p.inPairs() && p.Input == SelfConsistent && p.SelfEnergy == tMatrix && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0:
+	case p.Input == SelfConsistent && p.generalLadder(p.SelfEnergy):
 		return nil, nil, refuse("input", "a self-consistent T-matrix needs an on-site interaction; with V or a molecule, set this to %q", HartreeFock)
 	}
 	name := HartreeFock

@@ -17,13 +17,12 @@ import (
 // The rest of a Bethe lattice counts as a self-energy Δ = t² G, with Φ = ½ Tr(Δ G).
 func (e *evaluation) ofSelfEnergy() (c correlation, err error) {
 	c.sigma, _ = e.matsubara.Evaluate(e.g)
-	hybridisation := 0.0
 	if e.Model.Bethe() {
-		hybridisation = linalg.Abs2(e.system.H.Hops[0]) * e.trace(e.g, e.g)
+		c.kinetic = linalg.Abs2(e.system.H.Hops[0]) * e.trace(e.g, e.g)
 	}
 	kernels := e.matsubara.Kernels()
-	if c.phi = hybridisation / 2; kernels == nil {
-		c.phi += (e.trace(c.sigma, e.g) - hybridisation) / 4
+	if c.phi = c.kinetic / 2; kernels == nil {
+		c.phi += (e.trace(c.sigma, e.g) - c.kinetic) / 4
 		return c, nil
 	}
 	weight, channel := 1/float64(len(kernels)), particleParticle

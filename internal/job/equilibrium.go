@@ -8,10 +8,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/functional"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
+	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -30,10 +33,13 @@ type Equilibrium struct {
 	LevelsUp   []float64 `json:"levels_up,omitempty"`
 	LevelsDown []float64 `json:"levels_down,omitempty"`
 
+	Potentials
+
 	Warnings []string `json:"warnings"`
 }
 
-// SolveEquilibrium finds the initial state of a file from runfile.LoadInitial.
+// SolveEquilibrium finds the initial state of a file from runfile.LoadInitial, or the input G that its
+// table [equilibrium] puts in the place of that, and the potentials.
 func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilibrium, error) {
 	if f.Grid.Dt == 0 && slices.ContainsFunc(f.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
 		return nil, f.Locate(&model.Error{Key: "time.dt", Reason: "a wide band is cut off where the step no longer resolves it, so give the dt of the run"})
@@ -42,21 +48,32 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 		oneBody, interaction := meanfield.NewSystem(f.Model, f.Initial.Spins(f.Model)).Scales()
 		f.Grid.Dt = 0.1 / max(1, oneBody+interaction)
 	}
-	j, err := New(f, o)
-	if err == nil {
-		err = j.Vet()
-	}
+	m, err := method.Read(f)
 	if err != nil {
 		return nil, err
 	}
-	start, err := j.stepper.Start(ctx)
+	problem, absent := method.ReadFunctional(f, m)
+	exact := problem != nil && readExact(f)
+	if f.Err() != nil {
+		return nil, f.Err()
+	}
+	j, err := equilibriumJob(f, o, m, problem)
+	if err != nil {
+		return nil, err
+	}
+	e := &Equilibrium{Method: j.Method.Label, Potentials: Potentials{GrandPotential: GrandPotential{Absent: absent}, ground: math.IsInf(f.Initial.Beta, 1)}}
+	var start propagate.Equilibrium
+	if problem != nil {
+		start, err = j.evaluate(ctx, problem, exact, &e.Potentials)
+	} else if start, err = j.stepper.Start(ctx); err == nil && m.Label == "exact" && !f.Initial.Product() {
+		err = e.setExactState(ctx, f, start, parallel.New(o.Threads))
+	}
 	if errors.Is(err, context.Canceled) {
 		return nil, errors.New("interrupted before the initial state was found")
 	} else if err != nil {
 		return nil, f.Locate(err)
 	}
-	e := &Equilibrium{Method: j.Method.Label, Equilibrium: *j.summarise(start)}
-	if start.State == nil {
+	if e.Equilibrium = *j.summarise(start); start.State == nil {
 		j.keep("this method does not give the densities and levels of its initial state")
 	} else {
 		e.addDensities(start.State)
@@ -64,6 +81,42 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	}
 	e.Warnings = j.warnings
 	return e, nil
+}
+
+// equilibriumJob vets the method. If a functional takes another G than the method's, only the input is vetted.
+func equilibriumJob(f *runfile.File, o Options, m method.Method, p *functional.Problem) (*Job, error) {
+	if p == nil || p.Input == functional.SelfConsistent && stateLabel(p, m.Label) == m.Label {
+		j, err := New(f, o)
+		if err != nil {
+			return nil, err
+		}
+		return j, j.Vet()
+	}
+	j := &Job{File: f, Method: method.Method{Label: stateLabel(p, m.Label)}, options: o, warnings: []string{}}
+	for _, note := range f.Notes() {
+		j.keep(note)
+	}
+	return j, nil
+}
+
+// evaluate solves a functional, and returns the state of its input. One that is undefined is
+// refused, unless it is just that of the method.
+func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, values *Potentials) (propagate.Equilibrium, error) {
+	p.Pool = parallel.New(j.options.Threads)
+	r, err := p.Solve(ctx)
+	if err != nil {
+		return propagate.Equilibrium{}, err
+	}
+	if r.Undefined != nil && (j.stepper == nil || p.Functional != p.SelfEnergy) {
+		return r.State, &model.Error{Key: "equilibrium.functional", Reason: r.Undefined.Error()}
+	}
+	for _, warning := range r.Warnings {
+		j.keep(warning)
+	}
+	if values.setFunctional(p, r); exact {
+		err = values.addExact(ctx, j.File, r.State.Mu, r.Electrons, p.Pool)
+	}
+	return r.State, err
 }
 
 // summarise returns the totals of an initial state, and warns if that drifts or has lost its seed.
@@ -132,7 +185,7 @@ func (e *Equilibrium) String() string {
 	if e.Mu != nil {
 		totals = append(totals, fmt.Sprintf("mu\t%.12g", *e.Mu))
 	}
-	text := output.Columns(totals...)
+	text := output.Columns(totals...) + e.text()
 	if e.DensitiesUp != nil {
 		return text + numbered("site\tdensity\tup\tdown", e.Densities, e.DensitiesUp, e.DensitiesDown) + numbered("level\tup\tdown", e.LevelsUp, e.LevelsDown)
 	}

@@ -149,7 +149,7 @@ func (f *File) Notes() []string {
 	notes := f.notes
 	for _, t := range f.tables() {
 		for _, key := range keysOf(t.name) {
-			if e := t.entries[key]; e != nil && !e.read {
+			if e := t.entries[key]; e != nil && !e.read && (f.initialOnly || t.name != "equilibrium") {
 				notes = append(notes[:len(notes):len(notes)], t.errorf(key, "ignored, since this method does not use it").Error())
 			}
 		}
