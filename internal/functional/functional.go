@@ -110,6 +110,10 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 		return nil, nil, refuse("functional", "%s needs a finite system; take a ring or a periodic cluster", p.Functional)
 	case p.Model.Bethe() && p.Input != SelfConsistent:
 		return nil, nil, refuse("input", "the Bethe lattice has a grand potential only on the self-consistent G")
+	case p.Input == KohnSham && p.Model.Molecule() != nil:
+		return nil, nil, refuse("input", "a Kohn-Sham potential is local in space, and the integrals of a molecule do not say what is local; set this to %q", HartreeFock)
+	case p.Input == KohnSham && support.Of(p.Model, p.Initial)&^support.Intersite != 0:
+		return nil, nil, refuse("input", "the Kohn-Sham potential is for a finite lattice with equal spins; set this to %q, which is the same G if there is no V", HartreeFock)
 	case p.Input == SelfConsistent && p.generalLadder(p.SelfEnergy):
 		return nil, nil, refuse("input", "a self-consistent T-matrix needs an on-site interaction; with V or a molecule, set this to %q", HartreeFock)
 	}
@@ -179,13 +183,26 @@ func (p *Problem) Solve(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{State: state, Electrons: p.Initial.Electrons}
-	if r.Electrons == 0 {
-		if r.Electrons = state.Electrons; p.ground() {
-			r.Electrons = math.Round(state.Electrons*float64(max(1, p.Model.Momenta()))) / float64(max(1, p.Model.Momenta()))
-		}
+	r := &Result{State: state, Electrons: p.electrons(state)}
+	if err := p.evaluate(ctx, own, in, r); err != nil {
+		return nil, err
 	}
-	return r, p.evaluate(ctx, own, in, r)
+	if p.Initial.Electrons == 0 { // a Kohn-Sham ground state has moved μ within the gap
+		shift := (in.mu - p.Initial.Mu) * r.Electrons
+		r.State.Mu, r.Klein, r.LuttingerWard = p.Initial.Mu, r.Klein+shift, r.LuttingerWard+shift
+	}
+	return r, nil
+}
+
+// electrons is the number of a state, without the error of its iteration where that is known.
+func (p *Problem) electrons(state propagate.Equilibrium) float64 {
+	switch cells := float64(max(1, p.Model.Momenta())); {
+	case p.Initial.Electrons != 0:
+		return p.Initial.Electrons
+	case p.ground():
+		return math.Round(state.Electrons*cells) / cells
+	}
+	return state.Electrons
 }
 
 func (p *Problem) ground() bool { return math.IsInf(p.Initial.Beta, 1) }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/internal/thermal"
@@ -49,6 +50,15 @@ func (p *Problem) prepare(ctx context.Context, source, own *theory.Problem) (*in
 
 // free returns an input without a self-energy, and its density matrix.
 func (p *Problem) free(ctx context.Context, system *meanfield.System) (*input, []complex128, error) {
+	if p.Input == KohnSham {
+		s, err := kohnsham.OEP(ctx, p.Model, p.Initial)
+		if err != nil {
+			return nil, nil, err
+		}
+		in := &input{beta: p.Initial.Beta, mu: s.Mu, field: slices.Clone(system.OneBody())}
+		kohnsham.AddPotential(in.field, s.Potential)
+		return in, s.Density, nil
+	}
 	s, err := thermal.HartreeFock(ctx, system, p.Initial)
 	if err != nil {
 		return nil, nil, err
