@@ -3,6 +3,7 @@ package functional
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -78,6 +79,10 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 	r.Klein = energy + c.phi + e.legendre(in.field, in.sigma)
 	r.LuttingerWard = energy + c.phi + e.legendre(field, c.sigma)
 	r.GalitskiiMigdal = energy + (e.trace(c.sigma, e.g)+c.kinetic)/2
+	if split := math.Abs(r.Klein - r.LuttingerWard); c.sigma != nil && split > max(math.Abs(c.phi)/2, 1e-8*max(1, math.Abs(r.Klein))) {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the two forms differ by %.3g, against a correlation part of %.3g: "+
+			"this G is too far from self-consistency to trust either; try a self-consistent input", split, c.phi))
+	}
 	if p.ground() && !e.keepsTheGap(field, c.sigma) {
 		r.Warnings = append(r.Warnings, "the self-energy of this G moves a level to or across the chemical potential, so the Luttinger-Ward value is not that of this number of electrons")
 	}

@@ -61,6 +61,9 @@ func TestSelfConsistentPotentialIsThermodynamic(t *testing.T) {
 			"triangle": triangle(1, name), "cells": triangle(1, name), "crystal": crystal, "local crystal": crystal,
 			"Bethe": {Bethe: true, Hopping: 0.8, U: []float64{1.5}, OnSiteUp: []float64{0.2}},
 		} {
+			if !Thorough && name != "gw" && kind != "triangle" {
+				continue
+			}
 			what, p := name+" on the "+kind, problem(spec, Warm, name, SelfConsistent)
 			if p.Local = kind == "cells" || kind == "local crystal"; kind == "cells" {
 				p.Cells = [][]int{{0, 2}}
@@ -97,7 +100,7 @@ func TestGroundStateHasTheGalitskiiMigdalEnergy(t *testing.T) {
 	}
 }
 
-// GW has half of the exchange diagram's order, and Hartree-Fock none of it.
+// GW lacks the exchange diagram of second order.
 func TestOrdersHoldForComplexHoppingSpinsAndMolecules(t *testing.T) {
 	t.Parallel()
 	for kind, spec := range map[string]func(float64) model.Spec{
@@ -255,18 +258,20 @@ func TestLogarithmsAreTestedByTheirEigenvalues(t *testing.T) {
 	}
 }
 
-func TestLevelThatCrossesTheChemicalPotentialIsReported(t *testing.T) {
+func TestValuesThatCannotBeTrustedComeWithAWarning(t *testing.T) {
 	t.Parallel()
-	for mu, want := range map[float64]int{2: 0, 2.95: 1} {
-		p := chain([]float64{0, 0}, 4, 0, mu, "second-born", HartreeFock)
-		p.Initial.Beta = math.Inf(1)
-		e := prepare(t, p)
-		if r := shifted(t, e, 0); len(r.Warnings) != 0 {
-			t.Errorf("at μ = %g the warnings are %q", mu, r.Warnings)
-		}
-		field := slices.Clone(e.field)
-		if linalg.AddDiagonal(2, field, -0.1); e.keepsTheGap(field, nil) != (want == 0) {
-			t.Errorf("at μ = %g a shift of the levels is misjudged", mu)
+	warnings := func(spec model.Spec, beta, mu float64) string {
+		return strings.Join(solve(t, problem(spec, model.Initial{Beta: beta, Mu: mu}, "second-born", HartreeFock)).Warnings, "; ")
+	}
+	// Second order lowers the empty level of this chain, which Hartree-Fock has at -0.247.
+	spec := model.Spec{Shape: []int{4}, Hopping: 1, OnSite: uneven, U: []float64{1}}
+	ring := model.Spec{Shape: []int{4}, Periodic: []bool{true}, Hopping: 1, U: []float64{1}}
+	for _, c := range [][2]string{
+		{warnings(spec, math.Inf(1), -0.8), ""}, {warnings(spec, math.Inf(1), -0.26), "across the chemical potential"},
+		{warnings(ring, 2, 0.5), ""}, {warnings(ring, 100, 0.5), "too far from self-consistency"},
+	} {
+		if got, want := c[0], c[1]; !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("the warnings are %q, want %q", got, want)
 		}
 	}
 }
