@@ -267,7 +267,7 @@ func TestValuesThatCannotBeTrustedComeWithAWarning(t *testing.T) {
 	spec := model.Spec{Shape: []int{4}, Hopping: 1, OnSite: uneven, U: []float64{1}}
 	ring := model.Spec{Shape: []int{4}, Periodic: []bool{true}, Hopping: 1, U: []float64{1}}
 	for _, c := range [][2]string{
-		{warnings(spec, math.Inf(1), -0.8), ""}, {warnings(spec, math.Inf(1), -0.26), "across the chemical potential"},
+		{warnings(spec, math.Inf(1), -0.8), ""}, {warnings(spec, math.Inf(1), -0.25), "across the chemical potential"},
 		{warnings(ring, 2, 0.5), ""}, {warnings(ring, 100, 0.5), "too far from self-consistency"},
 	} {
 		if got, want := c[0], c[1]; !strings.Contains(got, want) || want == "" && got != "" {
