@@ -185,6 +185,9 @@ func (e *Equilibrium) String() string {
 	if e.Mu != nil {
 		totals = append(totals, fmt.Sprintf("mu\t%.12g", *e.Mu))
 	}
+	if e.Drift != nil {
+		totals = append(totals, fmt.Sprintf("switching time\t%.4g", *e.SwitchingTime), fmt.Sprintf("drift\t%.2g", *e.Drift))
+	}
 	text := output.Columns(totals...) + e.text()
 	if e.DensitiesUp != nil {
 		return text + numbered("site\tdensity\tup\tdown", e.Densities, e.DensitiesUp, e.DensitiesDown) + numbered("level\tup\tdown", e.LevelsUp, e.LevelsDown)
