@@ -66,7 +66,7 @@ func (p *problem) cool(start []float64, solve solver) (s *State, arrived bool) {
 	if s = solve(start, min(target, 1/p.scale)); s == nil {
 		return nil, false
 	}
-	for ratio := 4.0; s.Beta < target && !(p.ground() && s.Gapped()); {
+	for ratio := 4.0; s.Beta < target && (!p.ground() || !s.Gapped()); {
 		switch next := solve(s.Potential, min(target, s.Beta*ratio)); {
 		case next != nil:
 			s, ratio = next, min(4, ratio*ratio)
