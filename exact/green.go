@@ -35,5 +35,5 @@ func Green(ctx context.Context, m *model.Model, initial model.Initial, grid cont
 	for step := from; step <= grid.Steps; step++ {
 		times = append(times, grid.Time(step))
 	}
-	return s.state.Green(ctx, spin, manybody.Alike(m, initial), times)
+	return s.state.Follow(ctx, spin, manybody.Alike(m, initial), times)
 }

@@ -69,7 +69,7 @@ func (x *manyBody) follow(ctx context.Context, prime, last, stride int, visit fu
 		times[k] = x.Grid.Time(prime + k*stride)
 	}
 	for line, spin := range []model.Spin{model.Up, model.Down}[:x.Spins] {
-		lesser, greater, err := x.state.Green(ctx, spin, manybody.Alike(x.Model, x.initial), times)
+		lesser, greater, err := x.state.Follow(ctx, spin, manybody.Alike(x.Model, x.initial), times)
 		if err != nil {
 			return err
 		}

@@ -76,6 +76,8 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 	}
 	if h, ok := stepper.(propagate.Historian); ok {
 		t.Tighter = v.tighter(h.History())
+	} else if strings.HasPrefix(v.Method.Label, "kohn-sham, kbe") && v.File.Method().Has("corrector_tolerance") && v.File.Method().Has("basis_tolerance") {
+		t.Tighter = v.tighter(propagate.History{})
 	}
 	for _, warning := range v.warnings {
 		if !slices.Contains(v.File.Notes(), warning) {

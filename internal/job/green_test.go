@@ -61,10 +61,15 @@ func TestEverySourceOfGAgreesWithTheStoredHistory(t *testing.T) {
 
 func TestEveryMethodHasASpectrumThatKeepsItsSumRules(t *testing.T) {
 	eachMethod(t, func(t *testing.T, name string, assignments []string) {
-		if !Thorough && !slices.Contains([]string{"kbe-window", "kbe-crystal", "kbe-molecule-second-born", "exact-occupations", "gkba-gw", "vxc-table"}, name) {
+		if !Thorough && !slices.Contains([]string{"kbe-window", "kbe-crystal", "kbe-molecule-second-born", "exact-occupations", "gkba-gw", "vxc-table", "kohn-sham-kli"}, name) {
 			t.Skip("needs the tag integration")
 		}
-		g := Must(OpenGreen(finished(t, assignments...), Options{Threads: 1}))
+		g, err := OpenGreen(finished(t, assignments...), Options{Threads: 1})
+		if strings.HasPrefix(name, "kohn-sham") {
+			Refused(t, err, "not the electrons' spectrum")
+			return
+		}
+		check(t, err)
 		s := Must(spectrum.Compute(t.Context(), g, spectrum.Options{}))
 		ownMoment := slices.Contains([]string{"vxc-formula", "vxc-table", "vxc-dimer", "dmft-nca", "dmft-nca-bethe"}, name)
 		if !s.Norm.Passed || s.FirstMoment != nil && !s.FirstMoment.Passed && !ownMoment {

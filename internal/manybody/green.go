@@ -8,9 +8,9 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// Green returns G<(t,t') and G>(t,t') at each of the times t, which may rise or fall. The first is t', the
+// Follow returns G<(t,t') and G>(t,t') at each of the times t, which may rise or fall. The first is t', the
 // time of the state. alike is what Alike says. To bound the memory, the sites at t' are taken one by one.
-func (s *State) Green(ctx context.Context, spin model.Spin, alike bool, times []float64) (lesser, greater []contour.Matrix, err error) {
+func (s *State) Follow(ctx context.Context, spin model.Spin, alike bool, times []float64) (lesser, greater []contour.Matrix, err error) {
 	n := s.ensemble.h.OneBody.N
 	follow := func(change Change) ([]contour.Matrix, error) {
 		g, c := make([]contour.Matrix, len(times)), NewCorrelation(n, 1)
