@@ -81,10 +81,14 @@ func commands() []*cli.Command {
 		resumeCommand(),
 		checkCommand(),
 		equilibriumCommand(),
+		gapCommand(),
 		sweepCommand(),
 		compareCommand(),
 		reportCommand(),
 		exportCommand(),
+		spectrumCommand(),
+		responseCommand(),
+		convergeCommand(),
 		completionCommand(),
 	}
 }

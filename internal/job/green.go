@@ -71,7 +71,8 @@ func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, err
 			return flops(stepper.Cost())
 		}), nil
 	}
-	return nil, textfile.Errorf(dir, "the method (%s) is made to give the densities, and defines no Green function of the electrons; kbe, dmft, gkba, vxc and exact do", label)
+	return nil, textfile.Errorf(dir, "the method (%s) gives only the densities: the levels of its orbitals are not the electrons' spectrum. "+
+		"Run kbe, dmft, vxc or exact for that, or `keldysh response` for the absorption", label)
 }
 
 // kernelAdvantage is about how much faster an operation is in a large matrix product.
@@ -92,7 +93,7 @@ func (j *Job) repeatTo(ctx context.Context, last int, primes []int, observe func
 			err = sampled.fits()
 		}
 		if err != nil {
-			return err
+			return unplaced(err)
 		}
 	}
 	_, err := j.repeat(ctx, j.File.Model, grid, primes, observe)

@@ -43,7 +43,7 @@ func TestEverySourceOfGAgreesWithTheStoredHistory(t *testing.T) {
 		{"Hartree-Fock", mean + spin, spin + "method.self_energy=hartree-fock", 80, 1e-7},
 		{"k points", crystal + free, crystal + free + "method.self_energy=hartree-fock", 120, 1e-7},
 		{"gkba", mean, "method.name=gkba method.self_energy=hartree-fock", 40, 1e-7},
-		{"vxc", "model.U=0.02 model.V=0", "model.U=0.02 model.V=0 method.name=vxc method.field=second-order", 14, 1e-6},
+		{"vxc", "initial.beta=inf initial.electrons=2 model.U=0.02 model.V=0", "initial.beta=inf initial.electrons=2 model.U=0.02 model.V=0 method.name=vxc method.field=second-order", 14, 1e-6},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			want, got := blocks(t, c.stored), blocks(t, c.computed)
@@ -61,10 +61,15 @@ func TestEverySourceOfGAgreesWithTheStoredHistory(t *testing.T) {
 
 func TestEveryMethodHasASpectrumThatKeepsItsSumRules(t *testing.T) {
 	eachMethod(t, func(t *testing.T, name string, assignments []string) {
-		if !Thorough && !slices.Contains([]string{"kbe-window", "kbe-crystal", "kbe-molecule-second-born", "exact-occupations", "gkba-gw", "vxc-table"}, name) {
+		if !Thorough && !slices.Contains([]string{"kbe-window", "kbe-crystal", "kbe-molecule-second-born", "exact-occupations", "gkba-gw", "vxc-table", "kohn-sham-kli"}, name) {
 			t.Skip("needs the tag integration")
 		}
-		g := Must(OpenGreen(finished(t, assignments...), Options{Threads: 1}))
+		g, err := OpenGreen(finished(t, assignments...), Options{Threads: 1})
+		if strings.HasPrefix(name, "kohn-sham") {
+			Refused(t, err, "not the electrons' spectrum")
+			return
+		}
+		check(t, err)
 		s := Must(spectrum.Compute(t.Context(), g, spectrum.Options{}))
 		ownMoment := slices.Contains([]string{"vxc-formula", "vxc-table", "vxc-dimer", "dmft-nca", "dmft-nca-bethe"}, name)
 		if !s.Norm.Passed || s.FirstMoment != nil && !s.FirstMoment.Passed && !ownMoment {
