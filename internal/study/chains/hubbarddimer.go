@@ -28,7 +28,8 @@ type dimerField struct {
 }
 
 // dimerNodes is the size of a quadrature over the occupied band that holds up to the time end.
-func dimerNodes(end float64) int { return 24 + int(end) }
+// It is never 26, since gonum's table of that rule is wrong.
+func dimerNodes(end float64) int { return 27 + int(end) }
 
 func newDimerField(u, end float64) dimerField {
 	alpha := dimer.Dimer{U: u, Hopping: 1}.Alpha()
