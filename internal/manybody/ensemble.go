@@ -22,6 +22,7 @@ type block struct {
 	ups, downs *space
 	intersite  []float64
 	strings    [2]*spinStrings // of a molecule, for the spin up and down
+	hopping    []complex128    // the work space of applySmall, if the block is one for it
 	offset     int             // in a vector
 }
 
@@ -63,6 +64,9 @@ type ensemble struct {
 // chunk is the number of elements of a parallel task.
 const chunk = 8192
 
+// smallSide is the most configurations of a spin for applySmall. Such a block is within one task.
+const smallSide = 35
+
 // newEnsemble lays out the blocks, of which sector and energies must be set, under the undriven H.
 func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 	e := &ensemble{
@@ -79,6 +83,8 @@ func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 		if f.integrals != nil {
 			b.strings = [2]*spinStrings{f.integrals.strings(b.ups), f.integrals.strings(b.downs)}
 			size = max(size, min(panel, parallel.Chunks(len(b.ups.masks), 4)))
+		} else if side := max(len(b.ups.masks), len(b.downs.masks)); len(b.energies) == 1 && side <= smallSide {
+			b.hopping = make([]complex128, side*side)
 		}
 		for i := range parallel.Chunks(len(b.ups.masks), size) {
 			from, to := parallel.Span(i, len(b.ups.masks), size)
@@ -151,12 +157,20 @@ func (e *ensemble) vector(i int) []complex128 {
 
 // apply sets y = keep y + factor H x, with the energies and the shift taken off H.
 func (e *ensemble) apply(y []complex128, keep float64, factor complex128, x []complex128) {
-	e.pool.For(len(e.tasks), func(task, worker int) {
-		t := e.tasks[task]
-		if e.molecule != nil {
-			t.blend(y, keep, factor, e.molecule.product(t, x, worker), x, e.shift)
-			return
-		}
+	if len(e.tasks) == 1 { // a closure would cost a small system much of its time
+		e.applyRows(e.tasks[0], 0, y, keep, factor, x)
+		return
+	}
+	e.pool.For(len(e.tasks), func(task, worker int) { e.applyRows(e.tasks[task], worker, y, keep, factor, x) })
+}
+
+func (e *ensemble) applyRows(t rows, worker int, y []complex128, keep float64, factor complex128, x []complex128) {
+	switch {
+	case e.molecule != nil:
+		t.blend(y, keep, factor, e.molecule.product(t, x, worker), x, e.shift)
+	case t.hopping != nil:
+		e.applySmall(t.block, y[t.offset:], keep, factor, x[t.offset:])
+	default:
 		for up := t.from; up < t.to; up++ {
 			out := t.row(y, up)
 			if keep == 0 {
@@ -167,7 +181,34 @@ func (e *ensemble) apply(y []complex128, keep float64, factor complex128, x []co
 				kernel.Axpy(out, factor*e.amplitudes[h.code], t.row(x, int(h.source)))
 			}
 		}
-	})
+	}
+}
+
+// applySmall does a whole block of one state, which is a matrix X over the configurations of the spins down and
+// up. The hops are then the dense products H↓ X + X H↑ᵀ, which the kernel does faster than their few elements.
+func (e *ensemble) applySmall(b *block, y []complex128, keep float64, factor complex128, x []complex128) {
+	ups, downs := len(b.ups.masks), len(b.downs.masks)
+	if keep == 0 {
+		clear(y[:ups*downs])
+	}
+	for up, upMask := range b.ups.masks {
+		base, at := e.onSite[0][upMask]-e.shift-b.energies[0], up*downs
+		for down, mask := range b.downs.masks {
+			diagonal := base + e.onSite[1][mask] + e.double[upMask&mask] + b.intersite[at+down]
+			y[at+down] = linalg.Scaled(keep, y[at+down]) + linalg.Scaled(diagonal, factor*x[at+down])
+		}
+	}
+	matrix := func(s *space, targetStride, sourceStride int) []complex128 {
+		clear(b.hopping)
+		for target := range s.masks {
+			for _, h := range s.hops[s.starts[target]:s.starts[target+1]] {
+				b.hopping[target*targetStride+int(h.source)*sourceStride] += factor * e.amplitudes[h.code]
+			}
+		}
+		return b.hopping
+	}
+	kernel.MulAdd(y, matrix(b.downs, 1, downs), x, downs, ups, downs, 1)
+	kernel.MulAdd(y, x, matrix(b.ups, ups, 1), downs, ups, ups, 1)
 }
 
 // applyWithinRow does the diagonal and the hops of the down spins.
@@ -209,17 +250,25 @@ func (e *ensemble) norm(a []complex128) float64 { return math.Sqrt(cmplx.Abs(e.d
 
 // combine sets y = keep y + factor x.
 func (e *ensemble) combine(y []complex128, keep float64, factor complex128, x []complex128) {
+	if e.length <= chunk {
+		combine(y[:e.length], keep, factor, x)
+		return
+	}
 	e.sum(func(from, to int) complex128 {
-		switch keep {
-		case 0:
-			clear(y[from:to])
-		case 1:
-		default:
-			linalg.Scale(y[from:to], keep)
-		}
-		if factor != 0 {
-			kernel.Axpy(y[from:to], factor, x[from:to])
-		}
+		combine(y[from:to], keep, factor, x[min(from, len(x)):])
 		return 0
 	})
+}
+
+func combine(y []complex128, keep float64, factor complex128, x []complex128) {
+	switch keep {
+	case 0:
+		clear(y)
+	case 1:
+	default:
+		linalg.Scale(y, keep)
+	}
+	if factor != 0 {
+		kernel.Axpy(y, factor, x)
+	}
 }
