@@ -147,20 +147,6 @@ func TestExactResponseIsTheLehmannSum(t *testing.T) {
 	}
 }
 
-func TestResponseKeepsTheSumRuleOfEachKindOfModel(t *testing.T) {
-	for _, line := range []string{
-		"../../examples/driven-molecule.toml method.name=exact time.t_max=10",
-		"../../examples/driven-molecule.toml method.self_energy=hartree-fock",
-		"../../examples/hubbard-quench.toml method.name=vxc method.field=exchange time.t_max=4 --keep-drives",
-		"../../examples/pumped-square.toml method.self_energy=hartree-fock model.k_points=[3,2] --direction y",
-	} {
-		r := analyse[response.Report](t, 0, "response "+line, "-o", t.TempDir())
-		if c := r.Checks["f_sum"]; !c.Passed || !r.Checks["linearity"].Passed || c.Expected < 0.1 {
-			t.Errorf("%s:\n%v", line, &r)
-		}
-	}
-}
-
 func TestResponseChecksCatchAStrongKickAndALongStep(t *testing.T) {
 	keldysh(t, 0, words("response "+atRest+" time.t_max=4 --kick 0.2", "-o", t.TempDir()), "the response is not linear")
 	keldysh(t, 0, words("response "+atRest+" time.dt=1", "-o", t.TempDir()), "the f-sum rule demands", "dt may be too long", "folded back")

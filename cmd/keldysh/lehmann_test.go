@@ -94,7 +94,8 @@ func (f *fock) poles(weight func(b, a int) float64) (list []pole) {
 
 func broadened(poles []pole, omega, sigma float64) (sum float64) {
 	for _, p := range poles {
-		sum += p.weight * math.Exp(-math.Pow((omega-p.omega)/sigma, 2)/2) / (sigma * math.Sqrt(2*math.Pi))
+		x := (omega - p.omega) / sigma
+		sum += p.weight * math.Exp(-x*x/2) / (sigma * math.Sqrt(2*math.Pi))
 	}
 	return sum
 }

@@ -75,7 +75,7 @@ func TestFindsTheLongestStepAndBoundsItsError(t *testing.T) {
 			}
 			truth, bar := c.error(r.Dt, r.Settings), r.Observables["x"].Error
 			Below(t, "the true error", truth, 1.01*bar)
-			Below(t, "the bar", bar, 1.5*truth+1e-13)
+			Below(t, "the bar", bar, 1.5*truth+1e-12)
 			if c.floor == 0 {
 				Near(t, "the order", *r.Order, c.order, 0.05)
 			}

@@ -61,7 +61,7 @@ func (r *rung) rounding() []float64 {
 			}
 		}
 	}
-	floats.Scale(2e-15*math.Sqrt(float64(r.grid.Steps+100)), noise)
+	floats.Scale(1e-14*math.Sqrt(float64(r.grid.Steps+100)), noise)
 	return noise
 }
 

@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"math"
+	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/response"
 	"github.com/keldysh-go/keldysh/internal/textfile"
@@ -20,7 +21,7 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 	}
 	f, done := j.File, 0
 	r, err := response.Compute(ctx, response.Subject{
-		Method: j.Method.Label, Spec: f.Spec, Model: f.Model, Grid: f.Grid,
+		Method: j.Method.Label, Spec: f.Spec, Model: f.Model, Grid: f.Grid, DensitiesOnly: strings.HasPrefix(j.Method.Label, "kohn-sham"),
 		Run: func(ctx context.Context, m *model.Model, observe func(*propagate.Slice)) error {
 			_, err := j.repeat(ctx, m, f.Grid, nil, func(s *propagate.Slice) {
 				if s.Step == 0 && done == 0 {

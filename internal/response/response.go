@@ -27,6 +27,8 @@ type Subject struct {
 	Spec   model.Spec
 	Model  *model.Model
 	Grid   contour.Grid
+	// DensitiesOnly says that the energies and currents are not those of the interacting electrons.
+	DensitiesOnly bool
 	// Run takes the method over the grid for another model. It is called Runs times.
 	Run func(ctx context.Context, m *model.Model, observe func(*propagate.Slice)) error
 }
@@ -77,6 +79,9 @@ func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
 	k, notes, err := choose(s.Spec, s.Model, o)
 	if err != nil {
 		return nil, err
+	}
+	if s.DensitiesOnly && k.periodic {
+		notes = append(notes, "this method gives only the densities of the electrons, so the conductivity is that of its orbitals")
 	}
 	r, size := &Response{subject: s, kick: k}, k.drive.Kick
 	weak, err := r.pair(ctx, size)
@@ -193,9 +198,9 @@ func (r *Response) checkLinearity(strong trace) {
 	}
 }
 
-// checkSum does not apply with leads, since the energy leaves out their contacts.
+// checkSum does not apply with leads, since the energy leaves out their contacts, nor without the true energy.
 func (r *Response) checkSum(commutator float64) {
-	if r.subject.Model.Leads() != nil {
+	if r.subject.Model.Leads() != nil || r.subject.DensitiesOnly {
 		return
 	}
 	expected, tail := math.Pi/2*commutator, 0.0

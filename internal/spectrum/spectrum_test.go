@@ -49,7 +49,8 @@ func TestProbeOfAMovingLevelIsItsSquaredAmplitude(t *testing.T) {
 		for m := 0; m < p.Points; m += 5 {
 			amplitude := 0i
 			for now := centre - 6; now < centre+6; now += 0.02 {
-				amplitude += cmplx.Rect(0.02*math.Exp(-math.Pow((now-centre)/1.2, 2)/2), p.Omega(m)*now-phase(now))
+				x := (now - centre) / 1.2
+				amplitude += cmplx.Rect(0.02*math.Exp(-x*x/2), p.Omega(m)*now-phase(now))
 			}
 			want := math.Pow(cmplx.Abs(amplitude), 2) / (2 * math.Pi * 1.2 * math.Sqrt(math.Pi))
 			Near(t, "A", p.Pairs[pulse].A[m], want, 1e-5)
