@@ -133,6 +133,24 @@ func TestUndrivenStateStaysAtRestAtAnyTemperature(t *testing.T) {
 	}
 }
 
+// Strong coupling, a low temperature and a search for mu make the longest loop.
+func TestLongSelfConsistencyStaysHermitianAndAtRest(t *testing.T) {
+	spec := Triangle(5)
+	spec.Drives = nil
+	m, grid := Must(model.New(spec)), contour.Grid{Dt: 0.005, Steps: 25}
+	for name, method := range methods {
+		trace := Record(t, m, grid, method(m, model.Initial{Beta: 50, Electrons: 2.5}, grid, kadanoffbaym.Options{}))
+		rho := trace.Density[0]
+		for i := range 3 {
+			for j := range 3 {
+				Below(t, name+": the anti-Hermitian part", cmplx.Abs(rho[3*i+j]-cmplx.Conj(rho[3*j+i])), 1e-12)
+			}
+		}
+		Near(t, name+": N", trace.Equilibrium.Electrons, 2.5, 1e-8)
+		Below(t, name+": the drift", linalg.Distance(rho, trace.Density[grid.Steps]), 1e-8)
+	}
+}
+
 func TestGroundStateIsTheLimitOfLowTemperatures(t *testing.T) {
 	m, grid := Must(model.New(Quench(4, 2, 1))), contour.Grid{Dt: 0.02, Steps: 10}
 	for name, method := range methods {

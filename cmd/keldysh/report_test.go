@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -65,6 +66,7 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	}
 	overwrite(t, plots, "edited.svg", "mine")
 	keldysh(t, 0, []string{"export", dir})
+	keldysh(t, 0, []string{"spectrum", dir}, output.SpectrumFile)
 
 	// Replacing the run also stops a file that is being derived from it.
 	err := output.Derive(filepath.Join(dir, output.GreenFile), func(*durable.File) error {
@@ -75,7 +77,7 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "the run was replaced") {
 		t.Errorf("got %v", err)
 	}
-	if left := namesIn(dir); slices.Contains(left, output.ReportFile) || slices.Contains(left, output.GreenFile) || !slices.Equal(namesIn(plots), []string{"edited.svg"}) {
+	if left := namesIn(dir); slices.ContainsFunc(left, regexp.MustCompile(`^(report.html|green|spectrum)`).MatchString) || !slices.Equal(namesIn(plots), []string{"edited.svg"}) {
 		t.Errorf("left are %q and %q", left, namesIn(plots))
 	}
 }

@@ -18,9 +18,14 @@ import (
 const (
 	ReportFile = "report.html"
 	GreenFile  = "green.h5"
+
+	SpectrumFile         = "spectrum.csv"
+	MomentumSpectrumFile = "spectrum_k.csv"
+	TimeSpectrumFile     = "spectrum_time.csv"
+	SpectrumPlotFile     = "spectrum.png"
 )
 
-var derived = []string{ReportFile, GreenFile}
+var derived = []string{ReportFile, GreenFile, SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile}
 
 // Derive replaces a file by what fill writes, or leaves it as it was. The run may be under way, so its
 // folder is not locked. Instead fill is to do all the reading: if the run is replaced meanwhile, the

@@ -9,10 +9,10 @@ import (
 
 // The files.
 const (
-	File         = "spectrum.csv"
-	MomentumFile = "spectrum_k.csv"
-	TimeFile     = "spectrum_time.csv"
-	PlotFile     = "spectrum.png"
+	File         = output.SpectrumFile
+	MomentumFile = output.MomentumSpectrumFile
+	TimeFile     = output.TimeSpectrumFile
+	PlotFile     = output.SpectrumPlotFile
 )
 
 // channel is a named part of the local spectrum.
