@@ -26,7 +26,8 @@ func (s *clusterSum) attach() {
 		change, pool := manybody.Remove, serial
 		if s.branch == contour.Greater {
 			change = manybody.Add
-		} else if s.branch == contour.EqualTime {
+		}
+		if s.branch == contour.EqualTime {
 			pool = c.pool
 		}
 		s.followers = append(s.followers, c.follow(c.state.NewExcited(change, c.model.Sites(), pool), s.branch == contour.EqualTime))

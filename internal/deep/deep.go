@@ -205,9 +205,9 @@ func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, 
 	}
 	t := &trace{laws: stepper.Guarantees()}
 	observe := func(slice *propagate.Slice) error {
-		row := make([]float64, m.Sites())
-		for i := range row {
-			row[i] = real(slice.Density.At(i, i))
+		row := make([]float64, 0, m.Sites()+1)
+		for i := range m.Sites() {
+			row = append(row, real(slice.Density.At(i, i)))
 		}
 		if slice.Hops != nil { // the densities of a uniform lattice never change
 			row = append(row, slice.OneBodyEnergy)
