@@ -82,7 +82,10 @@ func stopAt(t testing.TB, step, threads int, first *int) (context.Context, Optio
 
 func eachMethod(t *testing.T, test func(t *testing.T, name string, assignments []string)) {
 	for name, assignments := range Variants() {
-		t.Run(name, func(t *testing.T) { test(t, name, slices.Clip(assignments)) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel() // they mostly wait for the disk
+			test(t, name, slices.Clip(assignments))
+		})
 	}
 }
 
@@ -129,12 +132,19 @@ func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
 func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 	defer func() { durable.Fault = nil }()
 	// What is written differs only in whether there are records and sheets.
-	for _, name := range []string{"kbe-second-born", "kbe-hartree-fock", "vxc-dimer"} {
+	names := []string{"kbe-second-born", "kbe-hartree-fock", "vxc-dimer"}
+	if !Thorough {
+		names = names[:1]
+	}
+	for _, name := range names {
 		assignments := append([]string{"checkpoint.every=12", "initial.mu=0.2"}, Variants()[name]...)
 		want, failed := finished(t, assignments...), map[string]int{}
 		// The disk fails once, or stays full, from operation k on: in a run and then in its resume.
 		for k, hit := int64(1), true; hit; k++ {
 			for _, persistent := range []bool{false, true} {
+				if !Thorough && persistent != (k%2 == 0) {
+					continue
+				}
 				var count atomic.Int64
 				fault := func(operation, _ string) error {
 					if n := count.Add(1); n == k || persistent && n > k {
