@@ -55,7 +55,9 @@ func TestIntegrationDocumentedFormatIsEnoughForAReader(t *testing.T) {
 	// n_1 at step 11 is twice the imaginary part of the first element of G<(t_11, t_11).
 	const n, step = 3, 11
 	want := Must(strconv.ParseFloat(strings.Split(strings.Split(string(Must(os.ReadFile(run+"observables.csv"))), "\n")[1+step], ",")[6], 64))
-	Near(t, "n_1 from the Green function", 2*arrays[1][5+3*step][2*n*n*step+1], want, 0)
+	record := arrays[1][5+4*step:]
+	Near(t, "the number of arrays of G", record[0][0], 3, 0)
+	Near(t, "n_1 from the Green function", 2*record[1][2*n*n*step+1], want, 0)
 	width := int(arrays[0][0][0]+arrays[0][0][2]+1) / 2 * 2
 	Near(t, "n_1 from the table", arrays[0][1][step*width+6], want, 0)
 }

@@ -93,10 +93,14 @@ func BenchmarkSquareLattice(b *testing.B) {
 	}
 }
 
-// BenchmarkHotSquare is the model and the grid of H-NESSi's lattice example.
+// BenchmarkHotSquare is H-NESSi's lattice example, on its own mesh of 6 by 6 and on a finer one.
 func BenchmarkHotSquare(b *testing.B) {
-	benchmark(b, "pumped-square", "model.k_points=[8,8]", "model.hopping=0.25", "model.U=1", "initial.beta=1", "initial.mu=0.5",
-		"drive.term=peierls", "drive.value=1e-3", "time.dt=0.01", "time.t_max=5.11", "output.every=1")
+	for _, points := range []int{6, 8} {
+		b.Run(fmt.Sprint(points), func(b *testing.B) {
+			benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points), "model.hopping=0.25", "model.U=1", "initial.beta=1",
+				"initial.mu=0.5", "drive.term=peierls", "drive.value=1e-3", "time.dt=0.01", "time.t_max=5.11", "output.every=1")
+		})
+	}
 }
 
 // BenchmarkWindows runs 1000 steps of the example on a long chain. Under a drive that is uniform
