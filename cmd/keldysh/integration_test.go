@@ -36,24 +36,31 @@ func outside(t *testing.T, status int, name string, args ...string) string {
 // arm64 fuses multiplications and additions, which must not reach the checkpoints' predictor.
 func TestIntegrationCheckpointsTravelToArm64AndBack(t *testing.T) {
 	arm := build(t, "arm64")
-	for _, assignments := range Variants() {
-		dir, want := t.TempDir(), t.TempDir()
-		keldysh(t, 0, pulse(want, append(assignments, "time.t_max=2")...))
-		keldysh(t, 0, pulse(dir, append(assignments, "time.t_max=1")...))
-		before := read(dir, output.ObservablesFile)
-		outside(t, 0, "qemu-aarch64", arm, "resume", dir, "--t-max", "1.5")
-		middle := read(dir, output.ObservablesFile)
-		keldysh(t, 0, []string{"resume", dir, "--t-max", "2"})
-		if !strings.HasPrefix(middle, before) || !strings.HasPrefix(read(dir, output.ObservablesFile), middle) {
-			t.Error("stored rows came back with other bits")
-		}
-		var values [2][]float64
-		for i, folder := range []string{dir, want} {
-			Must(output.ReadCSV(filepath.Join(folder, output.ObservablesFile), []string{"n_1", "energy"}, func(v []float64) { values[i] = append(values[i], v...) }))
-		}
-		for i, v := range values[1] {
-			Near(t, "a value", values[0][i], v, 1e-11)
-		}
+	for name, assignments := range Variants() {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			travel(t, arm, assignments)
+		})
+	}
+}
+
+func travel(t *testing.T, arm string, assignments []string) {
+	dir, want := t.TempDir(), t.TempDir()
+	keldysh(t, 0, variant(want, assignments, 1.4))
+	keldysh(t, 0, variant(dir, assignments, 0.6))
+	before := read(dir, output.ObservablesFile)
+	outside(t, 0, "qemu-aarch64", arm, "resume", dir, "--t-max", "1")
+	middle := read(dir, output.ObservablesFile)
+	keldysh(t, 0, []string{"resume", dir, "--t-max", "1.4"})
+	if !strings.HasPrefix(middle, before) || !strings.HasPrefix(read(dir, output.ObservablesFile), middle) {
+		t.Error("stored rows came back with other bits")
+	}
+	var values [2][]float64
+	for i, folder := range []string{dir, want} {
+		Must(output.ReadCSV(filepath.Join(folder, output.ObservablesFile), []string{"n_1", "energy"}, func(v []float64) { values[i] = append(values[i], v...) }))
+	}
+	for i, v := range values[1] {
+		Near(t, "a value", values[0][i], v, 1e-11)
 	}
 }
 

@@ -37,8 +37,17 @@ func wait(cmd *exec.Cmd) int {
 }
 
 func pulse(dir string, assignments ...string) []string {
-	args := []string{"run", example, "-q", "-o", dir}
-	for _, a := range slices.Concat([]string{"model.sites=3", "time.t_max=5", "drive.value=3*exp(-(t-2)^2)*sin(4*t)", "checkpoint.every=7"}, assignments) {
+	return runQuietly(example, dir, []string{"model.sites=3", "time.t_max=5", "drive.value=3*exp(-(t-2)^2)*sin(4*t)", "checkpoint.every=7"}, assignments)
+}
+
+// variant runs one of Variants to a time of at most 2, on the model that they are made for.
+func variant(dir string, assignments []string, end float64) []string {
+	return runQuietly("../../internal/job/testdata/pulse.toml", dir, assignments, []string{fmt.Sprint("time.t_max=", end)})
+}
+
+func runQuietly(file, dir string, assignments ...[]string) []string {
+	args := []string{"run", file, "-q", "-o", dir}
+	for _, a := range slices.Concat(assignments...) {
 		args = append(args, "--set", a)
 	}
 	return args
@@ -61,14 +70,14 @@ func TestKillAtARandomMomentLosesNothing(t *testing.T) {
 		}
 		t.Run(name, func(t *testing.T) {
 			want, begun := filepath.Join(t.TempDir(), "run"), time.Now()
-			if cmd, text := start(t, pulse(want, assignments...)); wait(cmd) != 0 {
+			if cmd, text := start(t, variant(want, assignments, 1.4)); wait(cmd) != 0 {
 				t.Fatal(text)
 			}
 			span, random := time.Since(begun), Seeded(1)
 			for killed := 0; killed < *kills; {
 				dir := filepath.Join(t.TempDir(), "run")
 				for status, limit := -1, killed+2; status != 0; {
-					args := pulse(dir, assignments...)
+					args := variant(dir, assignments, 1.4)
 					if _, err := os.Stat(dir); err == nil {
 						args = []string{"resume", dir, "-q"}
 					}

@@ -4,6 +4,7 @@ import (
 	"go/build"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -102,5 +103,10 @@ func TestDefaultBuildHasNoCgo(t *testing.T) {
 		if len(p.CgoFiles) > 0 {
 			t.Errorf("%s has %s", path, p.CgoFiles)
 		}
+	}
+	list := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", "{{if .CgoFiles}}{{.ImportPath}}{{end}}", "../../cmd/keldysh")
+	list.Env = append(os.Environ(), "CGO_ENABLED=1")
+	if linked, err := list.Output(); err != nil || len(linked) > 0 {
+		t.Errorf("the program links C through %q (%v)", linked, err)
 	}
 }
