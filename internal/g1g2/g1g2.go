@@ -71,12 +71,13 @@ func (none) Double([]complex128, int) float64         { return 0 }
 func (none) Transform(_, _ []complex128)              {}
 func (none) Tidy([]complex128)                        {}
 
-// sharedFlops is the least work in one evaluation for which threads pay.
-const sharedFlops = 2e6
+// SharedFlops is the least work in one evaluation for which threads pay: that of about 30 sites. A smaller c
+// lives in the cache of one core, and moving it between two costs more than they gain. Only tests change it.
+var SharedFlops = 1e8
 
 // poolFor returns the pool, or a single thread if there is too little to share.
 func poolFor(c Correlation, pool *parallel.Pool) *parallel.Pool {
-	if c.Cost().KernelFlops < sharedFlops {
+	if c.Cost().KernelFlops < SharedFlops {
 		return parallel.New(1)
 	}
 	return pool

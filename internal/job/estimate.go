@@ -30,6 +30,7 @@ const (
 	compression  = 2.0  // of a checkpoint's records
 	plainFlops   = 1e10 // per second, in the units of Cost.PlainFlops
 	kernelShare  = 0.55 // of the kernel's speed in the cache that it keeps on a history
+	streamRate   = 2e10 // operations per second and row that the memory can feed
 	valueSeconds = 3e-7 // to measure, audit and print one value
 	saveRate     = 7e8  // bytes per second
 )
@@ -78,7 +79,8 @@ func (j *Job) Estimate() Estimate {
 		}
 	}
 	threads := min(j.options.Threads, runtime.NumCPU())
-	seconds := c.KernelFlops/(kernelShare*kernelRate(min(f.Model.Sites(), 32))) + c.PlainFlops/plainFlops
+	rows := min(f.Model.Sites(), 32)
+	seconds := c.KernelFlops/min(kernelShare*kernelRate(rows), streamRate*float64(rows)) + c.PlainFlops/plainFlops
 	seconds = 0.05 + valueSeconds*j.values() + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
 	saves := 1 + math.Floor(seconds/max(f.EveryTime.Seconds(), 1e-3))
 	if f.EverySteps > 0 {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
+	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
@@ -136,6 +137,8 @@ func TestSwitchingCanBeInterrupted(t *testing.T) {
 
 // These systems are large enough to use the threads.
 func TestThreadsAndBranchesChangeNoBit(t *testing.T) {
+	defer func(usual float64) { g1g2.SharedFlops = usual }(g1g2.SharedFlops)
+	g1g2.SharedFlops = 0
 	lattice, grid := Quench(11, 1, 1), contour.Grid{Dt: 0.05, Steps: 11}
 	molecule := model.Spec{Molecule: &model.Molecule{Integrals: slices.Repeat([]float64{0.05}, 9*9*9*9)}, Drives: lattice.Drives}
 	for h := range slices.Chunk(Must(model.New(Quench(9, 0, 0))).Hamiltonian().OneBody.Data, 9) {
