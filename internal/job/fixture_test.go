@@ -68,6 +68,9 @@ func TestReleasedCheckpointsResume(t *testing.T) {
 // FuzzRestore changes one array of a sound checkpoint, as a file with valid checksums could.
 func FuzzRestore(f *testing.F) {
 	for array := range 50 {
+		if !Thorough && array%7 != 0 {
+			continue
+		}
 		f.Add(uint8(array), uint16(array%3), []float64{math.NaN(), 1e9, -1, 0, 12}[array%5], int8(array%4-1))
 	}
 	grid := []string{"time.t_max=0.2", "initial.mu=0.2"}

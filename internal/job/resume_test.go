@@ -142,7 +142,7 @@ func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 		// The disk fails once, or stays full, from operation k on: in a run and then in its resume.
 		for k, hit := int64(1), true; hit; k++ {
 			for _, persistent := range []bool{false, true} {
-				if !Thorough && persistent != (k%2 == 0) {
+				if !Thorough && (k%3 != 1 || persistent != (k%2 == 0)) {
 					continue
 				}
 				var count atomic.Int64
