@@ -5,6 +5,7 @@ package main
 import (
 	"testing"
 
+	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/response"
 	"github.com/keldysh-go/keldysh/internal/spectrum"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
@@ -42,8 +43,8 @@ func TestCompressedHistoryGivesTheSpectraOfTheDenseOne(t *testing.T) {
 		keldysh(t, 0, words("run -q ../../examples/bethe-quench.toml time.t_max=24 method.compression="+compression, "-o", dirs[i]))
 		analyse[spectrum.Report](t, 0, "spectrum --omega-min -4 --omega-max 6", dirs[i])
 	}
-	sameColumn(t, dirs, spectrum.File, "occupied", 1e-7)
-	sameColumn(t, dirs, spectrum.TimeFile, "photoemission", 1e-7)
+	sameColumn(t, dirs, output.SpectrumFile, "occupied", 1e-7)
+	sameColumn(t, dirs, output.TimeSpectrumFile, "photoemission", 1e-7)
 }
 
 func TestResponseKeepsTheSumRuleOfEachKindOfModel(t *testing.T) {

@@ -59,11 +59,11 @@ func TestExactSpectrumAndPhotoemissionAreTheLehmannSum(t *testing.T) {
 		}
 		return sum
 	})
-	eachRow(t, dir, spectrum.File, "omega A_2 occupied", func(v []float64) {
+	eachRow(t, dir, output.SpectrumFile, "omega A_2 occupied", func(v []float64) {
 		Near(t, "A of site 2", v[1], broadened(all, v[0], 0.3), 1e-8)
 		Near(t, "the occupied part", v[2], broadened(occupied, v[0], 0.3), 1e-8)
 	})
-	eachRow(t, dir, spectrum.TimeFile, "omega photoemission", func(v []float64) {
+	eachRow(t, dir, output.TimeSpectrumFile, "omega photoemission", func(v []float64) {
 		Near(t, "the signal", v[1], broadened(occupied, v[0], 1/(1.5*math.Sqrt2)), 1e-6)
 	})
 	if !r.Checks["norm"].Passed || !r.Checks["first_moment"].Passed || len(r.Warnings) > 0 {
@@ -77,10 +77,10 @@ func TestSpectrumOfEachMomentumAndSpinFollowsTheBand(t *testing.T) {
 		" method.name=kbe method.self_energy=hartree-fock time.dt=0.05", "-o", dir))
 	analyse[spectrum.Report](t, 0, "spectrum --broadening 0.3", dir)
 	band := func(k, shift float64) []pole { return []pole{{shift - 2*math.Cos(k-0.4), 1}} }
-	eachRow(t, dir, spectrum.MomentumFile, "omega k_x A", func(v []float64) {
+	eachRow(t, dir, output.MomentumSpectrumFile, "omega k_x A", func(v []float64) {
 		Near(t, "A(k)", v[2], (broadened(band(v[1], 0.6), v[0], 0.3)+broadened(band(v[1], 0), v[0], 0.3))/2, 1e-7)
 	})
-	eachRow(t, dir, spectrum.File, "omega A_up", func(v []float64) {
+	eachRow(t, dir, output.SpectrumFile, "omega A_up", func(v []float64) {
 		want := 0.0
 		for m := range 5 {
 			want += broadened(band(2*math.Pi*float64(m)/5, 0.6), v[0], 0.3) / 5
@@ -97,7 +97,7 @@ func TestFreeBetheLatticeWritesItsSemicircle(t *testing.T) {
 		angle := math.Pi * float64(m) / 60
 		semicircle = append(semicircle, pole{0.5 + 2*math.Cos(angle), math.Pow(math.Sin(angle), 2) / 30})
 	}
-	eachRow(t, dir, spectrum.File, "omega A", func(v []float64) { Near(t, "A", v[1], broadened(semicircle, v[0], 4.0/12), 1e-5) })
+	eachRow(t, dir, output.SpectrumFile, "omega A", func(v []float64) { Near(t, "A", v[1], broadened(semicircle, v[0], 4.0/12), 1e-5) })
 }
 
 func TestExactResponseIsTheLehmannSum(t *testing.T) {
@@ -220,7 +220,7 @@ func TestAnalysisRefusesBadInput(t *testing.T) {
 	} {
 		keldysh(t, exitBadInput, words(line), want)
 	}
-	if _, err := os.Stat(filepath.Join(dir, spectrum.File)); err == nil {
+	if _, err := os.Stat(filepath.Join(dir, output.SpectrumFile)); err == nil {
 		t.Error("a refused command has written a spectrum")
 	}
 }

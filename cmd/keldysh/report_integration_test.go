@@ -73,11 +73,7 @@ func TestReportInChromium(t *testing.T) {
 
 // runExample is the command line for an example, with assignments separated by spaces.
 func runExample(name, dir, set string) []string {
-	args := []string{"run", filepath.Join(filepath.Dir(example), name+".toml"), "-o", dir}
-	for assignment := range strings.FieldsSeq(set) {
-		args = append(args, "--set", assignment)
-	}
-	return args
+	return append([]string{"run", filepath.Join(filepath.Dir(example), name+".toml"), "-o", dir}, words(set)...)
 }
 
 func TestReportOfEveryKindOfRun(t *testing.T) {

@@ -82,11 +82,11 @@ func TestDMFTWritesTheSpectrumOfItsCheckpoint(t *testing.T) {
 	dir, again := finished(t, Variants()["dmft-ipt"]...), t.TempDir()
 	s := Must(spectrum.Compute(t.Context(), Must(OpenGreen(dir, Options{})), spectrum.Options{}))
 	check(t, s.WriteLocal(&output.Folder{Dir: again}))
-	if !slices.Contains(Must(output.ReadSummary(dir)).Files, spectrum.File) ||
-		!slices.Equal(Must(os.ReadFile(filepath.Join(dir, spectrum.File))), Must(os.ReadFile(filepath.Join(again, spectrum.File)))) {
+	if !slices.Contains(Must(output.ReadSummary(dir)).Files, output.SpectrumFile) ||
+		!slices.Equal(Must(os.ReadFile(filepath.Join(dir, output.SpectrumFile))), Must(os.ReadFile(filepath.Join(again, output.SpectrumFile)))) {
 		t.Error("the run's own spectrum is not listed, or is another")
 	}
-	if short := finished(t, append(Variants()["dmft-ipt"], "time.t_max=0.04")...); slices.Contains(Must(output.ReadSummary(short)).Files, spectrum.File) {
+	if short := finished(t, append(Variants()["dmft-ipt"], "time.t_max=0.04")...); slices.Contains(Must(output.ReadSummary(short)).Files, output.SpectrumFile) {
 		t.Error("two steps have a spectrum")
 	}
 }

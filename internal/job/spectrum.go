@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/spectral"
 	"github.com/keldysh-go/keldysh/internal/spectrum"
 )
@@ -20,7 +21,7 @@ func (x *execution) writeSpectrum() error {
 		err = s.WriteLocal(x.folder)
 	}
 	if err == nil {
-		x.summary.Files = append(x.summary.Files, spectrum.File)
+		x.summary.Files = append(x.summary.Files, output.SpectrumFile)
 	}
 	return err
 }

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 
 	"github.com/gofrs/flock"
@@ -133,9 +132,6 @@ func StoredInput(dir string) (Input, error) {
 	return Input{Files: files, Identity: identity}, err
 }
 
-// plainFile matches the further files of a run, which its summary lists.
-var plainFile = regexp.MustCompile(`^[\w-]+\.(csv|png)$`)
-
 // Clear removes the run in the folder. Files of the user's own stay.
 func (f *Folder) Clear() error {
 	if err := f.clearDerived(); err != nil {
@@ -143,11 +139,7 @@ func (f *Folder) Clear() error {
 	}
 	names := products
 	if s, err := ReadSummary(f.Dir); err == nil {
-		for _, name := range s.Files {
-			if plainFile.MatchString(name) {
-				names = append(slices.Clip(names), name)
-			}
-		}
+		names = slices.Concat(names, s.Listed(""))
 	}
 	for _, name := range slices.Backward(names) { // results go before the input that explains them
 		if err := os.Remove(f.Path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {

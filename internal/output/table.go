@@ -49,8 +49,11 @@ func (t Table) Column(name string) []float64 {
 	return nil
 }
 
-// Listed returns those of the run's further files that have an extension. A name that would lead
-// out of the folder is none of them.
+// plainFile matches the further files of a run, which its summary lists.
+var plainFile = regexp.MustCompile(`^[\w-]+\.(csv|png)$`)
+
+// Listed returns those of the run's further files that have an extension, or all for "". A name that
+// would lead out of the folder is none of them.
 func (s *Summary) Listed(extension string) []string {
 	return slices.DeleteFunc(slices.Clone(s.Files), func(name string) bool {
 		return !plainFile.MatchString(name) || !strings.HasSuffix(name, extension)

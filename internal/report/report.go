@@ -24,8 +24,6 @@ import (
 //go:embed page.html
 var pageSource string
 
-var pageTemplate = template.Must(template.New("page").Parse(pageSource))
-
 // page is what the template shows. It escapes all but the drawings.
 type page struct {
 	Title, Headline, Input, Version string
@@ -93,7 +91,7 @@ func Write(ctx context.Context, dir, path string, o Options) (*Result, error) {
 			return err
 		}
 		var text bytes.Buffer
-		err := pageTemplate.Execute(&text, b.page)
+		err := template.Must(template.New("page").Parse(pageSource)).Execute(&text, b.page)
 		if err == nil {
 			result.Bytes, err = file.Write(text.Bytes())
 		}

@@ -68,13 +68,13 @@ func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses
 		has   bool
 		write func(*output.Folder) error
 	}{
-		{File, true, s.WriteLocal}, {MomentumFile, s.Points != nil, s.writeMomenta}, {TimeFile, probes != nil, probes.write},
-		{PlotFile, true, func(f *output.Folder) error {
+		{output.SpectrumFile, true, s.WriteLocal}, {output.MomentumSpectrumFile, s.Points != nil, s.writeMomenta}, {output.TimeSpectrumFile, probes != nil, probes.write},
+		{output.SpectrumPlotFile, true, func(f *output.Folder) error {
 			picture, err := chart.PNG(s.panels(probes)...)
 			if err != nil {
 				return err
 			}
-			return durable.WriteFile(f.Path(PlotFile), picture)
+			return durable.WriteFile(f.Path(output.SpectrumPlotFile), picture)
 		}},
 	} {
 		if file.has {

@@ -7,14 +7,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/output"
 )
 
-// The files.
-const (
-	File         = output.SpectrumFile
-	MomentumFile = output.MomentumSpectrumFile
-	TimeFile     = output.TimeSpectrumFile
-	PlotFile     = output.SpectrumPlotFile
-)
-
 // channel is a named part of the local spectrum.
 type channel struct {
 	suffix string
@@ -39,13 +31,13 @@ func (s *Spectrum) channels() []channel {
 	return list
 }
 
-// WriteLocal writes File.
+// WriteLocal writes output.SpectrumFile.
 func (s *Spectrum) WriteLocal(folder *output.Folder) error {
 	names, columns := []string{"omega"}, [][]float64{s.Omegas()}
 	for _, c := range s.channels() {
 		names, columns = append(names, "A"+c.suffix, "occupied"+c.suffix), append(columns, c.A, c.Occupied)
 	}
-	return folder.WriteTable(File, names, output.Rows(columns...))
+	return folder.WriteTable(output.SpectrumFile, names, output.Rows(columns...))
 }
 
 func (s *Spectrum) writeMomenta(folder *output.Folder) error {
@@ -57,7 +49,7 @@ func (s *Spectrum) writeMomenta(folder *output.Folder) error {
 		}
 	}
 	names = append(append(names, []string{"k_x", "k_y", "k_z"}[:len(mesh)]...), "A", "occupied")
-	return folder.WriteTable(MomentumFile, names, rows)
+	return folder.WriteTable(output.MomentumSpectrumFile, names, rows)
 }
 
 func (p *Probes) write(folder *output.Folder) error {
@@ -65,5 +57,5 @@ func (p *Probes) write(folder *output.Folder) error {
 	for pulse, pair := range p.Pairs {
 		rows = append(rows, output.Rows(slices.Repeat(p.Times[pulse:pulse+1], p.Points), p.Omegas(), pair.A, pair.Occupied)...)
 	}
-	return folder.WriteTable(TimeFile, []string{"t", "omega", "A", "photoemission"}, rows)
+	return folder.WriteTable(output.TimeSpectrumFile, []string{"t", "omega", "A", "photoemission"}, rows)
 }
