@@ -16,15 +16,14 @@ import (
 	"github.com/keldysh-go/keldysh/internal/study"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/propagate"
-	"github.com/keldysh-go/keldysh/validation"
 )
 
 // execution is the part of a job that one process carries out.
 type execution struct {
 	*Job
+	watch
 	folder  *output.Folder
 	run     *propagate.Run
-	audit   *validation.Audit // nil if it is switched off
 	tables  *output.Tables
 	ledgers []*output.Ledger // of the tables, and of any sheets
 	store   *checkpoints.Store
@@ -33,9 +32,6 @@ type execution struct {
 	clock   clock
 	trimmer machine.Trimmer
 	result  *study.Result
-
-	departed propagate.Laws // of mustHoldRoughly, those that were warned of
-	unstable bool           // the method is, and its onset is yet to be warned of
 
 	// amend, if not nil, is called once the checkpoint has proved to fit the input.
 	amend func() error
@@ -52,13 +48,8 @@ func (j *Job) newExecution(folder *output.Folder) *execution {
 	if folder.Unguarded != nil {
 		j.warn(folder.Unguarded.Error())
 	}
-	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper, SkipKick: !f.Audit}}
-	x.unstable = j.stepper != nil && propagate.Describe(j.stepper).Unstable
-	if f.Audit {
-		x.run.SkipKick = validation.Applicable(f.Model, j.stepper)&propagate.FSum == 0
-		x.audit = validation.NewAudit(f.Model, j.stepper, f.Tolerance)
-		x.run.Observers = append(x.run.Observers, x.audit)
-	}
+	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper}}
+	x.startWatch()
 	return x
 }
 
@@ -195,37 +186,6 @@ func (x *execution) afterStep(s *propagate.Slice) error {
 	return nil
 }
 
-// A method that does not guarantee these laws is still out of its range once it misses one by so much.
-const (
-	mustHoldRoughly = propagate.Number | propagate.Occupations | propagate.Bound
-	roughly         = 0.05
-)
-
-// reportViolations warns of each law as it first breaks, and reports whether any is broken now.
-func (x *execution) reportViolations(t float64) (violated bool) {
-	if x.audit == nil {
-		return false
-	}
-	for _, c := range x.audit.Checks {
-		if x.unstable && c.Law == propagate.Occupations && !c.Passed() {
-			x.unstable = false
-			x.keep(fmt.Sprintf("the occupations leave [0, 1] at t = %.10g (tolerance %g); this is a known instability of the method, and checks.csv shows whether it grows",
-				c.Violated, c.Tolerance))
-		}
-		if !c.Guaranteed && c.Law&mustHoldRoughly&^x.departed != 0 && c.Max > roughly {
-			x.departed |= c.Law
-			x.keep(output.Departure(c.Name, c.MaxTime, roughly))
-		}
-		if !c.Guaranteed || !(c.Residual > c.Tolerance) {
-			continue
-		}
-		if violated = true; c.Violated == t && !x.File.StopOnViolation {
-			x.warn(x.summary.Violation(c.Name, t, c.Residual, c.Tolerance))
-		}
-	}
-	return violated
-}
-
 func (x *execution) save() error {
 	if x.tables.Entries == x.clock.savedRows {
 		return nil
@@ -280,10 +240,7 @@ func (x *execution) writeSummary(status output.Status) error {
 	s := x.summary
 	s.Status, s.Steps, s.Warnings = status, max(0, x.tables.Entries-1), x.warnings
 	s.Timings.Checkpoints, s.Timings.Total = x.clock.saving.Seconds(), time.Since(x.begun).Seconds()
-	if s.SetChecks(nil); x.audit != nil {
-		s.SetChecks(x.audit.Checks)
-		s.NotApplicable = x.audit.NotApplicable
-	}
+	x.summariseAudit()
 	if h, ok := x.stepper.(propagate.Historian); ok && s.Equilibrium != nil {
 		s.History = new(h.History())
 	}

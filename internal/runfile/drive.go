@@ -1,15 +1,11 @@
 package runfile
 
 import (
-	"fmt"
 	"strings"
 
-	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/internal/waveform"
 	"github.com/keldysh-go/keldysh/model"
 )
-
-const maxTableSize = 32_000_000
 
 func toSite(v any) (int, error) {
 	site, err := toInteger(v)
@@ -50,10 +46,10 @@ func (f *File) readDrives() {
 		switch {
 		case t.Has("kick"):
 			d.Kick = t.Number("kick", nil)
-			t.refuse("has no meaning beside a kick", "value", "table", "column")
+			t.refuse("has no meaning beside a kick", append([]string{"value", "table"}, tableKeys...)...)
 		case t.exclusive("value", "table") == "value":
 			d.Value = get(t, "value", nil, toWaveform)
-			t.refuse("only a table has columns", "column")
+			t.refuse("only a table has columns", tableKeys...)
 		case f.Err() == nil:
 			d.Value = f.readTable(t)
 		}
@@ -73,32 +69,6 @@ func toWaveform(v any) (waveform.Func, error) {
 		return waveform.Constant(number), err
 	}
 	return nil, wrongType("a number, or a formula in quotes", v)
-}
-
-func (f *File) readTable(t *Table) (value waveform.Func) {
-	column := 0
-	if t.Has("column") {
-		column = t.Count("column", 0)
-	}
-	f.Attach(t, "table", maxTableSize, func(path, text string) (any, error) {
-		table, err := waveform.ReadTable(path, text, column)
-		if err != nil {
-			return nil, err
-		}
-		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
-		switch slack := 1e-6 * f.Grid.Dt; {
-		case first > slack:
-			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
-		case last < end-slack:
-			return nil, fmt.Errorf("%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
-		}
-		var warning string
-		if value, warning = table.Func(end); warning != "" {
-			f.note(t, "table", "%s", warning)
-		}
-		return [][]float64{table.Times, table.Values}, nil
-	})
-	return value
 }
 
 // Flaw is a place where a drive is not smooth, with a message that names the key.

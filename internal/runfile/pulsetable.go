@@ -1,0 +1,39 @@
+package runfile
+
+import (
+	"fmt"
+
+	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/internal/waveform"
+)
+
+const maxTableSize = 32_000_000
+
+// tableKeys are the keys of a drive that say how its table is read.
+var tableKeys = []string{"column", "time_column"}
+
+func (f *File) readTable(t *Table) (value waveform.Func) {
+	column := 0
+	if t.Has("column") {
+		column = t.Count("column", 0)
+	}
+	f.Attach(t, "table", maxTableSize, func(path, text string) (any, error) {
+		table, err := waveform.ReadTable(path, text, column)
+		if err != nil {
+			return nil, err
+		}
+		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
+		switch slack := 1e-6 * f.Grid.Dt; {
+		case first > slack:
+			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
+		case last < end-slack:
+			return nil, fmt.Errorf("%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
+		}
+		var warning string
+		if value, warning = table.Func(end); warning != "" {
+			f.note(t, "table", "%s", warning)
+		}
+		return [][]float64{table.Times, table.Values}, nil
+	})
+	return value
+}
