@@ -149,7 +149,7 @@ func (x *execution) pendingBytes() (bytes int) {
 }
 
 func (x *execution) propagate(ctx context.Context) error {
-	e, err := x.run.Start(ctx)
+	e, err := x.findStart(ctx)
 	if err != nil {
 		return x.File.Locate(err)
 	}

@@ -78,6 +78,6 @@ func (x *execution) start(ctx context.Context) error {
 	if x.plan != nil {
 		return x.computeStudy(ctx)
 	}
-	_, err := x.run.Start(ctx)
+	_, err := x.findStart(ctx)
 	return err
 }
