@@ -1,14 +1,17 @@
 package main
 
 import (
-	"runtime"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/keldysh-go/keldysh/internal/cluster"
 	"github.com/keldysh-go/keldysh/internal/job"
+	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/mpi"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -52,16 +55,17 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 		}
 		return nil, textfile.Errorf("", "unknown command %q%s", textfile.Clip(args[0]), textfile.Suggest(args[0], names))
 	}
-	known, takesValue := []string{"help", "h"}, map[string]bool{}
+	known, byName := []string{"help", "h"}, map[string]cli.Flag{}
 	for _, flag := range command.Flags {
-		_, isSwitch := flag.(*cli.BoolFlag)
 		for _, name := range flag.Names() {
-			known, takesValue[name] = append(known, name), !isSwitch
+			known, byName[name] = append(known, name), flag
 		}
 	}
 	flags, rest := args[:1:1], []string(nil)
 	for i := 1; i < len(args); i++ {
-		name, _, hasValue := strings.Cut(strings.TrimLeft(args[i], "-"), "=")
+		written, value, hasValue := strings.Cut(args[i], "=")
+		name := strings.TrimLeft(written, "-")
+		_, isSwitch := byName[name].(*cli.BoolFlag)
 		switch {
 		case args[i] == "--":
 			rest, i = append(rest, args[i+1:]...), len(args)
@@ -69,15 +73,29 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 			rest = append(rest, args[i])
 		case !slices.Contains(known, name):
 			return nil, textfile.Errorf("", "unknown flag %s%s", textfile.Clip(args[i]), textfile.Suggest(name, known))
-		case takesValue[name] && !hasValue && i+1 == len(args):
-			return nil, textfile.Errorf(args[i], "needs a value")
-		case takesValue[name] && !hasValue:
-			flags, i = append(flags, args[i], args[i+1]), i+1
-		default:
+		case name == "help" || name == "h": // the parser would take any other argument for a topic
+			return []string{args[0], "--help"}, nil
+		case isSwitch:
 			flags = append(flags, args[i])
+		case !hasValue && i+1 == len(args):
+			return nil, textfile.Errorf(args[i], "needs a value")
+		case !hasValue:
+			flags, i = append(flags, written, decimal(byName[name], args[i+1])), i+1
+		default:
+			flags = append(flags, written, decimal(byName[name], value))
 		}
 	}
 	return slices.Concat(flags, []string{"--"}, rest), nil
+}
+
+// decimal takes the leading zeros off the value of an integer flag, which the parser would read as octal.
+func decimal(flag cli.Flag, value string) string {
+	_, isInteger := flag.(*cli.IntFlag)
+	n, err := strconv.Atoi(strings.ReplaceAll(strings.TrimSpace(value), "_", ""))
+	if !isInteger || err != nil {
+		return value
+	}
+	return strconv.Itoa(n)
 }
 
 // argument returns a command's only argument.
@@ -98,9 +116,7 @@ func jobOptions(c *cli.Context) (job.Options, *progress, error) {
 	if c.IsSet("threads") && (o.Threads < 1 || o.Threads > maxThreads) {
 		return o, p, textfile.Errorf("--threads", "%d is not between 1 and %d", o.Threads, maxThreads)
 	}
-	if o.Threads > runtime.GOMAXPROCS(0) { // the extra ones would only spin
-		o.Threads = runtime.GOMAXPROCS(0)
-	}
+	fitToMachine(c, &o)
 	if c.IsSet("max-wall") {
 		if c.Duration("max-wall") <= 0 {
 			return o, p, textfile.Errorf("--max-wall", "must be longer than 0, such as 2h")
@@ -108,6 +124,34 @@ func jobOptions(c *cli.Context) (job.Options, *progress, error) {
 		o.Deadline = time.Now().Add(c.Duration("max-wall"))
 	}
 	return o, p, nil
+}
+
+// fitToMachine cuts the threads to the cores, since any more would only spin, and tells a job of the other ranks.
+func fitToMachine(c *cli.Context, o *job.Options) {
+	cores := machine.CountCores()
+	if share, ok := c.Context.Value(shareKey{}).(cluster.Share); ok && sharesWork(c) {
+		cores, o.RankMemory = share.Cores, &share.Memory
+	}
+	if o.Threads > cores.Usable && cores.Cut != "" && !c.Bool("slurm") {
+		o.Cut = fmt.Sprintf("--threads %d is cut to %d for this process: %s", o.Threads, cores.Usable, cores.Cut)
+		o.Warn(o.Cut)
+	}
+	if o.Threads == 0 || o.Threads > cores.Usable {
+		o.Threads = cores.Usable
+	}
+	if mpi.Hasty() {
+		o.Doomed = launcherWarnings()
+	}
+}
+
+// sharesWork reports whether a command can use several ranks.
+func sharesWork(c *cli.Context) bool { return c.Command.Name == "run" || c.Command.Name == "resume" }
+
+func warnOfIdleRanks(c *cli.Context) error {
+	if worldOf(c) != nil && !sharesWork(c) {
+		say(c.App.ErrWriter, "warning: only run and resume share work among ranks, so %s uses the first rank alone; start it as one process", c.Command.Name)
+	}
+	return nil
 }
 
 // worldOf returns the ranks that this process leads, or nil.

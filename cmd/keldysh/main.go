@@ -40,6 +40,7 @@ func main() {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, stopSignals...)
 	ignoreBrokenPipes()
+	askForCPUWarning()
 	go func() {
 		// Batch systems repeat their signals, so only a second Ctrl-C ends the process at once.
 		for s := range signals {
@@ -51,8 +52,11 @@ func main() {
 	os.Exit(executeOnRanks(ctx))
 }
 
-// worldKey finds the mpi.World in a command's context.
-type worldKey struct{}
+// worldKey finds the mpi.World in a command's context, and shareKey its cluster.Share.
+type (
+	worldKey struct{}
+	shareKey struct{}
+)
 
 // executeOnRanks leaves the command to rank 0, if there are several. The others do what it calls for.
 func executeOnRanks(ctx context.Context) int {
@@ -62,10 +66,11 @@ func executeOnRanks(ctx context.Context) int {
 	}
 	if world != nil {
 		defer world.Close()
+		share := cluster.Survey(world)
 		if world.Rank() > 0 {
 			return report(os.Stderr, cluster.Follow(world))
 		}
-		ctx = context.WithValue(ctx, worldKey{}, world)
+		ctx = context.WithValue(context.WithValue(ctx, worldKey{}, world), shareKey{}, share)
 	}
 	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	if world != nil {
@@ -104,7 +109,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		app.OnUsageError = usageError
 		for _, command := range app.Commands {
-			command.OnUsageError, command.HideHelpCommand = usageError, true
+			command.OnUsageError, command.HideHelpCommand, command.Before = usageError, true, warnOfIdleRanks
 		}
 		err = app.RunContext(ctx, append([]string{app.Name}, args...))
 	}

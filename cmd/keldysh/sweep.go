@@ -27,6 +27,7 @@ func sweepCommand() *cli.Command {
 			&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "run at most `N` points at a time", DefaultText: "one per core"},
 			&cli.BoolFlag{Name: "collect", Usage: "run nothing; write the table of DIR as it stands"},
 			&cli.BoolFlag{Name: "slurm", Usage: "run nothing; write a job array, with --threads cores for each point"},
+			&cli.IntFlag{Name: "array-size", Usage: "give the job array at most `N` tasks, which take several points in turn", DefaultText: "1000"},
 			&cli.StringSliceFlag{Name: "sbatch", Usage: "add an option of sbatch to the job array, as `NAME=VALUE`: time=2:00:00"},
 			&cli.StringFlag{Name: "points", Usage: "run only the points of DIR with the `NUMBERS` 3,7, and leave its table alone"},
 		}, steppingFlags()...),
@@ -98,6 +99,10 @@ func checkSweepFlags(c *cli.Context, isFolder bool) error {
 		return textfile.Errorf("--jobs", "must be at least 1, not %d", c.Int("jobs"))
 	case c.IsSet("sbatch") && !c.Bool("slurm"):
 		return textfile.Errorf("--sbatch", "needs --slurm")
+	case c.IsSet("array-size") && !c.Bool("slurm"):
+		return textfile.Errorf("--array-size", "needs --slurm")
+	case c.IsSet("array-size") && c.Int("array-size") < 1:
+		return textfile.Errorf("--array-size", "must be at least 1, not %d", c.Int("array-size"))
 	case c.IsSet("points") && (!isFolder || c.Bool("slurm") || c.Bool("collect")):
 		return textfile.Errorf("--points", "needs the folder of a sweep, and goes with neither --slurm nor --collect")
 	case c.Bool("collect") && (!isFolder || c.Bool("slurm")):
@@ -127,7 +132,8 @@ func writeJobArray(c *cli.Context, s *sweep.Sweep, sbatch []sweep.Option) error 
 		return err
 	}
 	array, err := s.WriteScript(c.Context, sweep.Slurm{
-		Program: program, Threads: c.Int("threads"), Jobs: c.Int("jobs"), MaxWall: c.Duration("max-wall"), Options: sbatch,
+		Program: program, Threads: c.Int("threads"), Jobs: c.Int("jobs"), Tasks: c.Int("array-size"),
+		MaxWall: c.Duration("max-wall"), Options: sbatch,
 	})
 	if err != nil {
 		return err

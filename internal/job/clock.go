@@ -1,12 +1,16 @@
 package job
 
-import "time"
+import (
+	"os"
+	"time"
+)
 
 // clock keeps the times that decide when to checkpoint and when to stop.
 type clock struct {
 	begun, lastStep, lastSave time.Time
 	step                      time.Duration // the longest of late
 	saving                    time.Duration // in all
+	lastSaving                time.Duration
 	savedRows                 int
 }
 
@@ -22,7 +26,8 @@ func (c *clock) tick() {
 
 func (c *clock) saved(begun time.Time, rows int) {
 	now := time.Now()
-	c.saving, c.lastSave, c.lastStep, c.savedRows = c.saving+now.Sub(begun), now, now, rows
+	c.lastSaving = now.Sub(begun)
+	c.saving, c.lastSave, c.lastStep, c.savedRows = c.saving+c.lastSaving, now, now, rows
 }
 
 const (
@@ -30,16 +35,33 @@ const (
 	maxPending = 64 << 20
 	// slowDisk is the rate, in bytes per second, that the last checkpoint is planned for.
 	slowDisk = 100e6
+
+	// A process under a launcher saves this often, or so rarely that saving takes one part in hastyRatio of its time.
+	hastyInterval = 5 * time.Second
+	hastyRatio    = 30
 )
 
 func (x *execution) checkpointDue(step int) bool {
-	if x.pendingBytes() > maxPending {
+	if x.pendingBytes() > maxPending || x.clock.hasteDue(x.options.Doomed) {
 		return true
 	}
 	if every := x.File.EverySteps; every > 0 {
 		return step > 0 && step%every == 0
 	}
 	return time.Since(x.clock.lastSave) >= x.File.EveryTime
+}
+
+// hasteDue keeps the unsaved work small for a process whose launcher leaves it a second to save. See Options.Doomed.
+func (c *clock) hasteDue(doomed <-chan os.Signal) bool {
+	if doomed == nil {
+		return false
+	}
+	select {
+	case <-doomed:
+		return true
+	default:
+		return time.Since(c.lastSave) >= max(hastyInterval, hastyRatio*c.lastSaving)
+	}
 }
 
 // outOfTime reports whether two more steps and a checkpoint might end after the deadline.

@@ -4,10 +4,12 @@ package job
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"time"
 
 	"github.com/keldysh-go/keldysh/internal/cluster"
+	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/mpi"
 	"github.com/keldysh-go/keldysh/internal/runfile"
@@ -21,6 +23,13 @@ type Options struct {
 	Threads  int       // 0 is all cores
 	World    mpi.World // the ranks that this process leads, or nil
 	Deadline time.Time // to have stopped by; zero is none
+
+	RankMemory *machine.Limit // of each rank of the World, or nil
+	Cut        string         // a warning, given already, that Threads is fewer than was asked for
+
+	// Doomed is nil unless a launcher may kill the process too soon after a signal to save much. It then
+	// receives when that launcher is about to.
+	Doomed <-chan os.Signal
 
 	Warn     func(message string)                // may be nil
 	Progress func(step, steps int, done float64) // after each step, with the share of the work; may be nil

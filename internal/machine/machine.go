@@ -1,4 +1,4 @@
-// Package machine asks the operating system about memory and disks.
+// Package machine asks the operating system about memory, cores and disks.
 package machine
 
 import "fmt"

@@ -1,18 +1,26 @@
 package machine
 
 import (
-	"math"
+	"runtime"
 
 	"golang.org/x/sys/unix"
 )
 
 func adviseLargePages([]complex128) {}
 
-// Memory is the number of bytes installed.
-func Memory() float64 {
+// Shared is the memory that is installed.
+func Shared() Limit {
 	size, err := unix.SysctlUint64("hw.memsize")
 	if err != nil {
-		return math.Inf(1)
+		return unlimited
 	}
-	return float64(size)
+	return Limit{Bytes: float64(size)}
 }
+
+// Private has no limit: macOS does not hold a process to those of ulimit.
+func Private() Limit { return unlimited }
+
+func onlineCores() int { return runtime.NumCPU() }
+
+// Affinity is the same for every process on this system.
+func Affinity() string { return "" }

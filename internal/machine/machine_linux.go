@@ -1,11 +1,9 @@
 package machine
 
 import (
-	"math"
 	"os"
-	"path"
-	"strconv"
-	"strings"
+	"runtime"
+	"runtime/metrics"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -18,46 +16,36 @@ func adviseLargePages(data []complex128) {
 	}
 }
 
-// Memory is the number of bytes that this process can count on: what is available, within
-// the limits of its control groups and of its address space.
-func Memory() float64 {
-	limit := math.Inf(1)
-	if info, err := os.ReadFile("/proc/meminfo"); err == nil {
-		_, rest, _ := strings.Cut(string(info), "MemAvailable:")
-		limit = 1024 * firstNumber(rest)
-	}
-	groups, _ := os.ReadFile("/proc/self/cgroup") // without the file there are no groups
-	for line := range strings.Lines(string(groups)) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(fields) < 3 {
+var host = kernelFiles{os.DirFS("/")}
+
+// Shared is the memory that this process competes for with others: that of the machine and of its control groups.
+func Shared() Limit { return host.machineMemory().Tighter(host.groupMemory()) }
+
+// Private is what the resource limits of this process leave it.
+func Private() Limit {
+	limit := unlimited
+	for _, r := range []struct {
+		resource    int
+		used, cause string
+	}{{unix.RLIMIT_AS, "VmSize:", "under ulimit -v"}, {unix.RLIMIT_DATA, "VmData:", "under ulimit -d"}} {
+		var set unix.Rlimit
+		if unix.Getrlimit(r.resource, &set) != nil || set.Cur == unix.RLIM_INFINITY {
 			continue
 		}
-		root, file := "/sys/fs/cgroup", "memory.max"
-		if fields[1] == "memory" {
-			root, file = "/sys/fs/cgroup/memory", "memory.limit_in_bytes"
-		}
-		for group := path.Clean("/" + fields[2]); ; group = path.Dir(group) {
-			if text, err := os.ReadFile(path.Join(root, group, file)); err == nil {
-				limit = min(limit, firstNumber(string(text)))
-			}
-			if group == "/" {
-				break
-			}
-		}
-	}
-	var space unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_AS, &space) == nil {
-		limit = min(limit, float64(space.Cur))
+		used, _ := field(host.read("proc/self/status"), r.used) // 0 without /proc
+		limit = limit.Tighter(Limit{addressable(float64(set.Cur), 1024*used, idleHeap()), r.cause})
 	}
 	return limit
 }
 
-// firstNumber is infinite for a text that does not start with a number.
-func firstNumber(text string) float64 {
-	if fields := strings.Fields(text); len(fields) > 0 {
-		if v, err := strconv.ParseFloat(fields[0], 64); err == nil {
-			return v
-		}
-	}
-	return math.Inf(1)
+// idleHeap is the address space that the heap has mapped, and does not use at present.
+func idleHeap() float64 {
+	samples := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(samples)
+	return float64(samples[0].Value.Uint64() + samples[1].Value.Uint64())
 }
+
+func onlineCores() int { return max(host.onlineCores(), runtime.NumCPU()) }
+
+// Affinity names the cores that this process may run on.
+func Affinity() string { return word(host.read("proc/self/status"), "Cpus_allowed_list:") }

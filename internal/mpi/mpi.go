@@ -3,8 +3,9 @@
 package mpi
 
 import (
+	"cmp"
 	"os"
-	"slices"
+	"strconv"
 
 	"github.com/keldysh-go/keldysh/internal/twotime"
 )
@@ -18,7 +19,25 @@ type World interface {
 	Close()
 }
 
-// launched reports whether this process may be one of several.
+// launched reports whether this process was started as one of several ranks. PMIx tells only the rank, so the
+// size is then that of Slurm's job step. Slurm's counts alone prove nothing: a batch script has them too, and so
+// have independent tasks.
 func launched() bool {
-	return slices.ContainsFunc([]string{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}, func(name string) bool { return os.Getenv(name) != "" && os.Getenv(name) != "1" })
+	size := cmp.Or(os.Getenv("OMPI_COMM_WORLD_SIZE"), os.Getenv("PMI_SIZE"))
+	if size == "" && os.Getenv("PMIX_RANK") != "" {
+		size = cmp.Or(os.Getenv("SLURM_STEP_NUM_TASKS"), os.Getenv("SLURM_NTASKS"))
+	}
+	rank := cmp.Or(os.Getenv("PMIX_RANK"), os.Getenv("PMI_RANK"))
+	return above(size, 1) || above(rank, 0)
+}
+
+func above(text string, bound int) bool {
+	n, err := strconv.Atoi(text)
+	return err == nil && n > bound
+}
+
+// Hasty reports whether a launcher has started this process, alone or not. On Ctrl-C or SIGTERM a launcher
+// kills its ranks within a second or two, whether they have saved or not.
+func Hasty() bool {
+	return os.Getenv("OMPI_COMM_WORLD_SIZE") != "" || os.Getenv("PMI_SIZE") != "" || launched()
 }

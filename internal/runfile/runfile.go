@@ -45,6 +45,7 @@ type File struct {
 	digests   map[string]string // of the files' content, by the path of their key
 
 	initialOnly bool // whether it comes from LoadInitial
+	stored      bool // whether it comes from LoadStored
 }
 
 // Reader returns a file of at most limit bytes.

@@ -32,6 +32,7 @@ type Slurm struct {
 	Program string        // the path of keldysh
 	Threads int           // of each task; 0 is 1
 	Jobs    int           // the most tasks at a time; 0 is no limit
+	Tasks   int           // the most tasks in the array; 0 is maxTasks
 	MaxWall time.Duration // after which a task requeues itself unasked; 0 is never
 	Options []Option
 }
@@ -56,7 +57,7 @@ func ParseOptions(texts []string) (options []Option, err error) {
 		o := Option{Name: parts[1], Value: parts[2]}
 		switch {
 		case o.Name == "array":
-			return nil, textfile.Errorf(place, "the sweep sets this option; --jobs limits the tasks that run at a time")
+			return nil, textfile.Errorf(place, "the sweep sets this option; --array-size limits the number of tasks, and --jobs those that run at a time")
 		case o.Name == "no-requeue" || o.Name == "wrap":
 			return nil, textfile.Errorf(place, "the job script cannot work with this option")
 		case o.Name == "signal" && !warningSignal.MatchString(o.Value):
@@ -141,7 +142,7 @@ func (s *Sweep) WriteScript(ctx context.Context, c Slurm) (Array, error) {
 	if err != nil {
 		return Array{}, err
 	}
-	shares, flags := deal(tasks), ""
+	shares, flags := deal(tasks, cmp.Or(c.Tasks, maxTasks)), ""
 	if c.MaxWall > 0 {
 		flags = " --max-wall " + c.MaxWall.String()
 	}
@@ -156,10 +157,10 @@ func (s *Sweep) WriteScript(ctx context.Context, c Slurm) (Array, error) {
 }
 
 // deal returns the argument of --points for each task of the array.
-func deal(tasks []*task) []string {
-	shares := make([]string, min(len(tasks), maxTasks))
+func deal(tasks []*task, most int) []string {
+	shares := make([]string, min(len(tasks), most))
 	for i, t := range tasks {
-		shares[i%maxTasks] = strings.TrimPrefix(fmt.Sprint(shares[i%maxTasks], ",", t.Number), ",")
+		shares[i%most] = strings.TrimPrefix(fmt.Sprint(shares[i%most], ",", t.Number), ",")
 	}
 	return shares
 }

@@ -37,7 +37,7 @@ func TestLargeSweepFitsIntoOneArray(t *testing.T) {
 	for i := range 2001 {
 		tasks = append(tasks, &task{point: &point{Number: i + 1}})
 	}
-	shares := deal(tasks)
+	shares := deal(tasks, maxTasks)
 	equal(t, []string{shares[0], shares[1], shares[len(shares)-1]}, "1,1001,2001", "2,1002", "1000,2000")
 }
 
