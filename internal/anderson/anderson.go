@@ -25,7 +25,7 @@ type Mixer struct {
 // Next replaces x by the next iterate, given fx = f(x).
 func (m *Mixer) Next(x, fx []complex128) {
 	residual := cmplxs.SubTo(make([]complex128, len(x)), fx, x)
-	if m.PlainAbove != 0 && m.iterates == nil && linalg.MaxAbs(residual) > m.PlainAbove {
+	if m.PlainAbove != 0 && len(m.iterates) == 0 && linalg.MaxAbs(residual) > m.PlainAbove {
 		kernel.Axpy(x, complex(m.Damping, 0), residual)
 		return
 	}
@@ -63,3 +63,12 @@ func project(r, x, q, u []complex128) {
 }
 
 func dot(a, b []complex128) float64 { return real(cmplxs.Dot(a, b)) }
+
+// Pack returns what the mixer remembers, for a search that is interrupted.
+func (m *Mixer) Pack() [][]complex128 { return slices.Concat(m.iterates, m.residuals) }
+
+// Unpack undoes Pack.
+func (m *Mixer) Unpack(arrays [][]complex128) {
+	half := len(arrays) / 2
+	m.iterates, m.residuals = slices.Clone(arrays[:half]), slices.Clone(arrays[half:])
+}
