@@ -20,6 +20,9 @@ type Initial struct {
 	// Seed, if not nil, is n↑ - n↓ at each site. A self-consistent method starts its search there,
 	// and may find a solution that breaks the symmetry between the spins.
 	Seed []float64
+	// BreakSymmetry lets a self-consistent method take the lowest state that it finds, even one that breaks
+	// a symmetry of H, or that is not the one which the Seed leads to.
+	BreakSymmetry bool
 
 	// Up and Down, if not nil, stand in the place of all the rest: each site holds an electron of
 	// that spin with this probability, without any correlation.
@@ -61,7 +64,7 @@ func (s Initial) Validate(m *Model) error {
 func (s Initial) validateProduct(m *Model) error {
 	const key = "initial.occupations"
 	switch {
-	case s.Beta != 0 || s.Mu != 0 || s.Electrons != 0 || s.Seed != nil:
+	case s.Beta != 0 || s.Mu != 0 || s.Electrons != 0 || s.Seed != nil || s.BreakSymmetry:
 		return errorf(key, "given occupations stand in the place of beta, mu, electrons and seed")
 	case m.leads != nil || m.phonons != nil:
 		return errorf(key, "leads and phonons need a temperature; give beta and mu in place of occupations")

@@ -35,6 +35,7 @@ func (f *File) Attach(t *Table, key string, limit int, parse func(path, text str
 		copyPath = "inputs/" + t.path + "_" + key + ".txt"
 	}
 	f.Attachments[copyPath], t.entries[key].value = data, copyPath
+	t.entries[key].content = content
 	f.digests[t.path+"."+key] = fmt.Sprintf("the file %.8x", sha256.Sum256(fmt.Append(nil, content)))
 }
 

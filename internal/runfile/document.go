@@ -302,6 +302,9 @@ func depth(value any) (deepest int) {
 	return deepest
 }
 
+// paddedElement has leading zeros, which `seq -w` writes and TOML forbids.
+var paddedElement = regexp.MustCompile(`([\[,]\s*[-+]?)0+(\d)`)
+
 // set applies "table.key=value" or "drive.2.key=value". A value that is not TOML is a string,
 // and an empty one removes the key.
 func (d *document) set(assignment string) error {
@@ -336,6 +339,9 @@ func (d *document) set(assignment string) error {
 	}
 	for _, other := range replaces[name+"."+key] {
 		delete(t.entries, other)
+	}
+	if strings.HasPrefix(text, "[") && !strings.ContainsAny(text, `"'`) {
+		text = paddedElement.ReplaceAllString(text, "$1$2")
 	}
 	value, err := decodeValue(words.ReplaceAllStringFunc("="+text, strings.ToLower))
 	if number, notNumber := strconv.ParseFloat(text, 64); err != nil && notNumber == nil {

@@ -31,8 +31,16 @@ func (f *File) readInitial() {
 		f.Initial.Electrons = t.Positive("electrons", nil)
 	}
 	if t.Has("seed") {
-		f.Initial.Seed = f.readPattern(t, "seed")
+		f.readSeed(t)
 	}
+}
+
+func (f *File) readSeed(t *Table) {
+	_, f.Initial.BreakSymmetry = t.entries["seed"].value.(string)
+	if f.Initial.BreakSymmetry && t.Choice("seed", nil, "neel", "charge") == "charge" {
+		return
+	}
+	f.Initial.Seed = f.readPattern(t, "seed")
 }
 
 func (f *File) readPerSite(t *Table, key string) []float64 {

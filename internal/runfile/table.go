@@ -25,6 +25,8 @@ type entry struct {
 	value any
 	place string
 	read  bool
+
+	content any // of the file that the key names, as Attach got it
 }
 
 // Has reports whether a key is given.
