@@ -25,8 +25,14 @@ import (
 // MaxOrbitals keeps the N⁴ integrals within 330 MB.
 const MaxOrbitals = 80
 
-// rounding is how far two prints of the same integral may differ.
-const rounding = 1e-7
+// How far two prints of the same integral may differ: without a word, and at all.
+const (
+	rounding = 1e-5
+	coarse   = 1e-4
+)
+
+// maxImaginary is the imaginary part that rounding may leave in a real integral.
+const maxImaginary = 1e-9
 
 // File is the content of an FCIDUMP.
 type File struct {
@@ -35,9 +41,14 @@ type File struct {
 	TwiceSpin int  // MS2
 	HasCore   bool // whether a line gives the core energy
 
+	Doubts []string // what a user should know about how the file was read
+
 	// Each integral is kept once, at pair(pair(p, q), pair(r, s)) with the indices of the file.
 	values []float64
 	lines  []int32 // where each was read; 0 if it was left out
+
+	orders  *orders // nil unless a flag puts the eightfold symmetry in doubt
+	roughly bool    // whether a repeat has differed by more than rounding
 }
 
 // pair numbers the unordered pairs.
@@ -47,12 +58,30 @@ func index(p, q, r, s int) int { return pair(pair(p, q), pair(r, s)) }
 
 // Read parses an FCIDUMP.
 func Read(name, text string) (*File, error) {
+	return read(name, text, func(_ *File, objection error) error { return objection })
+}
+
+// ReadDespiteFlags is Read for a run that has begun: what the header's flags speak against is only a doubt.
+func ReadDespiteFlags(name, text string) (*File, error) {
+	return read(name, text, func(f *File, objection error) error {
+		if objection != nil {
+			f.Doubts = append(f.Doubts, fmt.Sprintf("%v. This run began without regard to that, so its results are not those of the file's Hamiltonian", objection))
+		}
+		return nil
+	})
+}
+
+// read passes the verdicts on the flags, which may be nil, through heed.
+func read(name, text string, heed func(f *File, objection error) error) (*File, error) {
 	h, text, line, err := readHeader(name, text)
 	if err != nil {
 		return nil, err
 	}
 	f, err := newFile(h)
 	if err != nil {
+		return nil, err
+	}
+	if err := heed(f, h.checkKind()); err != nil {
 		return nil, err
 	}
 	last := textfile.Row{File: name, Line: line}
@@ -64,6 +93,9 @@ func Read(name, text string) (*File, error) {
 	if f.HasCore = f.lines[0] != 0; !f.HasCore && f.unfinished() {
 		return nil, last.Errorf("the file seems cut short: it ends before the last one-electron integral and the core energy; if it is complete, add the line 0.0 0 0 0 0")
 	}
+	if f.orders != nil {
+		return f, heed(f, f.checkOrders())
+	}
 	return f, nil
 }
 
@@ -71,7 +103,7 @@ func newFile(h header) (*File, error) {
 	n, errOrbitals := h.integer("NORB")
 	electrons, errElectrons := h.integer("NELEC")
 	spin, errSpin := h.integer("MS2")
-	switch err := cmp.Or(h.checkKind(), errOrbitals, errElectrons, errSpin); {
+	switch err := cmp.Or(errOrbitals, errElectrons, errSpin); {
 	case err != nil:
 		return nil, err
 	case h.keys["NORB"] == nil:
@@ -84,21 +116,34 @@ func newFile(h header) (*File, error) {
 		return nil, h.keys["NELEC"].Errorf("NELEC is %d, but %d orbitals hold 0 to %d electrons", electrons, n, 2*n)
 	}
 	size := index(n, n, n, n) + 1
-	return &File{Orbitals: n, Electrons: electrons, TwiceSpin: spin, values: make([]float64, size), lines: make([]int32, size)}, nil
+	return &File{
+		Orbitals: n, Electrons: electrons, TwiceSpin: spin, Doubts: h.unknownFlags(),
+		values: make([]float64, size), lines: make([]int32, size), orders: h.newOrders(n),
+	}, nil
 }
 
-// parse returns the value of a line and its indices.
+var complexMarks = strings.NewReplacer("(", " ", ",", " ", ")", " ")
+
+// parse returns the value of a line and its indices. The value may come with an imaginary part of 0.
 func parse(row textfile.Row) (value float64, i [4]int, err error) {
-	switch {
-	case strings.HasPrefix(row.Fields[0], "("):
-		return 0, i, row.Errorf("%v has a real and an imaginary part: %s", row, notReal)
-	case len(row.Fields) == 6:
-		return 0, i, row.Errorf("%v has six fields in place of a value and four indices; if one is an imaginary part, %s", row, notReal)
-	case len(row.Fields) != 5:
+	parts := row
+	if strings.HasPrefix(row.Fields[0], "(") {
+		parts.Fields = strings.Fields(complexMarks.Replace(strings.Join(row.Fields, " ")))
+	}
+	if len(parts.Fields) != 5 && len(parts.Fields) != 6 {
 		return 0, i, row.Errorf("%v is not a value and four indices", row)
 	}
-	value, err = row.Number(0)
-	return value, i, cmp.Or(err, row.Integers(i[:], 1))
+	if len(parts.Fields) == 6 {
+		imaginary, err := parts.Number(1)
+		if err != nil {
+			return 0, i, err
+		}
+		if math.Abs(imaginary) > maxImaginary {
+			return 0, i, row.Errorf("%v has a real and an imaginary part: %s", row, notReal)
+		}
+	}
+	value, err = parts.Number(0)
+	return value, i, cmp.Or(err, parts.Integers(i[:], len(parts.Fields)-4))
 }
 
 func (f *File) add(row textfile.Row) error {
@@ -116,11 +161,27 @@ func (f *File) add(row textfile.Row) error {
 	case lowest == 0 && highest > 0 && (i[0] == 0 || i != [4]int{i[0], i[1]}):
 		return row.Errorf("the indices of %v are none of p q r s, p q 0 0, p 0 0 0 and 0 0 0 0; orbitals are numbered from 1", row)
 	}
+	if f.orders != nil {
+		f.orders.list(i)
+	}
 	at := index(i[0], i[1], i[2], i[3])
-	if f.lines[at] == 0 {
-		f.values[at], f.lines[at] = value, int32(row.Line)
-	} else if math.Abs(value-f.values[at]) > rounding*max(1, math.Abs(value)) {
+	if f.lines[at] != 0 {
+		return f.checkRepeat(row, value, at)
+	}
+	f.values[at], f.lines[at] = value, int32(row.Line)
+	return nil
+}
+
+// checkRepeat compares a value with the first of the same integral, which stays.
+func (f *File) checkRepeat(row textfile.Row, value float64, at int) error {
+	difference := math.Abs(value-f.values[at]) - 1e-7*math.Abs(value) // single precision
+	switch {
+	case difference > coarse:
 		return row.Errorf("%v conflicts with line %d, which gives %.10g for the same integral; %s", row, f.lines[at], f.values[at], f.causeOfConflict(at))
+	case difference > rounding && !f.roughly:
+		f.roughly = true
+		f.Doubts = append(f.Doubts, row.Errorf("%v differs from line %d, whose %.10g is taken for the same integral; results are no more accurate than that, so write more digits",
+			row, f.lines[at], f.values[at]).Error())
 	}
 	return nil
 }
@@ -128,6 +189,9 @@ func (f *File) add(row textfile.Row) error {
 func (f *File) causeOfConflict(at int) string {
 	if f.lines[0] > f.lines[at] {
 		return fmt.Sprintf("if line %d parts the spins, %s", f.lines[0], unrestricted)
+	}
+	if f.orders != nil {
+		return f.orders.String()
 	}
 	return "the orbitals must be real, and the indices in the chemists' order (pq|rs)"
 }

@@ -37,22 +37,43 @@ func readHeader(name, text string) (h header, rest string, line int, err error) 
 	line = 1 + strings.Count(head[:span[1]], "\n")
 	h = header{start: textfile.Row{File: name, Line: line}, keys: map[string]*textfile.Row{}}
 	current, done, body := &textfile.Row{}, 0, head[span[1]:]
+	assigned := false // whether the current key came with "="
 	for _, m := range token.FindAllStringSubmatchIndex(body, -1) {
 		line, done = line+strings.Count(body[done:m[0]], "\n"), m[0]
 		switch word := body[m[0]:m[1]]; {
 		case strings.ContainsAny(word[:1], "/&$"):
 			return h, strings.TrimLeft(text[span[1]+m[1]:], ","), line, nil
 		case m[2] >= 0:
-			key := strings.ToUpper(body[m[2]:m[3]])
-			if h.keys[key] == nil {
-				h.keys[key] = &textfile.Row{File: name, Line: line}
-			}
-			current = h.keys[key]
+			current, assigned = h.key(body[m[2]:m[3]], line), true
+		case isBareFlag(word, assigned && current.Fields == nil):
+			current, assigned = h.key(word, line), false
 		case !strings.ContainsAny(word[:1], "!#"):
 			current.Fields = append(current.Fields, word)
 		}
 	}
 	return h, "", 0, h.start.Errorf("the header that begins here does not end with / or &END")
+}
+
+// key returns the values of a key, which it adds if that is new.
+func (h header) key(name string, line int) *textfile.Row {
+	name = strings.ToUpper(name)
+	if h.keys[name] == nil {
+		h.keys[name] = &textfile.Row{File: h.start.File, Line: line}
+	}
+	return h.keys[name]
+}
+
+var (
+	identifier = regexp.MustCompile(`(?i)^[A-Z]\w*$`)
+	logical    = regexp.MustCompile(`(?i)^(T|F|TRUE|FALSE)$`)
+)
+
+// isBareFlag tells a key without "=" from a value such as the C2v of PNTGRP=C2v.
+func isBareFlag(word string, valueDue bool) bool {
+	if valueDue {
+		return slices.ContainsFunc(flags, func(f flag) bool { return strings.EqualFold(f.key, word) })
+	}
+	return identifier.MatchString(word) && !logical.MatchString(word)
 }
 
 // integer returns 0 for a key that is missing.
@@ -67,27 +88,4 @@ func (h header) integer(key string) (int, error) {
 		}
 	}
 	return 0, r.Errorf("%s must be one whole number, not %v", key, r)
-}
-
-// off matches the spellings of false and of zero, with or without a repeat count.
-var off = regexp.MustCompile(`(?i)^(\d+\*)?([+-]?0+$|['".]?F)`)
-
-const (
-	unrestricted = "the file is unrestricted, with other orbitals for each spin; write the integrals in restricted (RHF or ROHF) orbitals"
-	notReal      = "the orbitals are complex; write the integrals in real orbitals"
-	asymmetric   = "the integrals lack the eightfold symmetry of a Hermitian Hamiltonian in real orbitals"
-)
-
-// checkKind refuses the flags that change what the integrals mean.
-func (h header) checkKind() error {
-	for _, flag := range []struct{ key, cause string }{
-		{"UHF", unrestricted}, {"IUHF", unrestricted}, {"TUHF", unrestricted},
-		{"TREL", notReal}, {"COMPLEX", notReal}, {"ICMPLX", notReal}, {"SYMLZ", notReal},
-		{"IGENERAL", asymmetric}, {"ST", asymmetric},
-	} {
-		if r := h.keys[flag.key]; r != nil && slices.ContainsFunc(r.Fields, func(v string) bool { return !off.MatchString(v) }) {
-			return r.Errorf("%s is %v: %s", flag.key, r, flag.cause)
-		}
-	}
-	return nil
 }

@@ -52,21 +52,28 @@ func (r Row) String() string { return strconv.Quote(Clip(strings.Join(r.Fields, 
 
 const maxNumber = 1e9
 
-// Number returns a field as a finite number. It may have Fortran's exponents, 1.5D-3 and 1.5-100.
+// ParseFloat reads a decimal number, which may have Fortran's exponents: 1.5D-3 and 1.5-100.
+func ParseFloat(text string) (float64, error) {
+	letter, sign := strings.IndexAny(text, "dD"), strings.LastIndexAny(text, "+-")
+	switch {
+	case strings.ContainsAny(text, "xX_"):
+		return 0, strconv.ErrSyntax
+	case letter >= 0:
+		text = text[:letter] + "e" + text[letter+1:]
+	case sign > 0 && sign == len(text)-4 && !strings.ContainsAny(text, "eE"):
+		text = text[:sign] + "e" + text[sign:]
+	}
+	return strconv.ParseFloat(text, 64)
+}
+
+// Number returns a field as a finite number.
 func (r Row) Number(field int) (float64, error) {
 	text := r.Fields[field]
-	v, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		if at := strings.IndexAny(text, "dD"); at >= 0 {
-			v, err = strconv.ParseFloat(text[:at]+"e"+text[at+1:], 64)
-		} else if at = strings.LastIndexAny(text, "+-"); at > 0 && at == len(text)-4 {
-			v, err = strconv.ParseFloat(text[:at]+"e"+text[at:], 64)
-		}
-	}
+	v, err := ParseFloat(text)
 	switch {
 	case err != nil && strings.Contains(text, ","):
 		return 0, r.Errorf("%q is not a number; numbers take a decimal point", Clip(text))
-	case err != nil || !(math.Abs(v) <= maxNumber) || strings.ContainsAny(text, "xX_"):
+	case err != nil || !(math.Abs(v) <= maxNumber):
 		return 0, r.Errorf("%q is not a finite number within ±%g", Clip(text), maxNumber)
 	case v == 0: // so that -0 and 0 are the same content
 		return 0, nil
