@@ -20,11 +20,11 @@ var schema = []struct {
 	keys []string
 }{
 	{system, nil},
-	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "wsvec", "k_points"}},
+	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "wsvec", "spinors", "k_points", "noise"}},
 	{"lead", []string{"site", "band", "gamma", "coupling", "hopping", "onsite"}},
 	{"phonons", []string{"frequency", "coupling"}},
 	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
-	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "kick"}},
+	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick"}},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential", "smoothing",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
@@ -38,10 +38,10 @@ var schema = []struct {
 // replaces lists what setting a key on the command line takes out of the file.
 var replaces = map[string][]string{
 	"initial.mu": {"electrons"}, "initial.electrons": {"mu"},
-	"drive.value": {"table", "column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column"},
+	"drive.value": {"table", "column", "time_column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column", "time_column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
-	"model.h": {"file", "dipoles", "wsvec", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec"},
-	"model.file":  {"lattice", "sites", "periodic", "hopping", "h", "wsvec"},
+	"model.h": {"file", "dipoles", "wsvec", "spinors", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec", "spinors", "noise"},
+	"model.file":  {"lattice", "sites", "periodic", "hopping", "h", "wsvec", "spinors", "noise"},
 	"method.cell": {"cells", "orbitals"}, "method.cells": {"cell", "orbitals"}, "method.orbitals": {"cell", "cells"},
 }
 

@@ -12,6 +12,11 @@ import (
 // adjustable are the keys that may change while a run goes on: no row depends on them.
 var adjustable = []string{"time.t_max", "checks.tolerance", "checks.on_violation", "checkpoint.every"}
 
+// descriptive reports a key that says how a file is read, but adds nothing to the file's digest.
+func descriptive(key string, e *entry) bool {
+	return key == "time_column" || key == "spinors" || key == "noise" && format(e.value) == "0"
+}
+
 // physics maps every other key that was read to its value. A file counts by its content.
 func (f *File) physics() map[string]string {
 	values := map[string]string{}
@@ -19,7 +24,7 @@ func (f *File) physics() map[string]string {
 		for key, e := range t.entries {
 			if path := t.path + "." + key; f.digests[path] != "" {
 				values[path] = f.digests[path]
-			} else if e.read && !slices.Contains(adjustable, path) {
+			} else if e.read && !slices.Contains(adjustable, path) && !descriptive(key, e) {
 				values[path] = format(e.value)
 			}
 		}

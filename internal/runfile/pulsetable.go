@@ -13,14 +13,23 @@ const maxTableSize = 32_000_000
 var tableKeys = []string{"column", "time_column"}
 
 func (f *File) readTable(t *Table) (value waveform.Func) {
-	column := 0
+	columns := waveform.Columns{Plain: f.stored}
 	if t.Has("column") {
-		column = t.Count("column", 0)
+		columns.Value = t.Count("column", 0)
+	}
+	if t.Has("time_column") {
+		columns.Time = t.Count("time_column", 0)
 	}
 	f.Attach(t, "table", maxTableSize, func(path, text string) (any, error) {
-		table, err := waveform.ReadTable(path, text, column)
+		table, err := columns.Read(path, text)
 		if err != nil {
 			return nil, err
+		}
+		if table.Doubt != "" {
+			f.note(t, "table", "%s: %s", path, table.Doubt)
+		}
+		if table.Contested { // so that LoadStored and Load read run.toml alike
+			t.Count("time_column", table.TimeColumn)
 		}
 		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
 		switch slack := 1e-6 * f.Grid.Dt; {

@@ -47,6 +47,9 @@ func ReadNamed(name, text string, required []string, visit func(r *NamedRow) err
 			r.headings, separator = findHeadings(line.text, required)
 			continue
 		}
+		if line.comment {
+			continue
+		}
 		var err error
 		if r.fields = splitFields(line.text, separator); len(r.fields) > len(r.headings) {
 			err = fmt.Errorf("%d columns, where the header has %d", len(r.fields), len(r.headings))

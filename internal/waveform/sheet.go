@@ -164,7 +164,7 @@ func (s *sheet) mayBeCountLine() bool {
 		v := toNumber(field)
 		return isWhole(v) && v >= 2 && math.Abs(v-rest) <= 1 // rows, or steps between them
 	})
-	return numbered || counts
+	return numbered && next == 0 || counts
 }
 
 func isWhole(v float64) bool { return v == math.Trunc(v) }

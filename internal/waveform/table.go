@@ -1,13 +1,8 @@
 package waveform
 
 import (
-	"errors"
 	"fmt"
-	"math"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -16,43 +11,49 @@ import (
 type Table struct {
 	Times, Values []float64
 	FirstLine     int // of the numbers; what comes before is a title or header
+
+	TimeColumn int    // from 1
+	Contested  bool   // whether the time column depends on Columns.Plain
+	Doubt      string // why another column may be the time, or ""
 }
 
-// row is a line of a table that is not blank, without its comment.
-type row struct {
-	line int
-	text string
+// Columns says where a table has its times and its values. They count from 1, an index included,
+// and 0 leaves the choice to the table.
+type Columns struct {
+	Time, Value int
+	// Plain narrows that choice to the plain rule: the time is in the column headed "t" or "time"
+	// directly above the numbers, or else in the first.
+	Plain bool
 }
 
-// ReadTable parses a column of times and one of values. column counts from 1 and names the
-// values; it may be 0 if there are only two. Errors are of type *textfile.Error.
+// ReadTable parses a table that tells its own column of times.
 func ReadTable(name, text string, column int) (*Table, error) {
-	rows := splitRows(text)
-	if len(rows) == 0 {
-		return nil, textfile.Errorf(name, "the table is empty")
-	}
-	split := separator(rows)
-	first := slices.IndexFunc(rows, func(r row) bool { return startsWithNumber(split(r.text)) })
-	if first < 0 {
-		return nil, textfile.Errorf(name, "no row has a time and a value")
-	}
-	width, timeColumn := len(split(rows[first].text)), 0
-	if first > 0 {
-		timeColumn = max(0, slices.IndexFunc(split(rows[first-1].text), timeHeading.MatchString))
-		timeColumn *= int(truth(timeColumn < width && len(split(rows[first-1].text)) == width))
-	}
-	switch place := textfile.Line(name, rows[first].line); {
-	case column == 0 && width == 2:
-		column = 2 - timeColumn
-	case column == 0:
-		return nil, textfile.Errorf(place, "%d columns; say which holds the values with the drive's key \"column\", or, if commas are decimal marks, separate with semicolons", width)
-	case column < 1 || column > width || column == timeColumn+1:
-		return nil, textfile.Errorf(place, "column %d is not a column of values: there are %d, and the time is in column %d", column, width, timeColumn+1)
-	}
+	return Columns{Value: column}.Read(name, text)
+}
 
-	t, marks := &Table{FirstLine: rows[first].line}, decimalMarks{}
-	for _, r := range rows[first:] {
-		err := t.add(split(r.text), width, timeColumn, column-1, marks)
+// Read parses a column of times and one of values. Errors are of type *textfile.Error.
+func (c Columns) Read(name, text string) (*Table, error) {
+	s, err := newSheet(name, text)
+	if err != nil {
+		return nil, err
+	}
+	s.dropCountLine(c)
+	place := textfile.Line(name, s.data[0].line)
+	choice, err := s.chooseTime(c)
+	if err != nil {
+		return nil, textfile.Errorf(place, "%v", err)
+	}
+	value, err := s.chooseValue(c.Value-1, choice.column)
+	if err != nil {
+		return nil, textfile.Errorf(place, "%v", err)
+	}
+	t := &Table{FirstLine: s.data[0].line, TimeColumn: choice.column + 1, Contested: choice.contested, Doubt: choice.doubt}
+	marks := decimalMarks{}
+	for _, r := range s.data {
+		err := s.checkWidth(r, max(choice.column, value))
+		if err == nil {
+			err = t.add(r.fields[choice.column], r.fields[value], marks)
+		}
 		if err != nil {
 			return nil, textfile.Errorf(textfile.Line(name, r.line), "%v", err)
 		}
@@ -63,110 +64,45 @@ func ReadTable(name, text string, column int) (*Table, error) {
 	return t, nil
 }
 
-var timeHeading = regexp.MustCompile(`(?i)^(t|time)\b`)
-
-func (t *Table) add(fields []string, width, timeColumn, valueColumn int, marks decimalMarks) error {
-	if len(fields) != width {
-		return fmt.Errorf("%d columns, where the first row has %d", len(fields), width)
+// chooseValue checks the given column. For -1 it takes the only one with numbers, beside the time and an index.
+func (s *sheet) chooseValue(given, time int) (int, error) {
+	if given >= s.width || given == time {
+		return 0, fmt.Errorf("column %d is not a column of values: there are %d, and the time is in column %d", given+1, s.width, time+1)
 	}
-	time, err := marks.parse(fields[timeColumn])
+	if given >= 0 {
+		return given, nil
+	}
+	others := slices.DeleteFunc(slices.Clone(s.numeric), func(column int) bool { return column == time })
+	if len(others) > 1 && others[0] < time && s.counts(others[0]) {
+		others = others[1:]
+	}
+	switch len(others) {
+	case 0:
+		if time == 0 { // whose text is then named as the fault
+			return 1, nil
+		}
+		return 0, nil
+	case 1:
+		return others[0], nil
+	}
+	return 0, fmt.Errorf("%d columns, with the time in column %d; say which holds the values with the drive's key \"column\", or, if commas are decimal marks, separate with semicolons",
+		s.width, time+1)
+}
+
+func (t *Table) add(timeField, valueField string, marks decimalMarks) error {
+	time, err := marks.parse(timeField)
 	if err != nil {
 		return err
 	}
-	value, err := marks.parse(fields[valueColumn])
+	value, err := marks.parse(valueField)
 	if err != nil {
 		return err
 	}
 	if n := len(t.Times); n > 0 && time <= t.Times[n-1] {
-		return fmt.Errorf("t = %g does not come after t = %g; times must increase", time, t.Times[n-1])
+		return fmt.Errorf("t = %g does not come after t = %g; the times, which are read from column %d, must increase", time, t.Times[n-1], t.TimeColumn)
 	}
 	t.Times, t.Values = append(t.Times, time), append(t.Values, value)
 	return nil
-}
-
-func splitRows(text string) (rows []row) {
-	number := 0
-	for line := range strings.Lines(text) {
-		number++
-		line = strings.TrimSpace(line)
-		if strings.HasPrefix(line, "%") || strings.HasPrefix(line, "//") {
-			continue
-		}
-		// A comment mark starts a word, unlike the # of a spreadsheet's "0,#N/A".
-		for _, mark := range []string{" #", "\t#", " !", "\t!"} {
-			line, _, _ = strings.Cut(" "+line, mark)
-		}
-		if strings.Trim(line, " \t,;\"") != "" {
-			rows = append(rows, row{number, strings.TrimSpace(line)})
-		}
-	}
-	return rows
-}
-
-// separators has the comma last, since beside any other it is a decimal mark.
-var separators = []rune{';', '\t', '|', ' ', ','}
-
-// separator picks the one that makes numbers of the most rows.
-func separator(rows []row) (best func(string) []string) {
-	most := -1
-	for _, mark := range separators {
-		split, count := func(text string) []string { return splitFields(text, mark) }, 0
-		for _, r := range rows[max(0, len(rows)-50):] {
-			if fields := split(r.text); startsWithNumber(fields) {
-				count += 1 + int(truth(numberPattern.MatchString(fields[1])))
-			}
-		}
-		if count > most {
-			best, most = split, count
-		}
-	}
-	return best
-}
-
-// splitFields honours double quotes, and drops empty fields at both ends of the row.
-func splitFields(text string, mark rune) (fields []string) {
-	quoted, start, blank := false, 0, mark == ' ' || mark == '\t'
-	emit := func(end int) {
-		if field := strings.Trim(text[start:end], " \t\"'"); field != "" || !blank && len(fields) > 0 {
-			fields = append(fields, field)
-		}
-		start = end + 1
-	}
-	for i, c := range text {
-		if quoted = quoted != (c == '"'); !quoted && (c == mark || mark == ' ' && c == '\t') {
-			emit(i)
-		}
-	}
-	emit(len(text))
-	for len(fields) > 0 && fields[len(fields)-1] == "" {
-		fields = fields[:len(fields)-1]
-	}
-	return fields
-}
-
-var numberPattern = regexp.MustCompile(`^[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eEdD][+-]?\d+)?$`)
-
-// startsWithNumber tells data from a title. Two fields are data even if the second is broken.
-func startsWithNumber(fields []string) bool {
-	return len(fields) >= 2 && numberPattern.MatchString(fields[0]) && (len(fields) == 2 || numberPattern.MatchString(fields[1]))
-}
-
-// decimalMarks are those seen so far. With both, one would separate thousands.
-type decimalMarks map[bool]bool
-
-var toGo = strings.NewReplacer(",", ".", "d", "e", "D", "e")
-
-func (m decimalMarks) parse(field string) (float64, error) {
-	v, err := strconv.ParseFloat(toGo.Replace(field), 64)
-	if err != nil || !(math.Abs(v) <= maxValue) || strings.ContainsAny(field, "xX_") {
-		return 0, fmt.Errorf("%q is not a finite number within ±%g", textfile.Clip(field), maxValue)
-	}
-	if strings.ContainsAny(field, ".,") {
-		if m[strings.Contains(field, ",")] = true; len(m) > 1 {
-			return 0, errors.New("both points and commas appear in numbers; use one decimal mark, and no thousands separator")
-		}
-	}
-	return v, nil
 }
 
 // Func interpolates the table. The warning, if any, is about ringing between 0 and end.

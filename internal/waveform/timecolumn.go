@@ -9,8 +9,9 @@ import (
 
 // timeChoice is the column of the times, from 0, and why another may be meant.
 type timeChoice struct {
-	column int
-	doubt  string
+	column    int
+	doubt     string
+	contested bool // whether the plain rule gives another
 }
 
 // chooseTime takes the given column, or else the one that the header or the numbers point to.
@@ -18,13 +19,15 @@ func (s *sheet) chooseTime(c Columns) (timeChoice, error) {
 	if c.Time > s.width {
 		return timeChoice{}, fmt.Errorf("time_column is %d, but there are %d columns", c.Time, s.width)
 	}
+	if c.Time > 0 {
+		return timeChoice{column: c.Time - 1, doubt: s.indexAsTime(c.Time - 1)}, nil
+	}
 	found, err := s.findTime(c.Value - 1)
-	switch {
-	case c.Time > 0:
-		return timeChoice{c.Time - 1, s.indexAsTime(c.Time - 1)}, nil
-	case c.Plain && (err != nil || found.column != s.plainTime()):
-		return timeChoice{s.plainTime(), fmt.Sprintf(
-			"the run was started with column %d as the time, and keeps it; if the time is in another, start a new run with time_column", s.plainTime()+1)}, nil
+	plain := s.plainTime()
+	found.contested = err != nil || found.column != plain
+	if c.Plain && found.contested {
+		return timeChoice{column: plain, contested: true, doubt: fmt.Sprintf(
+			"the run was started with column %d as the time, and keeps it; if the time is in another, start a new run with time_column", plain+1)}, nil
 	}
 	return found, err
 }
@@ -107,7 +110,7 @@ func (s *sheet) unheadedTime(value int) (timeChoice, error) {
 // ambiguous takes a column with a doubt if it is the likely one, and else refuses to choose.
 func ambiguous(doubt string, column int, likely bool) (timeChoice, error) {
 	if likely {
-		return timeChoice{column, fmt.Sprintf("%s; column %d is taken. Say which it is with the drive's key time_column", doubt, column+1)}, nil
+		return timeChoice{column: column, doubt: fmt.Sprintf("%s; column %d is taken. Say which it is with the drive's key time_column", doubt, column+1)}, nil
 	}
 	return timeChoice{column: column}, fmt.Errorf("%s; say which it is with the drive's key time_column", doubt)
 }
