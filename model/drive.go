@@ -77,7 +77,7 @@ func (m *Model) addDrive(key string, spec Drive) error {
 		m.selectPositions(&d, m.molecule.Positions[spec.Axis])
 	case spec.Term == Field && m.periodic[spec.Axis]:
 		if m.mesh == nil && slices.Contains(m.axes, -1) {
-			return errorf(key+".term", "this h closes a ring and has longer hops, so a uniform field is ambiguous; use onsite or peierls drives")
+			return errorf(key+".term", "this model closes a ring and has longer hops, so a uniform field is ambiguous; use onsite or peierls drives")
 		}
 		d.term, d.integral = Peierls, newRunningIntegral(d.value)
 		m.selectAlong(&d, selected, spec.Axis)
@@ -98,6 +98,9 @@ func (m *Model) addDrive(key string, spec Drive) error {
 		}
 	default:
 		m.selectAlong(&d, selected, spec.Axis)
+	}
+	if len(d.targets) == 0 && spec.Term == Hopping && m.mesh == nil {
+		return errorf(key+".sites", "the hopping drive acts on nothing: no bond joins its sites; to switch bonds on, list them, as in bonds = [[1, 2]]")
 	}
 	if len(d.targets) == 0 {
 		return errorf(key+".sites", "the %s drive acts on nothing: no site or bond is selected", spec.Term)

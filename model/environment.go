@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -14,7 +15,7 @@ type Lead struct {
 	Gamma float64
 
 	Coupling float64 // h = -Coupling between the site and the end of the chain
-	Hopping  float64 // within the chain
+	Hopping  float64 // within the chain. Its sign changes nothing, and Leads drops it
 	OnSite   float64 // the centre of its band
 }
 
@@ -45,11 +46,14 @@ func (m *Model) addLeads(spec Spec) error {
 			return errorf(key+".gamma", "must not be negative, but is %g", l.Gamma)
 		case l.Gamma > 0 && (l.Coupling != 0 || l.Hopping != 0 || l.OnSite != 0):
 			return errorf(key+".gamma", "a lead has either a wide band or a chain, not both")
-		case l.Gamma == 0 && l.Hopping <= 0:
-			return errorf(key+".hopping", "a chain needs a hopping above 0, not %g", l.Hopping)
+		case l.Gamma == 0 && l.Hopping == 0:
+			return errorf(key+".hopping", "a chain without hopping has no band; give one other than 0, or add the level as a site of h")
 		}
 	}
 	m.leads, m.leadKicks = slices.Clone(spec.Leads), make([]float64, len(spec.Leads))
+	for i, l := range m.leads { // turning the sign of every other site of the chain changes nothing outside it
+		m.leads[i].Hopping = math.Abs(l.Hopping)
+	}
 	return nil
 }
 

@@ -90,19 +90,27 @@ func checkPerSite(key string, values []float64, sites int, low float64) error {
 // Staggered returns +1 and -1 on the two sublattices, +1 at the first site, or nil if the lattice
 // or its cell is not bipartite.
 func (m *Model) Staggered() []float64 {
+	signs := m.staggered(m.bonds)
+	if signs == nil { // a bond that a drive switches on may join a sublattice to itself
+		return m.staggered(m.bonds[:m.standing])
+	}
+	return signs
+}
+
+func (m *Model) staggered(bonds []Bond) []float64 {
 	signs := make([]float64, m.sites)
 	for first := 0; first >= 0; first = slices.Index(signs, 0) {
 		signs[first] = 1
 		for grown := true; grown; {
 			grown = false
-			for _, b := range m.bonds {
+			for _, b := range bonds {
 				if (signs[b.From] == 0) != (signs[b.To] == 0) {
 					signs[b.From], signs[b.To], grown = signs[b.From]-signs[b.To], signs[b.To]-signs[b.From], true
 				}
 			}
 		}
 	}
-	if slices.ContainsFunc(m.bonds, func(b Bond) bool { return signs[b.From] == signs[b.To] }) {
+	if slices.ContainsFunc(bonds, func(b Bond) bool { return signs[b.From] == signs[b.To] }) {
 		return nil
 	}
 	return signs

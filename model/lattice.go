@@ -8,6 +8,22 @@ import (
 // symmetryTolerance admits matrices that are symmetric but for rounding.
 const symmetryTolerance = 1e-12
 
+// asymmetry is how far an element of some size may be from its mirror image: by the last digit of single
+// precision, or by the rounding of its whole matrix.
+func asymmetry(size, rounding float64) float64 { return max(symmetryTolerance, 2e-7*size, rounding) }
+
+// largest is the size of a matrix's largest element that is within the bounds of an energy.
+func largest[T any](rows [][]T, size func(T) float64) (most float64) {
+	for _, row := range rows {
+		for _, v := range row {
+			if size(v) <= maxEnergy {
+				most = max(most, size(v))
+			}
+		}
+	}
+	return most
+}
+
 func (m *Model) buildLattice(spec Spec) error {
 	const key = "model.sites"
 	if len(spec.Shape) == 0 {
@@ -71,13 +87,14 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 		return err
 	}
 	m.sites, m.shape, m.periodic, m.onSite = n, []int{n}, []bool{false}, make([]float64, n)
+	rounding := symmetryTolerance * largest(h, cmplx.Abs)
 	for i := range n {
 		for j := i; j < n; j++ {
 			size := max(cmplx.Abs(h[i][j]), cmplx.Abs(h[j][i]))
 			if err := checkEnergy(key, size); err != nil {
 				return err
 			}
-			if cmplx.Abs(h[i][j]-cmplx.Conj(h[j][i])) > symmetryTolerance*max(1, size) {
+			if cmplx.Abs(h[i][j]-cmplx.Conj(h[j][i])) > asymmetry(size, rounding) {
 				return errorf(key, "not Hermitian: element (%d, %d) is %v, so (%d, %d) must be its complex conjugate, not %v",
 					i+1, j+1, h[i][j], j+1, i+1, h[j][i])
 			}
@@ -86,18 +103,25 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 				m.onSite[i] = real(forward)
 			case spec.Molecule != nil: // a field may join any two orbitals
 				m.addBond(i, j, -1, forward)
-			case forward == 0:
-			case j == i+1:
-				m.addBond(i, j, 0, forward)
-			case j-i == n-1:
-				m.addBond(j, i, 0, cmplx.Conj(forward))
-				m.periodic[0] = true
-			default:
-				m.addBond(i, j, -1, forward)
+			case forward != 0:
+				m.addOnLine(i, j, forward)
 			}
 		}
 	}
 	return nil
+}
+
+// addOnLine adds the hop from a site i to a later site j of a line.
+func (m *Model) addOnLine(i, j int, forward complex128) {
+	switch j - i {
+	case 1:
+		m.addBond(i, j, 0, forward)
+	case m.sites - 1:
+		m.addBond(j, i, 0, cmplx.Conj(forward))
+		m.periodic[0] = true
+	default:
+		m.addBond(i, j, -1, forward)
+	}
 }
 
 func (m *Model) addBond(from, to, axis int, amplitude complex128) {

@@ -71,6 +71,7 @@ type Model struct {
 	shape      []int
 	periodic   []bool
 	bonds      []Bond
+	standing   int          // the number of bonds, at the start of the list, that the undriven model has
 	axes       []int        // per bond; -1 if it has no direction
 	amplitudes []complex128 // per bond, h[To][From]
 	onSite, u  []float64
@@ -99,7 +100,7 @@ func New(spec Spec) (*Model, error) {
 	case spec.H != nil:
 		build = m.buildFromMatrix
 	}
-	for _, part := range []func(Spec) error{m.setMesh, build, m.addLocalTerms, m.addMolecule, m.buildCouplings, m.addLeads, m.addPhonons} {
+	for _, part := range []func(Spec) error{m.setMesh, build, m.addLocalTerms, m.addMolecule, m.buildCouplings, m.addSwitchedBonds, m.addLeads, m.addPhonons} {
 		if err := part(spec); err != nil {
 			return nil, err
 		}
@@ -129,7 +130,7 @@ func (m *Model) addLocalTerms(spec Spec) error {
 // Sites is the number of sites or orbitals; on an infinite lattice, in one cell.
 func (m *Model) Sites() int { return m.sites }
 
-// Bonds lists the neighbours: the only places where h(t) has off-diagonal elements.
+// Bonds lists the neighbours, and then the pairs that only a drive joins: the only places where h(t) has off-diagonal elements.
 func (m *Model) Bonds() []Bond { return slices.Clone(m.bonds) }
 
 func checkEnergy(key string, v float64) error {
@@ -186,6 +187,7 @@ func (m *Model) buildCouplings(spec Spec) error {
 			return err
 		}
 	}
+	rounding := symmetryTolerance * largest(spec.V, math.Abs)
 	for i, row := range spec.V {
 		for j, value := range row {
 			switch err := checkEnergy(key, value); {
@@ -193,7 +195,7 @@ func (m *Model) buildCouplings(spec Spec) error {
 				return err
 			case i == j && value != 0:
 				return errorf(key, "element (%d, %d) is %g, but the diagonal must be 0; the on-site interaction is U", i+1, j+1, value)
-			case math.Abs(value-spec.V[j][i]) > symmetryTolerance*max(1, math.Abs(value)):
+			case math.Abs(value-spec.V[j][i]) > asymmetry(math.Abs(value), rounding):
 				return errorf(key, "not symmetric: element (%d, %d) is %g and (%d, %d) is %g", i+1, j+1, value, j+1, i+1, spec.V[j][i])
 			}
 			v[i*n+j] += (value + spec.V[j][i]) / 2

@@ -15,6 +15,7 @@ func (m *Model) Part(from, to int) *Model {
 			p.addBond(b.From-from, b.To-from, m.axes[i], m.amplitudes[i])
 		}
 	}
+	p.standing = len(p.bonds)
 	for i := from; i < to && m.v != nil; i++ {
 		p.v = append(p.v, nil)
 		for _, c := range m.v[i] {

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 
+	"github.com/keldysh-go/keldysh/internal/band"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -32,9 +33,19 @@ func (s *preparation) isotropic() bool {
 	return !slices.ContainsFunc(s.fock.model.Hamiltonian().Splitting, func(v float64) bool { return v != 0 })
 }
 
+// clearance, relative to the width of the band, puts μ so far outside it that the gap is beyond doubt.
+const clearance = 1e-3
+
 // candidates are the sectors that must be searched for the ground state.
 func (s *preparation) candidates() []sector {
 	wanted, isotropic := int(s.initial.Electrons), s.isotropic()
+	low, high := band.Edges(s.fock.model)
+	switch {
+	case wanted == 0 && s.initial.Mu < low-clearance*(high-low):
+		return []sector{{}}
+	case wanted == 0 && s.initial.Mu > high+clearance*(high-low):
+		return []sector{{s.fock.sites, s.fock.sites}}
+	}
 	return slices.DeleteFunc(s.fock.sectors(false), func(c sector) bool {
 		return wanted != 0 && c.up+c.down != wanted || isotropic && c != balanced(c.up+c.down)
 	})

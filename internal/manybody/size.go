@@ -66,6 +66,10 @@ func (l *load) add(f *fock, s sector, states float64) {
 
 // likelyGround is the sector of a ground state that has the least spin, at half filling unless the number is given.
 func (s *preparation) likelyGround() sector {
+	candidates := s.candidates()
+	if len(candidates) == 1 {
+		return candidates[0]
+	}
 	if s.initial.Electrons == 0 {
 		return balanced(s.fock.sites)
 	}

@@ -24,11 +24,14 @@ func (f *File) readInitial() {
 	})
 	switch {
 	case f.electrons > 0 && !t.Has("mu"):
-		f.Initial.Electrons = t.Positive("electrons", f.electrons)
+		f.Initial.Electrons = t.Number("electrons", f.electrons)
 	case t.exclusive("mu", "electrons") == "mu":
 		f.Initial.Mu = t.Number("mu", nil)
 	default:
-		f.Initial.Electrons = t.Positive("electrons", nil)
+		f.Initial.Electrons = t.Number("electrons", nil)
+	}
+	if t.Has("electrons") {
+		f.fillOrEmpty(t)
 	}
 	if t.Has("seed") {
 		f.readSeed(t)

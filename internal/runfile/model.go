@@ -16,11 +16,15 @@ func (f *File) readModel() {
 	default:
 		f.readLattice(t)
 	}
+	if f.Spec.Molecule != nil || f.Spec.H == nil && f.Spec.Hops == nil {
+		t.refuse("only a matrix h or a Wannier model has rounding noise to drop", "noise")
+	}
 	if t.Has("dipoles") && f.Spec.Molecule == nil {
 		t.Fail("dipoles", "only a molecule, from an FCIDUMP file, has dipole matrices")
 	}
 	if f.Spec.Hops == nil {
 		t.refuse("only a Wannier model, from an _hr.dat file, has shifts", "wsvec")
+		t.refuse("only a Wannier model, from an _hr.dat file, may have spinors", "spinors")
 	}
 	f.Spec.OnSite = perSite(t, "onsite", 0.0, f.Spec)
 	if t.Has("onsite_up") || t.Has("onsite_down") {
@@ -33,6 +37,7 @@ func (f *File) readModel() {
 	f.Spec.U = perSite(t, "U", 0.0, f.Spec)
 	if e := t.entries["V"]; e != nil && depth(e.value) > 0 {
 		f.Spec.V = get(t, "V", nil, listOf(listOf(toNumber)))
+		clearDiagonalNoise(f.Spec.V)
 	} else {
 		f.Spec.NeighbourV = t.Number("V", 0.0)
 	}
@@ -51,6 +56,7 @@ func perSite(t *Table, key string, fallback any, spec model.Spec) []float64 {
 
 func (f *File) readMatrix(t *Table) {
 	f.Spec.H = get(t, "h", nil, listOf(listOf(toComplex)))
+	f.clearMatrixNoise(t)
 	t.refuse("has no meaning beside a matrix h", "hopping", "periodic", "k_points")
 	if t.Has("sites") && get(t, "sites", nil, toInteger) != len(f.Spec.H) {
 		t.Fail("sites", "does not match the %d rows of h", len(f.Spec.H))
@@ -98,7 +104,7 @@ func (f *File) readLeads() {
 			t.refuse("has no meaning for a wide band, which has only gamma", "coupling", "hopping", "onsite")
 		} else {
 			t.refuse("has no meaning for a chain, which has coupling, hopping and onsite", "gamma")
-			l.Coupling, l.Hopping, l.OnSite = t.Number("coupling", nil), t.Positive("hopping", 1.0), t.Number("onsite", 0.0)
+			l.Coupling, l.Hopping, l.OnSite = t.Number("coupling", nil), t.Number("hopping", 1.0), t.Number("onsite", 0.0)
 		}
 		f.Spec.Leads = append(f.Spec.Leads, l)
 	}

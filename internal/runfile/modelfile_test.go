@@ -102,7 +102,7 @@ func TestKeysBesideAModelFileAreChecked(t *testing.T) {
 	for assignments, want := range map[string]string{
 		"model.file=gone": "gone: cannot be read", "model.file=3": "must be a text", "model.file=prose": "prose:1: neither an FCIDUMP", "model.file=bad.fcidump": "begins with a header",
 		"model.file=dimer model.U=1": "model.U: has no meaning for a molecule", "model.file=dimer model.sites=2": "model.sites: has no meaning beside a file",
-		"model.file=dimer model.k_points=2": "model.k_points: has no meaning", "model.file=dimer model.wsvec=false": "only a Wannier model", "model.file=full": "fills every orbital",
+		"model.file=dimer model.k_points=2": "model.k_points: has no meaning", "model.file=dimer model.wsvec=false": "only a Wannier model",
 		"model.file=dimer model.dipoles=prose": "prose:1:", "model.file=dimer model.dipoles=z drive.term=field drive.value=1": "needs the dipole matrix of its direction",
 		"model.file=a_hr.dat": "add, say, k_points = [8, 8] to [model]", "model.file=a_hr.dat model.k_points=4": "has hops along axis 2",
 		"model.file=a_hr.dat model.k_points=[1,1,1,1]": "one number per axis", "model.file=a_hr.dat model.k_points=[2,0]": "at least 1 along each axis",

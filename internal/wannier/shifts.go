@@ -65,7 +65,7 @@ func (h *Hamiltonian) ReadShifts(name, text string) (Shifts, error) {
 		return nil, row.Errorf("the file ends within the shifts of the element %v", current)
 	}
 	for _, l := range h.labels {
-		if shifts[l] == nil {
+		if shifts[l] == nil && h.elements[l].value != 0 {
 			return nil, row.Errorf("the file ends without shifts for the element %v of %s; it is cut short, or from another calculation", l, h.name)
 		}
 		slices.SortFunc(shifts[l], func(a, b [3]int) int { return slices.Compare(a[:], b[:]) })
@@ -80,7 +80,7 @@ func (h *Hamiltonian) readLabel(row textfile.Row, shifts Shifts) (l label, err e
 	switch err := row.Integers(l[:], 0); {
 	case err != nil:
 		return l, err
-	case h.elements[l].line == 0:
+	case h.elements[l].line == 0 && (!h.sparse || min(l[3], l[4]) < 1 || max(l[3], l[4]) > h.orbitals):
 		return l, row.Errorf("%s has no element %v; the two files are not from the same calculation", h.name, l)
 	case shifts[l] != nil:
 		return l, row.Errorf("the element %v is given twice", l)

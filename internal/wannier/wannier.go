@@ -39,7 +39,10 @@ type element struct {
 
 // Hamiltonian is the content of an _hr.dat file.
 type Hamiltonian struct {
+	Doubt string // why the file may not be whole, or ""
+
 	name     string
+	sparse   bool // whether elements are left out
 	orbitals int
 	elements map[label]element
 	labels   []label // sorted, so that the order of the lines changes no rounding
@@ -74,6 +77,7 @@ type reader struct {
 	vectors      int
 	degeneracies []int
 	order        map[[3]int]int // in which the vectors first appear
+	blocks       [][3]int       // the vector of each run of lines that share one
 }
 
 // Read parses an _hr.dat file.
@@ -100,10 +104,16 @@ func Read(name, text string) (*Hamiltonian, error) {
 	if len(r.elements) == 0 {
 		return nil, row.Errorf("the file ends before its first matrix element")
 	}
-	if len(r.elements)/(r.orbitals*r.orbitals) < r.vectors {
-		return nil, row.Errorf("the file ends after %d elements, but should have %d x %d for each of %d lattice vectors", len(r.elements), r.orbitals, r.orbitals, r.vectors)
-	}
 	r.labels = slices.SortedFunc(maps.Keys(r.elements), func(a, b label) int { return slices.Compare(a[:], b[:]) })
+	r.sparse = len(r.elements)/(r.orbitals*r.orbitals) < r.vectors
+	if r.sparse {
+		if err := r.checkOmissions(row); err != nil {
+			return nil, err
+		}
+	}
+	for l, e := range r.elements {
+		r.elements[l] = element{value: linalg.Scaled(1/float64(r.degeneracies[r.order[l.vector()]]), e.value), line: e.line}
+	}
 	return &r.Hamiltonian, r.checkHermitian()
 }
 
@@ -148,6 +158,9 @@ func (r *reader) addElement(row textfile.Row) error {
 	if _, seen := r.order[l.vector()]; !seen {
 		r.order[l.vector()] = len(r.order)
 	}
+	if len(r.blocks) == 0 || r.blocks[len(r.blocks)-1] != l.vector() {
+		r.blocks = append(r.blocks, l.vector())
+	}
 	switch first, twice := r.elements[l]; {
 	case min(l[3], l[4]) < 1 || max(l[3], l[4]) > r.orbitals:
 		return row.Errorf("the orbitals %d and %d are not both between 1 and %d", l[3], l[4], r.orbitals)
@@ -156,7 +169,7 @@ func (r *reader) addElement(row textfile.Row) error {
 	case len(r.order) > r.vectors:
 		return row.Errorf("%v is one lattice vector more than the %d that the header counts", l.vector(), r.vectors)
 	}
-	r.elements[l] = element{value: linalg.Scaled(1/float64(r.degeneracies[r.order[l.vector()]]), complex(re, im)), line: row.Line}
+	r.elements[l] = element{value: complex(re, im), line: row.Line}
 	return nil
 }
 
@@ -165,6 +178,8 @@ func (h *Hamiltonian) checkHermitian() error {
 		e, back := h.elements[l], h.elements[l.adjoint()]
 		switch place := textfile.Line(h.name, e.line); {
 		case cmplx.Abs(e.value-cmplx.Conj(back.value)) <= rounding*max(1, cmplx.Abs(e.value)):
+		case back.line == 0 && h.sparse:
+			return textfile.Errorf(place, "not Hermitian: the element %v has no partner %v; the file is cut short, or leaves out more than zeros", l, l.adjoint())
 		case back.line == 0:
 			return textfile.Errorf(place, "not Hermitian: the element %v has no partner %v", l, l.adjoint())
 		default:
