@@ -62,6 +62,7 @@ type Description struct {
 	Advice  []string // where this run leaves the range in which the method can be trusted
 
 	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
+	Adaptive bool // it divides dt until a step is accurate, so dt only sets where the state is measured
 }
 
 // Describe returns the stepper's Description, which is empty if it is no Describer.

@@ -92,7 +92,7 @@ type Slice struct {
 	model.State
 	InteractionEnergy float64
 	KickResponse      []float64 // change of the stepper's dn_i/dt if exp(-i Σ Kick_i n_i) acted now
-	Asymmetry         float64   // how far the stepper's own operators are from Hermitian
+	Asymmetry         float64   // how far the stepper's own operators are from Hermitian, as an energy
 
 	// Set by the stepper if the model has these parts.
 	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down

@@ -1,6 +1,7 @@
 // Package validation checks conservation laws and sum rules at every step of a run.
 //
-// All residuals are absolute, in the model's units, and for both spins. What they are
+// Residuals are in the model's units, and for both spins. The tolerance of one that is an energy or
+// a rate is relative to the model's own scale, so no verdict depends on the unit. What they are
 // compared with comes from the model, never from the stepper. The exception is the laws of
 // the exchange-correlation hole and of G, whose residuals a stepper works out itself.
 package validation
@@ -9,39 +10,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/energies"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
-
-// Check is the record of one law.
-type Check struct {
-	Law        propagate.Laws
-	Name       string // as in checks.csv
-	Guaranteed bool
-	Tolerance  float64
-
-	Residual float64 // at the newest step; NaN if the law was not tested
-	Max      float64
-	MaxTime  float64 // where Max was reached
-	Violated float64 // the first time that the tolerance was exceeded, if it was
-}
-
-// Passed reports whether the residual has stayed within the tolerance.
-func (c *Check) Passed() bool { return c.Max <= c.Tolerance }
-
-// Record enters the residual at a time. NaN leaves the record as it is.
-func (c *Check) Record(t, residual float64) {
-	c.Residual = residual
-	if residual > c.Tolerance && c.Passed() {
-		c.Violated = t
-	}
-	if residual > c.Max {
-		c.Max, c.MaxTime = residual, t
-	}
-}
 
 // laws are the checks, in the order of their columns.
 var laws = []struct {
@@ -61,11 +36,23 @@ var laws = []struct {
 	{propagate.MemoryTail, "memory_tail", func(_ *Audit, s *propagate.Slice) float64 { return s.MemoryTail }},
 }
 
-// Audit is a propagate.Observer. It only records; Failed tells whether the run can be trusted.
+const (
+	// dimensional are the laws whose residuals are energies or rates.
+	dimensional = propagate.Continuity | propagate.Energy | propagate.FSum | propagate.MemoryTail
+	// summed are the rates that nothing else adds up over time.
+	summed = propagate.Continuity | propagate.MemoryTail
+)
+
+// Audit is a propagate.Observer and a propagate.Storable. It only records; Failed tells whether the run can be trusted.
 type Audit struct {
 	Checks        []Check
 	NotApplicable []string // the names of the laws that this kind of model does not have
+	Scale         float64  // the energy that the tolerances are relative to; SetScale changes it
 
+	tolerance float64
+	unit      float64 // the first Scale
+	last      Row
+	row       []float64                                // of residuals
 	residuals []func(*Audit, *propagate.Slice) float64 // of the checks
 	bonds     []model.Bond
 	leads     []model.Lead
@@ -93,20 +80,40 @@ func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
 }
 
 // NewAudit returns an audit of all laws that apply to a stepper. Only those that it guarantees can
-// fail a run.
+// fail a run. Its Scale is the largest hopping, or a tenth of the model's largest other energy if that is more.
 func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
 	n := m.Sites()
 	a := &Audit{bonds: m.Bonds(), leads: m.Leads(), eigen: linalg.NewEigen(n), balance: make([]float64, n), block: make([]complex128, n*n)}
-	audited := propagate.Conserving | propagate.Describe(s).Audited
+	description := propagate.Describe(s)
+	audited, judged := propagate.Conserving|description.Audited, summed
+	if description.Adaptive { // continuity then measures how well dt samples the motion, which does not add up
+		judged &^= propagate.Continuity
+	}
 	for _, l := range laws {
 		if Applicable(m, s)&l.law == 0 {
 			a.NotApplicable = append(a.NotApplicable, l.name)
 		} else if audited&l.law != 0 {
-			a.Checks = append(a.Checks, Check{Law: l.law, Name: l.name, Guaranteed: s.Guarantees()&l.law != 0, Tolerance: tolerance})
-			a.residuals = append(a.residuals, l.residual)
+			c := Check{Law: l.law, Name: l.name, Guaranteed: s.Guarantees()&l.law != 0, Tolerance: tolerance}
+			if judged&l.law != 0 {
+				c.SumTolerance = tolerance
+			}
+			a.Checks, a.residuals = append(a.Checks, c), append(a.residuals, l.residual)
 		}
 	}
+	a.tolerance, a.unit, a.row = tolerance, energies.Scale(m, []float64{0}), make([]float64, len(a.Checks))
+	a.SetScale(a.unit)
 	return a
+}
+
+// SetScale makes the tolerances relative to another energy, such as that of a drive which dwarfs the model.
+// It must be called before the first step.
+func (a *Audit) SetScale(scale float64) {
+	a.Scale = scale
+	for i, c := range a.Checks {
+		if c.Law&dimensional != 0 {
+			a.Checks[i].Tolerance = a.tolerance * scale
+		}
+	}
 }
 
 // Observe implements propagate.Observer.
@@ -119,8 +126,9 @@ func (a *Audit) Observe(s *propagate.Slice) error {
 		if a.Checks[i].Law == propagate.FSum && s.Kick == nil {
 			residual = math.NaN()
 		}
-		a.Checks[i].Record(s.Time, residual)
+		a.row[i] = residual
 	}
+	a.Enter(Row{Time: s.Time, Electrons: s.Electrons(), OneBodyEnergy: s.OneBodyEnergy, Residuals: a.row})
 	return nil
 }
 
@@ -193,8 +201,8 @@ func (a *Audit) imbalance() (worst float64) {
 	return worst
 }
 
-func (*Audit) hermiticity(s *propagate.Slice) float64 {
-	return max(s.Asymmetry, linalg.Asymmetry(s.Density.N, s.Density.Data, 1), linalg.Asymmetry(s.Spin.N, s.Spin.Data, 1))
+func (a *Audit) hermiticity(s *propagate.Slice) float64 {
+	return max(s.Asymmetry/a.unit, linalg.Asymmetry(s.Density.N, s.Density.Data, 1), linalg.Asymmetry(s.Spin.N, s.Spin.Data, 1))
 }
 
 func (a *Audit) occupations(s *propagate.Slice) (worst float64) {

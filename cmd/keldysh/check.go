@@ -33,7 +33,7 @@ func check(c *cli.Context) error {
 	if c.IsSet("t-max") && (!(c.Float64("t-max") > 0) || !c.Bool("deep")) {
 		return textfile.Errorf("--t-max", "needs --deep, and a time above 0")
 	}
-	summary, err := output.Reaudit(dir)
+	summary, err := reaudit(dir)
 	if err != nil {
 		return err
 	}
@@ -60,6 +60,21 @@ func check(c *cli.Context) error {
 		return cmp.Or[error](verdict(c, summary), exitStatus(exitViolation))
 	}
 	return verdict(c, summary)
+}
+
+// reaudit judges a run whose summary names no scale, as those of the first release do not, by its input.
+func reaudit(dir string) (*output.Summary, error) {
+	stored, err := output.ReadSummary(dir)
+	if err != nil {
+		return nil, err
+	}
+	if stored.EnergyScale == 0 && len(stored.Checks) > 0 {
+		j, _, err := job.Reopen(dir, nil, job.Options{})
+		if err == nil { // without a readable input, the summary's tolerances stand
+			return output.ReauditWith(dir, j.NewAudit())
+		}
+	}
+	return output.Reaudit(dir)
 }
 
 func deepCheck(c *cli.Context, dir string, end float64) (*deep.Report, error) {

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/energies"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
@@ -31,6 +32,8 @@ type Subject struct {
 	Tolerance float64
 	// New makes a stepper whose iterations are converged well below the step's error.
 	New func(spec model.Spec, grid contour.Grid) (Stepper, error)
+
+	scale float64 // the energy against which rates and energies are measured
 }
 
 const (
@@ -99,6 +102,7 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.scale = energies.Scale(m, energies.Times(s.Spec.Drives, s.Grid))
 	g, applicable := s.Grid, validation.Applicable(m, idle)
 	var kicks []int
 	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil; k++ { // a kick on a contact starts a current of its own
@@ -114,7 +118,7 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	}
 	r, miss := &Report{TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch}, distance(base.densities, fine.densities, 2)
 	if r.StepError = (Result{Max: miss, Passed: miss <= s.Tolerance, Guaranteed: true}); kicks != nil {
-		r.KickedBranch = &Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance, base.branch/3), Guaranteed: base.laws&propagate.FSum != 0}
+		r.KickedBranch = &Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance*s.scale, base.branch/3), Guaranteed: base.laws&propagate.FSum != 0}
 	}
 	if applicable&propagate.Gauge != 0 {
 		twin, err := s.trace(ctx, gaugeTwin(s.Spec, m, g.Dt), g, nil, 1)
@@ -210,7 +214,7 @@ func (s Subject) trace(ctx context.Context, spec model.Spec, grid contour.Grid, 
 			row = append(row, real(slice.Density.At(i, i)))
 		}
 		if slice.Hops != nil { // the densities of a uniform lattice never change
-			row = append(row, slice.OneBodyEnergy)
+			row = append(row, slice.OneBodyEnergy/s.scale)
 		}
 		t.densities = append(t.densities, row)
 		if slice.Step%stride != 0 || !slices.Contains(kicks, slice.Step/stride) {

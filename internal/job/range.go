@@ -1,11 +1,41 @@
 package job
 
-import "github.com/keldysh-go/keldysh/propagate"
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/limits"
+	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/validation"
+)
 
 // vetRange warns where the run leaves the range in which its method can be trusted.
 func (j *Job) vetRange() error {
-	for _, advice := range propagate.Describe(j.stepper).Advice {
+	if j.stepper == nil {
+		return nil
+	}
+	for _, advice := range slices.Concat(propagate.Describe(j.stepper).Advice, j.limits().Advice()) {
 		j.keep(advice)
 	}
 	return nil
+}
+
+// limits measures the job's model on its grid.
+func (j *Job) limits() *limits.Run {
+	f := j.File
+	r := &limits.Run{
+		Method: j.Method.Limits(propagate.Describe(j.stepper)), Model: f.Model, Initial: f.Initial, Grid: f.Grid,
+		Audited: f.Audit, Tolerance: f.Tolerance,
+	}
+	r.Measure(f.Spec.Drives)
+	return r
+}
+
+// NewAudit returns an audit that has seen nothing yet, or nil if the job has none.
+func (j *Job) NewAudit() *validation.Audit {
+	if j.stepper == nil || !j.File.Audit {
+		return nil
+	}
+	audit := validation.NewAudit(j.File.Model, j.stepper, j.File.Tolerance)
+	audit.SetScale(j.limits().Scale)
+	return audit
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -13,26 +12,26 @@ import (
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/propagate"
-	"github.com/keldysh-go/keldysh/validation"
 )
 
 // law is how a check is spoken of.
 type law struct {
+	law         propagate.Laws
 	name, title string
 	cause       string // if a smaller dt does not help
 }
 
 var laws = []law{
-	{"number", "the number of electrons", "the step conserves it to rounding, so a smaller dt is unlikely to help"},
-	{"continuity", "continuity", ""},
-	{"energy", "energy balance", ""},
-	{"f_sum", "the f-sum rule", "it holds to rounding at any dt if the method is gauge covariant"},
-	{"hermiticity", "hermiticity", "it holds to rounding at any dt that is stable"},
-	{"occupations", "the range of the occupations", ""},
-	{"hole_sum", "the sum rule of the hole", ""},
-	{"hole_on_top", "the on-top value of the hole", ""},
-	{"bound", "the bound on G", ""},
-	{"memory_tail", "the memory integral, by what its window cuts off,", "the window is too short, so raise memory_time"},
+	{propagate.Number, "number", "the number of electrons", "the step conserves it to rounding, so a smaller dt is unlikely to help"},
+	{propagate.Continuity, "continuity", "continuity", ""},
+	{propagate.Energy, "energy", "energy balance", ""},
+	{propagate.FSum, "f_sum", "the f-sum rule", "it holds to rounding at any dt if the method is gauge covariant"},
+	{propagate.Hermiticity, "hermiticity", "hermiticity", "it holds to rounding at any dt that is stable"},
+	{propagate.Occupations, "occupations", "the range of the occupations", ""},
+	{propagate.HoleSum, "hole_sum", "the sum rule of the hole", ""},
+	{propagate.HoleOnTop, "hole_on_top", "the on-top value of the hole", ""},
+	{propagate.Bound, "bound", "the bound on G", ""},
+	{propagate.MemoryTail, "memory_tail", "the memory integral, by what its window cuts off,", "the window is too short, so raise memory_time"},
 }
 
 func lawIndex(name string) int {
@@ -48,13 +47,29 @@ func lawOf(name string) law {
 
 // Departure says that a law which the method does not guarantee is off by too much to trust it.
 func Departure(name string, t, limit float64) string {
-	return fmt.Sprintf("%s is off by more than %g at t = %.10g; the method does not guarantee it, but has left the range in which it can be trusted", lawOf(name).title, limit, t)
+	return fmt.Sprintf("%s is off by more than %.3g at t = %.10g; the method does not guarantee it, but has left the range in which it can be trusted", lawOf(name).title, limit, t)
+}
+
+// Unaudited says that a guaranteed law is badly broken in a run without the audit.
+func Unaudited(name string, t, limit float64) string {
+	return fmt.Sprintf("%s is off by more than %.3g at t = %.10g; with checks.enabled = true, the audit names a dt that mends it", lawOf(name).title, limit, t)
 }
 
 // Violation says which law is off, when, by how much, and what to do.
 func (s *Summary) Violation(name string, t, size, tolerance float64) string {
+	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %.3g)", lawOf(name).title, size, t, tolerance)
+	return s.withAdvice(text, name, t, size/tolerance)
+}
+
+// Drift says what a law's residuals have added up to by a time, and what to do. The advice expects the sum to keep growing to the run's end.
+func (s *Summary) Drift(name string, t, sum, tolerance float64) string {
+	text := fmt.Sprintf("%s is off by %.2g in its sum up to t = %.10g (tolerance %.3g)", lawOf(name).title, sum, t, tolerance)
+	return s.withAdvice(text, name, t, sum/tolerance*max(1, float64(s.PlannedSteps)*s.Dt/t))
+}
+
+// withAdvice adds the cure for a residual that is excess times its tolerance.
+func (s *Summary) withAdvice(text, name string, t, excess float64) string {
 	l := lawOf(name)
-	text := fmt.Sprintf("%s is off by %.2g at t = %.10g (tolerance %g)", l.title, size, t, tolerance)
 	if s.Dt == 0 || lawIndex(name) < 0 { // the check of a [system] need not depend on dt
 		return text
 	}
@@ -68,7 +83,7 @@ func (s *Summary) Violation(name string, t, size, tolerance float64) string {
 	} else {
 		text += ";"
 	}
-	return fmt.Sprintf("%s try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(tolerance/size/2, 1/order))))
+	return fmt.Sprintf("%s try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(0.5/excess, 1/order))))
 }
 
 // CheckNames lists the checks in the order in which they are shown.
@@ -81,7 +96,12 @@ func (s *Summary) CheckNames() []string {
 // Violations describes the worst point of each guaranteed law that was broken.
 func (s *Summary) Violations() (texts []string) {
 	for _, name := range s.CheckNames() {
-		if c := s.Checks[name]; c.Guaranteed && !c.Passed {
+		c := s.Checks[name]
+		switch {
+		case !c.Guaranteed || c.Passed:
+		case c.SumTolerance > 0 && c.Sum/c.SumTolerance > c.Max/c.Tolerance:
+			texts = append(texts, s.Drift(name, float64(s.Steps)*s.Dt, c.Sum, c.SumTolerance))
+		default:
 			texts = append(texts, s.Violation(name, c.At, c.Max, c.Tolerance))
 		}
 	}
@@ -153,65 +173,35 @@ func (s *Summary) String() string {
 		return text + "the audit is switched off\n"
 	}
 	rows := []string{"", "audit\tlargest residual\tat t\ttolerance\tresult"}
-	for _, name := range s.CheckNames() {
-		c := s.Checks[name]
-		rows = append(rows, fmt.Sprintf("%s\t%.1e\t%.10g\t%g\t%s", name, c.Max, c.At, c.Tolerance, Verdict(c.Guaranteed, c.Passed)))
-	}
-	for _, name := range s.NotApplicable {
-		rows = append(rows, name+"\t\t\t\tnot applicable")
+	for _, line := range s.AuditLines() {
+		rows = append(rows, strings.Join([]string{line.Name, line.Max, line.At, line.Tolerance, line.Verdict}, "\t"))
 	}
 	return text + Columns(rows...)
 }
 
-// Reaudit returns the summary of a folder, with the audit taken from its tables, so that it is
-// current for a run that is under way or was killed. Number and energy are also worked out
-// again from observables.csv.
-func Reaudit(dir string) (*Summary, error) {
-	s, err := ReadSummary(dir)
-	if err != nil || len(s.Checks) == 0 || s.Equilibrium == nil {
-		return s, err
+// AuditLine is one of the table of the audit.
+type AuditLine struct {
+	Name, Max, At, Tolerance, Verdict string
+	Violated                          bool
+}
+
+// AuditLines has a line for each law, and another for its sum where that is judged.
+func (s *Summary) AuditLines() (lines []AuditLine) {
+	add := func(name string, size, t, tolerance float64, guaranteed bool) {
+		passed := size <= tolerance
+		lines = append(lines, AuditLine{
+			name, fmt.Sprintf("%.1e", size), fmt.Sprintf("%.10g", t), fmt.Sprintf("%.3g", tolerance), Verdict(guaranteed, passed), guaranteed && !passed,
+		})
 	}
-	names := s.CheckNames()
-	checks := make([]validation.Check, len(names))
-	for i, name := range names {
-		checks[i] = validation.Check{Name: name, Guaranteed: s.Checks[name].Guaranteed, Tolerance: s.Checks[name].Tolerance}
-	}
-	record := func(name string, t, residual float64) {
-		if math.IsNaN(residual) {
-			residual = math.Inf(1)
+	for _, name := range s.CheckNames() {
+		c := s.Checks[name]
+		add(name, c.Max, c.At, c.Tolerance, c.Guaranteed)
+		if c.SumTolerance > 0 {
+			add(name+", summed", c.Sum, float64(s.Steps)*s.Dt, c.SumTolerance, c.Guaranteed)
 		}
-		if i := slices.Index(names, name); i >= 0 {
-			checks[i].Record(t, math.Abs(residual))
-		}
 	}
-	checked, err := ReadCSV(filepath.Join(dir, ChecksFile), append([]string{"t"}, names...), func(v []float64) {
-		for i, name := range names {
-			record(name, v[0], v[i+1])
-		}
-	})
-	if err != nil {
-		return nil, err
+	for _, name := range s.NotApplicable {
+		lines = append(lines, AuditLine{Name: name, Verdict: "not applicable"})
 	}
-	balance := []string{"t", "N", "energy", "work"}
-	if s.Leads > 0 {
-		balance = append(balance, electronsIn, energyIn)
-	}
-	observed, err := ReadCSV(filepath.Join(dir, ObservablesFile), balance, func(row []float64) {
-		var v [6]float64
-		copy(v[:], row)
-		record("number", v[0], v[1]-s.Equilibrium.N-v[4])
-		record("energy", v[0], v[2]-s.Equilibrium.Energy-v[3]-v[5])
-	})
-	if err != nil {
-		return nil, err
-	}
-	if complete := s.Status == Done || s.Status == Violated; complete && (checked != s.Steps+1 || observed != s.Steps+1) {
-		return nil, fmt.Errorf("%s has %d rows and %s has %d, but the run made %d; `keldysh resume` rebuilds them",
-			filepath.Join(dir, ObservablesFile), observed, ChecksFile, checked, s.Steps+1)
-	}
-	s.Steps = max(0, checked-1)
-	if s.SetChecks(checks); s.Status == Done && s.Violations() != nil {
-		s.Status = Violated
-	}
-	return s, nil
+	return lines
 }

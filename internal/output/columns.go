@@ -16,8 +16,12 @@ type column struct {
 	value func(*propagate.Slice) float64
 }
 
-// firstDensity is the position of n_1.
-const firstDensity = 6
+// The positions of N, energy_one_body and n_1.
+const (
+	electronsColumn = 1
+	oneBodyColumn   = 3
+	firstDensity    = 6
+)
 
 // columns is a list in the making.
 type columns []column

@@ -3,6 +3,7 @@ package output
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
@@ -37,6 +38,7 @@ type Summary struct {
 	Steps         int                `json:"steps"` // taken
 	PlannedSteps  int                `json:"planned_steps"`
 	Checks        map[string]Check   `json:"checks"`
+	EnergyScale   float64            `json:"energy_scale,omitempty"`   // that the tolerances of the checks are relative to
 	NotApplicable []string           `json:"not_applicable,omitempty"` // checks that this kind of model does not have
 	Leads         int                `json:"leads,omitempty"`
 	Equilibrium   *Equilibrium       `json:"equilibrium"`
@@ -59,6 +61,10 @@ type Check struct {
 	Guaranteed bool     `json:"guaranteed"`
 	Passed     bool     `json:"passed"`
 	Violated   *float64 `json:"first_violation,omitempty"`
+
+	// Of a rate: its integral over time, and the tolerance of that if it is judged.
+	Sum          float64 `json:"sum,omitempty"`
+	SumTolerance float64 `json:"sum_tolerance,omitempty"`
 }
 
 // Equilibrium is the initial state.
@@ -85,12 +91,41 @@ type Timings struct {
 func (s *Summary) SetChecks(checks []validation.Check) {
 	s.Checks = map[string]Check{}
 	for _, c := range checks {
-		record := Check{Max: min(c.Max, math.MaxFloat64), At: c.MaxTime, Tolerance: c.Tolerance, Guaranteed: c.Guaranteed, Passed: c.Passed()}
+		record := Check{
+			Max: capped(c.Max), At: c.MaxTime, Tolerance: capped(c.Tolerance), Guaranteed: c.Guaranteed, Passed: c.Passed(),
+			Sum: capped(c.Sum), SumTolerance: c.SumTolerance,
+		}
 		if !record.Passed {
 			record.Violated = &c.Violated
 		}
 		s.Checks[c.Name] = record
 	}
+}
+
+// SetAudit copies all that an audit has to say.
+func (s *Summary) SetAudit(audit *validation.Audit) {
+	s.SetChecks(audit.Checks)
+	s.NotApplicable, s.EnergyScale = audit.NotApplicable, audit.Scale
+}
+
+// capped keeps a size within what JSON can hold.
+func capped(size float64) float64 { return min(size, math.MaxFloat64) }
+
+// dropNonFinite leaves out each result with a number that JSON cannot hold, so that the status and the error are still written.
+func (s *Summary) dropNonFinite() {
+	if !encodes(s.Equilibrium) {
+		s.Equilibrium = nil
+	}
+	if !encodes(s.History) {
+		s.History = nil
+	}
+	maps.DeleteFunc(s.Values, func(_ string, v float64) bool { return !encodes(v) })
+	maps.DeleteFunc(s.Checks, func(_ string, c Check) bool { return !encodes(c) })
+}
+
+func encodes(v any) bool {
+	_, err := json.Marshal(v)
+	return err == nil
 }
 
 // Version is that of the module, as the build recorded it.
@@ -101,8 +136,9 @@ func Version() string {
 	return "(devel)"
 }
 
-// WriteSummary replaces summary.json.
+// WriteSummary replaces summary.json. It takes results that are not finite out of the summary.
 func (f *Folder) WriteSummary(s *Summary) error {
+	s.dropNonFinite()
 	data, err := json.MarshalIndent(s, "", "  ")
 	if err != nil {
 		return err

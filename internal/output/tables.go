@@ -12,6 +12,8 @@ import (
 type Tables struct {
 	Ledger
 	Densities []float64 // at t = 0
+	// Watch, if not nil, sees the observables of every row, also of one from a checkpoint, once the audit has.
+	Watch func(row []float64)
 
 	columns []column
 	audit   *validation.Audit // nil if it is switched off
@@ -25,12 +27,9 @@ func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *valida
 	t.entry = make([]complex128, (len(t.columns)+len(t.checks())+1)/2)
 	t.values = make([]float64, 2*len(t.entry))
 	t.Ledger = newLedger(len(t.entry), t.write, len(t.columns), len(t.checks()))
-	var names []string
-	for _, c := range t.columns {
-		names = append(names, c.name)
-	}
-	_, err := t.create(f, ObservablesFile, names)
-	if names = []string{"t"}; err == nil && audit != nil {
+	_, err := t.create(f, ObservablesFile, t.Columns())
+	if err == nil && audit != nil {
+		names := []string{"t"}
 		for _, c := range audit.Checks {
 			names = append(names, c.Name)
 		}
@@ -40,6 +39,14 @@ func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *valida
 		return nil, errors.Join(err, t.Close())
 	}
 	return t, nil
+}
+
+// Columns returns the names of the observables.
+func (t *Tables) Columns() (names []string) {
+	for _, c := range t.columns {
+		names = append(names, c.name)
+	}
+	return names
 }
 
 func (t *Tables) checks() []validation.Check {
@@ -72,12 +79,15 @@ func (t *Tables) write(entry []complex128) error {
 		copy(t.Densities, t.values[firstDensity:])
 	}
 	now, residuals := t.values[0], t.values[len(t.columns):][:len(t.checks())]
+	if t.audit != nil {
+		t.audit.Enter(validation.Row{Time: now, Electrons: t.values[electronsColumn], OneBodyEnergy: t.values[oneBodyColumn], Residuals: residuals})
+	}
+	if t.Watch != nil {
+		t.Watch(t.values[:len(t.columns)])
+	}
 	err := t.files[0].add(now, t.values[1:len(t.columns)])
 	if err != nil || t.audit == nil {
 		return err
-	}
-	for k, residual := range residuals {
-		t.audit.Checks[k].Record(now, residual)
 	}
 	return t.files[1].add(now, residuals)
 }

@@ -8,25 +8,14 @@ import (
 	"github.com/keldysh-go/keldysh/internal/output"
 )
 
-type checkRow struct {
-	Name, Max, At, Tolerance, Verdict string
-	Violated                          bool
-}
+type checkRow = output.AuditLine
 
 // rounding is where the plots of residuals end.
 const rounding = 1e-16
 
 func (b *builder) addAuditTable() *section {
 	s := b.section("audit", "Audit")
-	for _, name := range b.summary.CheckNames() {
-		c := b.summary.Checks[name]
-		s.Checks = append(s.Checks, checkRow{
-			name, fmt.Sprintf("%.1e", c.Max), fmt.Sprintf("%.10g", c.At), fmt.Sprint(c.Tolerance), output.Verdict(c.Guaranteed, c.Passed), c.Guaranteed && !c.Passed,
-		})
-	}
-	for _, name := range b.summary.NotApplicable {
-		s.Checks = append(s.Checks, checkRow{Name: name, Verdict: "not applicable"})
-	}
+	s.Checks = b.summary.AuditLines()
 	return s
 }
 
@@ -59,7 +48,7 @@ func (b *builder) addAudit() {
 			if !drawn[c.Tolerance] {
 				drawn[c.Tolerance] = true
 				guides = append(guides, chart.Curve{
-					Label: fmt.Sprint("tolerance ", c.Tolerance), X: []float64{t[0], t[len(t)-1]}, Y: []float64{c.Tolerance, c.Tolerance}, Dashed: true, Guide: true,
+					Label: fmt.Sprintf("tolerance %.3g", c.Tolerance), X: []float64{t[0], t[len(t)-1]}, Y: []float64{c.Tolerance, c.Tolerance}, Dashed: true, Guide: true,
 				})
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -93,23 +94,58 @@ func (p *Problem) distance(t float64) (distance float64) {
 
 // blur is σ. It balances the error above against that of the quadrature, which grows as (dt/σ)⁹. It
 // looks at no drive after t = 0, so that a run can be extended.
-func (p *Problem) blur() float64 {
-	return max(3*p.Dt, 0.85*math.Pow(p.Dt, 0.6)*math.Pow(max(p.distance(-1), p.distance(0)), -0.4))
+func (p *Problem) blur() float64 { return blurAt(p.Dt, p.initialDistance()) }
+
+func blurAt(dt, distance float64) float64 {
+	return max(3*dt, 0.85*math.Pow(dt, 0.6)*math.Pow(distance, -0.4))
 }
+
+func (p *Problem) initialDistance() float64 { return max(p.distance(-1), p.distance(0)) }
 
 // bandAdvice warns of a wide band that the step leaves too narrow, which no conservation law shows.
 func (p *Problem) bandAdvice(steps int) []string {
 	if !slices.ContainsFunc(p.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
 		return nil
 	}
-	farthest := 0.0
+	initial, farthest := p.initialDistance(), 0.0
+	for _, t := range p.farthestTimes(steps) {
+		farthest = max(farthest, p.distance(t))
+	}
+	miss := func(dt float64) float64 { return blurError * math.Pow(blurAt(dt, initial)*farthest, blurOrder) }
+	if !(miss(p.Dt) > flatness) {
+		return nil
+	}
+	dt := stencil.RoundStep(p.Dt / 2)
+	for dt > 1e-9*p.Dt && miss(dt) > flatness {
+		dt = stencil.RoundStep(0.9 * dt)
+	}
+	return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss(p.Dt)), dt)}
+}
+
+// flatness is the error of a wide band that needs no warning.
+const flatness = 1e-3
+
+// farthestTimes are those at which a drive is lowest or highest, and some that are evenly spaced.
+func (p *Problem) farthestTimes(steps int) (times []float64) {
+	h := p.Model.Hamiltonian()
+	h.SetTime(0)
+	low, high, extremes := slices.Clone(h.Drives), slices.Clone(h.Drives), make([]float64, 2*len(h.Drives))
+	for step := 0; step <= steps; step += 1 + steps/20000 {
+		t := float64(step) * p.Dt
+		h.SetTime(t)
+		for i, v := range h.Drives {
+			if v < low[i] {
+				low[i], extremes[2*i] = v, t
+			}
+			if v > high[i] {
+				high[i], extremes[2*i+1] = v, t
+			}
+		}
+	}
 	for step := 0; step <= steps; step += 1 + steps/200 {
-		farthest = max(farthest, p.distance(float64(step)*p.Dt))
+		times = append(times, float64(step)*p.Dt)
 	}
-	if miss := blurError * math.Pow(p.blur()*farthest, blurOrder); miss > 1e-3 {
-		return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss), p.Dt/2)}
-	}
-	return nil
+	return append(times, extremes...)
 }
 
 const panelPoints = 24

@@ -1,6 +1,8 @@
 package twotime
 
 import (
+	"math"
+
 	"math/cmplx"
 
 	"github.com/keldysh-go/keldysh/internal/history"
@@ -19,8 +21,11 @@ func (e *Engine) measure(slice *propagate.Slice) {
 		if l.kind.Metric != nil {
 			continue
 		}
-		slice.Asymmetry = max(slice.Asymmetry,
-			linalg.Asymmetry(l.N, l.Block(sigma.Lesser, step), -1), linalg.Asymmetry(l.N, l.Block(sigma.Retarded, step), -1))
+		lesser, retarded := l.Block(sigma.Lesser, step), l.Block(sigma.Retarded, step)
+		asymmetry := max(linalg.Asymmetry(l.N, lesser, -1), linalg.Asymmetry(l.N, retarded, -1))
+		if asymmetry != 0 { // Σ is the square of an energy
+			slice.Asymmetry = max(slice.Asymmetry, asymmetry/math.Sqrt(max(linalg.MaxAbs(lesser), linalg.MaxAbs(retarded))))
+		}
 	}
 	slice.Asymmetry, slice.MemoryTail = e.largest(slice.Asymmetry), e.tail()
 	if slice.Kick == nil || e.First().Charge == 0 {

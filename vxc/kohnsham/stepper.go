@@ -70,7 +70,7 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.theory.laws() }
 // Describe implements propagate.Describer. The columns are v_xc_i, and v_ks_i = h_ii + v_H,i + v_xc,i. An inversion
 // adds density_error, the largest difference from the densities that it reproduces.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Advice: s.theory.advice()}
+	d := propagate.Description{Advice: s.theory.advice(), Adaptive: true}
 	for _, name := range []string{"v_xc_", "v_ks_"} {
 		for i := range s.lattice.N {
 			d.Columns = append(d.Columns, fmt.Sprint(name, i+1))
