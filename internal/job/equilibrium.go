@@ -44,7 +44,7 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 		return nil, f.Locate(&model.Error{Key: "time.dt", Reason: "a wide band is cut off where the step no longer resolves it, so give the dt of the run"})
 	}
 	if f.Grid.Dt == 0 { // a method may prepare its state in real time
-		oneBody, interaction := meanfield.NewSystem(f.Model, f.Initial.Spins(f.Model)).Scales()
+		oneBody, interaction := meanfield.NewSystem(f.Model, f.Initial.Spins(f.Model)).QuickScales()
 		f.Grid.Dt = 0.1 / max(1, oneBody+interaction)
 	}
 	m, err := method.Read(f)

@@ -297,7 +297,13 @@ func (s *System) Levels(field []complex128) (levels []float64) {
 
 // Scales returns the spread of the one-body energies, and a bound on the interaction of one site.
 func (s *System) Scales() (oneBody, interaction float64) {
-	levels, w, n := s.Levels(s.OneBody()), s.H.Interaction, s.N
+	levels := s.Levels(s.OneBody())
+	return s.scales(levels[len(levels)-1] - levels[0])
+}
+
+// scales is Scales, given the spread of the levels of h.
+func (s *System) scales(spread float64) (oneBody, interaction float64) {
+	w, n := s.H.Interaction, s.N
 	for i, u := range w.U {
 		sum := math.Abs(u)
 		for _, c := range w.Couplings(i) {
@@ -314,7 +320,7 @@ func (s *System) Scales() (oneBody, interaction float64) {
 	if s.Model.Bethe() {
 		oneBody = 4 * cmplx.Abs(s.H.Hops[0])
 	}
-	return oneBody + levels[len(levels)-1] - levels[0], interaction
+	return oneBody + spread, interaction
 }
 
 // Kick returns the unitary matrix that acts on the orbitals at t = 0, or nil.

@@ -38,7 +38,7 @@ func (p *Problem) ExpectedRank() int {
 	if p.Initial.Product() {
 		return 0
 	}
-	oneBody, interaction := p.System.Scales()
+	oneBody, interaction := p.System.QuickScales()
 	cutoff := 1e4 // a ground state with a moderate gap
 	if !math.IsInf(p.Initial.Beta, 1) {
 		cutoff = p.Initial.Beta * p.cutoff(oneBody/2+interaction, interaction)

@@ -45,7 +45,7 @@ func (s *Stepper) planSwitching() error {
 	if !s.correlated || s.initial.Product() || !interacting {
 		return nil
 	}
-	oneBody, interaction := s.system.Scales()
+	oneBody, interaction := s.system.QuickScales()
 	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
 	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.N)) // the gap of a chain
 	if s.switching.expectedSteps = g1g2.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
