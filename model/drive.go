@@ -37,8 +37,11 @@ type Drive struct {
 	Spin  Spin   // for OnSite
 	Lead  int    // for Bias
 
-	// Value is f(t). It must be smooth, and at t = 0 return the limit from above.
+	// Value is f(t). At t = 0 it must return the limit from above.
 	Value func(t float64) float64
+	// Breaks, which may be nil, lists those of Value with from < Time <= to, in ascending order. Without
+	// it, a jump or a peak is found only if a sample meets it.
+	Breaks func(from, to float64) []Break
 	// Kick, in place of Value, is the pulse f = Kick δ(t) on OnSite or Field. On a lattice it is
 	// applied as the Peierls phases that it is equivalent to, so G and ρ are in that gauge.
 	Kick float64
@@ -52,6 +55,7 @@ type drive struct {
 	targets  []int
 	weights  []float64
 	value    func(float64) float64
+	breaks   func(from, to float64) []Break
 	offset   float64          // added to the value where it enters H
 	integral *runningIntegral // ∫ value dt, for a Peierls drive that is a field and for a bias
 }
@@ -65,13 +69,13 @@ func (m *Model) addDrive(key string, spec Drive) error {
 	if err != nil {
 		return err
 	}
-	d := drive{id: len(m.drives), term: spec.Term, spin: spec.Spin, value: spec.Value}
+	d := drive{id: len(m.drives), term: spec.Term, spin: spec.Spin, value: spec.Value, breaks: spec.Breaks}
 	if spec.Value == nil {
 		d.value = func(float64) float64 { return 0 }
 	}
 	switch {
 	case spec.Term == Bias:
-		d.integral = newRunningIntegral(d.value)
+		d.integral = newRunningIntegral(d.value, d.breaks)
 		d.add(spec.Lead, 1)
 	case spec.Term == Field && m.molecule != nil:
 		m.selectPositions(&d, m.molecule.Positions[spec.Axis])
@@ -79,7 +83,7 @@ func (m *Model) addDrive(key string, spec Drive) error {
 		if m.mesh == nil && slices.Contains(m.axes, -1) {
 			return errorf(key+".term", "this model closes a ring and has longer hops, so a uniform field is ambiguous; use onsite or peierls drives")
 		}
-		d.term, d.integral = Peierls, newRunningIntegral(d.value)
+		d.term, d.integral = Peierls, newRunningIntegral(d.value, d.breaks)
 		m.selectAlong(&d, selected, spec.Axis)
 	case spec.Term == Field:
 		d.term = OnSite

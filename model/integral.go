@@ -2,24 +2,30 @@ package model
 
 import (
 	"math"
+	"sort"
 	"sync"
 
 	"gonum.org/v1/gonum/integrate/quad"
 )
 
-// runningIntegral is ∫ f from 0 to t. It keeps the sums up to fixed marks, so a value does
-// not depend on which times were asked for before.
+// runningIntegral is ∫ f from 0 to t. It keeps the sums up to evenly spaced times and up to the breaks
+// of f, so a value does not depend on which times were asked for before.
 type runningIntegral struct {
-	f     func(float64) float64
-	x, w  [10]float64
-	mutex sync.Mutex
-	marks []float64
+	f      func(float64) float64
+	breaks func(from, to float64) []Break // may be nil
+	x, w   [10]float64
+	mutex  sync.Mutex
+	marks  []mark
+	spans  int // of markSpacing, that the marks cover
 }
+
+// mark is the integral up to a time.
+type mark struct{ time, sum float64 }
 
 const markSpacing = 1.0 / 16
 
-func newRunningIntegral(f func(float64) float64) *runningIntegral {
-	r := &runningIntegral{f: f, marks: make([]float64, 1, 1024)}
+func newRunningIntegral(f func(float64) float64, breaks func(from, to float64) []Break) *runningIntegral {
+	r := &runningIntegral{f: f, breaks: breaks, marks: make([]mark, 1, 1024)}
 	quad.Legendre{}.FixedLocations(r.x[:], r.w[:], 0, 1)
 	return r
 }
@@ -27,14 +33,34 @@ func newRunningIntegral(f func(float64) float64) *runningIntegral {
 func (r *runningIntegral) at(t float64) float64 {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	last := int(t / markSpacing)
-	for k := len(r.marks); k <= last; k++ {
-		r.marks = append(r.marks, r.marks[k-1]+r.over(float64(k-1)*markSpacing, float64(k)*markSpacing))
+	for float64(r.spans)*markSpacing <= t {
+		r.addSpan()
 	}
-	return r.marks[last] + r.over(float64(last)*markSpacing, t)
+	later := sort.Search(len(r.marks), func(k int) bool { return r.marks[k].time > t })
+	last := r.marks[max(0, later-1)]
+	return last.sum + r.over(last.time, t)
+}
+
+func (r *runningIntegral) addSpan() {
+	from := float64(r.spans) * markSpacing
+	if r.breaks != nil {
+		for _, b := range r.breaks(from, from+markSpacing) {
+			r.addMark(b.Time)
+		}
+	}
+	r.addMark(from + markSpacing)
+	r.spans++
+}
+
+func (r *runningIntegral) addMark(t float64) {
+	last := r.marks[len(r.marks)-1]
+	r.marks = append(r.marks, mark{t, last.sum + r.over(last.time, t)})
 }
 
 func (r *runningIntegral) over(from, to float64) float64 {
+	if math.Abs(to-from) <= 1e-14*math.Abs(to) { // f may be 0/0 at a break
+		return 0
+	}
 	return r.refine(from, to, r.gauss(from, to), 30)
 }
 

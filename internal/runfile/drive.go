@@ -51,7 +51,7 @@ func (f *File) readDrives() {
 			d.Value = get(t, "value", nil, toWaveform)
 			t.refuse("only a table has columns", tableKeys...)
 		case f.Err() == nil:
-			d.Value = f.readTable(t)
+			d.Value, _ = f.readTable(t)
 		}
 		if d.Value == nil && d.Kick == 0 { // a scan over the kick may pass through 0
 			d.Value = waveform.Constant(0)

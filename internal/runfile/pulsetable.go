@@ -12,7 +12,7 @@ const maxTableSize = 32_000_000
 // tableKeys are the keys of a drive that say how its table is read.
 var tableKeys = []string{"column", "time_column"}
 
-func (f *File) readTable(t *Table) (value waveform.Func) {
+func (f *File) readTable(t *Table) (value waveform.Func, knots []float64) {
 	columns := waveform.Columns{Plain: f.stored}
 	if t.Has("column") {
 		columns.Value = t.Count("column", 0)
@@ -38,11 +38,12 @@ func (f *File) readTable(t *Table) (value waveform.Func) {
 		case last < end-slack:
 			return nil, fmt.Errorf("%s covers t = %.10g to %.10g, but the run needs 0 to %.10g; extend the table, or shorten t_max", path, first, last, end)
 		}
+		knots = table.Times
 		var warning string
 		if value, warning = table.Func(end); warning != "" {
 			f.note(t, "table", "%s", warning)
 		}
 		return [][]float64{table.Times, table.Values}, nil
 	})
-	return value
+	return value, knots
 }
