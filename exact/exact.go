@@ -1,12 +1,15 @@
 // Package exact evolves the many-body state of a small system: a grand-canonical thermal
 // state from full diagonalisation, a ground state from the Lanczos method, or one of given occupations.
 //
-// The state is accurate to about 1e-11 per step at any dt, which only sets where it is measured.
+// The state is accurate to about 1e-11 per step at any dt, which only sets where it is measured. A drive that jumps
+// or peaks between the steps must say so, in model.Drive.Breaks.
 package exact
 
 import (
 	"cmp"
 	"context"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/manybody"
@@ -108,6 +111,19 @@ func (s *Stepper) advanceTo(step int) error {
 // evolve takes a state from a step to the next.
 func (s *Stepper) evolve(state *manybody.State, step int) error {
 	return state.Evolve(s.grid.Time(step), s.grid.Time(step+1))
+}
+
+// Integrate implements propagate.Integrator. It takes a copy of the state back over the step.
+func (s *Stepper) Integrate(step int) (work float64, moved []float64, err error) {
+	state := s.state.Clone()
+	for k := s.step; k > step; k-- {
+		if err := state.Evolve(s.grid.Time(k), s.grid.Time(k-1)); err != nil {
+			return 0, nil, err
+		}
+	}
+	work, moved, err = state.Integrate(s.grid.Time(step), s.grid.Time(step-1), s.initial.Spins(s.model))
+	floats.Scale(-1, moved)
+	return -work, moved, err
 }
 
 // Branch implements propagate.Brancher.

@@ -30,6 +30,7 @@ type Run struct {
 	interval  int
 	positions [LeadIn + 1]float64
 	forces    [LeadIn + 1]float64
+	refined   integrals
 }
 
 // totals are what has come into the system.
@@ -140,8 +141,8 @@ func (r *Run) report() error {
 	s.OneBodyEnergy = s.Hamiltonian.OneBodyEnergy(&s.State)
 	if s.Step == 0 {
 		r.totals = totals{work: r.quenchWork(s)}
-	} else {
-		r.integrate(s.Step - 1 - r.window[0].Step)
+	} else if err := r.integrate(s.Step - 1 - r.window[0].Step); err != nil {
+		return err
 	}
 	s.Work, s.ElectronsIn, s.EnergyIn = r.totals.work, r.totals.electrons, r.totals.energy
 	r.reported++
@@ -172,7 +173,7 @@ func (r *Run) quenchWork(s *Slice) float64 {
 
 // integrate adds one interval of the window to the totals. The work is Σ ∫ <∂H/∂q> dq over the
 // drives. Both factors are interpolated, so the drives need no derivative.
-func (r *Run) integrate(interval int) {
+func (r *Run) integrate(interval int) error {
 	if len(r.weights) != len(r.window) || r.interval != interval {
 		r.weights, r.interval = stencil.Stieltjes(len(r.window), interval), interval
 		r.means = stencil.Integral(len(r.window), interval, interval+1)
@@ -188,6 +189,10 @@ func (r *Run) integrate(interval int) {
 			}
 		}
 	}
+	work, err := r.refineWork(work, r.window[interval], r.window[interval+1])
+	if err != nil {
+		return err
+	}
 	r.totals.work += work
 	for a, s := range r.window {
 		r.totals.energy += r.Grid.Dt * r.means[a] * s.EnergyInflow
@@ -195,4 +200,5 @@ func (r *Run) integrate(interval int) {
 			r.totals.electrons += r.Grid.Dt * r.means[a] * current
 		}
 	}
+	return nil
 }

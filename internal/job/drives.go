@@ -1,7 +1,12 @@
 package job
 
+import "github.com/keldysh-go/keldysh/propagate"
+
 // vetDrives refuses a drive that is not finite, and warns of one that the step does not resolve.
 func (j *Job) vetDrives() error {
+	if j.integrates() {
+		return j.File.FiniteDrives()
+	}
 	flaws, err := j.File.InspectDrives()
 	if err != nil {
 		return err
@@ -13,4 +18,10 @@ func (j *Job) vetDrives() error {
 		}
 	}
 	return nil
+}
+
+// integrates reports whether the method follows the drives between its steps.
+func (j *Job) integrates() bool {
+	_, ok := j.stepper.(propagate.Integrator)
+	return ok
 }

@@ -15,12 +15,50 @@ const (
 	longestStep   = 1e3   // in units of the fastest one-electron time scale
 )
 
-// evolve takes x from one time to another, which may be earlier. The
-// error does not depend on the length of the step, and a jump of a drive is found by halving.
+// span is the time from one instant to another, which may be earlier.
+type span struct{ from, to float64 }
+
+// pieces cuts a span at the breaks of the drives, so that H is smooth on each piece, ends included.
+// What lies between the pieces is lost in the rounding of the time.
+func (e *ensemble) pieces(from, to float64) []span {
+	if to < from {
+		pieces := e.pieces(to, from)
+		slices.Reverse(pieces)
+		for i, p := range pieces {
+			pieces[i] = span{p.to, p.from}
+		}
+		return pieces
+	}
+	var pieces []span
+	least := 1e-14 * to
+	add := func(p span) {
+		if p.to-p.from > least {
+			pieces = append(pieces, p)
+		}
+	}
+	for _, b := range e.model.Breaks(from, to) {
+		add(span{from, math.Nextafter(b.Time, 0)})
+		from = b.Time
+	}
+	add(span{from, to})
+	return pieces
+}
+
+// evolve takes x from one time to another, which may be earlier. The error does not depend on the length of the step.
 func (e *ensemble) evolve(x []complex128, from, to float64) error {
 	if e.length == 0 {
 		return nil
 	}
+	for _, p := range e.pieces(from, to) {
+		if err := e.evolvePiece(x, p.from, p.to); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// evolvePiece is for a span without a break. The jump of a drive that names no breaks is found by halving.
+func (e *ensemble) evolvePiece(x []complex128, from, to float64) error {
 	constant, scale := e.survey(from, to)
 	if !(scale*math.Abs(to-from) < longestStep) {
 		return &propagate.DivergenceError{Time: to, Cause: "the Hamiltonian is too large for the step", Dt: stencil.RoundStep(0.25 / scale)}
@@ -48,8 +86,8 @@ func (e *ensemble) survey(from, to float64) (constant bool, scale float64) {
 	e.surveyed, e.surveyedU = append(e.surveyed[:0], e.h.OneBody.Data...), append(e.surveyedU[:0], e.h.Interaction.U...)
 	e.surveyedSplitting = append(e.surveyedSplitting[:0], e.h.Splitting...)
 	constant, scale = true, e.scale()
-	for _, x := range []float64{1, 0.83, 0.67, 0.31, 0.13, 0.5} {
-		e.h.SetTime(from + x*(to-from))
+	for _, x := range []float64{0, 0.17, 0.33, 0.69, 0.87, 0.5} {
+		e.h.SetTime(to - x*(to-from))
 		constant = slices.Equal(e.surveyed, e.h.OneBody.Data) && slices.Equal(e.surveyedU, e.h.Interaction.U) &&
 			slices.Equal(e.surveyedSplitting, e.h.Splitting)
 		if !constant {

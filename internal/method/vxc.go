@@ -20,7 +20,6 @@ var fields = map[string]func(*runfile.File, Output) vxc.Field{
 	"dimer":        always(vxc.Dimer{}),
 	"windows":      readWindows,
 	"tiles":        readTiles,
-	"formula":      readFormulaField,
 	"table":        readTableField,
 }
 
@@ -29,9 +28,13 @@ func always(field vxc.Field) func(*runfile.File, Output) vxc.Field {
 }
 
 func readVxc(f *runfile.File) Method {
-	name, output := f.Method().Choice("field", nil, names(fields)...), readOutput(f)
+	choices := slices.Sorted(slices.Values(append(names(fields), "formula")))
+	name, output := f.Method().Choice("field", nil, choices...), readOutput(f)
 	if f.Err() != nil {
 		return Method{}
+	}
+	if name == "formula" {
+		return readFormulaMethod(f, "vxc, formula", output)
 	}
 	return underField("vxc, "+name, fields[name](f, output), output)
 }

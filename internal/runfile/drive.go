@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/waveform"
@@ -48,15 +49,36 @@ func (f *File) readDrives() {
 			d.Kick = t.Number("kick", nil)
 			t.refuse("has no meaning beside a kick", append([]string{"value", "table"}, tableKeys...)...)
 		case t.exclusive("value", "table") == "value":
-			d.Value = get(t, "value", nil, toWaveform)
+			d.Value, d.Breaks = f.readValue(t)
 			t.refuse("only a table has columns", tableKeys...)
 		case f.Err() == nil:
-			d.Value, _ = f.readTable(t)
+			value, rows := f.readTable(t)
+			d.Value, d.Breaks = value, waveform.TableBreaks(value, rows)
 		}
 		if d.Value == nil && d.Kick == 0 { // a scan over the kick may pass through 0
 			d.Value = waveform.Constant(0)
 		}
 		f.Spec.Drives = append(f.Spec.Drives, d)
+	}
+}
+
+// readValue reads a number or a formula.
+func (f *File) readValue(t *Table) (waveform.Func, waveform.Breaks) {
+	value := get(t, "value", nil, toWaveform)
+	text, isFormula := get(t, "value", nil, toType[any]("")).(string)
+	if value == nil || !isFormula {
+		return value, nil
+	}
+	f.Doubt(t, "value", waveform.DriveDoubts(text, f.Grid.Time(f.Grid.Steps)))
+	return value, waveform.FormulaBreaks(text)
+}
+
+// Doubt adds the doubts about the formula of a key to the Notes.
+func (f *File) Doubt(t *Table, key string, doubts []string) {
+	for _, doubt := range doubts {
+		if note := t.errorf(key, "%s", doubt).Error(); !slices.Contains(f.notes, note) {
+			f.notes = append(f.notes, note)
+		}
 	}
 }
 
@@ -77,21 +99,33 @@ type Flaw struct {
 	Message string
 }
 
-// InspectDrives samples the drives over the run. That takes time in proportion to the steps,
+// FiniteDrives refuses a drive that is not finite. That takes time in proportion to the steps,
 // so Load leaves it until the run is known to fit.
+func (f *File) FiniteDrives() error {
+	return f.eachShape(func(*Table, string, *waveform.Shape) {})
+}
+
+// InspectDrives is FiniteDrives for a method that sees the drives only on its grid. It lists what that misses.
 func (f *File) InspectDrives() (flaws []Flaw, err error) {
+	err = f.eachShape(func(t *Table, key string, shape *waveform.Shape) {
+		if flaw := shape.Flaw(); flaw != nil {
+			flaws = append(flaws, Flaw{*flaw, t.errorf(key, "%v", flaw).Error()})
+		}
+	})
+	return flaws, err
+}
+
+func (f *File) eachShape(visit func(t *Table, key string, shape *waveform.Shape)) error {
 	for i, t := range f.document.tables["drive"] {
 		if t.Has("kick") {
 			continue
 		}
-		key := t.exclusive("value", "table")
-		flaw, err := waveform.Inspect(f.Spec.Drives[i].Value, f.Grid.Dt, f.Grid.Steps)
+		key, d := t.exclusive("value", "table"), f.Spec.Drives[i]
+		shape, err := waveform.Inspect(d.Value, d.Breaks, f.Grid.Dt, f.Grid.Steps)
 		if err != nil {
-			return nil, t.errorf(key, "%v", err)
+			return t.errorf(key, "%v", err)
 		}
-		if flaw != nil {
-			flaws = append(flaws, Flaw{*flaw, t.errorf(key, "%v", flaw).Error()})
-		}
+		visit(t, key, shape)
 	}
-	return flaws, nil
+	return nil
 }

@@ -43,7 +43,20 @@ var unary = map[string]func(float64) float64{
 	"sign": func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
 }
 
-var binary = map[string]func(a, b float64) float64{"min": math.Min, "max": math.Max, "pow": math.Pow, "mod": math.Mod}
+var binary = map[string]func(a, b float64) float64{
+	"min": math.Min, "max": math.Max, "pow": math.Pow, "mod": math.Mod, "rem": math.Mod, "floormod": floorMod,
+}
+
+// floorMod is the remainder with the sign of b.
+func floorMod(a, b float64) float64 {
+	r := math.Mod(a, b)
+	if r != 0 && (r < 0) != (b < 0) {
+		return r + b
+	}
+	return r
+}
+
+var constants = map[string]float64{"pi": math.Pi, "π": math.Pi, "e": math.E}
 
 var operators = map[string]func(a, b float64) float64{
 	"+": func(a, b float64) float64 { return a + b },
@@ -71,6 +84,14 @@ type Variables[T any] map[string]func(T) float64
 // Compile turns a formula into a function. The expression library only parses: its evaluator has
 // integers and allocates.
 func (v Variables[T]) Compile(text string) (func(T) float64, error) {
+	tree, err := parse(text)
+	if err != nil {
+		return nil, err
+	}
+	return v.compile(tree, 0)
+}
+
+func parse(text string) (ast.Node, error) {
 	switch {
 	case len(text) > maxFormulaLength:
 		return nil, fmt.Errorf("the formula is longer than %d characters", maxFormulaLength)
@@ -85,12 +106,23 @@ func (v Variables[T]) Compile(text string) (func(T) float64, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("the formula does not parse: %w", err)
 	}
-	return v.compile(tree.Node, 0)
+	return tree.Node, nil
+}
+
+var ofTime = Variables[float64]{"t": func(t float64) float64 { return t }}
+
+// FormulaBreaks returns those of a formula that Formula takes.
+func FormulaBreaks(text string) Breaks {
+	tree, err := parse(text)
+	if err != nil {
+		return nil
+	}
+	return newTerm(tree).breaks
 }
 
 // Formula compiles a formula in t. At t = 0 the result gives the limit from above.
 func Formula(text string) (Func, error) {
-	f, err := Variables[float64]{"t": func(t float64) float64 { return t }}.Compile(text)
+	f, err := ofTime.Compile(text)
 	if err != nil {
 		return nil, err
 	}
@@ -155,11 +187,8 @@ func (v Variables[T]) identifier(name string) (func(T) float64, error) {
 	if variable := v[name]; variable != nil {
 		return variable, nil
 	}
-	switch name {
-	case "pi", "π":
-		return constant[T](math.Pi), nil
-	case "e":
-		return constant[T](math.E), nil
+	if value, ok := constants[name]; ok {
+		return constant[T](value), nil
 	}
 	return nil, fmt.Errorf("the formula has the unknown name %q; it knows %s, pi and e", textfile.Clip(name), strings.Join(slices.Sorted(maps.Keys(v)), ", "))
 }

@@ -107,15 +107,21 @@ func TestShortTablesArePolynomialsAndStepsAreFlagged(t *testing.T) {
 }
 
 func TestInspectionFindsJumpsKinksAndPoles(t *testing.T) {
-	inspect := func(text string) (*Flaw, error) { return Inspect(Must(Formula(text)), 0.025, 200) }
+	inspect := func(text string) (*Flaw, error) {
+		shape, err := Inspect(Must(Formula(text)), FormulaBreaks(text), 0.025, 200)
+		if err != nil {
+			return nil, err
+		}
+		return shape.Flaw(), nil
+	}
 	for _, text := range []string{"5", "0", "5*exp(-(t-3)^2)*sin(4*t)", "step(t)", "tanh(3*(t-1))", "step(t-5.1)"} {
 		if flaw := Must(inspect(text)); flaw != nil {
 			t.Errorf("%s: %v", text, flaw)
 		}
 	}
 	for text, want := range map[string]Flaw{
-		"step(t-1)": {1, 1, true}, "t > 1 ? 0 : 2": {1, -2, true}, "sin(3*t) + 1e-3*step(t-2.013)": {2.013, 1e-3, true},
-		"step(t-0.001)": {0.001, 1, true}, "step(t-1) + 3*step(t-4)": {1, 1, true}, "step(t-4.999)": {4.999, 1, true},
+		"step(t-1)": {Time: 1, Size: 1, Jump: true}, "t > 1 ? 0 : 2": {Time: 1, Size: -2, Jump: true}, "sin(3*t) + 1e-3*step(t-2.013)": {Time: 2.013, Size: 1e-3, Jump: true},
+		"step(t-0.001)": {Time: 0.001, Size: 1, Jump: true}, "step(t-1) + 3*step(t-4)": {Time: 1, Size: 1, Jump: true}, "step(t-4.999)": {Time: 4.999, Size: 1, Jump: true},
 		"abs(t-2.01)": {Time: 2.01}, "exp(-((t-3)/0.02)^2)": {Time: 3},
 	} {
 		flaw := Must(inspect(text))
