@@ -1,21 +1,60 @@
 package kadanoffbaym
 
 import (
+	"math"
+	"math/bits"
+
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Cost implements propagate.Estimator, for one corrector pass per step.
+// Cost implements propagate.Estimator, for one corrector pass per step on all but the Bethe lattice.
 func (s *Stepper) Cost() propagate.Cost {
-	rank, n := s.thermal().ExpectedRank(), float64(s.model.Sites())
-	c, pairs := twotime.Cost(s.problem.Functions(), rank, s.engineOptions())
+	rank, n := s.expectedRank(), float64(s.model.Sites())
+	c, pairs := twotime.Cost(s.problem.Functions(), rank, twotime.Options{
+		Grid: s.grid, Order: s.options.Order, Ranks: s.ranks, Window: s.window(), Compression: s.compressionBy((*meanfield.System).QuickScales),
+	})
+	leadBytes, leadFlops := s.leadCost(float64(rank))
+	c.Memory, c.PlainFlops = c.Memory+leadBytes, c.PlainFlops+leadFlops
 	kernelFlops, plainFlops := s.problem.PairFlops()
 	c.KernelFlops, c.PlainFlops = c.KernelFlops+pairs*kernelFlops, c.PlainFlops+pairs*plainFlops
+	if s.model.Bethe() { // its self-consistency takes a second pass
+		c.KernelFlops, c.PlainFlops = 1.5*c.KernelFlops, 1.5*c.PlainFlops
+	}
 	c.Memory += 64 * n * n * float64(s.options.Sampling.TauPoints+2*propagate.LeadIn*len(s.options.Sampling.From))
 	if s.model.Molecule() != nil {
 		c.Memory += 80 * n * n * n * n * float64(s.pool.Threads())
 	}
 	return c
+}
+
+// expectedRank is that of the imaginary-time basis. The reach of a wide band would take the levels of the
+// whole system, so a large one with leads gets a typical rank.
+func (s *Stepper) expectedRank() int {
+	const large, typical = 64, 60
+	if len(s.model.Leads()) > 0 && s.model.Sites() > large {
+		return typical
+	}
+	return s.thermal().ExpectedRank()
+}
+
+// leadCost is that of the quadratures over the bands, whose levels are as dense as the length of the history asks.
+func (s *Stepper) leadCost(rank float64) (bytes, flops float64) {
+	steps := s.grid.Steps
+	if s.window() > 0 {
+		steps = min(steps, s.window())
+	}
+	for _, l := range s.model.Leads() {
+		turn := 2 * math.Pi * math.Abs(l.Hopping) * s.grid.Dt // the phase across the band, per step
+		if l.Gamma > 0 {
+			turn = 4
+		}
+		levels := 600 + 1.2*turn*float64(int(1)<<bits.Len(uint(steps|63)))
+		bytes += 2 * 16 * levels * rank
+		flops += levels * rank * (20*float64(steps) + 1500)
+	}
+	return bytes, flops
 }
 
 // Cost implements propagate.Estimator.

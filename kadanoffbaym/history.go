@@ -7,6 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -38,6 +39,11 @@ func (s *Stepper) checkStorage() error {
 func (s *Stepper) window() int { return int(math.Round(s.options.MemoryTime / s.grid.Dt)) }
 
 func (s *Stepper) compression() history.Compression {
+	return s.compressionBy((*meanfield.System).Scales)
+}
+
+// compressionBy takes the scales of the energies from the given function.
+func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interaction float64)) history.Compression {
 	switch o := s.options; {
 	case o.MemoryTime > 0:
 		return history.Compression{}
@@ -46,7 +52,7 @@ func (s *Stepper) compression() history.Compression {
 	}
 	system := s.problem.System()
 	system.SetTime(0)
-	oneBody, interaction := system.Scales()
+	oneBody, interaction := scales(system)
 	stepError := math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
 	return history.Compression{Tolerance: stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-8)), From: min(max(4096/system.N, 64), 512)}
 }

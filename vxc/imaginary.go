@@ -45,7 +45,7 @@ const (
 
 // imaginaryIntervals resolves the energies of F, and has the sampled points among its own.
 func (p *problem) imaginaryIntervals() float64 {
-	oneBody, interaction := p.system().Scales()
+	oneBody, interaction := p.system().QuickScales()
 	centre, _ := p.centre()
 	reach, samples := 2*oneBody+3*interaction, float64(max(1, p.sampling.TauPoints))
 	if p.initial.Electrons == 0 {

@@ -62,7 +62,7 @@ func (s *secondOrder) auxLength() int { return s.pairs.Length() }
 
 // span is the time of the ramp.
 func (s *secondOrder) span() float64 {
-	oneBody, interaction := s.system().Scales()
+	oneBody, interaction := s.system().QuickScales()
 	if interaction == 0 {
 		return 0
 	}

@@ -163,9 +163,9 @@ func (p *Problem) fits(source, own *theory.Problem) error {
 	if elements == 0 {
 		return nil
 	}
-	if need, have := 16*elements*float64(own.Thermal(p.Tolerance, p.Pool).ExpectedRank()), machine.Memory(); need > have {
-		return refuse("functional", "%s on %d orbitals needs %s of memory, but %s are available; take a smaller system, or another functional",
-			p.Functional, p.Model.Sites(), machine.Bytes(need), machine.Bytes(have))
+	if need, have := 16*elements*float64(own.Thermal(p.Tolerance, p.Pool).ExpectedRank()), machine.Available(); need > have.Bytes {
+		return refuse("functional", "%s on %d orbitals needs %s of memory, but %v; take a smaller system, or another functional",
+			p.Functional, p.Model.Sites(), machine.Bytes(need), have)
 	}
 	return nil
 }

@@ -101,7 +101,7 @@ func (in *input) gap(system *meanfield.System) float64 {
 // the levels, a ladder adds the norm of the interaction, and Dyson's equation pushes the poles out further.
 func (p *Problem) span(system *meanfield.System, in *input) float64 {
 	levels := system.Levels(in.field)
-	_, interaction := system.Scales()
+	_, interaction := system.QuickScales()
 	if p.Model.Molecule() != nil { // an orbital interacts with all others
 		interaction *= float64(system.N)
 	}

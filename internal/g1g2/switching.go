@@ -16,7 +16,7 @@ var ErrUnstable = errors.New("the correlation diverges")
 // UndrivenSteps is the number of steps in which Switch and Drift cover a time. They resolve the
 // energies of two particles. It is a float since it has no bound.
 func UndrivenSteps(s *meanfield.System, span float64) float64 {
-	oneBody, interaction := s.Scales()
+	oneBody, interaction := s.QuickScales()
 	return math.Ceil(span * (2*oneBody + interaction) / 0.5)
 }
 

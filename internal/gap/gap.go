@@ -56,6 +56,9 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 	if err := cmp.Or(initial.Validate(m), manybody.Check(m, initial)); err != nil {
 		return nil, err
 	}
+	if err := manybody.Fits(m, initial, 2*float64(m.Sites())); err != nil { // with an electron more or less on each site
+		return nil, err
+	}
 	ground, _, err := manybody.Prepare(ctx, m, initial, parallel.New(threads))
 	if err != nil {
 		return nil, err

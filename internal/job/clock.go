@@ -11,12 +11,13 @@ type clock struct {
 	step                      time.Duration // the longest of late
 	saving                    time.Duration // in all
 	lastSaving                time.Duration
+	gauge                     gauge
 	savedRows                 int
 }
 
 func (c *clock) start(rows int) {
 	now := time.Now()
-	*c = clock{begun: now, lastStep: now, lastSave: now, savedRows: rows}
+	*c = clock{begun: now, lastStep: now, lastSave: now, savedRows: rows, gauge: c.gauge}
 }
 
 func (c *clock) tick() {

@@ -9,8 +9,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/output"
-	"github.com/keldysh-go/keldysh/model"
-	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Estimate is what a run is expected to take.
@@ -26,13 +24,13 @@ type Estimate struct {
 }
 
 const (
-	programBytes = 20e6 // the runtime and the buffers
-	compression  = 2.0  // of a checkpoint's records
-	plainFlops   = 1e10 // per second, in the units of Cost.PlainFlops
-	kernelShare  = 0.55 // of the kernel's speed in the cache that it keeps on a history
-	streamRate   = 2e10 // operations per second and row that the memory can feed
-	valueSeconds = 3e-7 // to measure, audit and print one value
-	saveRate     = 7e8  // bytes per second
+	startSeconds = 0.035 // to start the program, and to write a folder
+	compression  = 2.0   // of a checkpoint's records
+	plainFlops   = 1e10  // per second, in the units of Cost.PlainFlops
+	kernelShare  = 0.55  // of the kernel's speed in the cache that it keeps on a history
+	streamRate   = 2e10  // operations per second and row that the memory can feed
+	valueSeconds = 3e-7  // to measure, audit and print one value
+	saveRate     = 7e8   // bytes per second
 )
 
 // values is about the number that the run writes to its CSV files.
@@ -45,43 +43,19 @@ func (j *Job) values() float64 {
 	return float64(row)*float64(f.Grid.Steps+1) + output.SheetValues(f.Model.Sites(), f.Grid, o.Sampling, max(1, o.Every))
 }
 
-// memory is the peak, in bytes.
-func (j *Job) memory() float64 {
-	n := float64(j.File.Model.Sites())
-	window := 16 * n * n * float64(4+2*j.File.Model.Momenta()) * (propagate.LeadIn + 1)
-	rows := min(3*maxPending, 30*j.values())
-	compressing := 2 * j.cost.State
-	if j.cost.Records > 0 { // several at a time, each of about the size of the state
-		compressing *= float64(min(32, 4*j.options.Threads))
-	}
-	return programBytes + j.cost.Memory + compressing + window + rows
-}
-
-func (j *Job) fits() error {
-	if j.plan != nil {
-		return j.studyFits()
-	}
-	if need, have := j.memory(), machine.Memory(); need > have {
-		return j.File.Locate(&model.Error{Key: "time.t_max", Reason: fmt.Sprintf(
-			"%d steps on %d sites need %s of memory, but %s are available; shorten the run, raise dt, or take fewer sites or k points",
-			j.File.Grid.Steps, j.File.Model.Sites(), machine.Bytes(need), machine.Bytes(have))})
-	}
-	return nil
-}
-
 // Estimate times the kernel for a moment to scale the operation counts to this machine.
 func (j *Job) Estimate() Estimate {
 	f, c := j.File, j.cost
 	if p := j.plan; p != nil {
 		return Estimate{
 			Method: j.Method.Label, Steps: f.Grid.Steps, Threads: j.options.Threads, MemoryBytes: programBytes + p.MemoryBytes,
-			AvailableMemory: min(machine.Memory(), math.MaxInt64), DiskBytes: p.DiskBytes, Seconds: p.Seconds,
+			AvailableMemory: min(j.available().Bytes, math.MaxInt64), DiskBytes: p.DiskBytes, Seconds: p.Seconds,
 		}
 	}
 	threads := min(j.options.Threads, runtime.NumCPU())
 	rows := min(f.Model.Sites(), 32)
 	seconds := c.KernelFlops/min(kernelShare*kernelRate(rows), streamRate*float64(rows)) + c.PlainFlops/plainFlops
-	seconds = 0.05 + valueSeconds*j.values() + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
+	seconds = startSeconds + valueSeconds*j.values() + (c.Records+c.State)/saveRate + seconds/math.Pow(float64(threads), 0.85)
 	saves := 1 + math.Floor(seconds/max(f.EveryTime.Seconds(), 1e-3))
 	if f.EverySteps > 0 {
 		saves = math.Ceil(float64(f.Grid.Steps) / float64(f.EverySteps))
@@ -89,7 +63,7 @@ func (j *Job) Estimate() Estimate {
 	states := min(min(saves, float64(f.Grid.Steps+1))*c.State, max(256<<20, c.Records, 2*c.State))
 	return Estimate{
 		Method: j.Method.Label, Sites: f.Model.Sites(), Steps: f.Grid.Steps, Threads: j.options.Threads,
-		MemoryBytes: math.Round(j.memory()), AvailableMemory: min(machine.Memory(), math.MaxInt64),
+		MemoryBytes: math.Round(j.memory()), AvailableMemory: min(j.available().Bytes, math.MaxInt64),
 		DiskBytes: math.Round(c.Records/compression + states + 26*j.values()), Seconds: seconds,
 	}
 }

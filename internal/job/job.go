@@ -45,6 +45,7 @@ type Job struct {
 	cost     propagate.Cost
 	plan     *study.Plan // in place of the two, for a [system]
 	ranks    int         // that share the k points; 0 without a World
+	past     past
 	begun    time.Time
 	warnings []string
 }
@@ -62,13 +63,12 @@ func New(f *runfile.File, o Options) (*Job, error) {
 	if j.Method, err = method.Read(f); err != nil {
 		return nil, err
 	}
-	settings := method.Settings{Threads: o.Threads, Sampling: j.Method.Output.Sampling}
 	if o.World != nil && j.Method.Shares {
-		if settings.Ranks, j.ranks = o.World, o.World.Size(); j.ranks > f.Model.Momenta() {
+		if j.ranks = o.World.Size(); j.ranks > f.Model.Momenta() {
 			return nil, f.Locate(&model.Error{Key: "model.k_points", Reason: fmt.Sprintf("%d k points cannot be shared among %d ranks; start fewer", f.Model.Momenta(), j.ranks)})
 		}
 	}
-	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, settings); err != nil {
+	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, j.settings()); err != nil {
 		return nil, f.Locate(err)
 	}
 	if j.ranks > 0 {
@@ -76,6 +76,14 @@ func New(f *runfile.File, o Options) (*Job, error) {
 	}
 	j.cost = j.stepper.Cost()
 	return j, nil
+}
+
+func (j *Job) settings() method.Settings {
+	s := method.Settings{Threads: j.options.Threads, Sampling: j.Method.Output.Sampling}
+	if j.ranks > 0 {
+		s.Ranks = j.options.World
+	}
+	return s
 }
 
 func (j *Job) warn(message string) {

@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/support"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -48,6 +50,10 @@ func readExact(f *runfile.File) bool {
 	wanted := t.Boolean("exact", possible && f.Model.Sites() <= smallGround)
 	if wanted && !possible {
 		t.Fail("exact", "an exact solution needs a finite system of at most %d sites, or %d at beta = inf", manybody.MaxThermalSites, manybody.MaxGroundSites)
+	}
+	var tooLarge *model.Error
+	if wanted && possible && errors.As(manybody.Fits(f.Model, f.Initial, 0), &tooLarge) {
+		t.Fail("exact", "%s, or set this to false", tooLarge.Reason)
 	}
 	return wanted
 }

@@ -1,6 +1,9 @@
 package machine
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // Limit is a number of bytes that a process can still take, and what sets that number.
 type Limit struct {
@@ -28,6 +31,22 @@ func (l Limit) String() string {
 
 // Available is the tightest limit on the memory that this process can take beyond what it has.
 func Available() Limit { return Shared().Tighter(Private()) }
+
+// Require returns an error unless so many bytes are Available. Its text follows a subject: "needs 3 GB of memory, but ...".
+func Require(bytes float64) error {
+	have := Available()
+	if bytes <= have.Bytes {
+		return nil
+	}
+	return fmt.Errorf("needs %s of memory, but %v", Bytes(bytes), have)
+}
+
+// Repeatable is Available for runs that follow each other in one process. Each may need address space
+// beside that which the one before has freed.
+func Repeatable() Limit {
+	private := Private()
+	return Shared().Tighter(Limit{private.Bytes / 2, private.Cause + " to each of several runs"})
+}
 
 // Memory is the number of bytes of Available.
 func Memory() float64 { return Available().Bytes }

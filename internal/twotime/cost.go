@@ -46,7 +46,11 @@ func Cost(functions []Functions, rank int, o Options) (c propagate.Cost, pairs f
 		c.State += 16 * count * stateRows * row
 		c.Memory += 16 * (own*(history+work+rows*row) + count*start)
 		c.KernelFlops += 8 * own * n * (2*steps*mean + n*n*(4*points*pairs+(steps+20*points)*rank*(rank+2*points)))
-		c.PlainFlops += own*(300*n*n+400)*pairs + count*2e3*rank*n*n*n
+		overhead := 1200.0     // of a pair of times, whatever the size of its matrices
+		if f.Set.momenta > 1 { // the many short rows do not stay in the cache
+			overhead = 6000
+		}
+		c.PlainFlops += own*(300*n*n+overhead)*pairs + count*2e3*rank*n*n*n
 	}
 	return c, pairs
 }

@@ -93,7 +93,7 @@ func (s *Stepper) Describe() propagate.Description {
 func (s *Stepper) Cost() propagate.Cost {
 	one, size := s.correlation.Cost(), float64(s.system.Size())
 	length := size + float64(s.correlation.Length())
-	plain := one.PlainFlops + 12*length + 150*size + 10*float64(s.system.Spins*len(s.system.H.Interaction.Integrals))
+	plain := one.PlainFlops + 20*length + 300*size + 10*float64(s.system.Spins*len(s.system.H.Interaction.Integrals))
 	evaluations := rungekutta.Stages * (float64(max(s.grid.Steps, propagate.LeadIn)) + s.switching.expectedSteps)
 	return propagate.Cost{
 		Memory: one.Memory + 16*(g1g2.Vectors+1)*length + 16*30*size, State: 16 * length,

@@ -65,7 +65,7 @@ func readHeisenberg(t *runfile.Table, grid contour.Grid) study.Plan {
 	times := float64(grid.Steps + 1)
 	plan.MemoryBytes += bytes + 2500*times
 	plan.DiskBytes += 700 * times
-	plan.Seconds += 0.2 + 3e-5*times + 200*step + float64(h.cluster/2)*(decomposeSeconds(steps, step)+1.3*h.propagationSeconds(steps))
+	plan.Seconds += 0.03 + 3e-5*times + 200*step + float64(h.cluster/2)*(decomposeSeconds(steps, step)+1.3*h.propagationSeconds(steps))
 	plan.Compute = h.compute
 	return plan
 }

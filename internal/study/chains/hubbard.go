@@ -74,7 +74,7 @@ func (h hubbard) estimate() study.Plan {
 	bytes, step, ground := ring.cost()
 	steps := ring.steps(h.end())
 	plan.MemoryBytes += bytes*min(rings, ringsAtOnce) + 48*momenta*float64(h.grid.Steps)
-	plan.Seconds += (rings+1)*ground + momenta*(decomposeSeconds(steps, step)+h.propagationSeconds(steps))
+	plan.Seconds += 1.5 * ((rings+1)*ground + momenta*(decomposeSeconds(steps, step)+h.propagationSeconds(steps)))
 	return plan
 }
 

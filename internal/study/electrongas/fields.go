@@ -77,7 +77,7 @@ func (f fields) plan(table *runfile.Table) study.Plan {
 			}
 		}
 	}
-	c.MemoryBytes += 2 * space * float64(min(maxWorkers, len(f.times)))
+	c.MemoryBytes += 12e6 + 2*space*float64(min(maxWorkers, len(f.times))) // the maps, and the work space
 	c.limit(table, "take fewer or shorter times, or lower R_max, hole_R, R_points or cutoff")
 	c.Compute = f.compute
 	return c.Plan

@@ -18,7 +18,7 @@ const (
 type cost struct{ study.Plan }
 
 func newCost() *cost {
-	return &cost{study.Plan{MemoryBytes: 40e6, DiskBytes: 400e3, Seconds: 0.4}} // the figures
+	return &cost{study.Plan{MemoryBytes: 3e6, DiskBytes: 400e3, Seconds: 0.4}} // the figures
 }
 
 func (c *cost) table(rows, columns float64) {

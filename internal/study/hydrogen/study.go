@@ -32,7 +32,7 @@ func read(t *runfile.Table, _ contour.Grid) study.Plan {
 		t.Fail("centres", "%d radii are too many; the limit is %d", len(p.centres), maxCentres)
 	}
 	values := float64(p.points * (3*len(p.centres) + 5))
-	return study.Plan{MemoryBytes: 2e7 + 100*values, DiskBytes: 1e5 + 20*values, Seconds: 0.2 + 2e-5*float64(p.points) + 2e-6*values, Compute: p.compute}
+	return study.Plan{MemoryBytes: 5e6 + 100*values, DiskBytes: 1e5 + 20*values, Seconds: 0.13 + 2e-5*float64(p.points) + 2e-6*values, Compute: p.compute}
 }
 
 func (p parameters) radius(i int) float64 { return p.extent * float64(i) / float64(p.points-1) }

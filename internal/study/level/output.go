@@ -43,7 +43,7 @@ func NewPlan(grid contour.Grid, axis Axis, values, series int, compute func(cont
 	steps, points := float64(grid.Steps+1), float64(axis.Points)
 	written := steps*float64(values) + 4*points
 	return study.Plan{
-		MemoryBytes: 2e7 + 150*written, DiskBytes: 2e5 + 20*written,
-		Seconds: 0.3 + 3e-6*written + 3e-9*steps*points*float64(series), Compute: compute,
+		MemoryBytes: 6e6 + 150*written, DiskBytes: 2e5 + 20*written,
+		Seconds: 0.12 + 3e-6*written + 3e-9*steps*points*float64(series), Compute: compute,
 	}
 }
