@@ -43,9 +43,10 @@ func Measure(m *model.Model, h *model.Hamiltonian) Sizes {
 			s.Other = max(s.Other, math.Abs(c.Value))
 		}
 	}
-	s.Other = max(s.Other, s.U, highest-lowest, environment(m))
+	s.Other = max(s.Other, s.U, highest-lowest, environment(m, h))
 	if c := m.Molecule(); c != nil {
 		s.Hopping = max(s.Hopping, repulsion(c, m.Sites()))
+		s.Bandwidth = max(s.Bandwidth, s.Hopping)
 	}
 	return s
 }
@@ -60,10 +61,10 @@ func contact(m *model.Model) float64 {
 	return max(coupling, width)
 }
 
-// environment is the largest bandwidth of a chain, or energy of the phonons.
-func environment(m *model.Model) (largest float64) {
-	for _, l := range m.Leads() {
-		largest = max(largest, 4*math.Abs(l.Hopping))
+// environment is the largest hopping or bias of a lead, or energy of the phonons.
+func environment(m *model.Model, h *model.Hamiltonian) (largest float64) {
+	for i, l := range m.Leads() {
+		largest = max(largest, math.Abs(l.Hopping), math.Abs(h.Biases[i]))
 	}
 	if p := m.Phonons(); p != nil {
 		largest = max(largest, p.Frequency, slices.Max(p.Coupling), -slices.Min(p.Coupling))
@@ -83,27 +84,27 @@ func repulsion(c *model.Molecule, n int) (mean float64) {
 const minor = 0.1
 
 func (s Sizes) scale() float64 {
-	if s.Hopping == 0 {
-		return s.Other
+	if s.Bandwidth == 0 {
+		return max(s.Hopping, s.Other)
 	}
 	return max(s.Hopping, minor*s.Other)
 }
 
 // Scale is the largest hopping, or a tenth of the largest other energy if that is more. The driven Hamiltonian
-// at the given times counts a tenth too. Where nothing hops, or the undriven model has no energy, those count in full.
+// at the given times counts a tenth too. In a model without bonds, such as a quantum dot, all count in full.
 func Scale(m *model.Model, times []float64) float64 {
 	h := m.Hamiltonian()
-	undriven, level, driven := Measure(m, h).scale(), 0.0, 0.0
+	undriven, level, driven := Measure(m, h), 0.0, 0.0
 	for _, t := range times {
 		h.SetTime(t)
 		s := Measure(m, h)
 		driven, level = max(driven, s.scale()), max(level, s.High, -s.Low)
 	}
 	switch {
-	case undriven > 0:
-		return max(undriven, minor*driven)
-	case driven > 0:
-		return driven
+	case undriven.Bandwidth > 0:
+		return max(undriven.scale(), minor*driven)
+	case undriven.scale() > 0 || driven > 0:
+		return max(undriven.scale(), driven)
 	case level > 0: // levels that are all equal, and do nothing
 		return level
 	}

@@ -10,6 +10,7 @@ import (
 type watch struct {
 	audit *validation.Audit // nil if it is switched off
 	rows  *limits.Watch     // nil until there are tables
+	cure  float64           // a dt that resolves the model, if the run's does not
 	said  int               // of its warnings, those that were kept
 }
 
@@ -24,7 +25,9 @@ func (x *execution) startWatch() {
 
 // watchRows must be called before the tables have their first row, whether from a step or from a checkpoint.
 func (x *execution) watchRows() {
-	x.rows = x.limits().NewWatch(x.stepper, x.tables.Columns(), x.audit)
+	run := x.limits()
+	_, x.cure = run.Unresolved()
+	x.rows = run.NewWatch(x.stepper, x.tables.Columns(), x.audit)
 	x.tables.Watch = x.rows.Row
 }
 
@@ -38,7 +41,7 @@ func (x *execution) keepRowWarnings() {
 // summariseAudit copies the audit's records, and the warnings about the rows, into the summary.
 func (x *execution) summariseAudit() {
 	x.keepRowWarnings()
-	x.summary.Warnings = x.warnings
+	x.summary.Warnings, x.summary.ResolvingDt = x.warnings, x.cure
 	x.summary.SetChecks(nil)
 	if x.audit != nil {
 		x.summary.SetAudit(x.audit)

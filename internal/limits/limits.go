@@ -57,7 +57,8 @@ func (r *Run) Measure(drives []model.Drive) {
 
 // Advice returns the warnings that the input alone calls for.
 func (r *Run) Advice() []string {
-	advice := []string{r.unresolved(), r.couplingAdvice(), r.temperatureAdvice()}
+	unresolved, _ := r.Unresolved()
+	advice := []string{unresolved, r.couplingAdvice(), r.temperatureAdvice()}
 	if r.Method.Window && !r.Audited {
 		advice = append(advice, "with checks.enabled = false, nothing watches what memory_time cuts off; switch the checks on, or compare with a longer window")
 	}

@@ -28,10 +28,10 @@ type frequency struct {
 	moment *moment // whose levels it is a bound on, if it is one
 }
 
-// unresolved names the frequency that is furthest beyond its limit, and a dt that resolves all.
-func (r *Run) unresolved() string {
+// Unresolved names the frequency that is furthest beyond its limit, and a dt that resolves all. Both are empty if there is none.
+func (r *Run) Unresolved() (warning string, cure float64) {
 	if r.Method.Adaptive {
-		return ""
+		return "", 0
 	}
 	dt, worst, fastest := r.Grid.Dt, frequency{limit: 1}, 0.0
 	for _, f := range r.frequencies() {
@@ -44,10 +44,11 @@ func (r *Run) unresolved() string {
 		fastest = max(fastest, f.value)
 	}
 	if !(worst.value*dt > worst.limit*(1+1e-9)) {
-		return ""
+		return "", 0
 	}
+	cure = stencil.RoundStep(resolved / fastest)
 	return fmt.Sprintf("%s, which dt = %g does not resolve; that can change the results without breaking a law; try dt = %g",
-		fmt.Sprintf(worst.what, worst.value), dt, stencil.RoundStep(resolved/fastest))
+		fmt.Sprintf(worst.what, worst.value), dt, cure), cure
 }
 
 // frequencies has the largest of each kind.
@@ -73,7 +74,7 @@ func (r *Run) frequencies() []frequency {
 		turning.value = max(turning.value, r.turning(m.time))
 	}
 	if p := r.Model.Phonons(); p != nil {
-		list = append(list, frequency{what: "the phonons and their square oscillate at up to %.3g", value: 2 * p.Frequency, limit: folding})
+		list = append(list, frequency{what: "twice the frequency of the phonons is %.3g", value: 2 * p.Frequency, limit: folding})
 	}
 	return append(list, r.leadFrequencies()...)
 }

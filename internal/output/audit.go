@@ -73,7 +73,7 @@ func (s *Summary) withAdvice(text, name string, t, excess float64) string {
 	if s.Dt == 0 || lawIndex(name) < 0 { // the check of a [system] need not depend on dt
 		return text
 	}
-	if l.cause != "" {
+	if l.cause != "" && (name != "number" || s.Leads == 0) { // what leads bring is an integral over the steps
 		return text + "; " + l.cause
 	}
 	// A step that is too long is not yet in the asymptotic regime, hence the cap and the margin.
@@ -83,7 +83,8 @@ func (s *Summary) withAdvice(text, name string, t, excess float64) string {
 	} else {
 		text += ";"
 	}
-	return fmt.Sprintf("%s try dt = %g", text, stencil.RoundStep(s.Dt*max(1e-4, math.Pow(0.5/excess, 1/order))))
+	dt := stencil.RoundStep(s.Dt * max(1e-4, math.Pow(0.5/excess, 1/order)))
+	return fmt.Sprintf("%s try dt = %g", text, min(dt, cmp.Or(s.ResolvingDt, dt)))
 }
 
 // CheckNames lists the checks in the order in which they are shown.

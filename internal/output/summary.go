@@ -35,7 +35,8 @@ type Summary struct {
 	Method        string             `json:"method"`
 	Order         int                `json:"order"` // of the residuals in dt
 	Dt            float64            `json:"dt"`
-	Steps         int                `json:"steps"` // taken
+	ResolvingDt   float64            `json:"resolving_dt,omitempty"` // if dt does not resolve the model's energies, one that does
+	Steps         int                `json:"steps"`                  // taken
 	PlannedSteps  int                `json:"planned_steps"`
 	Checks        map[string]Check   `json:"checks"`
 	EnergyScale   float64            `json:"energy_scale,omitempty"`   // that the tolerances of the checks are relative to
