@@ -65,12 +65,16 @@ type Description struct {
 	Adaptive bool // it divides dt until a step is accurate, so dt only sets where the state is measured
 }
 
-// Describe returns the stepper's Description, which is empty if it is no Describer.
+// Describe returns the stepper's Description, which is empty if it is no Describer. An Integrator is always Adaptive.
 func Describe(s Stepper) Description {
+	var description Description
 	if d, ok := s.(Describer); ok {
-		return d.Describe()
+		description = d.Describe()
 	}
-	return Description{}
+	if _, ok := s.(Integrator); ok {
+		description.Adaptive = true
+	}
+	return description
 }
 
 // Historian is a Stepper that keeps two-time functions.

@@ -157,9 +157,7 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 		a.weights, a.interval = stencil.Integral(len(window), interval, interval+1), interval
 	}
 	before, dt := window[interval], s.Time/float64(s.Step)
-	for i := range a.balance {
-		a.balance[i] = real(s.Density.At(i, i)-before.Density.At(i, i)) / dt
-	}
+	a.setSlopes(s, before, dt)
 	for k, w := range a.weights {
 		for i, b := range a.bonds {
 			_, current := window[k].Hamiltonian.Flow(i, &window[k].State)
@@ -169,7 +167,27 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 			a.balance[l.Site] -= w * window[k].Inflow[i]
 		}
 	}
+	residual := a.imbalance()
+	if residual <= a.tolerance*a.unit/2 {
+		return residual
+	}
+	// The grid may not resolve the currents. A stepper that follows them between its times knows better, at a cost.
+	moved := s.Moved()
+	if moved == nil {
+		return residual
+	}
+	a.setSlopes(s, before, dt)
+	for i, b := range a.bonds {
+		a.transfer(b, moved[i]/dt)
+	}
 	return a.imbalance()
+}
+
+// setSlopes starts the balance of each site with the slope of its density.
+func (a *Audit) setSlopes(s, before *propagate.Slice, dt float64) {
+	for i := range a.balance {
+		a.balance[i] = real(s.Density.At(i, i)-before.Density.At(i, i)) / dt
+	}
 }
 
 // fSum compares the stepper's response to the kick with what it must be: a kick turns the
