@@ -114,6 +114,7 @@ func (x *execution) openLedgers() error {
 	if x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.audit); err != nil {
 		return err
 	}
+	x.watchRows()
 	x.ledgers, x.parts = append(x.ledgers, &x.tables.Ledger), []propagate.Storable{withinGrid{x.tables, x.File}, stored}
 	x.run.Observers = append(x.run.Observers, x.tables)
 	if o := x.Method.Output; o.Sampling.Any() {
