@@ -82,8 +82,8 @@ type fileWriter struct {
 	size     int64
 }
 
-func createFile(path string, h header) (*fileWriter, error) {
-	file, err := durable.Create(path)
+func createFile(dir *durable.Dir, name string, h header) (*fileWriter, error) {
+	file, err := dir.Create(name)
 	if err != nil {
 		return nil, err
 	}
@@ -204,8 +204,9 @@ func (r *fileReader) frame() (f frame, err error) {
 
 // readFile streams the verified frames to visit, which may be nil, and returns the header and
 // the last checksum.
-func readFile(path string, visit func(frame, []byte) error) (h header, checksum uint32, err error) {
-	file, err := os.Open(path)
+func readFile(dir *durable.Dir, name string, visit func(frame, []byte) error) (h header, checksum uint32, err error) {
+	path := dir.Join(name)
+	file, err := dir.Open(name)
 	if errors.Is(err, os.ErrNotExist) {
 		return h, 0, &DamageError{path, "it is missing"}
 	} else if err != nil {

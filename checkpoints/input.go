@@ -1,6 +1,9 @@
 package checkpoints
 
 import (
+	"cmp"
+	"errors"
+	"io/fs"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -11,8 +14,13 @@ import (
 const inputName = "input"
 
 // WriteInput keeps named files, such as a run's input, in a checkpoint folder that exists.
-func WriteInput(dir string, files map[string][]byte) error {
-	w, err := createFile(filepath.Join(dir, inputName), header{})
+func WriteInput(dir string, files map[string][]byte) (err error) {
+	folder, err := durable.OpenDir(dir)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, folder.Close()) }()
+	w, err := createFile(folder, inputName, header{})
 	if err != nil {
 		return err
 	}
@@ -32,13 +40,19 @@ func WriteInput(dir string, files map[string][]byte) error {
 // ReadInput returns what WriteInput kept. Its error may be a *DamageError or a *VersionError.
 func ReadInput(dir string) (map[string][]byte, error) {
 	path := filepath.Join(dir, inputName)
+	folder, err := durable.OpenDir(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, &DamageError{path, "it is missing"}
+	} else if err != nil {
+		return nil, err
+	}
 	var texts [][]byte
-	_, _, err := readFile(path, func(f frame, payload []byte) error {
+	_, _, err = readFile(folder, inputName, func(f frame, payload []byte) error {
 		data, err := unzip(f, payload, int(f.Size))
 		texts = append(texts, data)
 		return err
 	})
-	if err != nil {
+	if err = cmp.Or(err, folder.Close()); err != nil {
 		return nil, err
 	}
 	files := map[string][]byte{}

@@ -3,7 +3,6 @@ package checkpoints
 import (
 	"errors"
 	"math"
-	"os"
 
 	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -63,6 +62,8 @@ func (s *Store) save(parts []propagate.Storable) error {
 		err := durable.Commit(rows.file, state.file)
 		if err == nil {
 			err = s.prune()
+		} else if s.dir.Kind(state.file.Name) == durable.Absent { // rows alone would pass for damage
+			_ = s.dir.Remove(rows.file.Name)
 		}
 		s.committing <- err
 	}()
@@ -70,7 +71,7 @@ func (s *Store) save(parts []propagate.Storable) error {
 }
 
 func (s *Store) writeFile(h header, suffix string, fill func(*fileWriter)) (*fileWriter, error) {
-	w, err := createFile(s.path(h.Sequence, suffix), h)
+	w, err := createFile(s.dir, fileName(h.Sequence, suffix), h)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +104,7 @@ func (s *Store) prune() error {
 		total += f.size
 	}
 	for len(s.stateFiles) > 2 && total > max(stateBudget, s.rowBytes) {
-		if err := os.Remove(s.path(s.stateFiles[0].sequence, stateSuffix)); err != nil && !errors.Is(err, os.ErrNotExist) {
+		if err := s.dir.Remove(fileName(s.stateFiles[0].sequence, stateSuffix)); err != nil {
 			return err
 		}
 		total, s.stateFiles = total-s.stateFiles[0].size, s.stateFiles[1:]
@@ -118,3 +119,7 @@ func (s *Store) Wait() error {
 	}
 	return s.failure
 }
+
+// Close is like Wait, and then releases the folder, which otherwise stays open until the store
+// is garbage.
+func (s *Store) Close() error { return errors.Join(s.Wait(), s.dir.Close()) }

@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,9 +40,10 @@ type Options struct {
 	Threads int
 }
 
-// Store is a checkpoint folder. One process at a time may use it; the caller sees to that.
+// Store is a checkpoint folder. One process at a time may use it; the caller sees to that. The
+// store stays with its folder if that is moved.
 type Store struct {
-	dir    string
+	dir    *durable.Dir
 	head   header // Sequence is the newest sound checkpoint, and Link its rows' checksum
 	damage []error
 	saved  []int // records per part
@@ -63,9 +63,7 @@ type stateFile struct {
 	size     int64
 }
 
-func (s *Store) path(sequence uint32, suffix string) string {
-	return filepath.Join(s.dir, fmt.Sprintf("%08d%s", sequence, suffix))
-}
+func fileName(sequence uint32, suffix string) string { return fmt.Sprintf("%08d%s", sequence, suffix) }
 
 // sequenceOf returns the number of a checkpoint's file, or 0 for any other name.
 func sequenceOf(name string) uint32 {
@@ -83,26 +81,30 @@ func Open(dir string, o Options) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
-	s := &Store{dir: dir, head: header{Identity: sha256.Sum256(o.Identity)}, pool: parallel.New(o.Threads)}
-	s.encoders = make([]encoder, min(32, 4*s.pool.Threads()-3))
-	entries, err := os.ReadDir(dir)
+	folder, err := durable.OpenDir(dir)
 	if err != nil {
 		return nil, err
 	}
-	var newest uint32
-	for _, e := range entries {
-		if !strings.HasSuffix(e.Name(), durable.Suffix) {
-			newest = max(newest, sequenceOf(e.Name()))
-		}
-	}
-	if err := s.scan(newest); err != nil {
-		return nil, err
+	s := &Store{dir: folder, head: header{Identity: sha256.Sum256(o.Identity)}, pool: parallel.New(o.Threads)}
+	s.encoders = make([]encoder, min(32, 4*s.pool.Threads()-3))
+	if err := s.scan(); err != nil {
+		return nil, errors.Join(err, folder.Close())
 	}
 	return s, nil
 }
 
 // scan follows the chain of rows files as far as it is sound.
-func (s *Store) scan(newest uint32) error {
+func (s *Store) scan() error {
+	names, err := s.dir.Names(".")
+	if err != nil {
+		return err
+	}
+	var newest uint32
+	for _, name := range names {
+		if !strings.HasSuffix(name, durable.Suffix) {
+			newest = max(newest, sequenceOf(name))
+		}
+	}
 	want, rowBytes := s.head, int64(0)
 	for want.Sequence < newest {
 		want.Sequence++
@@ -111,8 +113,7 @@ func (s *Store) scan(newest uint32) error {
 			return err
 		}
 		want.Link, rowBytes = checksum, rowBytes+size
-		// A state is absent if it was pruned, or if its commit was cut off.
-		if _, err := os.Stat(s.path(want.Sequence, stateSuffix)); errors.Is(err, os.ErrNotExist) && (len(s.stateFiles) == 0 || want.Sequence == newest) {
+		if s.mayLackState(want.Sequence, newest) {
 			continue
 		}
 		if _, size, err = s.inspect(want, stateSuffix); err != nil {
@@ -125,10 +126,22 @@ func (s *Store) scan(newest uint32) error {
 	return nil
 }
 
+// mayLackState reports whether a state is absent without damage: it was pruned, or its commit
+// was cut off.
+func (s *Store) mayLackState(sequence, newest uint32) bool {
+	name := fileName(sequence, stateSuffix)
+	if sequence < newest {
+		return len(s.stateFiles) == 0 && s.dir.Kind(name) == durable.Absent
+	}
+	// The draft is looked for first, since a run that is under way may rename it meanwhile.
+	return s.dir.Kind(name+durable.Suffix) != durable.Absent
+}
+
 // inspect verifies a file. If it is damaged, that is noted and the size is 0.
 func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64, err error) {
-	path := s.path(want.Sequence, suffix)
-	h, checksum, err := readFile(path, nil)
+	name := fileName(want.Sequence, suffix)
+	path := s.dir.Join(name)
+	h, checksum, err := readFile(s.dir, name, nil)
 	switch damage := (*DamageError)(nil); {
 	case errors.As(err, &damage):
 		s.damage = append(s.damage, damage)
@@ -141,8 +154,12 @@ func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64
 		s.damage = append(s.damage, &DamageError{path, "it does not continue the files before it"})
 		return 0, 0, nil
 	}
-	info, err := os.Stat(path)
+	file, err := s.dir.Open(name)
 	if err != nil {
+		return 0, 0, err
+	}
+	info, err := file.Stat()
+	if err = errors.Join(err, file.Close()); err != nil {
 		return 0, 0, err
 	}
 	return checksum, info.Size(), nil
@@ -157,11 +174,11 @@ func (s *Store) Empty() bool { return s.head.Sequence == 0 }
 // Restore loads the newest sound checkpoint into new objects, given in the order of Save.
 func (s *Store) Restore(parts ...propagate.Storable) error {
 	if s.Empty() {
-		return fmt.Errorf("%s holds no sound checkpoint", s.dir)
+		return fmt.Errorf("%s holds no sound checkpoint", s.dir.Path)
 	}
 	s.saved = make([]int, len(parts))
 	for sequence := range s.head.Sequence {
-		err := readGroups(s.path(sequence+1, rowsSuffix), len(parts), true, func(part int, arrays [][]complex128) error {
+		err := s.readGroups(fileName(sequence+1, rowsSuffix), len(parts), true, func(part int, arrays [][]complex128) error {
 			s.saved[part]++
 			return parts[part].RestoreRecord(s.saved[part]-1, arrays)
 		})
@@ -169,23 +186,23 @@ func (s *Store) Restore(parts ...propagate.Storable) error {
 			return err
 		}
 	}
-	path, restored := s.path(s.head.Sequence, stateSuffix), 0
-	err := readGroups(path, len(parts), false, func(part int, arrays [][]complex128) error {
+	name, restored := fileName(s.head.Sequence, stateSuffix), 0
+	err := s.readGroups(name, len(parts), false, func(part int, arrays [][]complex128) error {
 		if restored++; part != restored-1 {
 			return errPayload
 		}
 		return parts[part].RestoreState(arrays)
 	})
 	if err == nil && restored != len(parts) {
-		return fmt.Errorf("%s has %d parts, not %d", path, restored, len(parts))
+		return fmt.Errorf("%s has %d parts, not %d", s.dir.Join(name), restored, len(parts))
 	}
 	return err
 }
 
 // readGroups streams the records or states of a file.
-func readGroups(path string, parts int, reuse bool, use func(part int, arrays [][]complex128) error) error {
+func (s *Store) readGroups(name string, parts int, reuse bool, use func(part int, arrays [][]complex128) error) error {
 	var arrays [][]complex128
-	_, _, err := readFile(path, func(f frame, payload []byte) (err error) {
+	_, _, err := readFile(s.dir, name, func(f frame, payload []byte) (err error) {
 		last := len(arrays)
 		arrays = slices.Grow(arrays, 1)[:last+1]
 		if arrays[last], err = decodeArray(f, payload, arrays[last]); err != nil || f.Last == 0 {
@@ -205,24 +222,24 @@ func readGroups(path string, parts int, reuse bool, use func(part int, arrays []
 
 // Clear removes the checkpoints and the input from a folder, and leaves all else.
 func Clear(dir string) error {
-	if err := removeAfter(dir, 0); err != nil {
+	folder, err := durable.OpenDir(dir)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	} else if err != nil {
 		return err
 	}
-	if err := os.Remove(filepath.Join(dir, inputName)); !errors.Is(err, os.ErrNotExist) {
-		return err
+	if err = removeAfter(folder, 0); err == nil {
+		err = folder.Remove(inputName)
 	}
-	return nil
+	return errors.Join(err, folder.Close())
 }
 
 // removeAfter starts with the newest, so that a crash leaves a sound folder.
-func removeAfter(dir string, sequence uint32) error {
-	entries, err := os.ReadDir(dir)
-	if errors.Is(err, os.ErrNotExist) {
-		return nil
-	}
-	for _, e := range slices.Backward(entries) {
-		if err == nil && sequenceOf(e.Name()) > sequence {
-			err = os.Remove(filepath.Join(dir, e.Name()))
+func removeAfter(dir *durable.Dir, sequence uint32) error {
+	names, err := dir.Names(".")
+	for _, name := range slices.Backward(names) {
+		if err == nil && sequenceOf(name) > sequence {
+			err = dir.Remove(name)
 		}
 	}
 	return err

@@ -178,6 +178,7 @@ func FuzzReader(f *testing.F) {
 		f.Add(Must(os.ReadFile(filepath.Join(dir, name))))
 	}
 	unzipper()
+	store := Must(Open(dir, Options{}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		path, data := filepath.Join(dir, inputName), slices.Clone(data)
 		reseal(data)
@@ -186,7 +187,7 @@ func FuzzReader(f *testing.F) {
 		runtime.ReadMemStats(&before)
 		decoded := 0
 		_, _ = ReadInput(dir)
-		_ = readGroups(path, 2, true, func(_ int, arrays [][]complex128) error {
+		_ = store.readGroups(inputName, 2, true, func(_ int, arrays [][]complex128) error {
 			for _, a := range arrays {
 				decoded += 16 * len(a)
 			}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/chart"
 	"github.com/keldysh-go/keldysh/internal/compare"
+	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
 
@@ -42,8 +43,14 @@ func compareRuns(c *cli.Context) error {
 		return err
 	}
 	stem := cmp.Or(strings.TrimSuffix(strings.TrimSuffix(c.String("output"), ".png"), ".svg"), "compare")
-	if _, err := chart.Save(stem, panels...); err != nil {
-		return fmt.Errorf("the plots cannot be written (%w); choose another place with -o", err)
+	err = output.DeriveFile(stem+".svg", func(folder *output.Folder, name string) error {
+		if _, err := chart.Save(folder.WriteFile, strings.TrimSuffix(name, ".svg"), panels...); err != nil {
+			return err
+		}
+		return folder.Commit()
+	})
+	if err != nil {
+		return fmt.Errorf("the plots cannot be written: %w", err)
 	}
 	say(c.App.ErrWriter, "the plots are in %[1]s.svg and %[1]s.png", stem)
 	return nil

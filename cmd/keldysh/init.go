@@ -118,17 +118,24 @@ var suggestedCommand = regexp.MustCompile(`(?m)^#.*keldysh (equilibrium|gap|resp
 
 // writeAll writes none of the files if that would lose the content of one.
 func writeAll(paths []string, files map[string][]byte, force bool) error {
+	var needed []string
 	for _, path := range paths {
+		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+			needed = append(needed, path)
+			continue
+		}
 		old, err := os.ReadFile(path)
 		switch {
-		case errors.Is(err, fs.ErrNotExist):
-		case err != nil:
+		case err != nil && !errors.Is(err, fs.ErrNotExist): // which is a link that leads nowhere
 			return err
-		case !force && !bytes.Equal(old, files[path]):
+		case bytes.Equal(old, files[path]):
+		case !force:
 			return textfile.Errorf(path, "exists with other content; choose another place with -o, or overwrite it with --force")
+		default:
+			needed = append(needed, path)
 		}
 	}
-	for _, path := range paths {
+	for _, path := range needed {
 		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 			return err
 		}

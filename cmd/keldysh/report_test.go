@@ -56,9 +56,11 @@ func reportOf(t *testing.T, dir string, texts ...string) string {
 func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	dir := t.TempDir()
 	overwrite(t, dir, output.ReportFile, "mine")
-	if keldysh(t, 0, short(dir)); read(dir, output.ReportFile) != "mine" {
-		t.Error("a first run removes a file of the user's")
+	keldysh(t, 0, short(dir))
+	if keldysh(t, exitBadInput, []string{"report", dir}, "report.html: is in the way"); read(dir, output.ReportFile) != "mine" {
+		t.Error("a file of the user's is gone")
 	}
+	discard(t, dir, output.ReportFile)
 	reportOf(t, dir, "plot-drive", "plot-energy", "plot-audit", "tolerance 0.0001", "plot-density-map", "plot-green-lesser", "plot-spectrum", "second-born")
 	plots := filepath.Join(dir, "report-plots")
 	if !strings.HasPrefix(read(plots, "energy.svg"), "<svg") || !strings.HasPrefix(read(plots, "energy.png"), "\x89PNG") {
@@ -69,10 +71,10 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	keldysh(t, 0, []string{"spectrum", dir}, output.SpectrumFile)
 
 	// Replacing the run also stops a file that is being derived from it.
-	err := output.Derive(filepath.Join(dir, output.GreenFile), func(*durable.File) error {
+	err := output.DeriveFile(filepath.Join(dir, output.GreenFile), func(f *output.Folder, name string) error {
 		keldysh(t, exitFailure, []string{"export", dir}, "being written by another")
 		keldysh(t, 0, short(dir, "--force"))
-		return nil
+		return f.Replace(name, []byte("stale"))
 	})
 	if err == nil || !strings.Contains(err.Error(), "the run was replaced") {
 		t.Errorf("got %v", err)
@@ -116,7 +118,9 @@ func TestFailedWriteKeepsTheEarlierFile(t *testing.T) {
 	keldysh(t, 0, short(dir))
 	t.Cleanup(func() { durable.Fault = nil })
 	for command, name := range map[string]string{"report": output.ReportFile, "export": output.GreenFile} {
-		overwrite(t, dir, name, "earlier")
+		durable.Fault = nil
+		keldysh(t, 0, []string{command, dir})
+		earlier := read(dir, name)
 		durable.Fault = func(operation, path string) error {
 			if operation == "write" && strings.HasSuffix(path, map[string]string{"report": ".svg", "export": ".h5"}[command]) {
 				return syscall.ENOSPC
@@ -124,7 +128,7 @@ func TestFailedWriteKeepsTheEarlierFile(t *testing.T) {
 			return nil
 		}
 		keldysh(t, exitFailure, []string{command, dir}, "no space left")
-		if read(dir, name) != "earlier" || slices.Contains(namesIn(dir), name+durable.Suffix) {
+		if read(dir, name) != earlier || Must(filepath.Glob(filepath.Join(dir, ".keldysh", "*"+durable.Suffix))) != nil {
 			t.Errorf("%s leaves %q", command, namesIn(dir))
 		}
 		keldysh(t, exitBadInput, []string{command, dir, "-o", filepath.Join(dir, output.RunFile)}, "ends in")

@@ -2,6 +2,7 @@ package chart
 
 import (
 	"math"
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -19,6 +20,6 @@ func BenchmarkSaveLongCurves(b *testing.B) {
 		panel.Curves = append(panel.Curves, c)
 	}
 	for b.Loop() {
-		Must(Save(stem, panel))
+		Must(Save(func(path string, data []byte) error { return os.WriteFile(path, data, 0o666) }, stem, panel))
 	}
 }

@@ -13,8 +13,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
-
-	"github.com/keldysh-go/keldysh/internal/durable"
 )
 
 // Panel is one pair of axes, with curves, a map, or curves over a map.
@@ -42,17 +40,17 @@ func PNG(panels ...Panel) ([]byte, error) {
 	return data.Bytes(), err
 }
 
-// Save replaces stem.svg and stem.png, and returns the former.
-func Save(stem string, panels ...Panel) (svg []byte, err error) {
+// Save writes stem.svg and stem.png, and returns the former.
+func Save(write func(name string, data []byte) error, stem string, panels ...Panel) (svg []byte, err error) {
 	picture, err := PNG(panels...)
 	if err == nil {
 		svg, err = SVG(panels...)
 	}
 	if err == nil {
-		err = durable.WriteFile(stem+".svg", svg)
+		err = write(stem+".svg", svg)
 	}
 	if err == nil {
-		err = durable.WriteFile(stem+".png", picture)
+		err = write(stem+".png", picture)
 	}
 	return svg, err
 }

@@ -108,6 +108,9 @@ func (r *Result) read(dir string) (one *run, known []string, err error) {
 	if summary.Status != output.Done {
 		r.warn("the status of %s is %q", dir, summary.Status)
 	}
+	if note := output.Superseded(dir); note != nil {
+		r.warn("%v", note)
+	}
 	one = &run{dir: dir, values: summary.Values, files: []string{output.ObservablesFile}, tables: map[string]output.Table{}}
 	if one.input, err = readInput(dir); err != nil {
 		r.warn("%v", err)
@@ -117,6 +120,9 @@ func (r *Result) read(dir string) (one *run, known []string, err error) {
 	}
 	for _, file := range one.files {
 		path := filepath.Join(dir, file)
+		if note := output.Altered(dir, file); note != nil {
+			r.warn("%v", note)
+		}
 		header, err := output.ReadHeader(path)
 		if err != nil {
 			return nil, nil, err

@@ -33,6 +33,10 @@ type execution struct {
 	trimmer machine.Trimmer
 	result  *study.Result
 
+	earlier   earlier
+	published bool // the tables have their names
+	vetted    int  // the number of warnings that the input alone raises
+
 	// amend, if not nil, is called once the checkpoint has proved to fit the input.
 	amend func() error
 }
@@ -40,15 +44,12 @@ type execution struct {
 // Why an observer stops the loop.
 var (
 	errViolation = errors.New("a guaranteed law was violated")
-	errDeadline  = errors.New("the wall time is up")
+	errDeadline  = errors.New("the wall time or the memory is up")
 )
 
 func (j *Job) newExecution(folder *output.Folder) *execution {
 	f := j.File
-	if folder.Unguarded != nil {
-		j.warn(folder.Unguarded.Error())
-	}
-	x := &execution{Job: j, folder: folder, run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper}}
+	x := &execution{Job: j, folder: folder, vetted: len(j.warnings), run: &propagate.Run{Model: f.Model, Grid: f.Grid, Stepper: j.stepper}}
 	x.startWatch()
 	return x
 }
@@ -58,7 +59,11 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 	if x.plan != nil {
 		return x.executeStudy(ctx)
 	}
-	if err := x.open(identity); err != nil {
+	if err := x.takeStore(identity); err != nil {
+		return nil, err
+	}
+	defer func() { _ = x.store.Close() }() // finish has waited for it
+	if err := x.open(); err != nil {
 		return nil, errors.Join(err, x.closeLedgers())
 	}
 	x.summary = &output.Summary{
@@ -71,38 +76,46 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 	return x.summary, x.finish(x.propagate(ctx))
 }
 
-func (x *execution) open(identity []byte) (err error) {
-	x.store, err = checkpoints.Open(x.folder.Path(output.CheckpointDir), checkpoints.Options{Identity: identity, Threads: x.options.Threads})
+func (x *execution) takeStore(identity []byte) error {
+	dir, err := x.folder.Checkpoints()
 	if err != nil {
 		return err
 	}
+	x.store, err = checkpoints.Open(dir, checkpoints.Options{Identity: identity, Threads: x.options.Threads})
+	return err
+}
+
+// open brings the run and its tables to the newest sound checkpoint.
+func (x *execution) open() error {
 	if err := x.openLedgers(); err != nil {
 		return err
 	}
-	fallback := "starting over"
 	if !x.store.Empty() {
-		if err, bad := x.store.Restore(x.parts...), (*textfile.Error)(nil); errors.As(err, &bad) {
-			return bad // the fault is not with the file that was being read
-		} else if err != nil {
+		if err := x.restore(); err != nil {
 			return err
 		}
-		if x.tables.Entries != x.run.Reported() {
-			return packing.ErrMismatch
-		}
-		fallback = fmt.Sprintf("continuing from the last sound checkpoint, at t = %.10g", x.File.Grid.Time(x.tables.Entries-1))
 	}
-	for _, damage := range x.store.Damage() {
-		x.warn(fmt.Sprintf("%v; %s", damage, fallback))
-	}
+	x.warnOfLoss()
 	if x.amend != nil {
 		if err := x.amend(); err != nil {
 			return err
 		}
 	}
-	for _, l := range x.ledgers {
-		err = cmp.Or(err, l.Publish())
+	return x.publishTables()
+}
+
+func (x *execution) restore() error {
+	err := x.store.Restore(x.parts...)
+	if bad := (*textfile.Error)(nil); errors.As(err, &bad) {
+		return bad // the fault is not with the file that was being read
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	if x.tables.Entries != x.run.Reported() {
+		return packing.ErrMismatch
+	}
+	return x.restoreWarnings()
 }
 
 // openLedgers sets up the observers that write, and the parts of the checkpoint.
@@ -155,6 +168,11 @@ func (x *execution) propagate(ctx context.Context) error {
 		return x.File.Locate(err)
 	}
 	x.summary.Equilibrium = x.summarise(e)
+	if x.store.Empty() {
+		if err := x.saveWarnings(); err != nil {
+			return err
+		}
+	}
 	x.summary.Timings.Start = time.Since(x.begun).Seconds()
 	if err := x.writeSummary(output.Running); err != nil {
 		return err
@@ -166,6 +184,9 @@ func (x *execution) propagate(ctx context.Context) error {
 
 // afterStep is the last observer.
 func (x *execution) afterStep(s *propagate.Slice) error {
+	if err := x.publishTables(); err != nil {
+		return err
+	}
 	steps := x.File.Grid.Steps
 	if x.options.Progress != nil {
 		x.options.Progress(s.Step, steps, math.Pow(float64(s.Step+1)/float64(steps+1), x.cost.Power))
@@ -178,7 +199,7 @@ func (x *execution) afterStep(s *propagate.Slice) error {
 	}
 	x.trimmer.Trim()
 	x.clock.tick()
-	if x.outOfTime() {
+	if x.outOfTime() || x.outOfMemory(s.Step) {
 		return errDeadline
 	}
 	if x.checkpointDue(s.Step) {
@@ -248,5 +269,11 @@ func (x *execution) writeSummary(status output.Status) error {
 	if s.Equilibrium != nil && x.tables.Entries > 0 {
 		s.Equilibrium.Densities = x.tables.Densities
 	}
-	return x.folder.WriteSummary(s)
+	if !x.keepsSummary() {
+		return x.folder.PublishSummary(s)
+	}
+	if status != output.Running {
+		x.warn(fmt.Sprintf("%s keeps its tables and its summary, which reach t = %.10g, until the run has caught up with them", x.folder.Dir, x.File.Grid.Time(x.earlier.rows-1)))
+	}
+	return nil
 }

@@ -24,8 +24,8 @@ func TestEveryMethodHasAFixture(t *testing.T) {
 		if !output.HoldsRun(dir) && *addFixtures {
 			ctx, o := stopAt(t, 14, 1, &first)
 			expect(t, output.Interrupted)(newJob(t, o, append(assignments, "checkpoint.every=11")...).Run(ctx, dir, false))
-			for _, name := range append(Must(output.ReadSummary(dir)).Files, ".lock") { // a resume makes them anew
-				check(t, os.Remove(filepath.Join(dir, name)))
+			for _, name := range append(Must(output.ReadSummary(dir)).Files, ".lock", ".keldysh") { // a resume makes them anew
+				check(t, os.RemoveAll(filepath.Join(dir, name)))
 			}
 			check(t, os.Rename(filepath.Join(finished(t, assignments...), output.ObservablesFile), dir+".csv"))
 		}

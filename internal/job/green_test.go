@@ -81,7 +81,10 @@ func TestEveryMethodHasASpectrumThatKeepsItsSumRules(t *testing.T) {
 func TestDMFTWritesTheSpectrumOfItsCheckpoint(t *testing.T) {
 	dir, again := finished(t, Variants()["dmft-ipt"]...), t.TempDir()
 	s := Must(spectrum.Compute(t.Context(), Must(OpenGreen(dir, Options{})), spectrum.Options{}))
-	check(t, s.WriteLocal(&output.Folder{Dir: again}))
+	check(t, output.Derive(again, output.SpectrumOwner, nil, func(f *output.Folder) error {
+		check(t, s.WriteLocal(f))
+		return f.Commit()
+	}))
 	if !slices.Contains(Must(output.ReadSummary(dir)).Files, output.SpectrumFile) ||
 		!slices.Equal(Must(os.ReadFile(filepath.Join(dir, output.SpectrumFile))), Must(os.ReadFile(filepath.Join(again, output.SpectrumFile)))) {
 		t.Error("the run's own spectrum is not listed, or is another")

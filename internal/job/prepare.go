@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/model"
@@ -21,22 +20,19 @@ func (j *Job) Memory() float64 {
 }
 
 // Continues returns an error that names a key, unless the job has the physics of the run in a
-// folder.
+// folder. Its pulse tables may have further rows.
 func (j *Job) Continues(dir string) error {
-	old, _, err := Reopen(dir, nil, j.options)
+	old, _, err := Reopen(output.Newest(dir), nil, j.options)
 	if err != nil {
 		return err
 	}
-	return j.File.SamePhysics(old.File)
+	_, err = j.File.Extends(old.File)
+	return err
 }
 
 // Reaches returns an error if the run in a folder has gone beyond the job's end.
 func (j *Job) Reaches(dir string) error {
-	// Either file may be damaged or behind; Resume checks again, with the checkpoint.
-	rows, _ := output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
-	if s, err := output.ReadSummary(dir); err == nil {
-		rows = max(rows, s.Steps+1)
-	}
+	rows := readEarlier(dir).rows // Resume checks again, with the checkpoint
 	if rows <= j.File.Grid.Steps+1 {
 		return nil
 	}
@@ -46,7 +42,7 @@ func (j *Job) Reaches(dir string) error {
 
 // Prepare leaves the job in a folder, for Resume to carry out. If there is a run already, which
 // the job Continues, that takes over the keys that may change, and loses its outdated summary.
-func (j *Job) Prepare(dir string) (err error) {
+func (j *Job) Prepare(dir string, warn func(string)) (err error) {
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 		folder, err := output.Create(dir, j.input())
 		if err != nil {
@@ -54,8 +50,13 @@ func (j *Job) Prepare(dir string) (err error) {
 		}
 		return folder.Close()
 	}
+	dir = output.Newest(dir)
 	old, identity, err := Reopen(dir, nil, j.options)
-	if err != nil || bytes.Equal(old.File.Resolved(), j.File.Resolved()) {
+	if err != nil {
+		return err
+	}
+	extension, err := j.File.Extends(old.File)
+	if err != nil || extension.Key == "" && bytes.Equal(old.File.Resolved(), j.File.Resolved()) {
 		return err
 	}
 	folder, err := output.Lock(dir)
@@ -63,8 +64,17 @@ func (j *Job) Prepare(dir string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
-	if err := os.Remove(folder.Path(output.SummaryFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	folder.Warn = warn
+	folder.Mend()
+	input := output.Input{Files: j.input().Files, Identity: identity}
+	if err := folder.AdmitInput(input); err != nil {
 		return err
 	}
-	return folder.WriteInput(output.Input{Files: j.input().Files, Identity: identity})
+	if err := folder.Withdraw(output.SummaryFile); err != nil {
+		return err
+	}
+	if extension.Key != "" { // Resume compares the tables with the stored ones
+		return folder.ShowInput(input)
+	}
+	return folder.WriteInput(input)
 }

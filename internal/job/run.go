@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 
 	"github.com/keldysh-go/keldysh/internal/output"
@@ -17,67 +18,95 @@ func (j *Job) input() output.Input {
 	return output.Input{Files: files, Identity: j.File.Identity()}
 }
 
+// products names the files of results, as far as they are known before the start.
+func (j *Job) products() []string {
+	names := []string{output.SummaryFile}
+	if j.plan != nil {
+		return names
+	}
+	names = append(append(names, output.ObservablesFile), output.SheetFiles(j.Method.Output.Sampling)...)
+	if j.File.Audit {
+		names = append(names, output.ChecksFile)
+	}
+	if j.Method.Output.Momentum {
+		names = append(names, output.MomentumFile)
+	}
+	if j.endsWithSpectrum() {
+		names = append(names, output.SpectrumFile)
+	}
+	return names
+}
+
+// admit refuses a folder in which a file of the user's is in the job's way.
+func (j *Job) admit(folder *output.Folder) error {
+	if err := folder.AdmitInput(j.input()); err != nil {
+		return err
+	}
+	return folder.Admit(j.products()...)
+}
+
 // Run starts the job in a folder. The summary is nil only if nothing was run. A run that was
 // interrupted or broke a law is no error: its status says so.
 func (j *Job) Run(ctx context.Context, dir string, force bool) (summary *output.Summary, err error) {
 	if err := j.Vet(); err != nil {
 		return nil, err
 	}
-	info, statErr := os.Stat(dir)
+	_, statErr := os.Stat(dir)
+	isNew := statErr != nil
 	var folder *output.Folder
-	switch {
-	case statErr != nil:
+	if isNew {
 		folder, err = output.Create(dir, j.input())
-	case !info.IsDir():
-		err = textfile.Errorf(dir, "is a file, so it cannot be the output folder; choose another with -o")
-	default:
+	} else {
 		folder, err = output.Lock(dir)
 	}
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, folder.Close()) }()
+	j.options.attend(folder)
+	defer func() { err = errors.Join(err, j.options.leave(folder)) }()
 
-	x := j.newExecution(folder)
-	if statErr == nil {
-		if err := x.takeOver(ctx, force); err != nil {
+	switch {
+	case isNew:
+	case folder.HasRun() && force:
+		return j.replace(ctx, folder)
+	case folder.HasRun():
+		return nil, textfile.Errorf(dir, "already holds a run; choose another folder with -o, overwrite it with --force, or continue it with `keldysh resume`")
+	default:
+		if err := j.admit(folder); err != nil {
+			return nil, err
+		}
+		if err := folder.WriteInput(j.input()); err != nil {
 			return nil, err
 		}
 	}
-	summary, err = x.execute(ctx, j.File.Identity())
-	if bad := (*textfile.Error)(nil); errors.As(err, &bad) { // the input has no initial state
-		if statErr != nil {
-			return nil, errors.Join(err, os.RemoveAll(dir))
-		}
+	summary, err = j.newExecution(folder).execute(ctx, j.File.Identity())
+	if bad := (*textfile.Error)(nil); errors.As(err, &bad) && !hasStarted(summary) {
 		return nil, errors.Join(err, folder.Clear())
 	}
 	return summary, err
 }
 
-// takeOver prepares a folder that exists. An earlier run goes only once this one has its
-// initial state.
-func (x *execution) takeOver(ctx context.Context, force bool) error {
-	if output.HoldsRun(x.folder.Dir) {
-		if !force {
-			return textfile.Errorf(x.folder.Dir, "already holds a run; choose another folder with -o, overwrite it with --force, or continue it with `keldysh resume`")
-		}
-		if err := x.start(ctx); errors.Is(err, context.Canceled) {
-			return errors.New("interrupted before the start; the earlier run in the folder is untouched")
-		} else if err != nil {
-			return x.File.Locate(err)
-		}
+// hasStarted reports whether a run has found its initial state.
+func hasStarted(s *output.Summary) bool { return s != nil && s.Equilibrium != nil }
+
+func (o Options) warn(format string, args ...any) {
+	if o.Warn != nil {
+		o.Warn(fmt.Sprintf(format, args...))
 	}
-	if err := x.folder.Clear(); err != nil {
-		return err
-	}
-	return x.folder.WriteInput(x.input())
 }
 
-// start does the work that may still show the input to be bad.
-func (x *execution) start(ctx context.Context) error {
-	if x.plan != nil {
-		return x.computeStudy(ctx)
+// attend passes on the warnings of a folder that has just been locked.
+func (o Options) attend(folder *output.Folder) {
+	folder.Warn = o.Warn
+	if folder.Unguarded != nil {
+		o.warn("%v", folder.Unguarded)
 	}
-	_, err := x.findStart(ctx)
-	return err
+}
+
+// leave closes a folder, and says where it is if it was moved.
+func (o Options) leave(folder *output.Folder) error {
+	if dir, err := folder.Locate(); err == nil && dir != folder.Dir {
+		o.warn("%s was moved while the run went on; its results are in %s", folder.Dir, dir)
+	}
+	return folder.Close()
 }

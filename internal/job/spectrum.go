@@ -9,16 +9,23 @@ import (
 	"github.com/keldysh-go/keldysh/internal/spectrum"
 )
 
+func (j *Job) endsWithSpectrum() bool {
+	return strings.HasPrefix(j.Method.Label, "dmft,") && j.File.Grid.Steps >= spectral.MinSteps
+}
+
 // writeSpectrum gives a dmft run that has reached its end the local spectral function. It reads only the last
 // row of G, so the file does not depend on how often the run was resumed.
 func (x *execution) writeSpectrum() error {
 	last := x.File.Grid.Steps
-	if !strings.HasPrefix(x.Method.Label, "dmft,") || x.tables.Entries <= last || last < spectral.MinSteps {
+	if !x.endsWithSpectrum() || x.tables.Entries <= last {
 		return nil
 	}
 	s, err := spectrum.Compute(context.Background(), x.storedGreen(last), spectrum.Options{})
 	if err == nil {
 		err = s.WriteLocal(x.folder)
+	}
+	if err == nil {
+		err = x.folder.Commit()
 	}
 	if err == nil {
 		x.summary.Files = append(x.summary.Files, output.SpectrumFile)

@@ -3,6 +3,7 @@ package job
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 
 	"github.com/keldysh-go/keldysh/checkpoints"
@@ -35,7 +36,33 @@ func Load(dir string, o Options) (*Stored, error) {
 	if j.plan != nil {
 		return nil, fmt.Errorf("%w: %w", textfile.Errorf(dir, "holds a [system]"), ErrNoCheckpoint)
 	}
-	store, err := checkpoints.Open(filepath.Join(dir, output.CheckpointDir), checkpoints.Options{Identity: identity, Threads: j.options.Threads})
+	store, err := j.openStore(dir, identity)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = store.Close() }() // it was only read
+	run := &propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper, SkipKick: true}
+	stored, err := run.Storable()
+	if err != nil {
+		return nil, err
+	}
+	if err := j.fits(); err != nil {
+		return nil, err
+	}
+	if err := store.Restore(j.storedParts(skipped{}, stored)...); err != nil {
+		return nil, err
+	}
+	return &Stored{Job: j, Stepper: j.stepper, Equilibrium: run.Equilibrium(), Steps: run.Reported() - 1}, nil
+}
+
+// openStore opens the checkpoints of a folder for reading. Its error may be ErrNoCheckpoint.
+func (j *Job) openStore(dir string, identity []byte) (*checkpoints.Store, error) {
+	path := filepath.Join(dir, output.CheckpointDir)
+	none := fmt.Errorf("%s: %w yet; checkpoint.every says when it writes one", dir, ErrNoCheckpoint)
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) { // Open would make it
+		return nil, none
+	}
+	store, err := checkpoints.Open(path, checkpoints.Options{Identity: identity, Threads: j.options.Threads})
 	if err != nil {
 		return nil, err
 	}
@@ -43,26 +70,20 @@ func Load(dir string, o Options) (*Stored, error) {
 		j.warn(fmt.Sprintf("%v; reading the last sound checkpoint", damage))
 	}
 	if store.Empty() {
-		return nil, fmt.Errorf("%s: %w yet; checkpoint.every says when it writes one", dir, ErrNoCheckpoint)
+		return nil, errors.Join(none, store.Close())
 	}
-	run := &propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper, SkipKick: true}
-	stored, err := run.Storable()
-	if err != nil {
-		return nil, err
-	}
-	parts := []propagate.Storable{skipped{}, stored}
+	return store, nil
+}
+
+// storedParts completes the parts of the job's checkpoints by those that are skipped.
+func (j *Job) storedParts(tables, run propagate.Storable) []propagate.Storable {
+	parts := []propagate.Storable{tables, run}
 	for _, has := range []bool{j.Method.Output.Sampling.Any(), j.Method.Output.Momentum} {
 		if has {
 			parts = append(parts, skipped{})
 		}
 	}
-	if err := j.fits(); err != nil {
-		return nil, err
-	}
-	if err := store.Restore(parts...); err != nil {
-		return nil, err
-	}
-	return &Stored{Job: j, Stepper: j.stepper, Equilibrium: run.Equilibrium(), Steps: run.Reported() - 1}, nil
+	return parts
 }
 
 // skipped stands for a part of a checkpoint that is not needed.

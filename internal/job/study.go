@@ -10,14 +10,11 @@ import (
 	"time"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/study"
 	"github.com/keldysh-go/keldysh/internal/study/catalog"
-	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/validation"
 )
 
@@ -32,14 +29,6 @@ func (j *Job) readStudy() error {
 	plan := s.Read(f.System(), f.Grid)
 	j.plan, j.Method.Label, j.Method.Order = &plan, name, rungekutta.Order
 	return f.FinishSystem(s.Propagates)
-}
-
-func (j *Job) studyFits() error {
-	if need, have := programBytes+j.plan.MemoryBytes, machine.Memory(); need > have {
-		return j.File.Locate(&model.Error{Key: "system.name", Reason: fmt.Sprintf(
-			"these parameters need %s of memory, but %s are available; take fewer steps or points", machine.Bytes(need), machine.Bytes(have))})
-	}
-	return nil
 }
 
 // computeStudy does all the work, once.
@@ -66,6 +55,9 @@ func (x *execution) executeStudy(ctx context.Context) (*output.Summary, error) {
 	}
 	s.SetChecks(nil)
 	err := x.computeStudy(ctx)
+	if err == nil {
+		err = x.folder.Admit(studyFiles(x.result)...)
+	}
 	if err == nil && x.amend != nil {
 		err = x.amend()
 	}
@@ -81,7 +73,20 @@ func (x *execution) executeStudy(ctx context.Context) (*output.Summary, error) {
 		s.Status = output.Violated
 	}
 	s.Warnings, s.Timings.Total = x.warnings, time.Since(x.begun).Seconds()
-	return s, errors.Join(err, x.folder.WriteSummary(s))
+	if !isWhole(s) && isWhole(x.earlier.summary) { // its results are still in place
+		return s, err
+	}
+	return s, errors.Join(err, x.folder.PublishSummary(s))
+}
+
+func studyFiles(r *study.Result) (names []string) {
+	for _, t := range r.Tables {
+		names = append(names, t.Name+".csv")
+	}
+	for _, f := range r.Figures {
+		names = append(names, f.Name+".png")
+	}
+	return names
 }
 
 func (x *execution) writeStudy(s *output.Summary, r *study.Result) error {
@@ -102,22 +107,23 @@ func (x *execution) writeStudy(s *output.Summary, r *study.Result) error {
 			return fmt.Errorf("the result %s is not finite; try a smaller dt", name)
 		}
 	}
-	s.Steps, s.Values = s.PlannedSteps, r.Values
 	for _, t := range r.Tables {
 		if err := x.folder.WriteTable(t.Name+".csv", t.Columns, t.Rows); err != nil {
 			return err
 		}
-		s.Files = append(s.Files, t.Name+".csv")
 	}
 	for _, f := range r.Figures {
 		data, err := chart.PNG(f.Panels...)
 		if err == nil {
-			err = durable.WriteFile(x.folder.Path(f.Name+".png"), data)
+			err = x.folder.WriteFile(f.Name+".png", data)
 		}
 		if err != nil {
 			return err
 		}
-		s.Files = append(s.Files, f.Name+".png")
 	}
+	if err := x.folder.Commit(); err != nil {
+		return err
+	}
+	s.Steps, s.Values, s.Files = s.PlannedSteps, r.Values, studyFiles(r)
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"math"
 	"path/filepath"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/hdf5"
 	"github.com/keldysh-go/keldysh/internal/job"
@@ -58,14 +57,21 @@ func Export(ctx context.Context, dir, path string, o Options) (*Result, error) {
 		return nil, err
 	}
 	x := &export{Options: o, Result: Result{File: path, Warnings: []string{}}}
-	return &x.Result, output.Derive(path, func(file *durable.File) error {
+	return &x.Result, output.DeriveFile(path, func(folder *output.Folder, name string) error {
 		if err := x.open(dir); err != nil {
 			return err
 		}
 		if err := x.fits(); err != nil {
 			return err
 		}
-		return x.write(ctx, file)
+		file, err := folder.Create(name)
+		if err != nil {
+			return err
+		}
+		if err := x.write(ctx, file); err != nil {
+			return err
+		}
+		return folder.Commit()
 	})
 }
 

@@ -17,19 +17,16 @@ import (
 // csvFile writes whole rows only, so that a reader never sees half of one.
 type csvFile struct {
 	file   *durable.File
+	header durable.Digest
 	buffer []byte
 	start  [32]byte
 }
 
 const csvBuffer = 1 << 16
 
-func createCSV(path string, names []string) (*csvFile, error) {
-	file, err := durable.Create(path)
-	if err != nil {
-		return nil, err
-	}
-	buffer := make([]byte, 0, csvBuffer+64*len(names))
-	return &csvFile{file: file, buffer: append(buffer, strings.Join(names, ",")+"\n"...)}, nil
+func newCSV(file *durable.File, names []string) *csvFile {
+	buffer := append(make([]byte, 0, csvBuffer+64*len(names)), strings.Join(names, ",")+"\n"...)
+	return &csvFile{file: file, header: durable.DigestOf(buffer), buffer: buffer}
 }
 
 // add writes the shortest text that reads back to each value. The time has 15 digits, so that
@@ -97,18 +94,15 @@ func ReadCSV(path string, names []string, visit func(values []float64)) (rows in
 	}
 }
 
-// WriteTable writes a whole table at once.
+// WriteTable writes a whole table, which Commit will publish.
 func (f *Folder) WriteTable(name string, columns []string, rows [][]float64) error {
-	c, err := createCSV(f.Path(name), columns)
+	file, err := f.Create(name)
 	if err != nil {
-		return err
+		return f.abandonOn(err)
 	}
+	c := newCSV(file, columns)
 	for i := 0; err == nil && i < len(rows); i++ {
 		err = c.add(rows[i][0], rows[i][1:])
 	}
-	if err = cmp.Or(err, c.flush()); err != nil {
-		c.file.Discard()
-		return err
-	}
-	return durable.Commit(c.file)
+	return f.abandonOn(cmp.Or(err, c.flush()))
 }

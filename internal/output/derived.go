@@ -3,15 +3,11 @@ package output
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
 
-	"github.com/gofrs/flock"
-
-	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/textfile"
 )
 
 // What other commands derive from a run.
@@ -23,31 +19,52 @@ const (
 	MomentumSpectrumFile = "spectrum_k.csv"
 	TimeSpectrumFile     = "spectrum_time.csv"
 	SpectrumPlotFile     = "spectrum.png"
+
+	ResponseFile     = "response.csv"
+	TimeResponseFile = "response_time.csv"
+	ResponsePlotFile = "response.png"
 )
 
-var derived = []string{ReportFile, GreenFile, SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile}
+// SpectrumFiles are all that `keldysh spectrum` may write.
+var SpectrumFiles = []string{SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile}
 
-// Derive replaces a file by what fill writes, or leaves it as it was. The run may be under way, so its
-// folder is not locked. Instead fill is to do all the reading: if the run is replaced meanwhile, the
-// draft goes with it, and nothing is published.
-func Derive(path string, fill func(*durable.File) error) error {
-	lock := flock.New(path+durable.Suffix, flock.SetPermissions(0o666))
-	if locked, err := lock.TryLock(); err == nil && !locked {
-		return fmt.Errorf("%s is being written by another keldysh process", path)
-	}
-	defer func() { _ = lock.Unlock() }() // any other trouble with the draft shows next
-	file, err := durable.Create(path)
+// What goes with the run in its folder, and the owners of that.
+var (
+	derived       = append([]string{ReportFile, GreenFile}, SpectrumFiles...)
+	derivedOwners = []string{ReportFile, GreenFile, SpectrumOwner}
+)
+
+// Derive lets fill write files into a folder, which it makes if need be, and Commit them. The names are
+// of those that are sure to come, and are admitted at once. A run may be under way in the folder, so only
+// the owner's files are locked. Instead fill is to do the reading: if the run is replaced meanwhile,
+// the drafts go with it, and nothing is published.
+func Derive(dir, owner string, names []string, fill func(*Folder) error) (err error) {
+	f, err := open(dir, owner)
 	if err != nil {
-		return fmt.Errorf("%s cannot be written (%w); choose another place with -o", path, errors.Unwrap(err))
+		return unwritable(err)
 	}
-	if err := fill(file); err != nil {
-		file.Discard()
+	defer func() { err = errors.Join(err, f.Close()) }()
+	if err := f.Admit(names...); err != nil {
 		return err
 	}
-	if err = durable.Commit(file); errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("%s was not written: the run was replaced or moved meanwhile", path)
+	if f.witness, err = f.draft(owner); err != nil {
+		return unwritable(err)
 	}
-	return err
+	defer f.witness.Discard()
+	return fill(f)
+}
+
+func unwritable(err error) error {
+	if bad := (*textfile.Error)(nil); errors.As(err, &bad) {
+		return err
+	}
+	return fmt.Errorf("%w; -o chooses another place", err)
+}
+
+// DeriveFile is Derive for a file and its companions, whose owner is the file's name.
+func DeriveFile(path string, fill func(f *Folder, name string) error) error {
+	name := filepath.Base(path)
+	return Derive(filepath.Dir(path), name, []string{name}, func(f *Folder) error { return fill(f, name) })
 }
 
 // PlotFolder holds the plots of a report as files of their own.
@@ -55,59 +72,25 @@ func PlotFolder(report string) string {
 	return strings.TrimSuffix(report, filepath.Ext(report)) + "-plots"
 }
 
-// plotList names the plots in their folder, which tells them from the user's own files.
-const plotList = ".list"
-
-var plotName = regexp.MustCompile(`^[\w-]+$`)
-
-// AnnouncePlots removes the plots of an earlier report, and makes room for NAME.svg and NAME.png of each name.
-func AnnouncePlots(report string, names []string) error {
-	folder := PlotFolder(report)
-	if err := RemovePlots(report); err != nil || len(names) == 0 {
-		return err
-	}
-	if err := os.MkdirAll(folder, 0o777); err != nil {
-		return err
-	}
-	return durable.WriteFile(filepath.Join(folder, plotList), []byte(strings.Join(names, "\n")+"\n"))
+// Plots names those of the report that is in the folder now.
+func (f *Folder) Plots(report string) []string {
+	return slices.Concat(f.record.names(report), f.listedPlots(report))
 }
 
-// RemovePlots removes those that were announced, and their folder unless it holds more.
-func RemovePlots(report string) error {
-	folder := PlotFolder(report)
-	if !exists(filepath.Join(folder, plotList)) {
+// removeDerived leaves a folder without a run alone: what it has was derived from others.
+func (f *Folder) removeDerived() error {
+	if f.policy == fresh {
 		return nil
 	}
-	list, err := os.ReadFile(filepath.Join(folder, plotList))
+	current, err := readRecord(f.dir) // others may have added to it since the folder was locked
 	if err != nil {
 		return err
 	}
-	var names []string
-	for name := range strings.FieldsSeq(string(list)) {
-		if plotName.MatchString(name) {
-			names = append(names, name+".svg", name+".png")
-		}
-	}
-	err = removeWithDrafts(folder, append(names, plotList))
-	_ = os.Remove(folder) // fails if the user keeps files there
-	return err
-}
-
-func removeWithDrafts(dir string, names []string) error {
-	for _, name := range names {
-		for _, suffix := range []string{durable.Suffix, ""} {
-			if err := os.Remove(filepath.Join(dir, name+suffix)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return err
-			}
+	for _, owner := range derivedOwners {
+		f.record[owner] = current[owner]
+		if err := errors.Join(f.removeDrafts(owner), f.Remove(f.record.names(owner)...), f.forget(owner)); err != nil {
+			return err
 		}
 	}
 	return nil
-}
-
-// clearDerived leaves a folder without a run alone: files of those names are then the user's.
-func (f *Folder) clearDerived() error {
-	if !HoldsRun(f.Dir) {
-		return nil
-	}
-	return errors.Join(removeWithDrafts(f.Dir, derived), RemovePlots(f.Path(ReportFile)))
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -20,6 +21,7 @@ type Ledger struct {
 	shape         []complex128
 	write         func(entry []complex128) error
 
+	folder    *Folder
 	files     []*csvFile
 	published bool
 	flushed   time.Time
@@ -39,11 +41,13 @@ func newLedger(width int, write func([]complex128) error, shape ...int) Ledger {
 
 // create starts a file under a temporary name.
 func (l *Ledger) create(f *Folder, name string, columns []string) (*csvFile, error) {
-	file, err := createCSV(f.Path(name), columns)
-	if err == nil {
-		l.files, l.Names = append(l.files, file), append(l.Names, name)
+	draft, err := f.draft(name)
+	if err != nil {
+		return nil, err
 	}
-	return file, err
+	file := newCSV(draft, columns)
+	l.folder, l.files, l.Names = f, append(l.files, file), append(l.Names, name)
+	return file, nil
 }
 
 func (l *Ledger) add(entry []complex128) error {
@@ -60,10 +64,13 @@ func (l *Ledger) Publish() error {
 	if err := l.flush(); err != nil {
 		return err
 	}
+	var drafts []*durable.File
+	var versions []version
 	for _, f := range l.files {
-		if err := f.file.Publish(); err != nil {
-			return err
-		}
+		drafts, versions = append(drafts, f.file), append(versions, version{Digest: f.header, Growing: true})
+	}
+	if err := l.folder.publish(drafts, versions); err != nil {
+		return err
 	}
 	l.published = true
 	return nil
@@ -79,14 +86,17 @@ func (l *Ledger) flush() error {
 	return nil
 }
 
-// Close finishes the files, or drops them if they were never published.
+// Close finishes the files, or drops them if they were never published. The record has their
+// whole content from the next Commit on.
 func (l *Ledger) Close() (err error) {
 	if l.published {
 		err = l.flush()
 	}
 	for _, f := range l.files {
 		if l.published {
-			err = errors.Join(err, f.file.Close())
+			digest, digestErr := f.file.Digest()
+			l.folder.record.set(l.folder.owner, f.file.Name, version{Digest: digest})
+			err = errors.Join(err, digestErr, f.file.Close())
 		} else {
 			f.file.Discard()
 		}

@@ -31,6 +31,30 @@ type Sheets struct {
 	entry                                []complex128
 }
 
+// The files of the sheets.
+const (
+	fieldFile          = "field.csv"
+	densityFile        = "temporal_density.csv"
+	quasiparticlesFile = "quasiparticles.csv"
+	holeFile           = "hole.csv"
+)
+
+var sheetFiles = []string{fieldFile, densityFile, quasiparticlesFile, holeFile}
+
+// SheetFiles names the files that a sampling gives.
+func SheetFiles(sampling propagate.Sampling) (names []string) {
+	if sampling.Any() {
+		names = append(names, fieldFile)
+	}
+	if len(sampling.From) > 0 {
+		names = append(names, densityFile, quasiparticlesFile)
+	}
+	if sampling.Hole {
+		names = append(names, holeFile)
+	}
+	return names
+}
+
 // NewSheets writes every so many steps, and leaves out a quotient whose denominator is below mask.
 func NewSheets(f *Folder, m *model.Model, sampling propagate.Sampling, every int, mask float64) (*Sheets, error) {
 	s, n := &Sheets{model: m, sampling: sampling, every: every, mask: mask}, m.Sites()
@@ -49,13 +73,13 @@ func NewSheets(f *Folder, m *model.Model, sampling propagate.Sampling, every int
 		width += 2 * n * n * n
 	}
 	s.Ledger = newLedger(width, s.write, width)
-	s.field = create("field.csv", "i j G_re G_im F_re F_im Vxc_re Vxc_im")
+	s.field = create(fieldFile, "i j G_re G_im F_re F_im Vxc_re Vxc_im")
 	if len(sampling.From) > 0 {
-		s.density = create("temporal_density.csv", "i density_re density_im")
-		s.quasiparticles = create("quasiparticles.csv", "q j level psi_re psi_im Xi_re Xi_im G_re G_im")
+		s.density = create(densityFile, "i density_re density_im")
+		s.quasiparticles = create(quasiparticlesFile, "q j level psi_re psi_im Xi_re Xi_im G_re G_im")
 	}
 	if sampling.Hole {
-		s.hole = create("hole.csv", "i j k same_re same_im opposite_re opposite_im")
+		s.hole = create(holeFile, "i j k same_re same_im opposite_re opposite_im")
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.Close())

@@ -2,11 +2,14 @@ package output
 
 import (
 	"bufio"
+	"encoding/json"
 	"errors"
 	"io"
+	"math"
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -41,6 +44,25 @@ func ReadTable(path string, names []string) (Table, error) {
 	return t, err
 }
 
+// IsPristine reports whether a table has the form that a run gives it: plain line ends, and each
+// value after the time in its shortest spelling, which for some has more than the 15 digits of a spreadsheet.
+func IsPristine(path string) bool {
+	data, err := os.ReadFile(path)
+	_, rows, _ := strings.Cut(string(data), "\n")
+	longest := 0
+	for row := range strings.Lines(rows) {
+		for _, field := range strings.Split(strings.TrimSuffix(row, "\n"), ",")[1:] {
+			v, err := strconv.ParseFloat(field, 64)
+			if err != nil || strconv.FormatFloat(v, 'g', -1, 64) != field {
+				return false
+			}
+			mantissa, _, _ := strings.Cut(strconv.FormatFloat(math.Abs(v), 'e', -1, 64), "e")
+			longest = max(longest, len(mantissa)-len("."))
+		}
+	}
+	return err == nil && longest > 15
+}
+
 // Column returns nil if there is none of that name.
 func (t Table) Column(name string) []float64 {
 	if i := slices.Index(t.Names, name); i >= 0 {
@@ -64,3 +86,13 @@ func (s *Summary) Listed(extension string) []string {
 func Family(name string) string { return numbering.ReplaceAllString(name, "") }
 
 var numbering = regexp.MustCompile(`(_\d+)+$|_[xyz]$`)
+
+// PublishSummary replaces summary.json. It takes results that are not finite out of the summary.
+func (f *Folder) PublishSummary(s *Summary) error {
+	s.dropNonFinite()
+	data, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return err
+	}
+	return f.Replace(SummaryFile, append(data, '\n'))
+}

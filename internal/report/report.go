@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/job"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
@@ -84,23 +83,25 @@ func Write(ctx context.Context, dir, path string, o Options) (*Result, error) {
 		return nil, err
 	}
 	result := &Result{Report: path, Plots: []string{}}
-	err := output.Derive(path, func(file *durable.File) error {
+	return result, output.DeriveFile(path, func(folder *output.Folder, name string) error {
 		b := &builder{dir: dir, options: o}
 		b.gather(ctx)
-		if err := b.draw(ctx, result); err != nil {
+		if now, err := folder.Locate(); err != nil || now != folder.Dir { // the page may mix two runs
+			return fmt.Errorf("%s was not written: its folder was moved meanwhile", path)
+		}
+		if err := b.draw(ctx, folder, result); err != nil {
 			return err
 		}
 		var text bytes.Buffer
-		err := template.Must(template.New("page").Parse(pageSource)).Execute(&text, b.page)
-		if err == nil {
-			result.Bytes, err = file.Write(text.Bytes())
+		if err := template.Must(template.New("page").Parse(pageSource)).Execute(&text, b.page); err != nil {
+			return err
 		}
-		return err
+		result.Bytes = text.Len()
+		if err := folder.WriteFile(name, text.Bytes()); err != nil {
+			return err
+		}
+		return folder.Commit(folder.Plots(name)...)
 	})
-	if err != nil && len(result.Plots) > 0 { // they belong to no report
-		err = errors.Join(err, output.RemovePlots(path))
-	}
-	return result, err
 }
 
 func (b *builder) path(name string) string { return filepath.Join(b.dir, name) }
@@ -125,6 +126,10 @@ func (b *builder) gather(ctx context.Context) {
 	b.warn(err)
 	b.Title, b.Version = filepath.Base(absolute), output.Version()
 	b.readInput()
+	b.warn(output.Superseded(b.dir))
+	for _, name := range []string{output.ObservablesFile, output.ChecksFile, output.MomentumFile} {
+		b.warn(output.Altered(b.dir, name))
+	}
 	if b.summary, err = output.Reaudit(b.dir); err != nil {
 		audit := err
 		if b.summary, err = output.ReadSummary(b.dir); errors.Is(err, fs.ErrNotExist) {
@@ -168,31 +173,24 @@ func (b *builder) readInput() {
 	}
 }
 
-// draw saves each panel, and puts it on the page.
-func (b *builder) draw(ctx context.Context, result *Result) error {
-	var figures []*figure
-	var names []string
-	for _, s := range b.Sections {
-		for _, f := range s.Figures {
-			if f.Image == "" {
-				figures, names = append(figures, f), append(names, f.Name)
-			}
-		}
-	}
+// draw writes each panel, and puts it on the page.
+func (b *builder) draw(ctx context.Context, folder *output.Folder, result *Result) error {
 	if ctx.Err() != nil {
 		return errors.New("interrupted; no report was written")
 	}
-	if err := output.AnnouncePlots(result.Report, names); err != nil {
-		return err
-	}
-	for _, f := range figures {
-		stem := filepath.Join(output.PlotFolder(result.Report), f.Name)
-		result.Plots = append(result.Plots, stem+".svg", stem+".png")
-		svg, err := chart.Save(stem, f.panel)
-		if err != nil {
-			return err
+	for _, s := range b.Sections {
+		for _, f := range s.Figures {
+			if f.Image != "" {
+				continue
+			}
+			stem := output.PlotFolder(filepath.Base(result.Report)) + "/" + f.Name
+			result.Plots = append(result.Plots, folder.Path(stem+".svg"), folder.Path(stem+".png"))
+			svg, err := chart.Save(folder.WriteFile, stem, f.panel)
+			if err != nil {
+				return err
+			}
+			f.SVG = template.HTML(svg) // package chart escapes the labels
 		}
-		f.SVG = template.HTML(svg) // package chart escapes the labels
 	}
 	return nil
 }

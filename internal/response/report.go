@@ -1,23 +1,20 @@
 package response
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"os"
 	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/spectral"
 )
 
 // The files.
 const (
-	File     = "response.csv"
-	TimeFile = "response_time.csv"
-	PlotFile = "response.png"
+	File     = output.ResponseFile
+	TimeFile = output.TimeResponseFile
+	PlotFile = output.ResponsePlotFile
 )
 
 // Report describes the files that Write has left.
@@ -46,6 +43,13 @@ func (r *Response) Poles() []spectral.Peak {
 	return r.Peaks(spectral.NewTransform(len(r.Signals[0]), r.subject.Grid.Dt, r.Sigma, r.Axis).Density(r.measured(0)))
 }
 
+// Admit refuses a folder that Write would refuse, before the work is done. It changes nothing.
+func Admit(dir string) error { return derive(dir, func(*output.Folder) error { return nil }) }
+
+func derive(dir string, fill func(*output.Folder) error) error {
+	return output.Derive(dir, output.ResponseOwner, []string{File, TimeFile, PlotFile}, fill)
+}
+
 // Write replaces the files in a folder, which it makes if need be.
 func (r *Response) Write(dir string) (*Report, error) {
 	times := make([]float64, len(r.Signals[0]))
@@ -64,13 +68,19 @@ func (r *Response) Write(dir string) (*Report, error) {
 		timeNames, names, columns = append(timeNames, name), append(names, "re_"+name, "im_"+name), append(columns, re, im)
 	}
 	picture, err := chart.PNG(r.panels(times, columns[2], columns[3])...)
-	if err = cmp.Or(err, os.MkdirAll(dir, 0o777)); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	folder := &output.Folder{Dir: dir}
-	if err := cmp.Or(folder.WriteTable(File, names, output.Rows(columns...)),
-		folder.WriteTable(TimeFile, timeNames, output.Rows(append([][]float64{times}, r.Signals...)...)),
-		durable.WriteFile(folder.Path(PlotFile), picture)); err != nil {
+	err = derive(dir, func(folder *output.Folder) error {
+		if err := folder.WriteTable(File, names, output.Rows(columns...)); err != nil {
+			return err
+		}
+		if err := folder.WriteTable(TimeFile, timeNames, output.Rows(append([][]float64{times}, r.Signals...)...)); err != nil {
+			return err
+		}
+		return folder.Replace(PlotFile, picture)
+	})
+	if err != nil {
 		return nil, err
 	}
 	return &Report{

@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/chart"
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/spectral"
@@ -39,7 +36,15 @@ type ProbeReport struct {
 }
 
 // Write computes all spectra, and then replaces their files in a folder, which it makes if need be.
-func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses ProbeOptions) (*Report, error) {
+func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses ProbeOptions) (r *Report, err error) {
+	err = output.Derive(dir, output.SpectrumOwner, []string{output.SpectrumFile, output.SpectrumPlotFile}, func(folder *output.Folder) error {
+		r, err = write(ctx, g, folder, o, pulses)
+		return err
+	})
+	return r, err
+}
+
+func write(ctx context.Context, g *green.Function, folder *output.Folder, o Options, pulses ProbeOptions) (*Report, error) {
 	o.Momenta = true
 	s, err := Compute(ctx, g, o)
 	if err != nil {
@@ -58,11 +63,7 @@ func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses
 		s.warn("%s", g.Caveat)
 	}
 	r := s.report(probes)
-	r.Folder = dir
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
-	}
-	folder := &output.Folder{Dir: dir} // without its lock, since the run may be under way
+	r.Folder = folder.Dir
 	for _, file := range []struct {
 		name  string
 		has   bool
@@ -74,19 +75,18 @@ func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses
 			if err != nil {
 				return err
 			}
-			return durable.WriteFile(f.Path(output.SpectrumPlotFile), picture)
+			return f.WriteFile(output.SpectrumPlotFile, picture)
 		}},
 	} {
-		if file.has {
-			r.Files, err = append(r.Files, file.name), file.write(folder)
-		} else if err = os.Remove(folder.Path(file.name)); errors.Is(err, fs.ErrNotExist) { // an earlier one would not match the rest
-			err = nil
+		if !file.has {
+			continue
 		}
-		if err != nil {
+		if err := file.write(folder); err != nil {
 			return nil, fmt.Errorf("%w; -o chooses another folder", err)
 		}
+		r.Files = append(r.Files, file.name)
 	}
-	return r, nil
+	return r, folder.Commit(output.SpectrumFiles...) // an earlier one would not match the rest
 }
 
 func (s *Spectrum) report(p *Probes) *Report {

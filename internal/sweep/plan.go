@@ -69,20 +69,36 @@ func (p *planner) plan(ctx context.Context) error {
 			return err
 		}
 	}
+	p.WarnWith(p.Warn)
+	if err := p.lock.Admit(p.products()...); err != nil {
+		return err
+	}
 	p.merge(wanted)
 	if err := p.writeIndex(); err != nil {
 		return err
 	}
 	for _, pt := range wanted {
 		j, err := p.load(ctx, pt)
-		if err == nil {
-			err = j.Prepare(p.path(pt.name()))
-		}
 		if err != nil {
+			return err
+		}
+		dir, err := p.folderOf(pt)
+		if err != nil {
+			return err
+		}
+		if err := j.Prepare(dir, p.Warn); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// products names the files that the command will write beside the points.
+func (p *planner) products() []string {
+	if p.Elsewhere {
+		return []string{indexFile, TableFile, ScriptFile}
+	}
+	return []string{indexFile, TableFile}
 }
 
 // enter takes the folder if it holds a sweep, and refuses one in which a new sweep would
@@ -106,9 +122,6 @@ func (p *planner) enter() error {
 }
 
 func (p *planner) create() error {
-	if err := os.MkdirAll(p.Dir, 0o777); err != nil {
-		return err
-	}
 	if err := p.takeFolder(); err != nil {
 		return err
 	}
@@ -220,6 +233,7 @@ func (p *planner) checkWanted(ctx context.Context, wanted []*point, known map[fi
 			return textfile.Errorf("--vary", "the points (%s) and (%s) are the same run; a value is repeated, or one key overrides another", p.label(twin), p.label(pt))
 		}
 		seen[id], pt.Number = pt, known[id]
+		pt.notePhysics(j, p.path(pt.name()))
 		if err := p.vet(pt, j); err != nil {
 			return p.blame(pt, err)
 		}

@@ -1,14 +1,10 @@
 package sweep
 
 import (
-	"bufio"
-	"errors"
 	"maps"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/output"
 )
@@ -33,6 +29,7 @@ type Row struct {
 	Err    error `json:"-"` // of this process's attempt
 
 	columns []string // the order of Results
+	refusal error    // why the folder cannot stand for the point
 }
 
 // finished reports whether another attempt would give the same.
@@ -49,7 +46,11 @@ func (s *Sweep) rowOf(p *point) *Row {
 	for i, key := range s.Keys {
 		r.Values[key] = p.Values[i]
 	}
-	r.read(s.path(p.name()))
+	dir, err := s.folderOf(p)
+	if r.refusal = err; err == nil && exists(dir) {
+		r.refusal = s.mismatch(p, dir)
+		r.read(dir)
+	}
 	if p.err != nil {
 		if r.Problems = []string{p.err.Error()}; r.Status != output.Diverged {
 			r.Status = output.Failed
@@ -59,14 +60,18 @@ func (s *Sweep) rowOf(p *point) *Row {
 	return r
 }
 
-// read leaves the row pending if a file is missing or damaged: resuming writes it anew.
+// read leaves the row pending if a file is missing, damaged or changed: resuming writes it anew.
 func (r *Row) read(dir string) {
-	s, err := output.ReadSummary(dir)
+	if note := output.Altered(dir, output.SummaryFile); note != nil {
+		r.Problems = []string{note.Error()}
+		return
+	}
+	s, err := output.ReadSummary(output.Newest(dir))
 	if err != nil {
 		return
 	}
 	ended := s.Status == output.Done || s.Status == output.Violated
-	if ended && !r.readResults(dir, s) {
+	if ended && (output.AwaitsReplacement(dir) || !r.readResults(dir, s)) {
 		return
 	}
 	r.Status, r.Steps, r.Problems = s.Status, s.Steps, s.Violations()
@@ -92,13 +97,9 @@ func (r *Row) readResults(dir string, s *output.Summary) (whole bool) {
 		r.columns = slices.Sorted(maps.Keys(s.Values))
 		return true
 	}
-	path := filepath.Join(dir, output.ObservablesFile)
-	names, err := header(path)
-	if err != nil {
-		return false
-	}
-	last := make([]float64, len(names))
-	if rows, err := output.ReadCSV(path, names, func(values []float64) { copy(last, values) }); err != nil || rows != s.Steps+1 {
+	names, last := lastObservables(dir, s)
+	if names == nil {
+		r.Problems = []string{output.ObservablesFile + " is missing, or not as the run wrote it; running the point again rebuilds it"}
 		return false
 	}
 	for i, v := range last {
@@ -108,13 +109,4 @@ func (r *Row) readResults(dir string, s *output.Summary) (whole bool) {
 	}
 	r.columns = names
 	return true
-}
-
-func header(path string) ([]string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	line, err := bufio.NewReader(file).ReadString('\n')
-	return strings.Split(strings.TrimSpace(line), ","), errors.Join(err, file.Close())
 }

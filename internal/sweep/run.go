@@ -42,14 +42,18 @@ func (s *Sweep) unfinished(ctx context.Context, threads int) (tasks []*task, err
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if !p.wanted || s.rowOf(p).finished() {
+		row := s.rowOf(p)
+		if row.refusal != nil {
+			return nil, row.refusal
+		}
+		if !p.wanted || row.finished() {
 			continue
 		}
 		dir := s.path(p.name())
 		if !exists(dir) {
 			return nil, textfile.Errorf(dir, "is missing; give the run file and --vary again, with this point to make it anew, or without to drop it")
 		}
-		j, _, err := job.Reopen(dir, nil, job.Options{Threads: threads})
+		j, _, err := job.Reopen(output.Newest(dir), nil, job.Options{Threads: threads})
 		if err != nil {
 			return nil, err
 		}
@@ -110,7 +114,7 @@ func (s *Sweep) Run(ctx context.Context, o Options) (*Table, error) {
 		queue <- t
 	}
 	close(queue)
-	shares := divide(threads, cmp.Or(o.Jobs, threads), tasks, machine.Memory())
+	shares := divide(threads, cmp.Or(o.Jobs, threads), tasks, machine.Repeatable().Bytes)
 	r.tell(r.Say, "%d of %d points to run, %d at a time", len(tasks), len(s.Points), len(shares))
 	var workers sync.WaitGroup
 	for _, share := range shares {
@@ -139,8 +143,11 @@ func (r *runner) run(ctx context.Context, t *task, threads int) {
 	if r.Progress != nil {
 		o.Progress = func(step, _ int, done float64) { r.advance(t, step, done) }
 	}
-	_, t.err = job.Resume(ctx, r.path(t.name()), nil, o)
-	t.row = nil
+	dir, err := r.folderOf(t.point)
+	if err == nil {
+		_, err = job.Resume(ctx, dir, nil, o)
+	}
+	t.err, t.row = err, nil
 	status := r.rowOf(t.point).Status
 	if status == output.Interrupted {
 		r.stopping.Store(true)

@@ -38,6 +38,8 @@ type index struct {
 type point struct {
 	Number int      `json:"number"`
 	Values []string `json:"values"` // by key
+	// Identities are those that the run in its folder may have. The first release stored none.
+	Identities []string `json:"identities,omitempty"`
 
 	wanted bool  // by this command
 	row    *Row  // once its folder has been read
@@ -52,6 +54,13 @@ type Sweep struct {
 
 	index
 	lock *output.Folder // nil for a share of the points, which writes only in their folders
+	home *durable.Dir   // nil until the folder exists
+}
+
+// folderOf returns the path of a point's folder, wherever the sweep has been moved since it was opened.
+func (s *Sweep) folderOf(p *point) (string, error) {
+	dir, err := s.home.Locate()
+	return filepath.Join(dir, p.name()), err
 }
 
 func (s *Sweep) path(name string) string { return filepath.Join(s.Dir, name) }
@@ -111,7 +120,9 @@ func OpenShare(dir, numbers string) (*Sweep, error) {
 		s.Points[i].wanted = true
 	}
 	s.Points = slices.DeleteFunc(s.Points, func(p *point) bool { return !p.wanted })
-	return s, nil
+	var err error
+	s.home, err = durable.OpenDir(dir)
+	return s, err
 }
 
 func (s *Sweep) require() error {
@@ -123,8 +134,15 @@ func (s *Sweep) require() error {
 
 // takeFolder locks the folder, and reads its index if it has one.
 func (s *Sweep) takeFolder() (err error) {
-	if s.lock, err = output.Lock(s.Dir); err != nil {
+	var inherited []string
+	if exists(s.path(indexFile)) {
+		inherited = []string{indexFile, TableFile, ScriptFile}
+	}
+	if s.lock, err = output.LockSweep(s.Dir, inherited...); err != nil {
 		return err
+	}
+	if s.home, err = durable.OpenDir(s.Dir); err != nil {
+		return errors.Join(err, s.Close())
 	}
 	if err := s.readIndex(); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return errors.Join(err, s.Close())
@@ -133,11 +151,33 @@ func (s *Sweep) takeFolder() (err error) {
 }
 
 // Close releases the folder.
-func (s *Sweep) Close() error {
-	if s.lock == nil {
-		return nil
+func (s *Sweep) Close() (err error) {
+	if s.home != nil {
+		err = s.home.Close()
 	}
-	return s.lock.Close()
+	if s.lock != nil {
+		err = errors.Join(err, s.lock.Close())
+	}
+	s.home, s.lock = nil, nil
+	return err
+}
+
+// WarnWith names who is told of files of the sweep's that are set aside.
+func (s *Sweep) WarnWith(warn func(string)) {
+	if s.lock != nil {
+		s.lock.Warn = warn
+	}
+}
+
+// saveScript writes the job array. An earlier one, which the user may have edited, gets a number.
+func (s *Sweep) saveScript(text []byte) error {
+	if err := s.lock.Admit(TableFile); err != nil {
+		return err
+	}
+	if err := s.lock.Rotate(ScriptFile, text); err != nil {
+		return err
+	}
+	return s.lock.Replace(ScriptFile, text)
 }
 
 func (s *Sweep) readIndex() error {
@@ -167,5 +207,5 @@ func (s *Sweep) writeIndex() error {
 	if err != nil {
 		return err
 	}
-	return durable.WriteFile(s.path(indexFile), append(data, '\n'))
+	return s.lock.Replace(indexFile, append(data, '\n'))
 }

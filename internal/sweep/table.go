@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -23,7 +22,11 @@ type Table struct {
 func (s *Sweep) Collect() (*Table, error) {
 	t := &Table{Keys: s.Keys}
 	for _, p := range s.Points {
-		t.Rows = append(t.Rows, s.rowOf(p))
+		row := s.rowOf(p)
+		if row.refusal != nil {
+			return nil, row.refusal
+		}
+		t.Rows = append(t.Rows, row)
 	}
 	if s.lock == nil {
 		return t, nil
@@ -32,7 +35,7 @@ func (s *Sweep) Collect() (*Table, error) {
 	if err := csv.NewWriter(&b).WriteAll(t.records()); err != nil {
 		return nil, err
 	}
-	return t, durable.WriteFile(s.path(TableFile), b.Bytes())
+	return t, s.lock.Replace(TableFile, b.Bytes())
 }
 
 // columns is the union of the rows' results. One that only some points have, such as n_5, goes
