@@ -12,7 +12,7 @@ import (
 const axes = "xyz"
 
 // heading may be a comment, which is how numpy.savetxt writes it.
-var heading = regexp.MustCompile(`(?im)^[ \t]*#?[ \t]*([xyz])[ \t]*:?[ \t]*$`)
+var heading = regexp.MustCompile(`(?im)^[ \t]*#?[ \t]*([xyz])[ \t]*:?[ \t,;]*$`)
 
 // dipoleRounding admits matrices that are printed with six decimals.
 const dipoleRounding = 2e-6

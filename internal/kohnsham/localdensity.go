@@ -28,6 +28,9 @@ type localSite struct {
 func NewLocalDensity(m *model.Model, width float64) *LocalDensity {
 	l, bonds, h := &LocalDensity{width: width, sites: make([]localSite, m.Sites())}, make([]float64, m.Sites()), m.Hamiltonian()
 	for k, b := range m.Bonds() {
+		if h.Hops[k] == 0 { // a drive switches it on
+			continue
+		}
 		for _, i := range []int{b.From, b.To} {
 			bonds[i]++
 			l.sites[i].hopping += (cmplx.Abs(h.Hops[k]) - l.sites[i].hopping) / bonds[i]

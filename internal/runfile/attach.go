@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+	"unicode"
 
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -25,6 +26,9 @@ func (f *File) Attach(t *Table, key string, limit int, parse func(path, text str
 	}
 	if err == nil {
 		content, err = parse(path, text)
+	}
+	if err != nil && strings.ContainsFunc(path, unicode.IsControl) { // as from "data\table.csv"
+		err = fmt.Errorf("%q cannot be read%s", path, backslashes)
 	}
 	if err != nil {
 		t.Fail(key, "%v", err)

@@ -172,12 +172,16 @@ func syntaxError(name string, data []byte, offset int, message string) error {
 		switch value = strings.TrimSpace(value); {
 		case decimalComma.MatchString(value):
 			hint = "; numbers take a decimal point, and lists brackets"
+		case strings.HasPrefix(value, `"`) && strings.Contains(value, `\`):
+			hint = backslashes
 		case bareText.MatchString(value):
 			hint = `; names and formulas need plain quotes, "like this"`
 		}
 	}
 	return textfile.Errorf(textfile.Line(name, number+1), "not valid TOML, in `%s`: %s%s", textfile.Clip(strings.TrimSpace(lines[number])), textfile.Clip(message), hint)
 }
+
+const backslashes = `; write a Windows path with / in place of \, or in single quotes`
 
 var (
 	decimalComma = regexp.MustCompile(`^[+-]?\d+,\d`)

@@ -2,6 +2,7 @@ package runfile
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/keldysh-go/keldysh/internal/band"
 )
@@ -21,7 +22,11 @@ func (f *File) fillOrEmpty(t *Table) {
 		t.Fail("electrons", "a system with leads has no fixed number; give their chemical potential mu")
 	}
 	low, high := band.Edges(f.Model)
-	distance := cmp.Or(high-low, 1)/2 + coldGap/s.Beta
+	margin := cmp.Or(high-low, 1) / 2
+	if f.Spec.Bethe && f.Spec.Phonons == nil && math.IsInf(s.Beta, 1) { // which needs a temperature, and any gives this state
+		s.Beta = min(max(coldGap/margin, 1e-3), 1e3)
+	}
+	distance := margin + coldGap/s.Beta
 	s.Electrons, s.Mu = 0, high+distance
 	if empty {
 		s.Mu = low - distance

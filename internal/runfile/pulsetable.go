@@ -33,6 +33,9 @@ func (f *File) readTable(t *Table) (value waveform.Func, knots []float64) {
 		}
 		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
 		switch slack := 1e-6 * f.Grid.Dt; {
+		case first > slack && table.LineAbove != "":
+			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0; %q above it lacks one of the two",
+				textfile.Line(path, table.FirstLine), first, textfile.Clip(table.LineAbove))
 		case first > slack:
 			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0", textfile.Line(path, table.FirstLine), first)
 		case last < end-slack:

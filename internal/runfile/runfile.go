@@ -113,6 +113,8 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 	if err := cmp.Or(d.err, f.Locate(f.Initial.Validate(f.Model))); err != nil {
 		return nil, err
 	}
+	f.noteFaintBonds()
+	f.noteIdlePhases()
 	return f, nil
 }
 

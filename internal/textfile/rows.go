@@ -3,6 +3,7 @@ package textfile
 import (
 	"iter"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,11 +36,31 @@ func Rows(file, text string, first int) iter.Seq[Row] {
 
 // split takes commas for separators only if every gap has one. Otherwise they may be decimal marks.
 func split(line string) []string {
+	if strings.ContainsAny(line, "\t;\"") {
+		line = fromSpreadsheet(line)
+	}
 	fields := strings.Fields(line)
 	if !strings.Contains(line, ",") || slices.ContainsFunc(strings.Split(line, ","), func(part string) bool { return len(strings.Fields(part)) > 1 }) {
 		return fields
 	}
 	return strings.FieldsFunc(line, func(c rune) bool { return c == ',' || unicode.IsSpace(c) })
+}
+
+var decimalComma = regexp.MustCompile(`^[+-]?\d+,\d+([eEdD][+-]?\d+)?$`)
+
+// fromSpreadsheet drops quotes and semicolons. In a line without points, the comma of a number that stands
+// in quotes, or between semicolons or tabs, is a decimal mark.
+func fromSpreadsheet(line string) string {
+	cells := strings.FieldsFunc(strings.TrimSpace(line), func(c rune) bool { return c == '\t' || c == ';' || c == '"' })
+	if len(cells) < 2 || strings.Contains(line, ".") {
+		return strings.Join(cells, " ")
+	}
+	for i, cell := range cells {
+		if decimalComma.MatchString(strings.TrimSpace(cell)) {
+			cells[i] = strings.Replace(cell, ",", ".", 1)
+		}
+	}
+	return strings.Join(cells, " ")
 }
 
 // Errorf returns an *Error at the row.

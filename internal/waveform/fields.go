@@ -18,14 +18,24 @@ type row struct {
 	fields  []string
 }
 
+// brokenCell is a quoted field that may span lines, as a spreadsheet saves a long heading or remark.
+var brokenCell = regexp.MustCompile(`(?m)(^|[,;\t])"[^"\s,;][^"\n]*(\n[^"\n]*){1,3}[^"\s,;]"`)
+
+// joinLines marks the line ends within a cell by a character that decoded text does not have.
+func joinLines(cell string) string { return strings.ReplaceAll(cell, "\n", "\r") }
+
 func splitRows(text string) (rows []row) {
-	number := 0
+	if strings.Contains(text, `"`) {
+		text = brokenCell.ReplaceAllStringFunc(text, joinLines)
+	}
+	next := 1
 	for line := range strings.Lines(text) {
-		number++
-		line = strings.TrimSpace(line)
+		number := next
+		next += 1 + strings.Count(line, "\r")
+		line = strings.TrimSpace(strings.ReplaceAll(line, "\r", " "))
 		// A spreadsheet quotes a comment that holds its separator.
 		bare := strings.TrimPrefix(line, `"`)
-		comment := strings.HasPrefix(bare, "//") || strings.IndexAny(bare, "#!%") == 0
+		comment := strings.HasPrefix(bare, "//") || strings.HasPrefix(bare, "```") || strings.IndexAny(bare, "#!%") == 0
 		if comment {
 			line = line[:len(line)-len(bare)] + strings.TrimLeft(bare, "#!%/")
 		} else { // a comment mark starts a word, unlike the # of a spreadsheet's "0,#N/A"

@@ -17,7 +17,29 @@ func (s *sheet) headers() (headers [][]string) {
 			headers = append(headers, headings)
 		}
 	}
-	return headers
+	return append(headers, s.legend()...)
+}
+
+// entry describes one column in a line of its own, as in "column 2: time (fs)".
+var entry = regexp.MustCompile(`(?i)^(?:col(?:umn)?\.?\s*(\d{1,3})\s*[:=)-]?|\(?(\d{1,3})\s*[:=)])\s*(\pL.*)`)
+
+// legend returns the one header that such lines make up, or none.
+func (s *sheet) legend() [][]string {
+	headings, found := slices.Repeat([]string{"?"}, s.width), 0
+	for _, r := range s.above {
+		parts := entry.FindStringSubmatch(r.text)
+		if parts == nil {
+			continue
+		}
+		column := int(toNumber(parts[1]+parts[2])) - 1
+		if column >= 0 && column < s.width {
+			headings[column], found = parts[3], found+1
+		}
+	}
+	if found < 2 {
+		return nil
+	}
+	return [][]string{headings}
 }
 
 // heading is that of a column in the nearest header, or "".
@@ -45,7 +67,7 @@ func (s *sheet) align(r row) []string {
 	text := label.ReplaceAllString(r.text, "")
 	own := splitCells(text, s.mark)
 	cuts := [][]string{own[min(s.margin, margin(own)):], word.FindAllString(text, -1), wideGap.Split(text, -1)}
-	if !isBlank(s.mark) && len(cuts[0]) >= s.filled { // its cells are certain, however many
+	if !isBlank(s.mark) && !r.comment && len(cuts[0]) >= s.filled { // its cells are certain, however many
 		return cuts[0]
 	}
 	if s.mark == ' ' {

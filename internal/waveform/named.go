@@ -2,6 +2,7 @@ package waveform
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -47,11 +48,15 @@ func ReadNamed(name, text string, required []string, visit func(r *NamedRow) err
 			r.headings, separator = findHeadings(line.text, required)
 			continue
 		}
-		if line.comment {
+		r.fields = splitCells(line.text, separator)
+		if line.comment || count == 0 && countNumbers(r.fields) == 0 { // such as a row of units
 			continue
 		}
+		if count == 0 && isBlank(separator) && len(r.fields) == len(r.headings)+1 { // an index has no heading
+			r.headings = slices.Insert(r.headings, 0, "")
+		}
 		var err error
-		if r.fields = splitFields(line.text, separator); len(r.fields) > len(r.headings) {
+		if len(r.fields) > len(r.headings) {
 			err = fmt.Errorf("%d columns, where the header has %d", len(r.fields), len(r.headings))
 		} else if err = visit(&r); r.err != nil {
 			err = r.err
@@ -66,9 +71,12 @@ func ReadNamed(name, text string, required []string, visit func(r *NamedRow) err
 	return nil
 }
 
+// unit follows a heading.
+var unit = regexp.MustCompile(`\b ?(\([^()]*\)|\[[^\[\]]*\])`)
+
 func findHeadings(line string, required []string) ([]string, rune) {
 	for _, mark := range separators {
-		headings := splitFields(strings.ToLower(line), mark)
+		headings := splitCells(unit.ReplaceAllString(strings.ToLower(line), ""), mark)
 		if !slices.ContainsFunc(required, func(h string) bool { return !slices.Contains(headings, h) }) {
 			return headings, mark
 		}

@@ -71,17 +71,16 @@ func separator(rows []row) (best rune) {
 	return best
 }
 
-// firstData finds the first row that starts with numbers, or that has two where the last row has them.
+// firstData finds the first row that starts with numbers, or that has them where the last row has them.
 func (s *sheet) firstData(rows []row, last row) int {
 	pattern := splitCells(last.text, s.mark)
 	return slices.IndexFunc(rows, func(r row) bool {
-		fields, shared := splitCells(r.text, s.mark), 0
-		for i := range min(len(fields), len(pattern)) {
-			if isNumber(fields[i]) && isNumber(pattern[i]) {
-				shared++
-			}
+		fields := splitCells(r.text, s.mark)
+		alike := countNumbers(pattern) >= 2
+		for i, field := range pattern {
+			alike = alike && (!isNumber(field) || i < len(fields) && isNumber(fields[i]))
 		}
-		return !r.comment && (shared >= 2 || startsWithNumber(fields[margin(fields):]))
+		return !r.comment && (alike || startsWithNumber(fields[margin(fields):]))
 	})
 }
 
@@ -144,17 +143,28 @@ func (s *sheet) dropCountLine(c Columns) {
 		return
 	}
 	rest.cut(rows, len(s.above)+1+next)
-	choice, _ := rest.chooseTime(c) // an error comes up again
-	first, second := s.data[0].fields, s.data[1].fields
-	sameForm := next == 0 && countNumbers(first) == countNumbers(second) && choice.column < min(len(first), len(second))
-	if !sameForm || toNumber(first[choice.column]) >= toNumber(second[choice.column]) {
+	first, second := s.data[0], s.data[1]
+	sameForm := next == 0 && (len(first.fields) == len(second.fields) || len(leadingNumbers(first.fields)) == len(leadingNumbers(second.fields)))
+	found, _ := rest.findTime(c.Value - 1) // an error comes up again
+	earlier := func(column int) bool { return first.number(column) < second.number(column) && rest.rises(column) }
+	if !sameForm || !earlier(found.column) && !earlier(s.plainTime()) {
 		*s = rest
 	}
 }
 
+// leadingNumbers are those of a row before any text.
+func leadingNumbers(fields []string) []string {
+	fields = fields[margin(fields):]
+	text := slices.IndexFunc(fields, func(field string) bool { return !isNumber(field) })
+	if text < 0 {
+		return fields
+	}
+	return fields[:text]
+}
+
 func (s *sheet) mayBeCountLine() bool {
-	first := s.data[0].fields[margin(s.data[0].fields):]
-	numbered := true
+	first := leadingNumbers(s.data[0].fields)
+	numbered := len(first) > 1
 	for i, field := range first {
 		numbered = numbered && field == fmt.Sprint(i+int(truth(first[0] == "1")))
 	}
@@ -201,7 +211,7 @@ func (s *sheet) even(column int) bool {
 	return true
 }
 
-// counts reports whether a column could be an index: whole numbers that rise.
+// counts reports whether a column could be an index: whole numbers that rise from 0 or more.
 func (s *sheet) counts(column int) bool {
-	return s.rises(column) && !slices.ContainsFunc(s.data, func(r row) bool { return !isWhole(r.number(column)) })
+	return s.data[0].number(column) >= 0 && s.rises(column) && !slices.ContainsFunc(s.data, func(r row) bool { return !isWhole(r.number(column)) })
 }

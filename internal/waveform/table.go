@@ -10,7 +10,8 @@ import (
 // Table is a drive given at points.
 type Table struct {
 	Times, Values []float64
-	FirstLine     int // of the numbers; what comes before is a title or header
+	FirstLine     int    // of the numbers; what comes before is a title or header
+	LineAbove     string // the last line of that, if it holds a number and so may be a damaged row
 
 	TimeColumn int    // from 1
 	Contested  bool   // whether the time column depends on Columns.Plain
@@ -48,6 +49,10 @@ func (c Columns) Read(name, text string) (*Table, error) {
 		return nil, textfile.Errorf(place, "%v", err)
 	}
 	t := &Table{FirstLine: s.data[0].line, TimeColumn: choice.column + 1, Contested: choice.contested, Doubt: choice.doubt}
+	above := withoutComments(s.above)
+	if len(above) > 0 && countNumbers(splitCells(above[len(above)-1].text, s.mark)) > 0 {
+		t.LineAbove = above[len(above)-1].text
+	}
 	marks := decimalMarks{}
 	for _, r := range s.data {
 		err := s.checkWidth(r, max(choice.column, value))
@@ -73,8 +78,12 @@ func (s *sheet) chooseValue(given, time int) (int, error) {
 		return given, nil
 	}
 	others := slices.DeleteFunc(slices.Clone(s.numeric), func(column int) bool { return column == time })
-	if len(others) > 1 && others[0] < time && s.counts(others[0]) {
-		others = others[1:]
+	index := slices.IndexFunc(others, func(column int) bool {
+		headed := s.heading(column) != "" && isIndexHeading(s.heading(column))
+		return (column < time || headed) && s.counts(column)
+	})
+	if len(others) > 1 && index >= 0 {
+		others = slices.Delete(others, index, index+1)
 	}
 	switch len(others) {
 	case 0:

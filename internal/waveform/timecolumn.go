@@ -104,7 +104,7 @@ func (s *sheet) unheadedTime(value int) (timeChoice, error) {
 		return timeChoice{column: others[0]}, nil
 	}
 	doubt := fmt.Sprintf("column %d could be the time, or an index beside the time in column %d, and no header tells", first+1, others[0]+1)
-	return ambiguous(doubt, first, !named && !s.even(others[0]))
+	return ambiguous(doubt, first, !named && (others[0] != s.numeric[1] || !s.even(others[0])))
 }
 
 // ambiguous takes a column with a doubt if it is the likely one, and else refuses to choose.
