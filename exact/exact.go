@@ -57,7 +57,7 @@ func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Spins: s.initial.Spins(s.model)}
+	d := propagate.Description{Spins: s.initial.Spins(s.model), Adaptive: true}
 	if s.initial.Seed != nil || s.initial.BreakSymmetry {
 		d.Advice = []string{"initial.seed is ignored: the exact state keeps the symmetry of H; " +
 			"to break that, give model.onsite_up and model.onsite_down, or initial.occupations"}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 )
 
-// runningIntegral is ∫ f from 0 to t. It keeps the sums up to evenly spaced times and up to the breaks
+// runningIntegral is ∫ f from 0 to t. It keeps the sums up to fixed times, among them the breaks
 // of f, so a value does not depend on which times were asked for before.
 type runningIntegral struct {
 	f      func(float64) float64
@@ -16,13 +16,15 @@ type runningIntegral struct {
 	x, w   [10]float64
 	mutex  sync.Mutex
 	marks  []mark
-	spans  int // of markSpacing, that the marks cover
 }
 
 // mark is the integral up to a time.
 type mark struct{ time, sum float64 }
 
-const markSpacing = 1.0 / 16
+const (
+	markSpacing = 1.0 / 16 // in time where the breaks are not known, and else as a share of the time
+	firstMark   = 0x1p-40
+)
 
 func newRunningIntegral(f func(float64) float64, breaks func(from, to float64) []Break) *runningIntegral {
 	r := &runningIntegral{f: f, breaks: breaks, marks: make([]mark, 1, 1024)}
@@ -33,7 +35,7 @@ func newRunningIntegral(f func(float64) float64, breaks func(from, to float64) [
 func (r *runningIntegral) at(t float64) float64 {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	for float64(r.spans)*markSpacing <= t {
+	for r.marks[len(r.marks)-1].time <= t {
 		r.addSpan()
 	}
 	later := sort.Search(len(r.marks), func(k int) bool { return r.marks[k].time > t })
@@ -42,14 +44,16 @@ func (r *runningIntegral) at(t float64) float64 {
 }
 
 func (r *runningIntegral) addSpan() {
-	from := float64(r.spans) * markSpacing
-	if r.breaks != nil {
-		for _, b := range r.breaks(from, from+markSpacing) {
-			r.addMark(b.Time)
-		}
+	from := r.marks[len(r.marks)-1].time
+	if r.breaks == nil {
+		r.addMark(from + markSpacing)
+		return
 	}
-	r.addMark(from + markSpacing)
-	r.spans++
+	to := max(firstMark, from+from*markSpacing)
+	for _, b := range r.breaks(from, to) {
+		r.addMark(b.Time)
+	}
+	r.addMark(to)
 }
 
 func (r *runningIntegral) addMark(t float64) {

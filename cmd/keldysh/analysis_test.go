@@ -149,7 +149,7 @@ func TestExactResponseIsTheLehmannSum(t *testing.T) {
 
 func TestResponseChecksCatchAStrongKickAndALongStep(t *testing.T) {
 	keldysh(t, 0, words("response "+atRest+" time.t_max=4 --kick 0.2", "-o", t.TempDir()), "the response is not linear")
-	keldysh(t, 0, words("response "+atRest+" time.dt=1", "-o", t.TempDir()), "the f-sum rule demands", "dt may be too long", "folded back")
+	keldysh(t, 0, words("response "+atRest+" method.name=vxc method.field=exchange time.dt=0.625", "-o", t.TempDir()), "fails its audit", "folded back")
 }
 
 // trueErrorIsWithinTheBars compares the run that converge recommends with one that is far better.

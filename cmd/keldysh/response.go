@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"os"
 	"strconv"
 	"strings"
 
@@ -68,8 +67,8 @@ func respond(c *cli.Context) error {
 		return err
 	}
 	dir := cmp.Or(c.String("output"), defaultFolder(c.Args().First())+"-response")
-	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
-		return textfile.Errorf(dir, "is a file, so it cannot be the output folder; choose another with -o")
+	if err := response.Admit(dir); err != nil {
+		return err
 	}
 	r, err := j.Respond(c.Context, o)
 	if bar.clear(); err != nil {
@@ -78,9 +77,6 @@ func respond(c *cli.Context) error {
 	report, err := r.Write(dir)
 	if err != nil {
 		return err
-	}
-	for _, warning := range report.Warnings {
-		bar.warn(warning)
 	}
 	return show(c, report.String(), report)
 }

@@ -5,6 +5,7 @@
 package converge
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,6 +30,17 @@ type Table struct {
 	Power    float64     // the time grows as this power of the steps
 	Tighter  []string    // assignments that tighten the other tolerances; nil if there are none, or no tighter ones
 	Warnings []string
+
+	Violation string  // of a law that the method guarantees; empty if the run passed its audit
+	Excess    float64 // the factor by which that misses its tolerance
+	Escapes   []Escape
+}
+
+// Escape is a feature of a drive that the grid does not resolve, so that several runs may miss it alike.
+type Escape struct {
+	Message string
+	Phase   float64 // that it may cost
+	Dt      float64 // that resolves it, or 0
 }
 
 // Subject is a run file.
@@ -158,10 +170,29 @@ func (s *search) usable(i int) bool {
 	return level >= 0 || s.Landmark%(1<<-level) == 0
 }
 
-// meets reports whether a rung, and every finer one, is within the tolerance.
+// objection says why the agreement of a rung with others proves nothing, and about how many halvings
+// would mend that. It is empty for a sound run.
+func (s *search) objection(r *rung) (text string, halvings float64) {
+	for _, e := range r.Escapes {
+		if e.Phase > s.Tolerance/10 {
+			text = fmt.Sprintf("the run with dt = %g does not resolve a drive: %s", r.grid.Dt, e.Message)
+			if e.Dt > 0 {
+				halvings = max(halvings, min(math.Log2(r.grid.Dt/e.Dt), math.Log2(e.Phase/s.Tolerance)))
+			}
+		}
+	}
+	if r.Violation != "" {
+		text = cmp.Or(text, fmt.Sprintf("the run with dt = %g fails its audit: %s", r.grid.Dt, r.Violation))
+		halvings = max(halvings, math.Log2(min(r.Excess, 1e9))/float64(max(1, r.Order)))
+	}
+	return text, halvings
+}
+
+// meets reports whether a rung, and every finer one, is sound and within the tolerance.
 func (s *search) meets(i int) bool {
 	for k := i; k < len(s.rungs); k++ {
-		if !(floats.Max(s.bars(k)) <= s.Tolerance) {
+		objection, _ := s.objection(s.rungs[k])
+		if objection != "" || !(floats.Max(s.bars(k)) <= s.Tolerance) {
 			return false
 		}
 	}
@@ -215,7 +246,11 @@ func stop(err error, format string, args ...any) error {
 // worthHalving returns the limit that lies ahead, if any.
 func (s *search) worthHalving() error {
 	n, finest, halvings := len(s.rungs), s.finest(), 1.0
-	if n >= 4 {
+	objection, mending := s.objection(finest)
+	if n >= 4 && finest.Violation != "" && finest.Excess > slowestFall*s.rungs[n-3].Excess && finest.Escapes == nil {
+		return limitf("halving dt does not mend that")
+	}
+	if n >= 4 && objection == "" {
 		last, before, earlier := floats.Max(s.change(n-2)), floats.Max(s.change(n-3)), floats.Max(s.change(n-4))
 		fall := min(last/before, before/earlier)
 		if noise := floats.Max(finest.rounding()); last < above*noise || fall > slowestFall && last < 1e-7 {
@@ -226,6 +261,9 @@ func (s *search) worthHalving() error {
 		if !(last < 1e-2) { // the order may be yet to come
 			halvings = 1
 		}
+	}
+	if n >= 4 {
+		halvings = max(halvings, math.Ceil(mending))
 	}
 	seconds := finest.seconds * math.Exp2(finest.Power*halvings)
 	if finest.Tighter != nil {

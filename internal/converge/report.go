@@ -48,7 +48,8 @@ type Report struct {
 	Method    string   `json:"method"`
 	Tolerance float64  `json:"tolerance"`
 	Converged bool     `json:"converged"`
-	Reason    string   `json:"reason,omitempty"` // why not
+	Reason    string   `json:"reason,omitempty"`    // why not
+	Objection string   `json:"objection,omitempty"` // why not even the error bars can be trusted
 	Dt        float64  `json:"dt"`
 	Settings  []string `json:"settings"` // for --set, with that step
 
@@ -107,7 +108,10 @@ func (s *search) report(reason error) *Report {
 	if s.floor == nil && s.finest().Tighter != nil {
 		r.Warnings = append(r.Warnings, "the error bars leave out the method's other tolerances, which could not be varied")
 	}
+	r.Objection, _ = s.objection(chosen)
 	switch {
+	case r.Objection != "":
+		r.Reason = fmt.Sprintf("%s; %v", r.Objection, reason)
 	case converged && chosen == s.finest():
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the error bars are extrapolated from longer steps: %v", reason))
 	case !converged:
@@ -140,6 +144,9 @@ func (r *Report) String() string {
 		rows = append(rows, fmt.Sprintf("%s\t%.12g\t%.1e\t%s", name, o.Value, o.Error, describe(o.Order)))
 	}
 	text := r.Method + "\n" + output.Columns(runs...) + output.Columns(rows...)
+	if r.Objection != "" {
+		return text + fmt.Sprintf("\nneither these values nor their error bars can be trusted: %s\n", r.Objection)
+	}
 	text += fmt.Sprintf("\nthe error bars are those of dt = %g, and hold at all its times\n", r.Dt)
 	if r.Order == nil {
 		text += "no order observed: the step error is at the level of rounding, or of the other tolerances\n"

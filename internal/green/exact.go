@@ -3,13 +3,13 @@ package green
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -22,18 +22,11 @@ type manyBody struct {
 	step    int
 }
 
-// Exact evolves the many-body state with an electron more and one less. The exact method takes any dt, so the
-// grid is made as fine as the spectrum needs. flops is the work of the run itself.
+// Exact evolves the many-body state with an electron more and one less. The grid must resolve the
+// spectrum, and need not be that of the run. flops is the work of the run itself.
 func Exact(m *model.Model, initial model.Initial, grid contour.Grid, flops float64, threads int) *Function {
 	x := &manyBody{Function: newFunction(m, initial, grid, "the many-body state, evolved again"), initial: initial, pool: parallel.New(threads)}
-	system, scale := x.System(), 0.0
-	for step := 0; step <= grid.Steps; step += 1 + grid.Steps/200 {
-		system.SetTime(grid.Time(step))
-		oneBody, interaction := system.Scales()
-		scale = max(scale, oneBody+interaction)
-	}
-	parts := max(1, int(math.Ceil(min(1e3, grid.Dt*scale))))
-	x.Grid, x.Row, x.Columns = contour.Grid{Dt: grid.Dt / float64(parts), Steps: grid.Steps * parts}, x.row, x.columns
+	x.Row, x.Columns = x.row, x.columns
 	x.Flops = func(columns []Column) (sum float64) {
 		for _, c := range columns { // two states for each site, branch and spin
 			sum += flops * float64(4*m.Sites()*x.Spins) * float64(c.Last-c.Prime) / float64(x.Grid.Steps)
@@ -43,8 +36,14 @@ func Exact(m *model.Model, initial model.Initial, grid contour.Grid, flops float
 	return x.Function
 }
 
+// followers is the number of further vectors that evolve a copy of the state, and one with an electron more or less.
+const followers = 40
+
 func (x *manyBody) moveTo(ctx context.Context, step int) (err error) {
 	if x.state == nil {
+		if err := manybody.Fits(x.Model, x.initial, followers); err != nil {
+			return textfile.Errorf("", "%v", err)
+		}
 		if x.state, _, err = manybody.Prepare(ctx, x.Model, x.initial, x.pool); err != nil {
 			return err
 		}

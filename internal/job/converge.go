@@ -29,7 +29,7 @@ func (j *Job) Converge(ctx context.Context, o converge.Options) (*converge.Repor
 	if err := j.fits(); err != nil {
 		return nil, err
 	}
-	if _, err := f.InspectDrives(); err != nil {
+	if err := f.FiniteDrives(); err != nil {
 		return nil, err
 	}
 	for _, note := range f.Notes() {
@@ -63,7 +63,7 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 			t.Blurred = append(t.Blurred, slices.Index(t.Names, fmt.Sprint("lead_current_", i+1)))
 		}
 	}
-	stepper, err := v.repeat(ctx, v.File.Model, grid, nil, func(s *propagate.Slice) {
+	stepper, found, err := v.repeatAudited(ctx, v.File.Model, grid, func(s *propagate.Slice) {
 		if s.Step == 0 {
 			v.summarise(s.Equilibrium()) // for its warnings
 		}
@@ -79,12 +79,30 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 	} else if strings.HasPrefix(v.Method.Label, "kohn-sham, kbe") && v.File.Method().Has("corrector_tolerance") && v.File.Method().Has("basis_tolerance") {
 		t.Tighter = v.tighter(propagate.History{})
 	}
-	for _, warning := range v.warnings {
+	t.Violation, t.Excess = strings.Join(found.violations, "; "), found.excess
+	if t.Escapes, err = v.escapes(); err != nil {
+		return nil, unplaced(err)
+	}
+	for _, warning := range slices.Concat(v.warnings, found.warnings) {
 		if !slices.Contains(v.File.Notes(), warning) {
 			t.Warnings = append(t.Warnings, ownPlace.ReplaceAllString(warning, ""))
 		}
 	}
 	return t, nil
+}
+
+// escapes lists the features of the drives that the method may miss.
+func (j *Job) escapes() (escapes []converge.Escape, err error) {
+	if j.integrates() {
+		return nil, nil
+	}
+	flaws, err := j.File.InspectDrives()
+	for _, flaw := range flaws {
+		if flaw.Missed > 0 {
+			escapes = append(escapes, converge.Escape{Message: ownPlace.ReplaceAllString(flaw.Message, ""), Phase: flaw.Missed, Dt: flaw.Dt})
+		}
+	}
+	return escapes, err
 }
 
 func filter[T any](values []T, keep func(i int) bool) (kept []T) {

@@ -29,8 +29,21 @@ func OpenGreen(dir string, o Options) (*green.Function, error) {
 	if j.plan != nil {
 		return nil, textfile.Errorf(dir, "holds a [system], which keeps no two-time functions; any spectrum that it has is among the files of its run")
 	}
+	g, err := j.openGreen(dir)
+	if err != nil {
+		return nil, err
+	}
+	summary, err := output.ReadSummary(dir) // a run that is under way may have none
+	if err == nil && len(summary.Violations()) > 0 {
+		failure := "the run has failed its audit, so its spectrum cannot be trusted: " + summary.Violations()[0]
+		g.Caveat = strings.TrimSuffix(failure+". "+g.Caveat, ". ")
+	}
+	return g, nil
+}
+
+func (j *Job) openGreen(dir string) (*green.Function, error) {
 	if _, ok := j.stepper.(green.History); ok {
-		s, err := Load(dir, o)
+		s, err := Load(dir, j.options)
 		if err != nil {
 			return nil, err
 		}
@@ -55,7 +68,7 @@ func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, err
 	m, initial, label := j.File.Model, j.File.Initial, j.Method.Label
 	switch name, variant, _ := strings.Cut(label, ", "); {
 	case label == "exact" || label == "vxc, exact":
-		return green.Exact(m, initial, grid, flops(j.cost)*float64(grid.Steps)/float64(max(1, j.File.Grid.Steps)), j.options.Threads), nil
+		return j.exactGreen(grid)
 	case variant == "hartree-fock" || label == "vxc, exchange":
 		return green.Ansatz(m, initial, grid, j.repeatTo), nil
 	case name == "gkba":
@@ -96,6 +109,5 @@ func (j *Job) repeatTo(ctx context.Context, last int, primes []int, observe func
 			return unplaced(err)
 		}
 	}
-	_, err := j.repeat(ctx, j.File.Model, grid, primes, observe)
-	return err
+	return j.repeat(ctx, j.File.Model, grid, primes, observe)
 }

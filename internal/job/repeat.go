@@ -45,16 +45,22 @@ func (j *Job) unsampled() []string {
 	return []string{"output.t_prime=", "output.tau_points=", "output.hole=", "output.field=true"}
 }
 
-// repeat runs the job's method and initial state without the audit, and writes nothing. It returns the
-// stepper as it ends.
-func (j *Job) repeat(ctx context.Context, m *model.Model, grid contour.Grid, primes []int, observe func(*propagate.Slice)) (method.Stepper, error) {
+// repeat runs the job's method and initial state without the audit, and writes nothing.
+func (j *Job) repeat(ctx context.Context, m *model.Model, grid contour.Grid, primes []int, observe func(*propagate.Slice)) error {
+	run, err := j.newRun(m, grid, primes)
+	if err != nil {
+		return err
+	}
+	return j.executeRun(ctx, run, observe)
+}
+
+func (j *Job) newRun(m *model.Model, grid contour.Grid, primes []int) (*propagate.Run, error) {
 	debug.FreeOSMemory() // of a run before
 	stepper, err := j.Method.New(m, j.File.Initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
-	if err != nil {
-		return nil, j.File.Locate(err)
-	}
-	run := propagate.Run{Model: m, Grid: grid, Stepper: stepper, SkipKick: true, Observers: []propagate.Observer{
-		propagate.ObserverFunc(func(s *propagate.Slice) error { observe(s); return nil }),
-	}}
-	return stepper, j.File.Locate(run.Execute(ctx))
+	return &propagate.Run{Model: m, Grid: grid, Stepper: stepper, SkipKick: true}, j.File.Locate(err)
+}
+
+func (j *Job) executeRun(ctx context.Context, run *propagate.Run, observe func(*propagate.Slice)) error {
+	run.Observers = append(run.Observers, propagate.ObserverFunc(func(s *propagate.Slice) error { observe(s); return nil }))
+	return j.File.Locate(run.Execute(ctx))
 }

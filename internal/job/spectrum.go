@@ -21,6 +21,9 @@ func (x *execution) writeSpectrum() error {
 		return nil
 	}
 	s, err := spectrum.Compute(context.Background(), x.storedGreen(last), spectrum.Options{})
+	if err == nil && s.Folded != "" {
+		x.keep(output.SpectrumFile + ": " + s.Folded)
+	}
 	if err == nil {
 		err = s.WriteLocal(x.folder)
 	}

@@ -40,7 +40,7 @@ func (r *Response) quantity() string {
 
 // Poles are the peaks of -Im χ / π, whose weights are |<n|B|0>|², or those of Re σ / π.
 func (r *Response) Poles() []spectral.Peak {
-	return r.Peaks(spectral.NewTransform(len(r.Signals[0]), r.subject.Grid.Dt, r.Sigma, r.Axis).Density(r.measured(0)))
+	return r.Peaks(r.Transform(r.Sigma, r.Axis).Density(r.measured(0)))
 }
 
 // Admit refuses a folder that Write would refuse, before the work is done. It changes nothing.
@@ -75,7 +75,7 @@ func (r *Response) Write(dir string) (*Report, error) {
 		if err := folder.WriteTable(File, names, output.Rows(columns...)); err != nil {
 			return err
 		}
-		if err := folder.WriteTable(TimeFile, timeNames, output.Rows(append([][]float64{times}, r.Signals...)...)); err != nil {
+		if err := folder.WriteTable(TimeFile, timeNames, r.rowsInTime(times)); err != nil {
 			return err
 		}
 		return folder.Replace(PlotFile, picture)

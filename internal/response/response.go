@@ -26,7 +26,9 @@ type Subject struct {
 	Method string
 	Spec   model.Spec
 	Model  *model.Model
-	Grid   contour.Grid
+	Grid   contour.Grid // of the runs
+	Stride int          // steps of that to one of the run file
+	Reach  float64      // about the largest energy of a transition
 	// DensitiesOnly says that the energies and currents are not those of the interacting electrons.
 	DensitiesOnly bool
 	// Run takes the method over the grid for another model. It is called Runs times.
@@ -73,8 +75,8 @@ type trace struct {
 
 // Compute makes the runs. Opposite kicks cancel any drift of the state, and the even orders in λ.
 func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
-	if s.Grid.Steps < spectral.MinSteps {
-		return nil, &model.Error{Key: "time.t_max", Reason: fmt.Sprintf("gives %d steps, but a spectrum needs %d", s.Grid.Steps, spectral.MinSteps)}
+	if steps := s.Grid.Steps / s.Stride; steps < spectral.MinSteps {
+		return nil, &model.Error{Key: "time.t_max", Reason: fmt.Sprintf("gives %d steps, but a spectrum needs %d", steps, spectral.MinSteps)}
 	}
 	k, notes, err := choose(s.Spec, s.Model, o)
 	if err != nil {
@@ -143,6 +145,18 @@ func (r *Response) pair(ctx context.Context, size float64) (trace, error) {
 	return t, nil
 }
 
+// rowsInTime are the times and the signals, at the steps of the run file.
+func (r *Response) rowsInTime(times []float64) (rows [][]float64) {
+	for step := 0; step < len(times); step += r.subject.Stride {
+		row := []float64{times[step]}
+		for _, signal := range r.Signals {
+			row = append(row, signal[step])
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
 // series is a signal times a factor.
 func series(signal []float64, factor complex128) []complex128 {
 	g := make([]complex128, len(signal))
@@ -165,21 +179,31 @@ func (r *Response) transform(s spectral.Settings) (err error) {
 		s.Min = new(0.0)
 	}
 	dt := r.subject.Grid.Dt
-	if r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, s); err != nil {
+	if r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, r.subject.Reach, s); err != nil {
 		return err
 	}
-	t := spectral.NewTransform(len(r.Signals[0]), dt, r.Sigma, r.Axis)
+	if err := r.Fits(2 * (len(r.Signals) + 1)); err != nil {
+		return err
+	}
+	t := r.Transform(r.Sigma, r.Axis)
 	for _, signal := range r.Signals {
 		r.Spectra = append(r.Spectra, append([]complex128(nil), t.Of(series(signal, 1))...))
 	}
-	for m, v := range r.Spectra[0] {
+	r.Absorption = r.absorption(r.Spectra[0], r.Axis)
+	return nil
+}
+
+// absorption is that of χ or σ on an axis.
+func (r *Response) absorption(spectrum []complex128, axis spectral.Axis) []float64 {
+	values := make([]float64, len(spectrum))
+	for m, v := range spectrum {
 		if r.kick.periodic {
-			r.Absorption = append(r.Absorption, real(v))
+			values[m] = real(v)
 		} else {
-			r.Absorption = append(r.Absorption, -r.Omega(m)*imag(v))
+			values[m] = -axis.Omega(m) * imag(v)
 		}
 	}
-	return nil
+	return values
 }
 
 func (r *Response) warn(format string, args ...any) {
@@ -198,7 +222,7 @@ func (r *Response) checkLinearity(strong trace) {
 	}
 }
 
-// checkSum does not apply with leads, since the energy leaves out their contacts, nor without the true energy.
+// checkSum takes all frequencies, whichever are written. It does not apply with leads, since the energy leaves out their contacts, nor without the true energy.
 func (r *Response) checkSum(commutator float64) {
 	if r.subject.Model.Leads() != nil || r.subject.DensitiesOnly {
 		return
@@ -208,15 +232,15 @@ func (r *Response) checkSum(commutator float64) {
 		tail = math.Pi / 2 * spectral.MomentTail(r.measured(0), r.subject.Grid.Dt, 0, r.Band)
 	}
 	// Without a net weight, as between given occupations, the parts of either sign set the scale.
-	scale := max(math.Abs(expected), r.Step*floats.Norm(r.Absorption, 1))
-	if r.FSum = spectral.NewCheck(r.Moment(r.Absorption, 0, 0), expected, tolerance*scale+tail); r.FSum.Passed {
+	// The absorption is even in ω, and the whole axis has both signs.
+	all := r.absorption(r.Periodic().Of(series(r.Signals[0], 1)), r.Whole)
+	scale := max(math.Abs(expected), r.Whole.Step*floats.Norm(all, 1)/2)
+	if r.FSum = spectral.NewCheck(r.Whole.Moment(all, 0, 0)/2, expected, tolerance*scale+tail); r.FSum.Passed {
 		return
 	}
 	cause := "dt may be too long for the spectrum, or the method does not keep this sum rule"
 	if !r.Linearity.Passed {
 		cause = "the sum rule is for a linear response"
-	} else if r.Min != 0 || r.Omega(r.Points) < r.Band.High {
-		cause = "the sum rule is for all frequencies from 0 on, and these are others"
 	}
 	r.warn("the absorption has the integral %.6g, but the f-sum rule demands %.6g: %s", r.FSum.Value, expected, cause)
 }

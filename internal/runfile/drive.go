@@ -67,7 +67,7 @@ func (f *File) readValue(t *Table) (waveform.Func, waveform.Breaks) {
 	value := get(t, "value", nil, toWaveform)
 	text, isFormula := get(t, "value", nil, toType[any]("")).(string)
 	if value == nil || !isFormula {
-		return value, nil
+		return value, func(_, _ float64) []model.Break { return nil }
 	}
 	f.Doubt(t, "value", waveform.DriveDoubts(text, f.Grid.Time(f.Grid.Steps)))
 	return value, waveform.FormulaBreaks(text)
@@ -116,11 +116,12 @@ func (f *File) InspectDrives() (flaws []Flaw, err error) {
 }
 
 func (f *File) eachShape(visit func(t *Table, key string, shape *waveform.Shape)) error {
-	for i, t := range f.document.tables["drive"] {
+	for i, d := range f.Spec.Drives {
+		t := f.document.tables["drive"][i]
 		if t.Has("kick") {
 			continue
 		}
-		key, d := t.exclusive("value", "table"), f.Spec.Drives[i]
+		key := t.exclusive("value", "table")
 		shape, err := waveform.Inspect(d.Value, d.Breaks, f.Grid.Dt, f.Grid.Steps)
 		if err != nil {
 			return t.errorf(key, "%v", err)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -90,16 +91,21 @@ const (
 type Plan struct {
 	Axis
 	Duration, Sigma float64
-	Band            Band // that has all the weight, whatever the axis
-	Core            Band // that has most of it, without the faint tails of a state that is not stationary
-	Limited         bool // the user's axis leaves out a part of that
+	Band            Band   // that has all the weight, whatever the axis
+	Core            Band   // that has most of it, without the faint tails of a state that is not stationary
+	Whole           Axis   // over all of Band, for the sum rules
+	Folded          string // the one of the Warnings that says that peaks may be folded back, or ""
 	Warnings        []string
+
+	samples    int
+	dt, centre float64
 }
 
-// NewPlan chooses for series of equal length, whose spectra lie around a frequency.
-func NewPlan(series [][]complex128, dt, centre float64, s Settings) (Plan, error) {
+// NewPlan chooses for series of equal length, whose spectra lie around a frequency. reach is about how far
+// from that the model can have weight, which the series themselves cannot tell.
+func NewPlan(series [][]complex128, dt, centre, reach float64, s Settings) (Plan, error) {
 	samples, period := len(series[0]), Period(centre, dt)
-	p := Plan{Duration: float64(samples-1) * dt}
+	p := Plan{Duration: float64(samples-1) * dt, samples: samples, dt: dt, centre: centre}
 	natural := windowReach / p.Duration
 	if p.Sigma = natural; s.Broadening != nil {
 		p.Sigma = *s.Broadening
@@ -116,29 +122,66 @@ func NewPlan(series [][]complex128, dt, centre float64, s Settings) (Plan, error
 		return p, textfile.Errorf("--omega-min and --omega-max", "no frequencies lie from %.6g to %.6g; the spectrum reaches from %.4g to %.4g", shown.Low, shown.High, p.Band.Low, p.Band.High)
 	}
 	width := max(p.Sigma, natural/2) // of the narrowest peak
-	switch step := min(width/2, max(shown.Width()/20_000, min(width/4, shown.Width()/1000))); {
-	case s.Points > 0:
+	p.Axis, p.Whole = shown.resolve(width), p.Band.resolve(width)
+	if s.Points > 0 {
 		p.Axis = shown.Divide(s.Points)
-	case shown.Width()/step > MaxPoints/2:
-		p.Axis = shown.Divide(MaxPoints)
-	default:
-		p.Axis = shown.Round(step)
 	}
-	p.Limited = shown.Low > p.Band.Low || shown.High < p.Band.High
 	if p.Step > width {
 		p.warn("the frequencies are %.3g apart, and can miss a peak of width %.3g; raise --omega-points, or narrow the range", p.Step, width)
 	}
 	if shown.Low < period.Low-p.Step || shown.High > period.High+p.Step {
-		p.warn("dt = %g resolves only the frequencies from %.4g to %.4g; beyond them the spectrum repeats itself", dt, period.Low, period.High)
+		p.warn("dt = %g resolves only the frequencies from %.4g to %.4g; beyond them the spectrum has only its tails, and no peaks", dt, period.Low, period.High)
 	}
-	if p.Core.Width() > 0.95*period.Width() {
-		p.warn("the spectrum fills all the frequencies that dt = %g resolves, so peaks may be folded back from beyond them; take a shorter step", dt)
-	}
+	p.checkFolding(reach)
 	if left := remainder(series) * Window(p.Sigma, p.Duration); left > 0.01 {
 		p.warn("%.2g of the signal is left where it is cut off, so the spectrum has ripples; take a broadening of %.3g, or a longer run", left, natural)
 	}
 	return p, nil
 }
+
+// resolve returns an axis over the band that shows peaks of a width.
+func (b Band) resolve(width float64) Axis {
+	step := min(width/2, max(b.Width()/20_000, min(width/4, b.Width()/1000)))
+	if b.Width()/step > MaxPoints/2 {
+		return b.Divide(MaxPoints)
+	}
+	return b.Round(step)
+}
+
+// checkFolding warns if the model has energies beyond the period, or if the spectrum fills that.
+func (p *Plan) checkFolding(reach float64) {
+	const stepPhase = 0.25 // of the largest energy, in a step that every method takes accurately
+	dt := stencil.RoundStep(min(p.dt/2, stepPhase/reach))
+	switch {
+	case reach*p.dt > math.Pi:
+		p.Folded = fmt.Sprintf("the model has energies of up to about %.3g, but dt = %g resolves only %.3g, so peaks may be folded back from beyond that; run with dt = %g",
+			reach, p.dt, math.Pi/p.dt, dt)
+	case p.Core.Width() > 0.95*Period(p.centre, p.dt).Width():
+		p.Folded = fmt.Sprintf("the spectrum fills all the frequencies that dt = %g resolves, so peaks may be folded back from beyond them; run with dt = %g", p.dt, dt)
+	default:
+		return
+	}
+	p.warn("%s", p.Folded)
+}
+
+// Fits refuses an axis whose tables, of so many real columns, would not fit in memory.
+func (p *Plan) Fits(columns int) error {
+	const perColumn, perTransform = 32, 200 // bytes at each frequency
+	if err := machine.Require(float64(p.Points) * float64(perColumn*columns+perTransform)); err != nil {
+		return textfile.Errorf("--omega-points", "a spectrum of %d frequencies %v; take fewer", p.Points, err)
+	}
+	return nil
+}
+
+// Transform is that of the series onto an axis, with an error of order dt¹⁰.
+func (p *Plan) Transform(sigma float64, axis Axis) *Transform {
+	t := NewTransform(p.samples, p.dt, sigma, axis)
+	t.ends = &ends{Axis: axis, dt: p.dt, sigma: sigma, centre: p.centre}
+	return t
+}
+
+// Periodic is the transform of the series onto Whole by the plain rule, which folds the tails back and so keeps the sum rules.
+func (p *Plan) Periodic() *Transform { return NewTransform(p.samples, p.dt, p.Sigma, p.Whole) }
 
 func (p *Plan) warn(format string, args ...any) {
 	p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...))

@@ -41,7 +41,7 @@ func TestTransformIsTheTrapezoidalSum(t *testing.T) {
 func TestPlanFindsPolesFarFromZero(t *testing.T) {
 	want := []Peak{{998.3, 0.7, true}, {1003.21, 0.29, true}, {1011, 0.01, true}}
 	g := poles(1001, 0.1, want...)
-	p := Must(NewPlan([][]complex128{g}, 0.1, 1000, Settings{}))
+	p := Must(NewPlan([][]complex128{g}, 0.1, 1000, 12, Settings{}))
 	density := NewTransform(len(g), 0.1, p.Sigma, p.Axis).Density(g)
 	Near(t, "the norm", p.Moment(density, 0, 0), 1, 1e-5)
 	Near(t, "the resolution", p.Resolution().Resolution, math.Sqrt(8*math.Ln2)*0.04, 1e-4)
@@ -57,15 +57,15 @@ func TestPlanFindsPolesFarFromZero(t *testing.T) {
 
 func TestMergedPolesAreNotCalledSingle(t *testing.T) {
 	g := poles(201, 0.1, Peak{Omega: 1, Weight: 0.5}, Peak{Omega: 1.1, Weight: 0.5})
-	p := Must(NewPlan([][]complex128{g}, 0.1, 0, Settings{}))
+	p := Must(NewPlan([][]complex128{g}, 0.1, 0, 12, Settings{}))
 	if peaks := p.Peaks(NewTransform(len(g), 0.1, p.Sigma, p.Axis).Density(g)); len(peaks) != 1 || peaks[0].Single {
 		t.Error(peaks)
 	}
 }
 
 func TestPlanWarnsOfRipplesGapsAndAliases(t *testing.T) {
-	p := Must(NewPlan([][]complex128{poles(201, 0.1, Peak{Weight: 1})}, 0.1, 0, Settings{Broadening: new(0.0), Max: new(50.0), Points: 20}))
-	for _, want := range []string{"ripples", "miss a peak", "repeats itself"} {
+	p := Must(NewPlan([][]complex128{poles(201, 0.1, Peak{Weight: 1})}, 0.1, 0, 12, Settings{Broadening: new(0.0), Max: new(50.0), Points: 20}))
+	for _, want := range []string{"ripples", "miss a peak", "only its tails"} {
 		if !strings.Contains(strings.Join(p.Warnings, ""), want) {
 			t.Errorf("%q lack %q", p.Warnings, want)
 		}

@@ -20,9 +20,11 @@ type Transform struct {
 	chirp         []complex128 // in Fourier space
 	work          []complex128
 	fft           *fourier.CmplxFFT
+	ends          *ends // nil for the plain rule
 }
 
-// NewTransform is for so many samples, dt apart.
+// NewTransform is for so many samples, dt apart. The plain rule keeps the sum rules over a period, and is exact
+// for Re g(ω) of a function with g(-s) = g(s)*. Otherwise its error is of order dt²: see Plan.Transform.
 func NewTransform(samples int, dt, sigma float64, axis Axis) *Transform {
 	length := 1 << bits.Len(uint(samples+axis.Points))
 	t := &Transform{
@@ -63,7 +65,11 @@ func (t *Transform) Of(g []complex128) []complex128 {
 	for m, w := range t.after {
 		t.work[m] *= w
 	}
-	return t.work[:len(t.after)]
+	result := t.work[:len(t.after)]
+	if t.ends != nil {
+		t.ends.correct(result, g)
+	}
+	return result
 }
 
 // Density returns Re g(ω) / π, whose integral is Re g(0).

@@ -34,28 +34,28 @@ func (s *Spectrum) hasFirstMoment() bool {
 	return !moving && !slices.ContainsFunc(m.Leads(), func(l model.Lead) bool { return l.Gamma > 0 })
 }
 
-// check tests, for each orbital and on the frequencies that are written,
+// check tests, for each orbital and over all frequencies, whichever are written,
 //
 //	∫ A_i dω = 1,   ∫ ω A_i dω = (h + Σ_HF)_ii
-func (s *Spectrum) check(retarded [][]complex128, levels []float64) {
+func (s *Spectrum) check(orbitals series, levels []float64) {
 	keep := func(worst **spectral.Check, c *spectral.Check) {
 		if *worst == nil || c.Miss() > (*worst).Miss() {
 			*worst = c
 		}
 	}
-	for c, orbital := range s.Orbitals {
+	whole := s.Periodic()
+	for c, retarded := range orbitals.retarded {
+		a := whole.Density(retarded)
+		s.Occupation += s.Whole.Moment(whole.Density(orbitals.lesser[c]), 0, 0) / float64(len(levels))
 		level := levels[c]
-		keep(&s.Norm, spectral.NewCheck(s.Moment(orbital.A, 0, 0), 1, tolerance))
+		keep(&s.Norm, spectral.NewCheck(s.Whole.Moment(a, 0, 0), 1, tolerance))
 		if s.hasFirstMoment() {
-			width := max(math.Sqrt(math.Abs(s.Moment(orbital.A, level, 2))), 1/s.Duration)
-			tail := spectral.MomentTail(retarded[c], s.g.Grid.Dt, level, s.Band)
-			keep(&s.FirstMoment, spectral.NewCheck(level+s.Moment(orbital.A, level, 1), level, tolerance*width+tail))
+			width := max(math.Sqrt(math.Abs(s.Whole.Moment(a, level, 2))), 1/s.Duration)
+			tail := spectral.MomentTail(retarded, s.g.Grid.Dt, level, s.Band)
+			keep(&s.FirstMoment, spectral.NewCheck(level+s.Whole.Moment(a, level, 1), level, tolerance*width+tail))
 		}
 	}
 	cause := "dt may be too long for the spectrum, or the method does not keep this sum rule, as nca and some fields of vxc do not"
-	if s.Limited {
-		cause = "the chosen frequencies leave out a part of the spectrum"
-	}
 	if c := s.Norm; !c.Passed {
 		s.warn("the spectral function of an orbital has the integral %.6g, not 1: %s", c.Value, cause)
 	} else if c := s.FirstMoment; c != nil && !c.Passed {

@@ -91,7 +91,7 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 
 func (s *Spectrum) report(p *Probes) *Report {
 	r := &Report{
-		Source: s.g.Origin, Time: s.Time, Direction: s.direction(), Resolution: s.Resolution(), Occupation: s.Moment(s.Occupied, 0, 0),
+		Source: s.g.Origin, Time: s.Time, Direction: s.direction(), Resolution: s.Resolution(), Occupation: s.Occupation,
 		Checks: map[string]*spectral.Check{"norm": s.Norm, "first_moment": s.FirstMoment}, Peaks: s.Peaks(s.A), Warnings: append([]string{}, s.Warnings...),
 	}
 	if p != nil {

@@ -44,6 +44,7 @@ type Spectrum struct {
 
 	// Of the orbital that misses by most. FirstMoment is nil where it does not apply.
 	Norm, FirstMoment *spectral.Check
+	Occupation        float64 // the integral of the occupied part over all frequencies
 
 	g *green.Function
 }
@@ -118,12 +119,18 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 		return nil, err
 	}
 	levels := s.levels(rho)
-	if s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, o.Settings); err != nil {
+	if s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, green.EnergyRange(g.Model, g.Grid), o.Settings); err != nil {
 		return nil, err
 	}
-	s.Orbitals = orbitals.transform(spectral.NewTransform(lags+1, dt, s.Sigma, s.Axis))
+	if err := s.Fits(2 * (g.Spins*n + 2)); err != nil {
+		return nil, err
+	}
+	s.Orbitals = orbitals.transform(s.Transform(s.Sigma, s.Axis))
+	if lags == maxLags {
+		s.warn("only %d steps of G are transformed, a time span of %.6g; that sets the resolution", maxLags, s.Duration)
+	}
 	s.Pair = mean(s.Orbitals, 1)
-	s.check(orbitals.retarded, levels)
+	s.check(orbitals, levels)
 	if momenta.lesser != nil {
 		s.resolvePoints(momenta)
 	} else if o.Momenta && tooLarge {
@@ -177,5 +184,5 @@ func (s *Spectrum) resolvePoints(momenta series) {
 		s.warn("the spectra of the k points are broadened by %.3g, to keep their file small; a narrower range of frequencies has the full resolution", sigma)
 	}
 	s.PointsAxis = band.Round(min(band.Width()/200, max(sigma, 2/s.Duration)/2))
-	s.Points = momenta.transform(spectral.NewTransform(len(momenta.lesser[0]), s.g.Grid.Dt, sigma, s.PointsAxis))
+	s.Points = momenta.transform(s.Transform(sigma, s.PointsAxis))
 }

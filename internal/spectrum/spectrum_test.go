@@ -78,7 +78,14 @@ func TestChecksCatchAWrongLevelAndALostPeak(t *testing.T) {
 	if s := Must(Compute(t.Context(), g, Options{})); !s.Norm.Passed || s.FirstMoment.Passed || len(s.Warnings) != 1 {
 		t.Error(s.Norm, s.FirstMoment, s.Warnings)
 	}
-	if s := Must(Compute(t.Context(), g, Options{Settings: spectral.Settings{Max: new(1.5)}})); s.Norm.Passed {
+	row := g.Row
+	g.Row = func(ctx context.Context, step, first int, visit func(green.Block)) error {
+		return row(ctx, step, first, func(b green.Block) {
+			b.Greater = []complex128{0}
+			visit(b)
+		})
+	}
+	if s := Must(Compute(t.Context(), g, Options{})); s.Norm.Passed {
 		t.Error(s.Norm)
 	}
 }

@@ -42,6 +42,9 @@ func (b bounds) is(v float64) bool  { return b.fixed() && b.low == v }
 func (b bounds) has(v float64) bool { return b.low <= v && v <= b.high }
 func (b bounds) size() float64      { return max(-b.low, b.high) }
 
+// still reports whether the term is constant, and not just too close to a kink for its values to differ.
+func (b bounds) still() bool { return b.fixed() && !b.switches }
+
 func (b bounds) width() float64 {
 	if b.fixed() {
 		return 0
@@ -64,7 +67,7 @@ func (b bounds) hiding(hidden float64, switches bool) bounds {
 	if !(hidden < b.width()) {
 		hidden = b.width()
 	}
-	b.hidden, b.switches = hidden, switches && !b.fixed()
+	b.hidden, b.switches = hidden, switches
 	return b
 }
 
@@ -83,9 +86,9 @@ func (b bounds) of(argument bounds, followed bool) bounds {
 // undecided completes the bounds of a term that may jump.
 func (b bounds) undecided(x, y bounds) bounds {
 	if x.hidden > 0 || y.hidden > 0 {
-		return b.hiding(b.width(), true)
+		return b.hiding(b.width(), !b.fixed())
 	}
-	return b.hiding(0, true)
+	return b.hiding(0, !b.fixed())
 }
 
 // over bounds a formula in t.
@@ -106,13 +109,13 @@ func (x *term) over(from, to float64) bounds {
 		yes, no := x.args[1].over(from, to), x.args[2].over(from, to)
 		either := spanning(yes.low, yes.high, no.low, no.high).undecided(a, a)
 		return either.hiding(either.hidden+yes.hidden+no.hidden, true)
-	case x.one != nil && a.fixed():
+	case x.one != nil && a.still():
 		return spanning(x.one(a.low))
 	case x.one != nil:
 		return x.boundFunction(a)
 	}
 	b := x.args[1].over(from, to)
-	if a.fixed() && b.fixed() {
+	if a.still() && b.still() {
 		return spanning(x.two(a.low, b.low))
 	}
 	return x.boundOperator(a, b)
@@ -213,6 +216,9 @@ var (
 )
 
 func product(a, b bounds) bounds {
+	if a.still() && a.is(0) || b.still() && b.is(0) {
+		return exactly(0)
+	}
 	times := func(x, y float64) float64 {
 		if x == 0 || y == 0 { // also against an overflow
 			return 0

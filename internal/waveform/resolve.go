@@ -15,12 +15,17 @@ type Flaw struct {
 	Time, Size float64
 	Jump       bool    // otherwise a kink, or a feature too fast for the step
 	Dt         float64 // that resolves the drive, or 0 if no shorter one is known to help
+	Missed     float64 // about the area of the drive, which is a phase, that may escape the grid altogether
 
-	kink bool
-	gap  float64 // the shortest time between two jumps
+	kink    bool
+	gap     float64 // the shortest time between two jumps
+	besides *Flaw   // what a drive that jumps has as well, or nil
 }
 
 func (f *Flaw) String() string {
+	if f.besides != nil {
+		return fmt.Sprintf("%s. Besides, %v", f.describeJump(), f.besides)
+	}
 	if f.Jump {
 		return f.describeJump()
 	}
@@ -32,6 +37,17 @@ func (f *Flaw) String() string {
 		advice = fmt.Sprintf("dt = %g resolves it", f.Dt)
 	}
 	return fmt.Sprintf("the drive %s near t = %.6g (the grid misses it by %.2g), which lowers the accuracy; %s", what, f.Time, f.Size, advice)
+}
+
+// Carrier returns the step that resolves a fast carrier or a narrow peak, and 0 for a mere jump or kink.
+func (f *Flaw) Carrier() float64 {
+	switch {
+	case f.besides != nil:
+		return f.besides.Dt
+	case f.Jump || f.kink:
+		return 0
+	}
+	return f.Dt
 }
 
 func (f *Flaw) describeJump() string {
@@ -54,20 +70,30 @@ const (
 
 // Flaw returns the first jump or else the roughest place, or nil if the grid resolves the drive.
 func (s *Shape) Flaw() *Flaw {
-	if jump := s.firstJump(); jump != nil {
+	jump, continuous := s.withoutJumps()
+	flaw := continuous.roughest(s.dt, 0, s.end())
+	if flaw == nil {
 		return jump
 	}
-	flaw := s.roughest(s.dt, 0, s.end())
-	if flaw != nil {
-		flaw.Dt, flaw.Time = s.resolvingStep(flaw.Time)
+	flaw.Dt, flaw.Time = continuous.resolvingStep(flaw.Time)
+	if !flaw.kink { // which every grid sees
+		flaw.Missed = flaw.Size * s.dt
 	}
-	return flaw
+	if jump == nil {
+		return flaw
+	}
+	if !flaw.kink { // a jump mostly comes with one, and costs more
+		jump.Missed, jump.besides = max(jump.Missed, flaw.Missed), flaw
+	}
+	return jump
 }
 
 func (s *Shape) end() float64 { return float64(s.steps) * s.dt }
 
-func (s *Shape) firstJump() (first *Flaw) {
-	largest, before := 0.0, 0.0
+// withoutJumps returns the first jump, or nil, and the drive less all jumps.
+func (s *Shape) withoutJumps() (first *Flaw, rest *Shape) {
+	var times []float64
+	largest, sums := 0.0, []float64{0}
 	for i, p := range s.pieces {
 		if !p.sharp || i == 0 {
 			continue
@@ -79,18 +105,25 @@ func (s *Shape) firstJump() (first *Flaw) {
 		if first == nil {
 			first = &Flaw{Time: p.from, Size: size, Jump: true, gap: math.Inf(1)}
 		} else {
-			first.gap = min(first.gap, p.from-before)
+			first.gap = min(first.gap, p.from-times[len(times)-1])
 		}
-		largest, before = max(largest, math.Abs(size)), p.from
+		largest, times, sums = max(largest, math.Abs(size)), append(times, p.from), append(sums, sums[len(times)]+size)
 	}
 	if first == nil {
-		return nil
+		return nil, s
+	}
+	if first.gap < 2*s.dt {
+		first.Missed = largest * first.gap
 	}
 	dt := stencil.RoundStep(min(jumpPhase/largest, min(first.gap, first.Time)/stepsPerGap))
 	if dt < s.dt {
 		first.Dt = dt
 	}
-	return first
+	rest = new(*s)
+	rest.f = func(t float64) float64 {
+		return s.f(t) - sums[sort.Search(len(times), func(k int) bool { return times[k] > t })]
+	}
+	return first, rest
 }
 
 // resolvingStep returns the longest round step under which the drive has no flaw, given the time of one, and
