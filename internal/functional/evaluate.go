@@ -7,13 +7,12 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/theory"
+	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 )
 
@@ -24,9 +23,10 @@ type evaluation struct {
 	ctx    context.Context
 	system *meanfield.System
 
-	rho, g           []complex128
-	matsubara        *twotime.Matsubara
-	fermions, bosons *dlr.Sum
+	rho, g    []complex128
+	matsubara *twotime.Matsubara
+	traces    thermal.Traces
+	bosons    *dlr.Sum
 }
 
 // correlation is Φc[G] with its self-energy, which is nil if there is none.
@@ -39,6 +39,7 @@ type correlation struct {
 
 func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *input) *evaluation {
 	e := &evaluation{Problem: p, input: in, ctx: ctx, system: own.System()}
+	e.traces = thermal.Traces{System: e.system, Basis: in.basis, Pool: p.Pool}
 	if in.basis == nil {
 		n, eigen := e.system.N, linalg.NewEigen(e.system.N)
 		e.rho = make([]complex128, e.system.Size())
@@ -49,7 +50,7 @@ func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *in
 		return e
 	}
 	e.matsubara = twotime.NewMatsubara(own.Build, in.basis, in.mu, p.Pool)
-	e.fermions, e.bosons = dlr.NewSum(in.basis, dlr.Fermions), dlr.NewSum(in.basis, dlr.Bosons)
+	e.traces.Fermions, e.bosons = dlr.NewSum(in.basis, dlr.Fermions), dlr.NewSum(in.basis, dlr.Bosons)
 	e.g = make([]complex128, e.matsubara.Length())
 	e.matsubara.Solve(e.g, in.field, in.sigma, in.mu)
 	e.rho = e.matsubara.Density(e.g)
@@ -78,7 +79,7 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 	}
 	r.Klein = energy + c.phi + e.legendre(in.field, in.sigma)
 	r.LuttingerWard = energy + c.phi + e.legendre(field, c.sigma)
-	r.GalitskiiMigdal = energy + (e.trace(c.sigma, e.g)+c.kinetic)/2
+	r.GalitskiiMigdal = energy + (e.traces.Trace(c.sigma, e.g)+c.kinetic)/2
 	if split := math.Abs(r.Klein - r.LuttingerWard); c.sigma != nil && split > max(math.Abs(c.phi)/2, 1e-8*max(1, math.Abs(r.Klein))) {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the two forms differ by %.3g, against a correlation part of %.3g: "+
 			"this G is too far from self-consistency to trust either; try a self-consistent input", split, c.phi))
@@ -90,85 +91,25 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 }
 
 // mean is tr(a ρ).
-func (e *evaluation) mean(a []complex128) (sum float64) {
-	for at := 0; at < len(e.rho); at += e.system.N * e.system.N {
-		sum += real(linalg.TraceProduct(e.system.N, a[at:], e.rho[at:]))
-	}
-	return e.system.Weight() * sum
-}
-
-// line returns one block of a function, at all nodes.
-func (e *evaluation) line(f []complex128, block int) []complex128 {
-	length := e.system.N * e.system.N * e.basis.Rank
-	return f[block*length:][:length]
-}
-
-// trace is Tr(a b) = -∫ tr a(τ) b(β - τ) dτ, or 0 if a is nil.
-func (e *evaluation) trace(a, b []complex128) (sum float64) {
-	if a == nil {
-		return 0
-	}
-	n, rank := e.system.N, e.basis.Rank
-	weighted := make([]complex128, n*n*rank)
-	for block := range e.system.Blocks() {
-		clear(weighted)
-		kernel.MulAdd(weighted, e.line(a, block), e.basis.Overlap(), n*n, rank, rank, 1)
-		for node := range rank {
-			sum -= real(linalg.TraceProduct(n, weighted[node*n*n:], e.line(b, block)[e.basis.Mirror(node)*n*n:]))
-		}
-	}
-	return e.system.Weight() * sum
-}
-
-// sum is (1/β) Σ over all frequencies of a term that is even in them. After an interruption it means nothing.
-func (e *evaluation) sum(rule *dlr.Sum, term func(f int) float64) float64 {
-	terms := make([]float64, len(rule.Weights))
-	e.Pool.For(len(terms), func(f, _ int) {
-		if e.ctx.Err() == nil {
-			terms[f] = term(f)
-		}
-	})
-	return floats.Dot(rule.Weights, terms)
-}
+func (e *evaluation) mean(a []complex128) float64 { return e.system.Mean(a, e.rho) }
 
 // legendre is the part of F[Σ, G] that depends on Σ, for the field h + S:
 //
 //	-(1/β) Σ_a ln(1 + exp(-β e_a)) - Tr ln(1 - g Σc) - tr((h + S) ρ) - Tr(Σc G)
 func (e *evaluation) legendre(field, sigma []complex128) float64 {
-	free := 0.0
-	for _, level := range e.system.Levels(field) {
-		free += min(level-e.mu, 0) - math.Log1p(math.Exp(-e.beta*math.Abs(level-e.mu)))/e.beta
-	}
-	value := e.system.Weight()*free - e.mean(field)
+	value := e.traces.Free(field, e.beta, e.mu) - e.mean(field)
 	if sigma == nil {
 		return value
 	}
-	logarithm := e.logarithm(field, sigma)
+	logarithm := e.traces.Logarithm(e.ctx, field, sigma, e.mu)
 	if e.vertex() { // its Σc(τ) is not Hermitian, and the adjoint gives the negative frequencies
 		adjoint := make([]complex128, len(sigma))
 		for at := 0; at < len(sigma); at += e.system.N * e.system.N {
 			linalg.Adjoint(e.system.N, adjoint[at:], sigma[at:], 1)
 		}
-		logarithm = (logarithm + e.logarithm(field, adjoint)) / 2
+		logarithm = (logarithm + e.traces.Logarithm(e.ctx, field, adjoint, e.mu)) / 2
 	}
-	return value - logarithm - e.trace(sigma, e.g)
-}
-
-// logarithm is Tr ln(1 - g Σc).
-func (e *evaluation) logarithm(field, sigma []complex128) float64 {
-	n := e.system.N
-	return e.system.Weight() * e.sum(e.fermions, func(f int) (sum float64) {
-		g, ratio, pivots := make([]complex128, n*n), make([]complex128, n*n), make([]int, n)
-		for block := range e.system.Blocks() {
-			copy(g, field[block*n*n:])
-			linalg.Scale(g, -1)
-			linalg.AddDiagonal(n, g, complex(e.mu, e.fermions.Frequencies[f]))
-			linalg.Invert(n, g, pivots)
-			linalg.Mul(n, ratio, g, e.fermions.At(e.line(sigma, block), f))
-			sum += logOneMinus(n, ratio)
-		}
-		return sum
-	})
+	return value - logarithm - e.traces.Trace(sigma, e.g)
 }
 
 // keepsTheGap reports whether h + Σ(μ) has as many levels below μ as G, and none so near it as to feel
@@ -176,7 +117,7 @@ func (e *evaluation) logarithm(field, sigma []complex128) float64 {
 func (e *evaluation) keepsTheGap(field, sigma []complex128) bool {
 	n, total := e.system.N, slices.Clone(field)
 	for block := 0; block < e.system.Blocks() && sigma != nil; block++ {
-		kernel.Axpy(total[block*n*n:][:n*n], 1, e.fermions.At(e.line(sigma, block), 0))
+		kernel.Axpy(total[block*n*n:][:n*n], 1, e.traces.Fermions.At(e.traces.Line(sigma, block), 0))
 	}
 	filled := 0.0
 	for _, level := range e.system.Levels(total) {

@@ -281,7 +281,7 @@ func TestLogarithmOfADeterminantSpansPanels(t *testing.T) {
 		k := Random(Seeded(1), n*n)
 		m := slices.Clone(k)
 		linalg.AddDiagonal(n, m, -1)
-		Near(t, fmt.Sprint("size ", n), logOneMinus(n, k), math.Log(linalg.Abs2(linalg.Invert(n, m, make([]int, n))))/2, 1e-11)
+		Near(t, fmt.Sprint("size ", n), linalg.LogOneMinus(n, k), math.Log(linalg.Abs2(linalg.Invert(n, m, make([]int, n))))/2, 1e-11)
 	}
 }
 

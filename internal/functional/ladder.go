@@ -18,11 +18,11 @@ import (
 func (e *evaluation) ofSelfEnergy() (c correlation, err error) {
 	c.sigma, _ = e.matsubara.Evaluate(e.g)
 	if e.Model.Bethe() {
-		c.kinetic = linalg.Abs2(e.system.H.Hops[0]) * e.trace(e.g, e.g)
+		c.kinetic = linalg.Abs2(e.system.H.Hops[0]) * e.traces.Trace(e.g, e.g)
 	}
 	kernels := e.matsubara.Kernels()
 	if c.phi = c.kinetic / 2; kernels == nil {
-		c.phi += (e.trace(c.sigma, e.g) - c.kinetic) / 4
+		c.phi += (e.traces.Trace(c.sigma, e.g) - c.kinetic) / 4
 		return c, nil
 	}
 	weight, channel := 1/float64(len(kernels)), particleParticle
@@ -44,10 +44,10 @@ func (e *evaluation) ofSelfEnergy() (c correlation, err error) {
 
 // ladder is Tr[ln(1 - K) + K] for an n x n function.
 func (e *evaluation) ladder(n int, k []complex128) float64 {
-	return e.sum(e.bosons, func(f int) float64 {
+	return e.traces.Sum(e.ctx, e.bosons, func(f int) float64 {
 		ratio := e.bosons.At(k, f)
 		firstOrder := real(linalg.Trace(n, ratio))
-		return firstOrder + logOneMinus(n, ratio)
+		return firstOrder + linalg.LogOneMinus(n, ratio)
 	})
 }
 

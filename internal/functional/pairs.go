@@ -193,7 +193,7 @@ func (e *evaluation) addSigma(sigma []complex128, s *scattering, x, vertex []com
 			for order := range 4 { // of the two electrons, on either side
 				i, j := order%2, order/2
 				if p, q := a[i], b[j]; p.spin == q.spin && p.spin < e.system.Spins {
-					e.line(sigma, p.spin)[p.site+n*(q.site+n*node)] += linalg.Scaled(float64(1-2*(i^j)), value*e.green(e.basis.Mirror(node), b[1-j], a[1-i]))
+					e.traces.Line(sigma, p.spin)[p.site+n*(q.site+n*node)] += linalg.Scaled(float64(1-2*(i^j)), value*e.green(e.basis.Mirror(node), b[1-j], a[1-i]))
 				}
 			}
 		}

@@ -33,7 +33,7 @@ func (e *evaluation) vertexTerms(all []*scattering) (t vertexTerms, err error) {
 func (e *evaluation) particleParticle(t *vertexTerms, all []*scattering) {
 	for _, s := range all {
 		squares, closed := make([]float64, len(e.bosons.Weights)), make([]float64, len(e.bosons.Weights))
-		t.pp += s.weight * e.sum(e.bosons, func(f int) float64 {
+		t.pp += s.weight * e.traces.Sum(e.ctx, e.bosons, func(f int) float64 {
 			pi := e.bosons.At(s.pi, f)
 			ratio, vertex := s.ratio(pi), s.static
 			if e.Functional == VertexMixed {
@@ -42,7 +42,7 @@ func (e *evaluation) particleParticle(t *vertexTerms, all []*scattering) {
 			minusA := product(s.n, pi, vertex)
 			squares[f], closed[f] = real(linalg.TraceProduct(s.n, minusA, minusA))/2, real(linalg.TraceProduct(s.n, ratio, minusA))
 			lowOrders := real(linalg.Trace(s.n, minusA)) + squares[f]
-			return lowOrders + logOneMinus(s.n, minusA)
+			return lowOrders + linalg.LogOneMinus(s.n, minusA)
 		})
 		t.halfSquare += s.weight * floats.Dot(e.bosons.Weights, squares)
 		t.closed += s.weight * floats.Dot(e.bosons.Weights, closed)
@@ -114,10 +114,10 @@ func (e *evaluation) particleHole(all []*scattering) (sum float64, err error) {
 		if err := e.defined("particle-hole "+x.name, n, product(n, e.bosons.At(chi, 0), vertex)); err != nil {
 			return 0, err
 		}
-		sum += x.weight / 2 * e.sum(e.bosons, func(f int) float64 {
+		sum += x.weight / 2 * e.traces.Sum(e.ctx, e.bosons, func(f int) float64 {
 			b := product(n, e.bosons.At(chi, f), vertex)
 			lowOrders := real(linalg.Trace(n, b) + linalg.TraceProduct(n, b, b)/2)
-			return lowOrders + logOneMinus(n, b)
+			return lowOrders + linalg.LogOneMinus(n, b)
 		})
 	}
 	return sum, nil

@@ -142,6 +142,24 @@ func (s *System) Electrons(rho []complex128) (sum float64) {
 	return s.Weight() * sum
 }
 
+// Moments returns n↑ - n↓ of each site.
+func (s *System) Moments(rho []complex128) []float64 {
+	s.average(rho)
+	moments := make([]float64, s.N)
+	for i := range moments {
+		moments[i] = real(s.local[0][i*(s.N+1)] - s.local[1][i*(s.N+1)])
+	}
+	return moments
+}
+
+// Mean is tr(a ρ) of both spins, per cell.
+func (s *System) Mean(a, rho []complex128) (sum float64) {
+	for at := 0; at < s.Size(); at += s.N * s.N {
+		sum += real(linalg.TraceProduct(s.N, a[at:], rho[at:]))
+	}
+	return s.Weight() * sum
+}
+
 // between is <c†_j c_i> of one spin, with j in a cell and i in cell 0.
 func (s *System) between(rho []complex128, spin, i, j int, cell [3]int) (sum complex128) {
 	if cell == [3]int{} {

@@ -7,7 +7,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -46,18 +49,14 @@ func (p *Problem) ExpectedRank() int {
 	return max(12, 2*int(0.205*math.Log(cutoff/4+1)*math.Log(1/p.Tolerance)+0.5))
 }
 
-// Solve returns the self-consistent state.
+// Solve returns the lowest self-consistent state that the initial condition allows, and warns if it has seen a lower one.
 func (p *Problem) Solve(ctx context.Context) (twotime.Origin, error) {
-	c := correlated{Problem: p, ctx: ctx}
-	s, err := c.meanField(p.Initial)
-	if err == nil && !p.Initial.Product() {
-		_, c.interaction = p.System.Scales()
-		c.span = p.cutoff(max(s.Mu-s.Levels[0], s.Levels[len(s.Levels)-1]-s.Mu), c.interaction)
-		if math.IsInf(p.Initial.Beta, 1) {
-			s, err = c.ground(s)
-		} else {
-			s, err = c.reach(s, p.Initial.Beta)
-		}
+	var s *State
+	var err error
+	if p.Initial.Product() {
+		s, err = HartreeFock(ctx, p.System, p.Initial)
+	} else {
+		s, err = p.newCorrelated(ctx).search()
 	}
 	if err != nil {
 		return twotime.Origin{}, err
@@ -65,36 +64,78 @@ func (p *Problem) Solve(ctx context.Context) (twotime.Origin, error) {
 	return s.Origin, nil
 }
 
+// correlated is the search for the state of a Problem.
 type correlated struct {
 	*Problem
-	ctx               context.Context
-	span, interaction float64
+	ctx        context.Context
+	hf         *hartreeFock // at the run's temperature
+	iterations int          // of one attempt
 }
 
-// meanField is the first guess. It knows nothing of reservoirs, which broaden the levels as a
-// temperature does, so it then stays warm.
-func (c *correlated) meanField(initial model.Initial) (*State, error) {
-	if m := c.System.Model; !initial.Product() && (c.Strong || m.Bethe() || m.Leads() != nil) {
-		oneBody, interaction := c.System.Scales()
-		initial.Beta = min(initial.Beta, 4/(oneBody+interaction))
+func (p *Problem) newCorrelated(ctx context.Context) *correlated {
+	c := &correlated{Problem: p, ctx: ctx, hf: newHartreeFock(ctx, p.System, p.Initial), iterations: maxIterations}
+	if p.Initial.Seed != nil {
+		c.iterations = followsSeed
 	}
-	return HartreeFock(c.ctx, c.System, initial)
+	return c
 }
 
-// ground lowers the temperature until the correlated gap has frozen the state too. G(β/2)
+func (c *correlated) search() (*State, error) {
+	found, err := c.meanField(c.Initial.Beta)
+	if err != nil {
+		return nil, err
+	}
+	beta := c.Initial.Beta
+	if c.hf.ground() {
+		beta = frozen / found.kept.gap()
+	}
+	s, err := c.reach(found.kept, beta)
+	if err == nil {
+		s, err = c.freeze(s)
+	}
+	if err == nil {
+		s, err = c.lowest(s, found)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.freeze(s)
+}
+
+// broadened reports whether the levels have a width that the mean field knows nothing of.
+func (c *correlated) broadened() bool {
+	return c.Strong || c.System.Model.Bethe() || c.System.Model.Leads() != nil
+}
+
+// meanField gives the first guesses. A width acts as a temperature does, so with one the mean field stays warm.
+func (c *correlated) meanField(beta float64) (findings, error) {
+	initial := c.Initial
+	initial.Beta = beta
+	if c.broadened() {
+		initial.Beta = min(beta, 4/c.hf.scale)
+	}
+	return newHartreeFock(c.ctx, c.System, initial).search()
+}
+
+// spanOf returns the energy that a basis should span for the solution near a state.
+func (c *correlated) spanOf(s *State) float64 {
+	if s.Basis != nil {
+		return s.span
+	}
+	return c.cutoff(max(s.Mu-s.Levels[0], s.Levels[len(s.Levels)-1]-s.Mu), c.hf.interaction)
+}
+
+// freeze lowers the temperature of a ground state until the correlated gap has frozen it too. G(β/2)
 // is about exp(-β gap / 2).
-func (c *correlated) ground(start *State) (*State, error) {
-	s, err := c.reach(start, frozen/start.gap())
-	for doublings := 0; err == nil; doublings++ {
-		if !slices.ContainsFunc(s.G, func(g []complex128) bool { return linalg.MaxAbs(s.Basis.At(g, s.Beta/2)) >= max(1e-6, 10*c.Tolerance) }) {
-			return s, nil
-		}
+func (c *correlated) freeze(s *State) (_ *State, err error) {
+	isWarm := func(g []complex128) bool { return linalg.MaxAbs(s.Basis.At(g, s.Beta/2)) >= max(1e-6, 10*c.Tolerance) }
+	for doublings := 0; err == nil && c.hf.ground() && slices.ContainsFunc(s.G, isWarm); doublings++ {
 		if doublings == 6 {
 			return nil, noGap(s)
 		}
-		s, err = cool(s, 2*s.Beta, c.solve, never)
+		s, err = cool(c.ctx, s, 2*s.Beta, c.solve, never)
 	}
-	return nil, err
+	return s, err
 }
 
 func never(*State) bool { return false }
@@ -105,15 +146,18 @@ func (c *correlated) reach(start *State, beta float64) (*State, error) {
 	if !errors.Is(err, errNoConvergence) {
 		return s, err
 	}
-	hot := c.Initial
-	hot.Beta = min(beta/2, 1/c.interaction)
-	if s, err = c.meanField(hot); err != nil {
+	hot := min(beta/2, 1/c.hf.scale)
+	if c.hf.interaction > 0 {
+		hot = min(beta/2, 1/c.hf.interaction)
+	}
+	found, err := c.meanField(hot)
+	if err != nil {
 		return nil, err
 	}
-	if s, err = c.solve(s, hot.Beta); err != nil {
+	if s, err = c.solve(found.kept, hot); err != nil {
 		return nil, err
 	}
-	return cool(s, beta, c.solve, never)
+	return cool(c.ctx, s, beta, c.solve, never)
 }
 
 func (c *correlated) on(beta, span float64) (*twotime.Matsubara, error) {
@@ -126,23 +170,23 @@ func (c *correlated) on(beta, span float64) (*twotime.Matsubara, error) {
 
 // solve widens the basis until it holds the self-energy.
 func (c *correlated) solve(from *State, beta float64) (*State, error) {
-	m, err := c.on(beta, c.span)
-	for widenings := 0; err == nil; widenings++ {
-		if widenings == 6 {
-			return nil, fmt.Errorf("no imaginary-time basis holds the self-energy to %g; raise basis_tolerance", c.Tolerance)
+	span := c.spanOf(from)
+	m, err := c.on(beta, span)
+	for range 6 {
+		if err != nil {
+			return nil, err
+		}
+		if from, err = c.withElectrons(m, transfer(m, from), from.Mu, span); err != nil {
+			return nil, err
 		}
 		var wider *twotime.Matsubara
-		if from, err = c.withElectrons(m, transfer(m, from), from.Mu); err == nil {
-			wider, err = c.on(beta, 2*c.span)
-		}
+		wider, err = c.on(beta, 2*span)
 		if err == nil && c.resolved(m, wider, from) {
 			return from, nil
 		}
-		if m = wider; err == nil {
-			c.span *= 2
-		}
+		m, span = wider, 2*span
 	}
-	return nil, err
+	return nil, fmt.Errorf("no imaginary-time basis holds the self-energy to %g; raise basis_tolerance", c.Tolerance)
 }
 
 // transfer turns a state into a first guess on another basis.
@@ -162,27 +206,28 @@ func (c *correlated) resolved(m, wider *twotime.Matsubara, s *State) bool {
 	direct, _ := wider.Evaluate(transfer(wider, s))
 	interpolated := make([]complex128, len(direct))
 	m.Basis.Resample(wider.Split(interpolated), m.Split(sigma), wider.Basis)
-	limit := 100 * max(c.Tolerance, convergence(s.Beta, c.span)) * max(1, linalg.MaxAbs(sigma), c.interaction*c.interaction)
-	return linalg.Distance(direct, interpolated) < limit
+	hopping := (c.hf.scale - c.hf.interaction) / 4
+	size := max(linalg.MaxAbs(sigma), math.Pow(max(hopping, c.hf.interaction), 2))
+	return linalg.Distance(direct, interpolated) <= 100*max(c.Tolerance, convergence(s.Beta, s.span))*size
 }
 
 // withElectrons finds μ if the number is given. It first looks among the states converged at
 // fixed μ, which is safe in a gap. An attraction can make those jump past the number; then μ is
 // adjusted within each iteration instead.
-func (c *correlated) withElectrons(m *twotime.Matsubara, guess []complex128, mu float64) (s *State, err error) {
+func (c *correlated) withElectrons(m *twotime.Matsubara, guess []complex128, mu, span float64) (s *State, err error) {
 	if c.Initial.Electrons == 0 {
-		return c.iterate(m, guess, mu, false)
+		return c.iterate(m, guess, mu, span, false)
 	}
 	beta, latest := m.Basis.Beta, guess
-	err = FindRoot(mu, 0.5/beta, float64(c.System.N)*10*max(c.Tolerance, convergence(beta, c.span)), func(mu float64) (excess float64, err error) {
-		if s, err = c.iterate(m, latest, mu, false); err != nil {
+	err = FindRoot(mu, 0.5/beta, float64(c.System.N)*10*max(c.Tolerance, convergence(beta, span)), func(mu float64) (excess float64, err error) {
+		if s, err = c.iterate(m, latest, mu, span, false); err != nil {
 			return 0, err
 		}
 		latest = slices.Concat(s.G...)[:len(guess)]
 		return m.Electrons(s.Density) - c.Initial.Electrons, nil
 	})
 	if errors.Is(err, errNoConvergence) {
-		return c.iterate(m, guess, mu, true)
+		return c.iterate(m, guess, mu, span, true)
 	}
 	return s, err
 }
@@ -210,37 +255,55 @@ func FindRoot(x, step, tolerance float64, f func(float64) (float64, error)) erro
 	return err
 }
 
+// dyson sets out to the solution of the Dyson equations with the self-energies of g, and a further potential that may be nil.
+// If the number is pinned, it moves μ to keep that, or returns NaN. It reports whether the ladders of g lie before their poles.
+func (c *correlated) dyson(m *twotime.Matsubara, out, g, potential []complex128, mu float64, pinned bool) (_ float64, stable bool) {
+	field := m.Field(m.Density(g))
+	cmplxs.Add(field[:len(potential)], potential)
+	sigma, stable := m.Evaluate(g)
+	if !pinned {
+		m.Solve(out, field, sigma, mu)
+		return mu, stable
+	}
+	tolerance := 5 * convergence(1, -m.Basis.Frequencies[0])
+	err := FindRoot(mu, 0.05/m.Basis.Beta, tolerance, func(trial float64) (float64, error) {
+		mu = trial
+		m.Solve(out, field, sigma, mu)
+		return m.Electrons(m.Density(out)) - c.Initial.Electrons, nil
+	})
+	if err != nil {
+		return math.NaN(), stable
+	}
+	return mu, stable
+}
+
 // iterate solves the Dyson equations self-consistently, at fixed μ or with the number pinned.
-func (c *correlated) iterate(m *twotime.Matsubara, guess []complex128, start float64, pinned bool) (*State, error) {
+func (c *correlated) iterate(m *twotime.Matsubara, guess []complex128, start, span float64, pinned bool) (*State, error) {
 	beta, out := m.Basis.Beta, make([]complex128, len(guess))
-	tolerance := 10 * convergence(beta, c.span)
-	for _, damping := range dampings(beta, c.interaction) {
-		g, mu := slices.Clone(guess), start
-		mixer, iterations := schedule(c.Initial, damping, 200)
-		for range iterations {
-			if err := c.ctx.Err(); err != nil {
-				return nil, err
-			}
-			field := m.Field(m.Density(g))
-			sigma, stable := m.Evaluate(g)
-			err := FindRoot(mu, 0.05/beta, tolerance/2, func(trial float64) (float64, error) {
-				mu = trial
-				if m.Solve(out, field, sigma, mu); !pinned {
-					return 0, nil
-				}
-				return m.Electrons(m.Density(out)) - c.Initial.Electrons, nil
-			})
+	tolerance := 10 * convergence(beta, span)
+	for _, damping := range dampings(beta, c.hf.interaction) {
+		var solution *State
+		g, mu, mixer, count := slices.Clone(guess), start, newMixer(damping, c.iterations), 0
+		loop := journal.Loop{Name: "Dyson equations", Results: append([]any{slot{&solution}}, m.Guesses()...), Work: []any{&g, &mu, mixer, &count}}
+		err := loop.Run(c.ctx, func() (bool, error) {
+			var stable bool
+			mu, stable = c.dyson(m, out, g, nil, mu, pinned)
 			residual := linalg.Distance(out, g) / max(1, linalg.MaxAbs(guess))
-			if err != nil || !(residual < 100) {
-				break
+			if math.IsNaN(mu) || !(residual < 100) {
+				return true, nil
 			}
 			if residual < tolerance {
 				if stable && m.Physical(g, 1e-6+1000*c.Tolerance) {
-					return &State{Origin: m.Origin(g, mu), Beta: beta}, nil
+					solution = &State{Origin: m.Origin(g, mu), Beta: beta, span: span}
 				}
-				break
+				return true, nil
 			}
 			mixer.Next(g, out)
+			count++
+			return count == c.iterations, nil
+		})
+		if err != nil || solution != nil {
+			return solution, err
 		}
 	}
 	return nil, errNoConvergence

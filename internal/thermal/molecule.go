@@ -2,48 +2,52 @@ package thermal
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/keldysh-go/keldysh/internal/dlr"
-	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
 // In a stretched or open-shell molecule, exchange opens the gap itself, and cooling can end on a
-// saddle with half-filled levels. A closed shell is therefore also sought at zero temperature.
+// saddle with half-filled levels. So the search for a closed shell also starts from the given orbitals.
 
 // closedShell reports whether the system is a spin-restricted molecule with a number of pairs.
 func (hf *hartreeFock) closedShell() bool {
 	return hf.system.Model.Molecule() != nil && hf.system.Spins == 1 && hf.initial.Electrons > 0 && math.Mod(hf.initial.Electrons, 2) == 0
 }
 
-// molecule returns a determinant of the given orbitals if that is self-consistent, since it is then
-// the state of the program that made them. Otherwise it takes the lowest solution that it finds.
-func (hf *hartreeFock) molecule() (*State, error) {
-	given := make([]bool, hf.system.N)
+// closedShells returns starts for the search. If a determinant of the given orbitals is self-consistent, it is
+// the state of the program that made them, and is returned as such.
+func (hf *hartreeFock) closedShells() (given *State, starts [][]complex128, err error) {
+	first := make([]bool, hf.system.N)
 	for i := range int(hf.initial.Electrons) / 2 {
-		given[i] = true
+		first[i] = true
 	}
-	lowest := hf.exchangeOrbitals(slices.Clone(given))
-	ground := hf.selfConsistent(hf.canonical(lowest), lowest, given)
-	cooled, err := ground, error(nil)
-	if ground == nil || !math.IsInf(hf.initial.Beta, 1) {
-		cooled, err = hf.byCooling()
+	lowest := hf.exchangeOrbitals(slices.Clone(first))
+	for _, occupied := range slices.CompactFunc([][]bool{hf.canonical(lowest), lowest, first}, slices.Equal) {
+		s, err := hf.selfConsistent(hf.determinant(occupied))
+		if err != nil {
+			return nil, nil, err
+		}
+		given = hf.lower(given, s)
 	}
-	if ground == nil {
-		ground = hf.descendFrom(cooled, hf.determinant(lowest), hf.aufbau(hf.system.OneBody()))
+	if given != nil {
+		return given, nil, nil
 	}
-	if ground != nil && !math.IsInf(hf.initial.Beta, 1) {
-		ground, _ = hf.solve(ground, hf.initial.Beta) // if that fails, the cooled state remains
+	return nil, [][]complex128{hf.determinant(lowest), hf.occupy(hf.system.OneBody(), hf.coldest).Density}, nil
+}
+
+// selfConsistent returns the ground state of a determinant that is a solution to the accuracy of other programs, or nil.
+func (hf *hartreeFock) selfConsistent(rho []complex128) (*State, error) {
+	if linalg.Distance(hf.occupy(hf.field(rho), hf.coldest).Density, rho) > 1e-3 {
+		return nil, nil
 	}
-	if best := hf.lower(cooled, ground); best != nil || hf.ctx.Err() != nil {
-		return best, hf.ctx.Err()
+	s, err := unlessDiverged(hf.accelerate(rho, hf.coldest, maxIterations))
+	if s == nil || !isFrozen(s) {
+		return nil, err
 	}
-	return nil, err
+	return s, nil
 }
 
 func (hf *hartreeFock) determinant(occupied []bool) []complex128 {
@@ -106,106 +110,10 @@ func (hf *hartreeFock) canonical(guess []bool) []bool {
 	return occupied
 }
 
-func (hf *hartreeFock) field(rho []complex128) []complex128 {
-	field := make([]complex128, len(rho))
-	hf.system.Field(field, rho)
-	return field
-}
-
-// aufbau fills the lowest levels of a field.
-func (hf *hartreeFock) aufbau(field []complex128) []complex128 {
-	n, rho := hf.system.N, make([]complex128, len(field))
-	_, vectors := linalg.NewEigen(n).Decompose(field)
-	kernel.MulAdjointAdd(rho, vectors, vectors, n, n, int(hf.initial.Electrons)/2, 1)
-	keepReal(rho)
-	return rho
-}
-
 // keepReal drops the rounding errors that could grow into a solution with complex orbitals, which
 // carries currents.
 func keepReal(rho []complex128) {
 	for i, v := range rho {
 		rho[i] = complex(real(v), 0)
 	}
-}
-
-// polish converges a ground state from nearby. It returns nil unless that has a gap.
-func (hf *hartreeFock) polish(rho []complex128) *State {
-	from := &State{}
-	from.Density = rho
-	if s, err := hf.solve(from, hf.coldest); err == nil && isFrozen(s) {
-		return s
-	}
-	return nil
-}
-
-// selfConsistent returns the lowest that is a solution, to the accuracy of other programs, or nil.
-func (hf *hartreeFock) selfConsistent(determinants ...[]bool) (best *State) {
-	for _, occupied := range slices.CompactFunc(determinants, slices.Equal) {
-		if rho := hf.determinant(occupied); linalg.Distance(hf.aufbau(hf.field(rho)), rho) < 1e-3 {
-			best = hf.lower(best, hf.polish(rho))
-		}
-	}
-	return best
-}
-
-// descendFrom returns the lowest of the ground states that the starts lead to, or nil. A descent keeps
-// any symmetry that it starts with, so it is repeated from random tilts, as often as is cheap.
-func (hf *hartreeFock) descendFrom(cooled *State, starts ...[]complex128) (best *State) {
-	if cooled != nil {
-		starts = append(starts, cooled.Density)
-	}
-	n, random := hf.system.N, rand.New(rand.NewPCG(1, 1))
-	for round := range min(8, 2+200_000/(n*n*n*n)) {
-		for _, start := range starts {
-			tilted := make([]complex128, len(start))
-			for i, v := range start {
-				tilted[i] = complex(0.1*float64(round)*random.NormFloat64()/math.Sqrt(float64(n)), 0) - v
-			}
-			best = hf.lower(best, hf.polish(hf.descend(hf.aufbau(tilted))))
-		}
-	}
-	return best
-}
-
-// descend is the optimal damping algorithm. It moves ρ along d = aufbau(F) - ρ to the minimum of
-//
-//	E(ρ + λ d) = E(ρ) + 2 λ tr(F d) + λ² tr(δF d),   0 ≤ λ ≤ 1
-func (hf *hartreeFock) descend(rho []complex128) []complex128 {
-	n, field := hf.system.N, hf.field(rho)
-	for i := 0; i < 500 && hf.ctx.Err() == nil; i++ {
-		d := hf.aufbau(field)
-		change := hf.field(d)
-		cmplxs.Sub(d, rho)
-		cmplxs.Sub(change, field)
-		slope, curvature, step := real(linalg.TraceProduct(n, field, d)), real(linalg.TraceProduct(n, change, d)), 1.0
-		if slope >= 0 || linalg.MaxAbs(d) < 1e-5 {
-			break
-		}
-		if curvature > -slope {
-			step = -slope / curvature
-		}
-		kernel.Axpy(rho, complex(step, 0), d)
-		kernel.Axpy(field, complex(step, 0), change)
-	}
-	return rho
-}
-
-// lower returns the state of less free energy, and the first if they are equal. Either may be nil.
-func (hf *hartreeFock) lower(a, b *State) *State {
-	if a == nil || b != nil && b != a && hf.freeEnergy(b) < hf.freeEnergy(a)-1e-9 {
-		return b
-	}
-	return a
-}
-
-// freeEnergy is tr (h + F) ρ - S / β, for both spins.
-func (hf *hartreeFock) freeEnergy(s *State) float64 {
-	n := hf.system.N
-	energy := real(linalg.TraceProduct(n, hf.system.OneBody(), s.Density) + linalg.TraceProduct(n, hf.field(s.Density), s.Density))
-	for _, e := range s.Levels {
-		x := s.Beta * math.Abs(e-s.Mu)
-		energy -= 2 * (math.Log1p(math.Exp(-x)) + x*dlr.Fermi(x)) / s.Beta
-	}
-	return energy
 }

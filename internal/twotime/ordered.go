@@ -69,3 +69,13 @@ func (m *Matsubara) solveOrdered(f *Lines, g, field, sigma []complex128, mu floa
 		lastShift, lastLog, f.shift = f.shift, logarithm, f.shift-logarithm/slope
 	}
 }
+
+// Guesses returns, as variables of a journal.Loop, what one call of Solve hands to the next.
+func (m *Matsubara) Guesses() (variables []any) {
+	for _, f := range m.families {
+		if f.Statistics == dlr.Ordered {
+			variables = append(variables, &f.shift)
+		}
+	}
+	return variables
+}

@@ -1,0 +1,149 @@
+// Package thermal finds the self-consistent initial state, in Hartree-Fock or with a
+// correlation self-energy on the imaginary branch. Everything here is per spin.
+//
+// A solution is first followed down from a high temperature. Unless it is known to be the only one, its
+// stability is then tested and further starts are tried, and the lowest state that keeps the symmetries of H
+// is taken. The long loops are those of package journal, which also takes the warnings.
+package thermal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/journal"
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/twotime"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// State is a solution. A ground state has a finite Beta, at which its gap leaves no
+// thermal occupation.
+type State struct {
+	twotime.Origin // in Hartree-Fock, without Basis and G
+	Beta           float64
+	Levels         []float64 // of the mean field, ascending; only in Hartree-Fock
+
+	span float64 // the energy that its basis spans
+}
+
+// gap is the distance from μ to the nearest level.
+func (s *State) gap() float64 {
+	gap := math.Inf(1)
+	for _, e := range s.Levels {
+		gap = min(gap, math.Abs(e-s.Mu))
+	}
+	return gap
+}
+
+const (
+	frozen      = 34   // beta times gap beyond which occupations are 0 or 1 to rounding
+	smallestGap = 1e-4 // of the energy scale; anything less counts as no gap
+)
+
+func isFrozen(s *State) bool { return s.Beta*s.gap() >= frozen }
+
+func noGap(s *State) *model.Error {
+	return &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
+		"beta = inf needs a gap, but a level lies at the chemical potential %.6g, so the ground state is degenerate; use a finite beta or another filling",
+		math.Round(s.Mu*1e6)/1e6)}
+}
+
+var errNoConvergence = errors.New("the initial state does not converge")
+
+// cool follows a solution from its temperature down to beta, in steps that shrink where solve
+// fails. It stops early once done, and returns the coldest solution in any case.
+func cool(ctx context.Context, s *State, beta float64, solve func(from *State, beta float64) (*State, error), done func(*State) bool) (*State, error) {
+	ratio, stuck := 2.0, false
+	err := journal.Loop{Name: "cooling", Results: []any{slot{&s}, &stuck}, Work: []any{&ratio}}.Run(ctx, func() (bool, error) {
+		if s.Beta >= beta || done(s) {
+			return true, nil
+		}
+		next, err := solve(s, min(beta, s.Beta*ratio))
+		switch {
+		case err == nil:
+			s, ratio = next, min(2, ratio*ratio)
+		case !errors.Is(err, errNoConvergence):
+			return false, err
+		case ratio > 1.05:
+			ratio = math.Sqrt(ratio)
+		default:
+			stuck = true
+		}
+		return stuck, nil
+	})
+	if stuck {
+		err = fmt.Errorf("%w below the temperature of beta = %.4g; try a smaller beta or a weaker interaction", errNoConvergence, s.Beta)
+	}
+	return s, err
+}
+
+// unlessDiverged drops the error of an attempt that merely did not converge.
+func unlessDiverged(s *State, err error) (*State, error) {
+	if errors.Is(err, errNoConvergence) {
+		return nil, nil
+	}
+	return s, err
+}
+
+// slot is a variable of a loop that holds a state, or nil.
+type slot struct{ state **State }
+
+func (v slot) Pack() [][]complex128 {
+	s, nodes := *v.state, dlr.Nodes{}
+	if s == nil {
+		return nil
+	}
+	if s.Basis != nil {
+		nodes = s.Basis.Nodes
+	}
+	return append([][]complex128{
+		packing.Append(nil, s.Beta, s.Mu, s.span), s.Density, packing.Append(nil, s.Levels...),
+		packing.Append(nil, nodes.Times...), packing.Append(nil, nodes.Frequencies...),
+	}, s.G...)
+}
+
+func (v slot) Unpack(arrays [][]complex128) {
+	if len(arrays) == 0 {
+		*v.state = nil
+		return
+	}
+	numbers := packing.Reals(arrays[0])
+	s := &State{Origin: twotime.Origin{Mu: numbers[1], Density: arrays[1]}, Beta: numbers[0], span: numbers[2], Levels: packing.Reals(arrays[2])}
+	if len(arrays[3]) > 0 {
+		s.G = arrays[5:]
+		s.Basis, _ = dlr.New(s.Beta, dlr.Nodes{Times: packing.Reals(arrays[3]), Frequencies: packing.Reals(arrays[4])}) // these nodes have made one before
+	}
+	*v.state = s
+}
+
+// Fill returns the chemical potential that puts count electrons into the ascending levels. It
+// balances electrons above against holes below, so that in a gap it stays well defined.
+func Fill(levels []float64, beta, count float64) float64 {
+	filled := int(count)
+	if float64(filled) == count && beta*(levels[filled]-levels[filled-1]) > 1000 {
+		return (levels[filled] + levels[filled-1]) / 2
+	}
+	low, high := levels[0]-750/beta, levels[len(levels)-1]+750/beta
+	for range 200 {
+		mu, excess := (low+high)/2, float64(filled)-count
+		for a, e := range levels {
+			if a < filled {
+				excess -= dlr.Fermi(beta * (mu - e))
+			} else {
+				excess += dlr.Fermi(beta * (e - mu))
+			}
+		}
+		switch {
+		case excess == 0 || mu == low || mu == high:
+			return mu
+		case excess < 0:
+			low = mu
+		default:
+			high = mu
+		}
+	}
+	return (low + high) / 2
+}
