@@ -140,11 +140,22 @@ func (c *correlated) freeze(s *State) (_ *State, err error) {
 
 func never(*State) bool { return false }
 
+// coldContinuum is beta times the energy scale beyond which a continuum is cooled in stages. Its equations have spurious
+// roots at low frequencies, which weigh so little in G(τ) that an accelerated iteration does not avoid them.
+const coldContinuum = 1000
+
 // reach solves at beta from the mean field or, failing that, from a high temperature.
 func (c *correlated) reach(start *State, beta float64) (*State, error) {
-	s, err := c.solve(start, beta)
+	first := beta
+	if c.System.Model.Bethe() {
+		first = min(beta, coldContinuum/c.hf.scale)
+	}
+	s, err := c.solve(start, first)
+	if err == nil {
+		return cool(c.ctx, s, beta, c.solve, never)
+	}
 	if !errors.Is(err, errNoConvergence) {
-		return s, err
+		return nil, err
 	}
 	hot := min(beta/2, 1/c.hf.scale)
 	if c.hf.interaction > 0 {
@@ -200,6 +211,15 @@ func transfer(m *twotime.Matsubara, from *State) []complex128 {
 	return g
 }
 
+// rounding is the error in an occupation that rounding in the levels may cause, for beta times the span of a basis. A level at μ
+// responds as β, but a continuum does not.
+func (c *correlated) rounding(cutoff float64) float64 {
+	if c.System.Model.Bethe() && !c.Strong {
+		cutoff = min(cutoff, 2000)
+	}
+	return convergence(1, cutoff)
+}
+
 // resolved compares the interpolated self-energy with the one that is evaluated on other nodes.
 func (c *correlated) resolved(m, wider *twotime.Matsubara, s *State) bool {
 	sigma, _ := m.Evaluate(slices.Concat(s.G...)[:m.Length()])
@@ -208,7 +228,7 @@ func (c *correlated) resolved(m, wider *twotime.Matsubara, s *State) bool {
 	m.Basis.Resample(wider.Split(interpolated), m.Split(sigma), wider.Basis)
 	hopping := (c.hf.scale - c.hf.interaction) / 4
 	size := max(linalg.MaxAbs(sigma), math.Pow(max(hopping, c.hf.interaction), 2))
-	return linalg.Distance(direct, interpolated) <= 100*max(c.Tolerance, convergence(s.Beta, s.span))*size
+	return linalg.Distance(direct, interpolated) <= 100*max(c.Tolerance, c.rounding(s.Beta*s.span))*size
 }
 
 // withElectrons finds μ if the number is given. It first looks among the states converged at
@@ -219,7 +239,7 @@ func (c *correlated) withElectrons(m *twotime.Matsubara, guess []complex128, mu,
 		return c.iterate(m, guess, mu, span, false)
 	}
 	beta, latest := m.Basis.Beta, guess
-	err = FindRoot(mu, 0.5/beta, float64(c.System.N)*10*max(c.Tolerance, convergence(beta, span)), func(mu float64) (excess float64, err error) {
+	err = FindRoot(mu, 0.5/beta, float64(c.System.N)*10*max(c.Tolerance, c.rounding(beta*span)), func(mu float64) (excess float64, err error) {
 		if s, err = c.iterate(m, latest, mu, span, false); err != nil {
 			return 0, err
 		}
@@ -265,7 +285,7 @@ func (c *correlated) dyson(m *twotime.Matsubara, out, g, potential []complex128,
 		m.Solve(out, field, sigma, mu)
 		return mu, stable
 	}
-	tolerance := 5 * convergence(1, -m.Basis.Frequencies[0])
+	tolerance := 5 * c.rounding(-m.Basis.Frequencies[0])
 	err := FindRoot(mu, 0.05/m.Basis.Beta, tolerance, func(trial float64) (float64, error) {
 		mu = trial
 		m.Solve(out, field, sigma, mu)
@@ -280,11 +300,13 @@ func (c *correlated) dyson(m *twotime.Matsubara, out, g, potential []complex128,
 // iterate solves the Dyson equations self-consistently, at fixed μ or with the number pinned.
 func (c *correlated) iterate(m *twotime.Matsubara, guess []complex128, start, span float64, pinned bool) (*State, error) {
 	beta, out := m.Basis.Beta, make([]complex128, len(guess))
-	tolerance := 10 * convergence(beta, span)
+	acceptable := 10 * convergence(beta, span)
+	goal := min(acceptable, max(1e-12, c.Tolerance))
 	for _, damping := range dampings(beta, c.hf.interaction) {
 		var solution *State
 		g, mu, mixer, count := slices.Clone(guess), start, newMixer(damping, c.iterations), 0
-		loop := journal.Loop{Name: "Dyson equations", Results: append([]any{slot{&solution}}, m.Guesses()...), Work: []any{&g, &mu, mixer, &count}}
+		least, stalled := math.Inf(1), 0 // the residual, and the iterations since it was halved
+		loop := journal.Loop{Name: "Dyson equations", Results: append([]any{slot{&solution}}, m.Guesses()...), Work: []any{&g, &mu, mixer, &count, &least, &stalled}}
 		err := loop.Run(c.ctx, func() (bool, error) {
 			var stable bool
 			mu, stable = c.dyson(m, out, g, nil, mu, pinned)
@@ -292,8 +314,13 @@ func (c *correlated) iterate(m *twotime.Matsubara, guess []complex128, start, sp
 			if math.IsNaN(mu) || !(residual < 100) {
 				return true, nil
 			}
-			if residual < tolerance {
-				if stable && m.Physical(g, 1e-6+1000*c.Tolerance) {
+			stalled++
+			if residual < least/2 {
+				least, stalled = residual, 0
+			}
+			if residual < goal || residual < acceptable && (stalled > 8 || count+1 == c.iterations) {
+				slack := min(1e-6, 0.01/(beta*c.hf.scale)) + 1000*max(c.Tolerance, residual) // G of a continuum falls as 1/β
+				if stable && m.Physical(g, slack) {
 					solution = &State{Origin: m.Origin(g, mu), Beta: beta, span: span}
 				}
 				return true, nil

@@ -64,6 +64,9 @@ func (c chain) bonds() (bonds [][2]int) {
 func (c chain) freeEnergy(rho [2]*mat.SymDense) (free float64) {
 	for spin, r := range rho {
 		var eigen mat.EigenSym
+		if mat.Trace(r) < 1e-30 { // gonum panics on a tiny matrix
+			continue
+		}
 		eigen.Factorize(r, false)
 		for i, f := range eigen.Values(nil) {
 			free += (c.levels[spin][i] - c.mu + c.u/2*rho[1-spin].At(i, i)) * r.At(i, i)
@@ -101,7 +104,7 @@ func (c chain) iterate(rho [2]*mat.SymDense, share float64) (next [2]*mat.SymDen
 		levels[spin] = eigen.Values(nil)
 	}
 	mu := c.mu
-	fermi := func(e float64) float64 { return 1 / (1 + math.Exp(min(60, c.beta*(e-mu)))) } // gonum panics on tiny matrices
+	fermi := func(e float64) float64 { return 1 / (1 + math.Exp(c.beta*(e-mu))) }
 	for width := 64.0; c.electron != 0 && width > 1e-14; width /= 2 {
 		excess := -c.electron
 		for i := range n {
