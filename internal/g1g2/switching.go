@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 )
@@ -20,35 +21,37 @@ func UndrivenSteps(s *meanfield.System, span float64) float64 {
 	return math.Ceil(span * (2*oneBody + interaction) / 0.5)
 }
 
-// undriven steps over a time, with the coupling as a function of the share that has passed.
-func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x float64) float64, after func()) error {
+// undriven steps over a time, with the coupling as a function of the share that has passed. It returns
+// the largest change of an element of ρ, as in the sum of both spins.
+func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x float64) float64) (drift float64, err error) {
 	defer func() { m.background.Coupling = 1 }()
 	m.Changed()
-	steps := UndrivenSteps(m.system, span)
-	for step := 0.0; step < steps; step++ {
-		if err := ctx.Err(); err != nil {
-			return err
+	first, steps := slices.Clone(m.Rho()), UndrivenSteps(m.system, span)
+	step, diverged := 0.0, false
+	err = journal.Loop{Name: "switching", Results: []any{&m.Y, &drift, &diverged}, Work: []any{&step}}.Run(ctx, func() (bool, error) {
+		if step < steps {
+			m.Step(span/steps, func(share float64) { m.background.Coupling = coupling((step + share) / steps) })
+			drift, diverged = max(drift, 2*linalg.Distance(first, m.Rho())), !meanfield.Bounded(m.Rho())
+			step++
 		}
-		m.Step(span/steps, func(share float64) { m.background.Coupling = coupling((step + share) / steps) })
-		if !meanfield.Bounded(m.Y[:m.system.Size()]) {
-			return ErrUnstable
-		}
-		after()
+		return diverged || step >= steps, nil
+	})
+	if diverged {
+		err = ErrUnstable
 	}
-	return nil
+	return drift, err
 }
 
 // Switch raises the coupling of the correlation from 0 to 1, with the slope 2 sin² πx. The mean field
 // has its full strength throughout.
 func (m *Motion) Switch(ctx context.Context, span float64) error {
-	return m.undriven(ctx, span, func(x float64) float64 { return x - math.Sin(2*math.Pi*x)/(2*math.Pi) }, func() {})
+	_, err := m.undriven(ctx, span, func(x float64) float64 { return x - math.Sin(2*math.Pi*x)/(2*math.Pi) })
+	return err
 }
 
 // Drift returns the largest change of an element of ρ over a time, as in the sum of both spins. It
 // leaves the state as it is.
 func (m *Motion) Drift(ctx context.Context, span float64) (drift float64, err error) {
 	defer m.Save()()
-	first := slices.Clone(m.Rho())
-	err = m.undriven(ctx, span, func(float64) float64 { return 1 }, func() { drift = max(drift, 2*linalg.Distance(first, m.Rho())) })
-	return drift, err
+	return m.undriven(ctx, span, func(float64) float64 { return 1 })
 }

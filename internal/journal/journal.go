@@ -32,6 +32,11 @@ func With(ctx context.Context, j *Journal) context.Context {
 	return context.WithValue(ctx, journalKey{}, j)
 }
 
+// Without returns a context whose loops are not recorded. Loops that run at the same time need one.
+func Without(ctx context.Context) context.Context {
+	return context.WithValue(ctx, journalKey{}, nil)
+}
+
 // Loop is an iteration that can be interrupted between two steps. Its variables are given as
 // pointers to int, bool, float64, []float64, []complex128 or [][]complex128, or as a Variable.
 type Loop struct {

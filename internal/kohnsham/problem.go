@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -29,6 +31,7 @@ func (s *State) Remainder(w model.Interaction) []float64 {
 // problem is the search for a static state.
 type problem struct {
 	ctx                context.Context
+	model              *model.Model
 	h                  *model.Hamiltonian
 	initial            model.Initial
 	interaction, scale float64 // of the energies
@@ -36,7 +39,7 @@ type problem struct {
 
 func newProblem(ctx context.Context, m *model.Model, initial model.Initial) *problem {
 	oneBody, interaction := meanfield.NewSystem(m, false).Scales()
-	return &problem{ctx: ctx, h: m.Hamiltonian(), initial: initial, interaction: interaction, scale: max(oneBody+interaction, 1e-6)}
+	return &problem{ctx: ctx, model: m, h: m.Hamiltonian(), initial: initial, interaction: interaction, scale: max(oneBody+interaction, 1e-12)}
 }
 
 func (p *problem) ground() bool { return math.IsInf(p.initial.Beta, 1) }
@@ -59,27 +62,64 @@ type solver func(from []float64, beta float64) *State
 // cool follows a solution from a high temperature down to that of the initial state, in steps that shrink where
 // the solver fails. It returns the coldest that it has found, which may be nil, and whether that is the end.
 func (p *problem) cool(start []float64, solve solver) (s *State, arrived bool) {
-	target := p.initial.Beta
-	if p.ground() {
-		target = frozen / (smallestGap * p.scale)
-	}
-	if s = solve(start, min(target, 1/p.scale)); s == nil {
+	if s = solve(start, min(p.target(), 1/p.scale)); s == nil {
 		return nil, false
 	}
-	for ratio := 4.0; s.Beta < target && (!p.ground() || !s.Gapped()); {
-		switch next := solve(s.Potential, min(target, s.Beta*ratio)); {
-		case next != nil:
-			s, ratio = next, min(4, ratio*ratio)
-		case ratio > 1.05 && p.ctx.Err() == nil:
-			ratio = math.Sqrt(ratio)
-		default:
-			return s, false
-		}
-	}
-	return s, true
+	arrived, _ = thermal.Cooling{ // its only error is that of the context
+		Solution: slot{p, &s}, Ratio: 4, Beta: func() float64 { return s.Beta }, Done: func() bool { return p.ground() && s.Gapped() },
+		Step: func(beta float64) (bool, error) {
+			next := solve(s.Potential, beta)
+			if next == nil {
+				return false, p.ctx.Err()
+			}
+			s = next
+			return true, nil
+		},
+	}.To(p.ctx, p.target())
+	return s, arrived
 }
 
-// selfConsistent returns the solution that is connected to high temperatures.
+// target is the beta of the initial state, or the one that stands for inf.
+func (p *problem) target() float64 {
+	if p.ground() {
+		return frozen / (smallestGap * p.scale)
+	}
+	return p.initial.Beta
+}
+
+// slot is a variable of a journal.Loop that holds a state.
+type slot struct {
+	*problem
+	state **State
+}
+
+func (v slot) Pack() [][]complex128 {
+	s := *v.state
+	return [][]complex128{packing.Append(nil, s.Beta), packing.Append(nil, s.Potential...)}
+}
+
+func (v slot) Unpack(arrays [][]complex128) {
+	*v.state = v.occupy(packing.Reals(arrays[1]), real(arrays[0][0]))
+}
+
+// lowest returns the lowest of a solution, which may be nil, and those near the minima of Hartree-Fock.
+func (p *problem) lowest(own *State, solve solver) (*State, error) {
+	states := map[*thermal.State]*State{}
+	asThermal := func(s *State) *thermal.State {
+		if s == nil || p.ground() && !s.Gapped() {
+			return nil
+		}
+		t := &thermal.State{Beta: s.Beta, Levels: s.Levels}
+		t.Mu, t.Density, states[t] = s.Mu, s.Density, s
+		return t
+	}
+	best, err := thermal.Guide(p.ctx, meanfield.NewSystem(p.model, false), p.initial, asThermal(own), func(near *thermal.State) *thermal.State {
+		return asThermal(solve(Hartree(p.h.Interaction, near.Density), near.Beta))
+	})
+	return states[best], err
+}
+
+// selfConsistent returns the solution that is connected to high temperatures, or a lower one.
 func (p *problem) selfConsistent(solve solver) (*State, error) {
 	if p.ground() && math.Mod(p.initial.Electrons, 2) != 0 {
 		return nil, &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
@@ -91,9 +131,17 @@ func (p *problem) selfConsistent(solve solver) (*State, error) {
 		half[i*(n+1)] = 0.5
 	}
 	s, arrived := p.cool(Hartree(p.h.Interaction, half), solve)
-	switch {
-	case p.ctx.Err() != nil:
+	if p.ctx.Err() != nil {
 		return nil, p.ctx.Err()
+	}
+	var cooled *State
+	if arrived {
+		cooled = s
+	}
+	best, err := p.lowest(cooled, solve)
+	switch {
+	case best != nil || err != nil:
+		return best, err
 	case s == nil:
 		return nil, fmt.Errorf("the Kohn-Sham state does not converge even at beta = %.4g; try a weaker interaction", min(p.initial.Beta, 1/p.scale))
 	case p.ground() && !s.Gapped() && (arrived || s.Beta*p.scale > 1e3):

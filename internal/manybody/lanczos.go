@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 )
 
@@ -64,36 +65,72 @@ func (e *ensemble) lowestState(ctx context.Context, exclude []complex128, residu
 	for i := range x {
 		x[i] = complex(random.NormFloat64(), random.NormFloat64())
 	}
-	for range 50 {
-		if exclude != nil {
-			e.combine(x, 1, -e.dot(exclude, x), exclude)
+	l := lanczos{ensemble: e, exclude: exclude, x: x}
+	restarts, done := 0, false
+	err := journal.Loop{Name: "ground state", Results: []any{&l.energy, &l.x, &done}, Work: []any{&restarts, &l.v, &l.next, &l.t.diagonal, &l.t.off, &l.ritz}}.Run(ctx, func() (bool, error) {
+		if len(l.ritz) > 0 {
+			l.accumulate()
+			return false, nil
 		}
-		e.combine(x, 1/e.norm(x), 0, nil)
-		var t tridiagonal
-		var energy float64
-		var ritz []float64
-		v, next, converged := e.vector(0), e.vector(1), false
-		for copy(v, x); !converged && len(t.off) < 400; v, next = next, v {
-			if err := ctx.Err(); err != nil {
-				return 0, nil, err
-			}
-			e.extend(&t, next, v, exclude)
-			energy, ritz = t.lowest()
-			converged = math.Abs(ritz[len(ritz)-1])*t.off[len(ritz)-1] < residual
+		ritz := l.step()
+		converged := math.Abs(ritz[len(ritz)-1])*l.t.off[len(ritz)-1] < residual
+		done = converged && (len(ritz) == 1 || !wantVector)
+		if done && !wantVector {
+			l.x = nil
 		}
-		if converged && (len(ritz) == 1 || !wantVector) {
-			return energy, x, nil
+		if !done && (converged || len(ritz) == 400) {
+			l.beginSecondPass(ritz)
+			restarts++
 		}
-		t = tridiagonal{}
-		copy(v, x)
-		clear(x)
-		for _, c := range ritz {
-			e.combine(x, 1, complex(c, 0), v)
-			e.extend(&t, next, v, exclude)
-			v, next = next, v
-		}
+		return done || restarts == 50, nil
+	})
+	if err == nil && !done {
+		err = errors.New("the Lanczos iteration for the ground state does not converge")
 	}
-	return 0, nil, errors.New("the Lanczos iteration for the ground state does not converge")
+	return l.energy, l.x, err
+}
+
+// lanczos is the state of lowestState between two applications of H.
+type lanczos struct {
+	*ensemble
+	exclude []complex128
+	x       []complex128 // the start of the first pass, and the sum so far in the second
+	v, next []complex128
+	t       tridiagonal
+	energy  float64
+	ritz    []float64 // in the second pass, the coefficients that are still to be added
+}
+
+// step extends the basis of the first pass, and returns the lowest state in it.
+func (l *lanczos) step() (ritz []float64) {
+	if len(l.t.off) == 0 {
+		if l.exclude != nil {
+			l.combine(l.x, 1, -l.dot(l.exclude, l.x), l.exclude)
+		}
+		l.combine(l.x, 1/l.norm(l.x), 0, nil)
+		l.v, l.next = l.vector(0), l.vector(1)
+		copy(l.v, l.x)
+	}
+	l.extend(&l.t, l.next, l.v, l.exclude)
+	l.v, l.next = l.next, l.v
+	l.energy, ritz = l.t.lowest()
+	return ritz
+}
+
+func (l *lanczos) beginSecondPass(ritz []float64) {
+	l.t, l.ritz = tridiagonal{}, ritz
+	copy(l.v, l.x)
+	clear(l.x)
+}
+
+// accumulate adds one vector of the basis to the sum. After the last, that sum starts a new first pass.
+func (l *lanczos) accumulate() {
+	l.combine(l.x, 1, complex(l.ritz[0], 0), l.v)
+	l.extend(&l.t, l.next, l.v, l.exclude)
+	l.v, l.next, l.ritz = l.next, l.v, l.ritz[1:]
+	if len(l.ritz) == 0 {
+		l.t = tridiagonal{}
+	}
 }
 
 // krylovSize bounds the basis of one exponential.

@@ -188,7 +188,7 @@ func (hf *hartreeFock) accelerate(start []complex128, beta float64, iterations i
 func (hf *hartreeFock) refuseOddNumber() error {
 	if hf.ground() && hf.system.Spins == 1 && math.Mod(hf.initial.Electrons, 2) != 0 {
 		return &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
-			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta, or a seed", hf.initial.Electrons)}
+			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta or, with kbe, gkba or dmft, a seed", hf.initial.Electrons)}
 	}
 	return nil
 }

@@ -7,13 +7,11 @@
 package thermal
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
-	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
@@ -52,33 +50,6 @@ func noGap(s *State) *model.Error {
 }
 
 var errNoConvergence = errors.New("the initial state does not converge")
-
-// cool follows a solution from its temperature down to beta, in steps that shrink where solve
-// fails. It stops early once done, and returns the coldest solution in any case.
-func cool(ctx context.Context, s *State, beta float64, solve func(from *State, beta float64) (*State, error), done func(*State) bool) (*State, error) {
-	ratio, stuck := 2.0, false
-	err := journal.Loop{Name: "cooling", Results: []any{slot{&s}, &stuck}, Work: []any{&ratio}}.Run(ctx, func() (bool, error) {
-		if s.Beta >= beta || done(s) {
-			return true, nil
-		}
-		next, err := solve(s, min(beta, s.Beta*ratio))
-		switch {
-		case err == nil:
-			s, ratio = next, min(2, ratio*ratio)
-		case !errors.Is(err, errNoConvergence):
-			return false, err
-		case ratio > 1.05:
-			ratio = math.Sqrt(ratio)
-		default:
-			stuck = true
-		}
-		return stuck, nil
-	})
-	if stuck {
-		err = fmt.Errorf("%w below the temperature of beta = %.4g; try a smaller beta or a weaker interaction", errNoConvergence, s.Beta)
-	}
-	return s, err
-}
 
 // unlessDiverged drops the error of an attempt that merely did not converge.
 func unlessDiverged(s *State, err error) (*State, error) {
