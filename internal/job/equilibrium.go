@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/functional"
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/method"
@@ -62,6 +63,8 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	}
 	e := &Equilibrium{Method: j.Method.Label, Potentials: Potentials{GrandPotential: GrandPotential{Absent: absent}, ground: math.IsInf(f.Initial.Beta, 1)}}
 	var start propagate.Equilibrium
+	var warnings []string
+	ctx = journal.Collect(ctx, &warnings)
 	if problem != nil {
 		start, err = j.evaluate(ctx, problem, exact, &e.Potentials)
 	} else if start, err = j.stepper.Start(ctx); err == nil && m.Label == "exact" && !f.Initial.Product() {
@@ -72,7 +75,9 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	} else if err != nil {
 		return nil, f.Locate(err)
 	}
-	if e.Equilibrium = *j.summarise(start); start.State == nil {
+	start.Warnings = append(start.Warnings, warnings...)
+	e.Equilibrium = *j.summarise(start)
+	if start.State == nil {
 		j.keep("this method does not give the densities and levels of its initial state")
 	} else {
 		e.addDensities(start.State)
@@ -118,11 +123,14 @@ func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, v
 	return r.State, err
 }
 
-// summarise returns the totals of an initial state, and warns if that drifts or has lost its seed.
+// summarise returns the totals of an initial state, and warns if that is unstable, drifts or has lost its seed.
 func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 	summary := &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
 	if !math.IsNaN(e.Mu) {
 		summary.Mu = &e.Mu
+	}
+	for _, warning := range e.Warnings {
+		j.keep(warning)
 	}
 	if s := e.Switching; s != nil {
 		if summary.SwitchingTime, summary.Drift = &s.Time, &s.Drift; s.Drift > j.File.Tolerance {
@@ -132,7 +140,7 @@ func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 	}
 	seeded := j.File.Initial.Seed != nil && j.Method.Label != "exact" // which says itself that it ignores a seed
 	if seeded && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
-		j.warn("initial.seed has decayed: the self-consistent state is not magnetic")
+		j.keep("initial.seed has decayed: the self-consistent state is not magnetic")
 	}
 	return summary
 }

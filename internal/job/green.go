@@ -66,17 +66,18 @@ func (j *Job) storedGreen(last int) *green.Function {
 
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {
 	m, initial, label := j.File.Model, j.File.Initial, j.Method.Label
+	repeatTo := j.newRerun(dir).repeatTo
 	switch name, variant, _ := strings.Cut(label, ", "); {
 	case label == "exact" || label == "vxc, exact":
 		return j.exactGreen(grid)
 	case variant == "hartree-fock" || label == "vxc, exchange":
-		return green.Ansatz(m, initial, grid, j.repeatTo), nil
+		return green.Ansatz(m, initial, grid, repeatTo), nil
 	case name == "gkba":
-		f := green.Ansatz(m, initial, grid, j.repeatTo)
+		f := green.Ansatz(m, initial, grid, repeatTo)
 		f.Caveat = "the GKBA has Hartree-Fock propagators: its spectrum shows correlated occupations, but no satellites and no lifetimes; kbe has those"
 		return f, nil
 	case name == "vxc":
-		return green.Sampled(m, initial, grid, j.repeatTo, func(primes []int) float64 {
+		return green.Sampled(m, initial, grid, repeatTo, func(primes []int) float64 {
 			stepper, err := j.Method.New(m, initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
 			if err != nil { // the run itself says why
 				return 0
@@ -93,8 +94,9 @@ const kernelAdvantage = 4
 
 func flops(c propagate.Cost) float64 { return c.PlainFlops + c.KernelFlops/kernelAdvantage }
 
-// repeatTo is the job's green.Repeat.
-func (j *Job) repeatTo(ctx context.Context, last int, primes []int, observe func(*propagate.Slice)) error {
+// repeatTo is the green.Repeat of a stored run.
+func (r *rerun) repeatTo(ctx context.Context, last int, primes []int, observe func(*propagate.Slice)) error {
+	j := r.Job
 	grid := contour.Grid{Dt: j.File.Grid.Dt, Steps: last}
 	if primes != nil { // a field from a table must have these t', and all must fit in memory
 		var times []string
@@ -109,5 +111,5 @@ func (j *Job) repeatTo(ctx context.Context, last int, primes []int, observe func
 			return unplaced(err)
 		}
 	}
-	return j.repeat(ctx, j.File.Model, grid, primes, observe)
+	return r.fromStoredState(ctx, grid, primes, observe)
 }

@@ -2,6 +2,7 @@ package thermal
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -45,16 +46,21 @@ func (hf *hartreeFock) chosen() bool { return hf.initial.Seed != nil && !hf.init
 // protected reports whether the state has to keep the symmetries of H.
 func (hf *hartreeFock) protected() bool { return hf.initial.Seed == nil && !hf.initial.BreakSymmetry }
 
+type firstSolutionKey struct{}
+
+// FirstSolution returns a context under which the mean field is the first solution that is found, stable or not.
+// A stored run may have started from that one.
+func FirstSolution(ctx context.Context) context.Context {
+	return context.WithValue(ctx, firstSolutionKey{}, true)
+}
+
 // search returns the lowest state that the run may take.
 func (hf *hartreeFock) search() (findings, error) {
 	if err := hf.refuseOddNumber(); err != nil {
 		return findings{}, err
 	}
-	if hf.unique() {
-		s, err := hf.byCooling()
-		if s != nil && hf.ground() && !isFrozen(s) && hf.ctx.Err() == nil {
-			err = noGap(s)
-		}
+	if hf.unique() || hf.ctx.Value(firstSolutionKey{}) != nil {
+		s, err := hf.first()
 		return findings{kept: s, softest: 1}, err
 	}
 	b, err := hf.begin()
@@ -76,6 +82,24 @@ func (hf *hartreeFock) search() (findings, error) {
 		refusal.Reason += fmt.Sprintf("; or set initial.seed = %s for a state with a gap, which breaks a symmetry", hf.seedFor(cmp.Or(found.kept, b.cooled), found.lower))
 	}
 	return findings{}, refusal
+}
+
+// first returns the state of a molecule's given orbitals, or else the one that cooling gives.
+func (hf *hartreeFock) first() (*State, error) {
+	if hf.closedShell() {
+		given, _, err := hf.closedShells()
+		if given != nil && !hf.ground() {
+			return hf.solve(given, hf.beta)
+		}
+		if given != nil || err != nil {
+			return given, err
+		}
+	}
+	s, err := hf.byCooling()
+	if s != nil && hf.ground() && !isFrozen(s) && hf.ctx.Err() == nil {
+		return nil, noGap(s)
+	}
+	return s, err
 }
 
 // beginning is where a search sets out from.

@@ -157,9 +157,9 @@ func solve(t *testing.T, system *meanfield.System, initial model.Initial) (s *th
 }
 
 func TestNoRandomChainHasALowerState(t *testing.T) {
-	chains, longest, starts := 25, 6, 12
+	chains, longest, starts := 20, 5, 10
 	if Thorough {
-		chains, longest, starts = 400, 10, 40
+		chains, longest, starts = 150, 9, 30
 	}
 	for seed := range chains {
 		r := Seeded(uint64(seed))

@@ -98,23 +98,33 @@ func Fill(levels []float64, beta, count float64) float64 {
 		return (levels[filled] + levels[filled-1]) / 2
 	}
 	low, high := levels[0]-750/beta, levels[len(levels)-1]+750/beta
-	for range 200 {
-		mu, excess := (low+high)/2, float64(filled)-count
+	mu := (levels[min(filled, len(levels)-1)] + levels[max(0, int(math.Ceil(count))-1)]) / 2
+	for iteration := range 200 {
+		excess, slope := float64(filled)-count, 0.0
 		for a, e := range levels {
+			sign := 1.0 // an electron
 			if a < filled {
-				excess -= dlr.Fermi(beta * (mu - e))
-			} else {
-				excess += dlr.Fermi(beta * (e - mu))
+				sign = -1
 			}
+			f := dlr.Fermi(sign * beta * (e - mu))
+			excess, slope = excess+sign*f, slope+beta*f*(1-f)
 		}
-		switch {
-		case excess == 0 || mu == low || mu == high:
-			return mu
-		case excess < 0:
+		if excess < 0 {
 			low = mu
-		default:
+		} else {
 			high = mu
 		}
+		next := mu - excess/slope
+		if excess == 0 || next == mu {
+			return mu
+		}
+		if math.Abs(beta*(next-mu)) < 1e-9 { // Newton's step leaves the square of that
+			return next
+		}
+		if !(next > low && next < high) || iteration > 30 {
+			next = (low + high) / 2
+		}
+		mu = next
 	}
-	return (low + high) / 2
+	return mu
 }
