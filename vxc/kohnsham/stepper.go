@@ -53,6 +53,10 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, p Potential, 
 		return nil, err
 	}
 	s := &Stepper{model: m, initial: initial, grid: grid, options: o, lattice: newLattice(m, grid.Dt)}
+	if static.BeyondBand(m, initial) {
+		s.theory = inert{onSiteExchange{plain{s}}}
+		return s, nil
+	}
 	if site := s.lattice.apart(); site >= 0 {
 		return nil, &model.Error{Key: "method.name", Reason: fmt.Sprintf(
 			"no hopping joins site %d to site 1, so the density does not fix the Kohn-Sham potential between them", site+1)}
@@ -93,8 +97,8 @@ func (s *Stepper) Start(ctx context.Context) (propagate.Equilibrium, error) {
 	if err != nil {
 		return propagate.Equilibrium{}, err
 	}
-	if state.Inert() {
-		return propagate.Equilibrium{}, &model.Error{Key: "initial.mu", Reason: "the lattice is empty or full, so no potential moves an electron"}
+	if state.Inert() && !static.BeyondBand(s.model, s.initial) {
+		return propagate.Equilibrium{}, &model.Error{Key: "initial.mu", Reason: "the lattice is empty or full, so no potential moves an electron; if that is meant, give it as electrons"}
 	}
 	s.allocate()
 	s.y = append(state.Weighted(), x...)
