@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
@@ -37,12 +38,15 @@ type Run struct {
 type totals struct{ work, electrons, energy float64 }
 
 // Start finds the initial state, unless that is done, and returns it.
-func (r *Run) Start(ctx context.Context) (_ Equilibrium, err error) {
-	if err = r.Grid.Validate(); err == nil && !r.started {
-		r.equilibrium, err = r.Stepper.Start(ctx)
-		r.started = err == nil
+func (r *Run) Start(ctx context.Context) (Equilibrium, error) {
+	if err := r.Grid.Validate(); err != nil || r.started {
+		return r.equilibrium, err
 	}
-	return r.equilibrium, err
+	var warnings []string
+	e, err := r.Stepper.Start(journal.Collect(ctx, &warnings))
+	e.Warnings = append(e.Warnings, warnings...)
+	r.equilibrium, r.started = e, err == nil
+	return e, err
 }
 
 // Execute starts the run if need be, and steps to the end of the grid. It stops between two

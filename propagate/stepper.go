@@ -72,6 +72,10 @@ type Equilibrium struct {
 	Momentum []complex128
 
 	Switching *Switching // nil unless the method has to switch the correlation on before t = 0
+
+	// Warnings are about the state, such as that a symmetry keeps it from a lower one. Run.Start adds those
+	// of the built-in searches. A run that was restored has none.
+	Warnings []string
 }
 
 // Switching describes an initial state that is only nearly stationary.

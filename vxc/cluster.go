@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -79,6 +80,40 @@ func (cs *clusters) cost(initial func(*cluster) model.Initial, companions func(*
 		total.PlainFlops += size.Prepare + float64(cs.grid.Steps*lastNode)*moving*(evolve+12*sites*sites*size.Length)
 	}
 	return total
+}
+
+// prepareHalfFilled gives each cluster its own ground state. The journal has the states of those that are done.
+func (cs *clusters) prepareHalfFilled(ctx context.Context) error {
+	var states [][]complex128
+	err := journal.Loop{Name: "clusters", Results: []any{&states}}.Run(ctx, func() (bool, error) {
+		rest := cs.list[len(states)/manybody.StoredArrays:]
+		batch := clusters{cs.problem, rest[:min(len(rest), 4*cs.pool.Threads())]}
+		err := batch.each(func(_ int, c *cluster) error {
+			_, err := c.prepare(journal.Without(ctx), cs.halfFilled(c))
+			return err
+		})
+		if err != nil {
+			return false, err
+		}
+		for _, c := range batch.list {
+			for _, a := range c.state.Arrays() {
+				states = append(states, a.Data)
+			}
+		}
+		return len(batch.list) == len(rest), nil
+	})
+	if err != nil {
+		return err
+	}
+	cursor := packing.Cursor{Arrays: states}
+	for _, c := range cs.list {
+		if c.state == nil {
+			c.restore(&cursor)
+		} else {
+			cursor.Take(manybody.StoredArrays)
+		}
+	}
+	return cursor.Done()
 }
 
 func (c *cluster) prepare(ctx context.Context, initial model.Initial) (mu float64, err error) {

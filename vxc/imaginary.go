@@ -10,6 +10,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/anderson"
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/stencil"
@@ -35,6 +36,9 @@ type imaginaryBranch struct {
 	rule      *stencil.Rule
 	stage     *stage
 	g         []complex128 // at the intervals' ends
+
+	// replayedFrom is the ρ that the last iteration began with, if its results came from the journal. Those lack g.
+	replayedFrom []complex128
 }
 
 const (
@@ -55,11 +59,21 @@ func (p *problem) imaginaryIntervals() float64 {
 }
 
 func (p *problem) checkImaginaryGrid(needed bool) error {
-	if needed && p.imaginaryIntervals()*float64(p.n*p.n) > maxImaginaryElements {
-		return &model.Error{Key: "initial.beta", Reason: fmt.Sprintf("the imaginary branch would need %.3g steps on %d sites, and steps x sites² is limited to %g; take a smaller beta",
-			p.imaginaryIntervals(), p.n, maxImaginaryElements)}
+	if !needed {
+		return nil
 	}
-	return nil
+	intervals, most := p.imaginaryIntervals(), maxImaginaryElements/float64(p.n*p.n)
+	if intervals <= most {
+		return nil
+	}
+	key, advice := "initial.beta", "a smaller beta"
+	if most < 4*imaginaryOrder {
+		key, advice = "model.sites", "fewer sites"
+	} else if float64(p.sampling.TauPoints) > most {
+		key, advice = "output.tau_points", "fewer tau_points"
+	}
+	return &model.Error{Key: key, Reason: fmt.Sprintf("the imaginary branch would need %.3g steps on %d sites, and steps x sites² is limited to %g; take %s",
+		intervals, p.n, maxImaginaryElements, advice)}
 }
 
 func (p *problem) newImaginaryBranch(field line, reference func([]complex128, *model.Hamiltonian, []complex128)) *imaginaryBranch {
@@ -89,11 +103,15 @@ func (b *imaginaryBranch) solve(ctx context.Context, o *origin) (err error) {
 		}
 		err = thermal.FindRoot(o.mu, 0.5/b.initial.Beta, 1e-10, func(mu float64) (float64, error) {
 			o.mu = mu
-			err := b.iterate(ctx, o)
-			return 2*real(linalg.Trace(b.n, b.density())) - b.initial.Electrons, err
+			electrons, err := b.iterate(ctx, o)
+			return electrons - b.initial.Electrons, err
 		})
 	} else {
-		err = b.iterate(ctx, o)
+		_, err = b.iterate(ctx, o)
+	}
+	if err == nil && b.replayedFrom != nil && b.sampling.TauPoints > 0 {
+		o.rho = b.replayedFrom
+		_, err = b.iterate(journal.Without(ctx), o)
 	}
 	for k := 0; err == nil && b.sampling.TauPoints > 0 && k <= b.sampling.TauPoints; k++ {
 		m, f := k*b.intervals/b.sampling.TauPoints, make([]complex128, b.n*b.n)
@@ -115,14 +133,19 @@ func (b *imaginaryBranch) evaluate(f []complex128, m int) {
 	b.field.product(b.stage, f, b.block(b.g, m), nil, nil)
 }
 
-func (b *imaginaryBranch) iterate(ctx context.Context, o *origin) error {
+// iterate solves the branch at one μ, and returns the number of electrons.
+func (b *imaginaryBranch) iterate(ctx context.Context, o *origin) (electrons float64, err error) {
 	n, static := b.n, make([]complex128, b.n*b.n)
 	b.reference(static, b.stage.h, o.rho)
 	levels, vectors := linalg.NewEigen(n).Decompose(static)
 	source, next := make([]complex128, len(b.g)), make([]complex128, len(b.g))
 	b.sweep(b.g, source, levels, vectors, o.mu)
 	mixer := anderson.Mixer{Depth: 16, Damping: 1}
-	for range 400 {
+	iterations := 0
+	b.replayedFrom = o.rho
+	loop := journal.Loop{Name: "imaginary branch", Results: []any{&o.rho, &electrons}, Work: []any{&b.g, &mixer, &iterations}}
+	err = loop.Run(ctx, func() (bool, error) {
+		b.replayedFrom = nil
 		if b.selfConsistent {
 			o.rho = b.density()
 		}
@@ -134,15 +157,18 @@ func (b *imaginaryBranch) iterate(ctx context.Context, o *origin) error {
 		kernel.MulAdd(source, static, b.g, n, len(b.g)/n, n, -1)
 		b.sweep(next, source, levels, vectors, o.mu)
 		change := linalg.Distance(next, b.g)
-		if change < 1e-12*max(1, b.initial.Beta) || ctx.Err() != nil {
-			return ctx.Err()
+		if change < 1e-12*max(1, b.initial.Beta) {
+			electrons = 2 * real(linalg.Trace(n, b.density()))
+			return true, nil
 		}
-		if !(change < 1e6) {
-			break
+		iterations++
+		if !(change < 1e6) || iterations == 400 {
+			return false, errors.New("the imaginary branch does not converge under this field; try a smaller beta")
 		}
 		mixer.Next(b.g, next)
-	}
-	return errors.New("the imaginary branch does not converge under this field; try a smaller beta")
+		return false, nil
+	})
+	return electrons, err
 }
 
 // sweep solves (∂_τ + level - μ) y + s = 0 for the component y of G along each level.

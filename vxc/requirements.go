@@ -76,12 +76,16 @@ func (p *problem) requireClusters(field string, width, most int) error {
 	return p.requireHalfFilledGround(field)
 }
 
-// horizon warns of a run that outlasts the time in which a signal crosses half a cluster.
-func (p *problem) horizon(field string, width int) []string {
+// horizon warns of a run that outlasts the time in which a signal crosses half a cluster. most is the
+// widest that the field takes.
+func (p *problem) horizon(field string, width, most int) []string {
 	trusted, end := float64(width)/2/p.hopping(), p.grid.Time(p.grid.Steps)
 	if width >= p.n || end <= trusted*(1+1e-9) {
 		return nil
 	}
-	return []string{fmt.Sprintf("the %s field of width %d can be trusted up to about t = %.3g, but this run goes on to %.10g; compare with window = %d",
-		field, width, trusted, end, width+2)}
+	advice := fmt.Sprint("compare with window = ", width+2)
+	if width+2 > min(most, manybody.MaxGroundSites) {
+		advice = "end it sooner, or compare with kbe"
+	}
+	return []string{fmt.Sprintf("the %s field of width %d can be trusted up to about t = %.3g, but this run goes on to %.10g; %s", field, width, trusted, end, advice)}
 }

@@ -42,7 +42,7 @@ func (f Tiles) source(p *problem) (source, traits, error) {
 	}
 	t := traits{
 		guarantees: propagate.FSum | propagate.Hermiticity | propagate.Occupations | propagate.Gauge | propagate.Bound,
-		advice:     p.horizon("tiles", f.Width),
+		advice:     p.horizon("tiles", f.Width, maxTileWidth),
 	}
 	for _, lead := range leads {
 		tl := &tiling{problem: p}
@@ -54,7 +54,7 @@ func (f Tiles) source(p *problem) (source, traits, error) {
 		}
 		if s.tilings = append(s.tilings, tl); tl.poles > maxPoles {
 			return nil, t, &model.Error{Key: "method.window", Reason: fmt.Sprintf(
-				"tiles of width %d on %d sites have %d poles, and the limit is %d; take a smaller width", f.Width, p.n, tl.poles, maxPoles)}
+				"tiles of width %d on %d sites have %d poles, and the limit is %d; take a smaller window", f.Width, p.n, tl.poles, maxPoles)}
 		}
 	}
 	t.cost = s.cost(s.halfFilled, func(c *cluster) float64 { return 1.5 * float64(sectorSize(c.model.Sites())) })
@@ -113,9 +113,12 @@ func (set *poleSet) load(st *stage) {
 }
 
 func (s *tiles) start(ctx context.Context) (origin, error) {
+	if err := s.prepareHalfFilled(ctx); err != nil {
+		return origin{}, err
+	}
 	s.poles = make([]*poleSet, len(s.list))
 	err := s.each(func(i int, c *cluster) error {
-		if _, err := c.prepare(ctx, s.halfFilled(c)); err != nil {
+		if err := ctx.Err(); err != nil {
 			return err
 		}
 		var energies []float64

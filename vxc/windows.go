@@ -44,7 +44,7 @@ func (w Windows) source(p *problem) (source, traits, error) {
 	}
 	t := traits{
 		guarantees: propagate.Number | propagate.Continuity | propagate.FSum | propagate.Hermiticity,
-		advice:     p.horizon("windows", width), cost: s.cost(s.halfFilled, s.companions), hole: true, anchored: true,
+		advice:     p.horizon("windows", width, most), cost: s.cost(s.halfFilled, s.companions), hole: true, anchored: true,
 	}
 	// With particle-hole symmetry the slope that is taken off has no element on a bond, so it does no work.
 	if _, symmetric := p.centre(); symmetric {
@@ -62,11 +62,7 @@ type windows struct {
 }
 
 func (s windows) start(ctx context.Context) (origin, error) {
-	err := s.each(func(_ int, c *cluster) error {
-		_, err := c.prepare(ctx, s.halfFilled(c))
-		return err
-	})
-	if err != nil {
+	if err := s.prepareHalfFilled(ctx); err != nil {
 		return origin{}, err
 	}
 	s.begin(nil)

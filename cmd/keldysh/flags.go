@@ -38,6 +38,9 @@ func steppingFlags() []cli.Flag {
 }
 
 func usageError(c *cli.Context, err error, _ bool) error {
+	if strings.Contains(err.Error(), "for flag -max-wall") {
+		return textfile.Errorf("--max-wall", "write a duration with its units, such as 90m, 2h or 1h30m")
+	}
 	return textfile.Errorf("", "%v; see `%s --help`", err, c.Command.HelpName)
 }
 

@@ -49,6 +49,9 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 	if err := cmp.Or(initial.Validate(m), supported(m, initial)); err != nil {
 		return nil, err
 	}
+	if initial.Electrons != math.Round(initial.Electrons) {
+		return nil, &model.Error{Key: "initial.electrons", Reason: fmt.Sprintf("the gap is that of a ground state, which has a whole number of electrons, not %g", initial.Electrons)}
+	}
 	if !math.IsInf(initial.Beta, 1) {
 		r.warn("initial.beta = %g is ignored: the gap is that of the ground state", initial.Beta)
 		initial.Beta = math.Inf(1)

@@ -11,13 +11,12 @@ type clock struct {
 	step                      time.Duration // the longest of late
 	saving                    time.Duration // in all
 	lastSaving                time.Duration
-	gauge                     gauge
 	savedRows                 int
 }
 
 func (c *clock) start(rows int) {
 	now := time.Now()
-	*c = clock{begun: now, lastStep: now, lastSave: now, savedRows: rows, gauge: c.gauge}
+	*c = clock{begun: now, lastStep: now, lastSave: now, savedRows: rows}
 }
 
 func (c *clock) tick() {

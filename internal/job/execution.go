@@ -248,6 +248,9 @@ func (x *execution) finish(reason error) error {
 	err = cmp.Or(err, checkpointError(x.store.Wait()), x.closeLedgers())
 	x.clock.saving += time.Since(begun)
 	if err == nil {
+		err = x.forgetSearch()
+	}
+	if err == nil {
 		err = x.writeSpectrum()
 	}
 	if err != nil {

@@ -46,6 +46,7 @@ type Job struct {
 	plan     *study.Plan // in place of the two, for a [system]
 	ranks    int         // that share the k points; 0 without a World
 	past     past
+	gauge    gauge
 	begun    time.Time
 	warnings []string
 }

@@ -212,7 +212,7 @@ const (
 
 // outOfMemory reports, with a warning, that a compressed history has left little more than a checkpoint takes.
 func (x *execution) outOfMemory(step int) bool {
-	g := &x.clock.gauge
+	g := &x.gauge
 	historian, keepsHistory := x.stepper.(propagate.Historian)
 	if !keepsHistory || time.Since(g.last) < gaugeInterval {
 		return false

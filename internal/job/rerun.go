@@ -41,7 +41,7 @@ func (r *rerun) fromStoredState(ctx context.Context, grid contour.Grid, primes [
 	if r.firstSolution {
 		attempt = thermal.FirstSolution(attempt)
 	}
-	_, err := r.repeat(attempt, r.File.Model, grid, primes, func(s *propagate.Slice) {
+	err := r.repeat(attempt, r.File.Model, grid, primes, func(s *propagate.Slice) {
 		if s.Step == 0 && !r.startsAsStored(s) {
 			cancel(errOtherState)
 			return

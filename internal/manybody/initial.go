@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -117,13 +119,20 @@ const negligible = 1e-15
 
 // spectra solves every sector, and bounds the chemical potential of any number.
 func (s *preparation) spectra(ctx context.Context, solve func(sector) spectrum) (spectra []spectrum, reach float64, err error) {
-	for _, sector := range s.fock.sectors(s.alike) {
-		if err := ctx.Err(); err != nil {
-			return nil, 0, err
-		}
-		next := solve(sector)
-		next.copies = sector.copies(s.alike)
-		spectra, reach = append(spectra, next), max(reach, -next.energies[0], slices.Max(next.energies))
+	sectors := s.fock.sectors(s.alike)
+	var solved [][]complex128 // the energies and the vectors of each sector
+	err = journal.Loop{Name: "sectors", Results: []any{&solved}}.Run(ctx, func() (bool, error) {
+		next := solve(sectors[len(solved)/2])
+		solved = append(solved, packing.Append(nil, next.energies...), next.vectors)
+		return len(solved) == 2*len(sectors), nil
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	for i, sector := range sectors {
+		energies := packing.Reals(solved[2*i])
+		spectra = append(spectra, spectrum{sector, energies, solved[2*i+1], sector.copies(s.alike)})
+		reach = max(reach, -energies[0], slices.Max(energies))
 	}
 	return spectra, 2*reach + 750/s.initial.Beta, nil
 }
