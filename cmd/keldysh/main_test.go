@@ -180,7 +180,7 @@ func TestBadCommandLines(t *testing.T) {
 	dir := t.TempDir()
 	for text, args := range map[string][]string{
 		`did you mean "run"`: {"rnu"}, `did you mean "threads"`: short(dir, "--thraeds", "2"), "takes one FILE": {"run"}, "needs a value": short(dir, "--set"),
-		"cannot be read": {"run", "none.toml"}, "--threads: 0": short(dir, "--threads", "0"), "invalid value": short(dir, "--max-wall", "soon"),
+		"cannot be read": {"run", "none.toml"}, "--threads: 0": short(dir, "--threads", "0"), "such as 90m": short(dir, "--max-wall", "soon"),
 		"not a folder that holds a run": {"resume", dir}, "it has no run.toml": {"check", dir}, "is a file": short(example),
 		"not finite at t = 0.5": short(dir, "--set", "drive.value=1/(t-0.5)"),
 	} {

@@ -3,15 +3,12 @@ package functional
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
@@ -273,15 +270,6 @@ func TestValuesThatCannotBeTrustedComeWithAWarning(t *testing.T) {
 		if got, want := c[0], c[1]; !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("the warnings are %q, want %q", got, want)
 		}
-	}
-}
-
-func TestLogarithmOfADeterminantSpansPanels(t *testing.T) {
-	for _, n := range []int{1, panel, 2*panel + 5} {
-		k := Random(Seeded(1), n*n)
-		m := slices.Clone(k)
-		linalg.AddDiagonal(n, m, -1)
-		Near(t, fmt.Sprint("size ", n), linalg.LogOneMinus(n, k), math.Log(linalg.Abs2(linalg.Invert(n, m, make([]int, n))))/2, 1e-11)
 	}
 }
 

@@ -20,9 +20,9 @@ func TestTheAdviceOfARefusalMakesTheRunFit(t *testing.T) {
 		"time.t_max=1000":                      {key: "time.t_max"},
 		"time.t_max=1000 method.compression=0": {key: "time.t_max"},
 		"model.lattice=chain model.k_points=100000 model.sites=1 initial.electrons=1 model.U=1 model.V=0": {"model.k_points", "model.k_points=10"},
-		"model.sites=200 model.U=1 method.name=gkba":                                                      {"model.sites", "model.sites=10"},
+		"model.lattice=chain model.sites=200 model.U=1 method.name=gkba":                                  {"model.sites", "model.sites=10"},
 	} {
-		assignments := strings.Fields(large)
+		assignments := append(strings.Fields(large), "drive.1.value=sin(t)")
 		err := newJob(t, Options{Threads: 1}, assignments...).fitsIn(have)
 		if err == nil || !strings.Contains(err.Error(), c.key+": ") || strings.Contains(err.Error(), "shorten") != (c.remedy == "") {
 			t.Fatalf("%s: %v", large, err)
@@ -35,7 +35,7 @@ func TestTheAdviceOfARefusalMakesTheRunFit(t *testing.T) {
 }
 
 func TestAStoredRunIsNotAdvisedToChangeItsPhysics(t *testing.T) {
-	j, _, err := Reopen(finished(t), []string{"time.t_max=1000"}, Options{Threads: 1})
+	j, _, err := Reopen(finished(t, "drive.1.value=sin(t)"), []string{"time.t_max=1000"}, Options{Threads: 1})
 	check(t, err)
 	if text := j.fitsIn(machine.Limit{Bytes: 300e6}).Error(); !strings.Contains(text, "shorten") || strings.Contains(text, "raise dt") {
 		t.Error(text)

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/energies"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/internal/thermal"
@@ -72,6 +72,6 @@ func (r *rerun) startsAsStored(s *propagate.Slice) bool {
 			return false
 		}
 	}
-	oneBody, interaction := meanfield.NewSystem(r.File.Model, false).QuickScales()
-	return math.Abs(s.Equilibrium().Energy-r.start.Energy) <= tolerance*(oneBody+interaction)
+	m := r.File.Model
+	return math.Abs(s.Equilibrium().Energy-r.start.Energy) <= tolerance*energies.Scale(m, nil)*float64(m.Sites())
 }

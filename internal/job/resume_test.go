@@ -166,8 +166,10 @@ func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 						t.Fatalf("operation %d of the resume: got %v", k, err)
 					}
 					durable.Fault = nil
+					unsaved := Must(filepath.Glob(filepath.Join(dir, output.CheckpointDir, "*.state"))) == nil
 					expect(t, output.Done)(Resume(t.Context(), dir, nil, Options{Warn: func(text string) {
-						if !strings.Contains(text, "ignored") && !strings.Contains(text, "dimer field") {
+						startsOver := unsaved && strings.Contains(text, "has no checkpoint")
+						if !strings.Contains(text, "ignored") && !strings.Contains(text, "dimer field") && !startsOver {
 							t.Errorf("operation %d left damage: %s", k, text)
 						}
 					}}))
@@ -279,11 +281,15 @@ func TestFolderInUseIsRefused(t *testing.T) {
 
 func TestRunsThatAreAlwaysOutOfTimeStillFinish(t *testing.T) {
 	dir, late := filepath.Join(t.TempDir(), "run"), Options{Deadline: time.Now()}
-	expect(t, output.Interrupted)(newJob(t, late).Run(t.Context(), dir, false))
-	for range 29 {
-		expect(t, output.Interrupted)(Resume(t.Context(), dir, nil, late))
+	s, err := newJob(t, late).Run(t.Context(), dir, false)
+	turns := 0
+	for ; err == nil && s.Status == output.Interrupted && turns < 1000; turns++ {
+		s, err = Resume(t.Context(), dir, nil, late)
 	}
-	expect(t, output.Done)(Resume(t.Context(), dir, nil, late))
+	expect(t, output.Done)(s, err)
+	if turns < s.Steps {
+		t.Errorf("%d steps in %d turns, though each was out of time at once", s.Steps, turns)
+	}
 	sameTables(t, dir, finished(t))
 }
 

@@ -12,8 +12,12 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// worthKeeping is the time beyond which a search that has ended is stored, until the run has a checkpoint.
-const worthKeeping = 2 * time.Second
+const (
+	// worthKeeping is the time beyond which a search that has ended is stored, until the run has a checkpoint.
+	worthKeeping = 2 * time.Second
+	// shortestTurn is given to a search even after the deadline. Most end within it.
+	shortestTurn = 200 * time.Millisecond
+)
 
 // findStart returns the initial state, and searches for it unless the run already has it. A search goes on where the
 // last one in the folder stopped. Its error is context.Canceled if it was stopped again.
@@ -47,7 +51,8 @@ func (x *execution) untilDeadline(ctx context.Context) (context.Context, context
 	if deadline.IsZero() {
 		return context.WithCancel(ctx)
 	}
-	return context.WithDeadline(ctx, deadline.Add(-min(deadline.Sub(x.begun)/10, 2*time.Minute)))
+	margin := min(deadline.Sub(x.begun)/10, 2*time.Minute)
+	return context.WithTimeout(ctx, max(shortestTurn, time.Until(deadline)-margin))
 }
 
 // searchIdentity names what a stored search depends on: the physics, and the program's own course.

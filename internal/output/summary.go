@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"runtime/debug"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
@@ -135,16 +134,6 @@ func Version() string {
 		return info.Main.Version
 	}
 	return "(devel)"
-}
-
-// WriteSummary replaces summary.json. It takes results that are not finite out of the summary.
-func (f *Folder) WriteSummary(s *Summary) error {
-	s.dropNonFinite()
-	data, err := json.MarshalIndent(s, "", "  ")
-	if err != nil {
-		return err
-	}
-	return durable.WriteFile(f.Path(SummaryFile), append(data, '\n'))
 }
 
 // RequireRun returns bad input unless dir holds a run.

@@ -6,7 +6,6 @@ import (
 	"context"
 	_ "embed" // for the script
 	"fmt"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -15,7 +14,6 @@ import (
 	"text/template"
 	"time"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
 
@@ -153,7 +151,7 @@ func (s *Sweep) WriteScript(ctx context.Context, c Slurm) (Array, error) {
 		return Array{}, err
 	}
 	a := Array{Script: s.path(ScriptFile), Points: len(tasks), Tasks: len(shares), MemoryBytes: largestMemory(tasks)}
-	return a, replaceKeeping(a.Script, text.Bytes())
+	return a, s.saveScript(text.Bytes())
 }
 
 // deal returns the argument of --points for each task of the array.
@@ -168,18 +166,4 @@ func deal(tasks []*task, most int) []string {
 // quote makes any text one word of bash. Line ends are spelt out, since sbatch refuses some.
 func quote(text string) string {
 	return "'" + strings.NewReplacer("'", `'\''`, "\n", `'$'\n''`, "\r", `'$'\r''`).Replace(text) + "'"
-}
-
-// replaceKeeping writes a file. An earlier one, which the user may have edited, gets a number.
-func replaceKeeping(path string, data []byte) error {
-	if old, err := os.ReadFile(path); err == nil && !bytes.Equal(old, data) {
-		n := 1
-		for exists(fmt.Sprint(path, ".", n)) {
-			n++
-		}
-		if err := os.Rename(path, fmt.Sprint(path, ".", n)); err != nil {
-			return err
-		}
-	}
-	return durable.WriteFile(path, data)
 }
