@@ -34,9 +34,6 @@ func (SecondOrder) source(p *problem) (source, traits, error) {
 	if u, hopping := p.interaction(), p.hopping(); u > 2*hopping {
 		t.advice = append(t.advice, fmt.Sprintf("the second-order field can be trusted up to U = %.3g, twice the hopping, but U reaches %.3g", 2*hopping, u))
 	}
-	if !math.IsInf(p.initial.Beta, 1) {
-		t.advice = append(t.advice, "the second-order field switches the correlation on slowly, so at a finite beta its state is thermal only to first order in U")
-	}
 	s := &secondOrder{problem: p, pairs: g1g2.NewLattice(p.system(), selfenergy.SecondBorn{}, p.pool)}
 	one, length, columns := s.pairs.Cost(), float64(s.auxLength()), p.lines()-1
 	t.cost = propagate.Cost{Memory: one.Memory + 16*13*(length+size*columns), State: 16 * (length + size*columns)}
@@ -73,6 +70,9 @@ func (s *secondOrder) start(ctx context.Context) (origin, error) {
 	state, err := thermal.HartreeFock(ctx, s.system(), s.initial)
 	if err != nil {
 		return origin{}, err
+	}
+	if s.span() > 0 {
+		state.WarnIfWarm(ctx, "the second-order field")
 	}
 	m := g1g2.NewMotion(s.system(), s.pairs, state.Density)
 	err = m.Switch(ctx, s.span())

@@ -108,6 +108,9 @@ func (f *Folder) Clear() error {
 	if f.policy != fresh || f.parent != nil { // otherwise an empty folder may be the user's
 		f.madeHere = append(f.madeHere, recordDir, CheckpointDir)
 	}
+	if f.parent != nil {
+		f.madeHere = append(f.madeHere, inputsDir)
+	}
 	f.used, f.policy = false, fresh
 	return f.forget(runOwner)
 }

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -45,6 +46,11 @@ func TestScriptTakesTheUnfinishedPointsAndKeepsAnEditedOne(t *testing.T) {
 	b := newBench(t, dimer)
 	b.sweep("model.U=2")
 	s := Must(b.plan("model.U=1,2,3"))
+	b.write(s.path(ScriptFile), "mine")
+	_, err := s.WriteScript(t.Context(), Slurm{})
+	refused(t, err, ScriptFile, "in the way")
+	b.check(os.Remove(s.path(ScriptFile)))
+	Must(s.WriteScript(t.Context(), Slurm{Threads: 2}))
 	b.write(s.path(ScriptFile), "mine")
 	a := Must(s.WriteScript(t.Context(), Slurm{}))
 	b.check(s.Close())

@@ -7,11 +7,14 @@
 package thermal
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
@@ -34,6 +37,25 @@ func (s *State) gap() float64 {
 		gap = min(gap, math.Abs(e-s.Mu))
 	}
 	return gap
+}
+
+// Gap is the distance between the levels on either side of μ.
+func (s *State) Gap() float64 {
+	above, _ := slices.BinarySearch(s.Levels, s.Mu)
+	if above == 0 || above == len(s.Levels) {
+		return math.Inf(1)
+	}
+	return s.Levels[above] - s.Levels[above-1]
+}
+
+// WarnIfWarm speaks for a method that correlates the state by switching. That keeps the occupations of the
+// mean field, which are those of the correlated state only if they are 0 or 1.
+func (s *State) WarnIfWarm(ctx context.Context, method string) {
+	const cold = 14 // beta times the distance from μ, for occupations within 1e-6 of 0 and 1
+	if s.Beta*s.gap() < cold {
+		journal.Warn(ctx, method+" switches the correlation on slowly, so at this temperature its state is thermal only to first order in the interaction; "+
+			"raise beta, or compare with kbe")
+	}
 }
 
 const (

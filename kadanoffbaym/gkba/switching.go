@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/g1g2"
@@ -63,21 +62,15 @@ func (s *Stepper) times(gap float64) (span, watch float64) {
 	return span, driftShare * automatic
 }
 
-// gap is the distance between the levels on either side of μ.
-func gap(state *thermal.State) float64 {
-	above, _ := slices.BinarySearch(state.Levels, state.Mu)
-	if above == 0 || above == len(state.Levels) {
-		return math.Inf(1)
-	}
-	return state.Levels[above] - state.Levels[above-1]
-}
-
 // switchOn correlates the Hartree-Fock state.
 func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagate.Switching, error) {
 	if !s.switching.needed {
 		return nil, nil
 	}
-	span, watch := s.times(gap(state))
+	if s.options.SwitchingTime != NoSwitching {
+		state.WarnIfWarm(ctx, "the GKBA")
+	}
+	span, watch := s.times(state.Gap())
 	attempt := func(span float64) (*propagate.Switching, error) {
 		s.motion.Reset(state.Density)
 		if err := s.motion.Switch(ctx, span); err != nil {
@@ -103,11 +96,7 @@ func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagat
 }
 
 func (s *Stepper) advice() []string {
-	switch {
-	case s.switching.needed && !math.IsInf(s.initial.Beta, 1) && s.options.SwitchingTime != NoSwitching:
-		return []string{"the GKBA switches the correlation on slowly, so at a finite beta its state is thermal only to first order in the interaction; " +
-			"that does no harm where beta times the gap is large"}
-	case !s.switching.needed && s.options.SwitchingTime > 0:
+	if !s.switching.needed && s.options.SwitchingTime > 0 {
 		return []string{"switching_time has no effect: this initial state has no correlation to switch on"}
 	}
 	return nil
