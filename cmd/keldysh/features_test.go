@@ -79,7 +79,9 @@ func box(from, to, height float64) func(float64) float64 {
 	}
 }
 
-func bell(t float64) float64 { return 300 * math.Exp(-math.Pow((t-1.37)/1e-3, 2)) }
+func gaussian(x float64) float64 { return math.Exp(-x * x) }
+
+func bell(t float64) float64 { return 300 * gaussian((t-1.37)/1e-3) }
 
 func TestExactIntegratesThroughWhatLiesBetweenItsSteps(t *testing.T) {
 	table := filepath.Join(t.TempDir(), "pulse.csv")
@@ -148,13 +150,13 @@ func TestOtherMethodsNameTheStepThatResolvesAPulse(t *testing.T) {
 	}
 	var got float64
 	eachRow(t, dir, output.ObservablesFile, "n_1", func(v []float64) { got = v[0] })
-	want, _ := steppedDimer("onsite", func(t float64) float64 { return 8 * math.Exp(-math.Pow((t-1.37)/0.03, 2)) }, 0, 1.1, 1.7, 3)
+	want, _ := steppedDimer("onsite", func(t float64) float64 { return 8 * gaussian((t-1.37)/0.03) }, 0, 1.1, 1.7, 3)
 	Near(t, "n_1", got, want, 1e-6)
 }
 
 func TestConvergeCertifiesOnlySoundRuns(t *testing.T) {
 	file := pulsedDimer(t, `term = "onsite", sites = [1], value = "8*exp(-((t-1.37)/0.03)^2)"`)
-	_, want := steppedDimer("onsite", func(t float64) float64 { return 8 * math.Exp(-math.Pow((t-1.37)/0.03, 2)) }, 0, 1.1, 1.7, 3)
+	_, want := steppedDimer("onsite", func(t float64) float64 { return 8 * gaussian((t-1.37)/0.03) }, 0, 1.1, 1.7, 3)
 	Near(t, "the work", analyse[converge.Report](t, 0, "converge -q", file).Observables["work"].Value, want, 1e-6)
 
 	const meanField = "converge -q --max-wall 1ns method.name=kbe method.self_energy=hartree-fock time.dt=0.125 "

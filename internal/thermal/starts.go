@@ -112,12 +112,13 @@ func (s *starts) rearranged(parent *State) []complex128 {
 	}
 	for range 1 + s.random.IntN(2) {
 		a, b := s.random.IntN(n), s.random.IntN(n)
-		switch move := s.random.IntN(4); {
-		case move == 0:
+		move := s.random.IntN(4)
+		switch move {
+		case 0:
 			for at := 0; at < len(occupations); at += n {
 				occupations[at+a], occupations[at+b] = occupations[at+b], occupations[at+a]
 			}
-		case move == 1:
+		case 1:
 			at := s.random.IntN(len(occupations))
 			occupations[at] = math.Round(1 - occupations[at])
 		default:
