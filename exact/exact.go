@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/parallel"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -43,7 +43,7 @@ type Stepper struct {
 
 // New checks its arguments; the work begins with Start.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*Stepper, error) {
-	if err := cmp.Or(initial.Validate(m), support.Check("exact", m, initial), grid.Validate()); err != nil {
+	if err := cmp.Or(initial.Validate(m), descriptor.Exact.Check(m, initial), grid.Validate()); err != nil {
 		return nil, err
 	}
 	if err := manybody.Check(m, initial); err != nil {
@@ -57,12 +57,7 @@ func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Spins: s.initial.Spins(s.model), Adaptive: true}
-	if s.initial.Seed != nil || s.initial.BreakSymmetry {
-		d.Advice = []string{"initial.seed is ignored: the exact state keeps the symmetry of H; " +
-			"to break that, give model.onsite_up and model.onsite_down, or initial.occupations"}
-	}
-	return d
+	return propagate.Description{Spins: s.initial.Spins(s.model), Adaptive: true, Advice: manybody.SeedAdvice(s.initial)}
 }
 
 // Start implements propagate.Stepper. For a ground state with a given number, and for given

@@ -13,7 +13,7 @@ import (
 func (s *Stepper) Cost() propagate.Cost {
 	rank, n := s.expectedRank(), float64(s.model.Sites())
 	c, pairs := twotime.Cost(s.problem.Functions(), rank, twotime.Options{
-		Grid: s.grid, Order: s.options.Order, Ranks: s.ranks, Window: s.window(), Compression: s.compressionBy((*meanfield.System).QuickScales),
+		Grid: s.grid, Order: s.options.Order, Ranks: s.options.Ranks, Window: s.window(), Compression: s.compressionBy((*meanfield.System).QuickScales),
 	})
 	leadBytes, leadFlops := s.leadCost(float64(rank))
 	c.Memory, c.PlainFlops = c.Memory+leadBytes, c.PlainFlops+leadFlops
@@ -23,9 +23,7 @@ func (s *Stepper) Cost() propagate.Cost {
 		c.KernelFlops, c.PlainFlops = 1.5*c.KernelFlops, 1.5*c.PlainFlops
 	}
 	c.Memory += 64 * n * n * float64(s.options.Sampling.TauPoints+2*propagate.LeadIn*len(s.options.Sampling.From))
-	if s.model.Molecule() != nil {
-		c.Memory += 80 * n * n * n * n * float64(s.pool.Threads())
-	}
+	c.Memory += 80 * float64(s.problem.System().Vertex.Count()*s.pool.Threads())
 	return c
 }
 
@@ -61,9 +59,7 @@ func (s *Stepper) leadCost(rank float64) (bytes, flops float64) {
 func (hf *HartreeFock) Cost() propagate.Cost {
 	n, size, steps, points := float64(hf.system.N), float64(hf.system.Size()), float64(hf.grid.Steps), float64(hf.options.Order)
 	perStep := 2000 + 30*n
-	if hf.model.Molecule() != nil {
-		perStep += 100 * n * n
-	}
+	perStep += 100 * float64(hf.system.Vertex.Count()) / (n * n)
 	return propagate.Cost{
 		Memory: 16 * size * (2*points + 60), State: 16 * size * points,
 		KernelFlops: 80 * n * size * steps, PlainFlops: size * (perStep*steps + 1000*n), Power: 1,

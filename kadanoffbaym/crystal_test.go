@@ -8,7 +8,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -17,7 +16,7 @@ import (
 // perSite records the energy, the double occupancy and the current along the first axis, for a site.
 func perSite(t *testing.T, spec model.Spec, initial model.Initial, name string) (rows [][]complex128) {
 	m, grid := Must(model.New(spec)), contour.Grid{Dt: 0.03, Steps: 25}
-	var s propagate.Stepper = Must(kadanoffbaym.New(m, initial, grid, theory.Named[name], kadanoffbaym.Options{CorrectorTolerance: 1e-11}))
+	var s propagate.Stepper = Must(kadanoffbaym.New(m, initial, grid, SelfEnergies[name], kadanoffbaym.Options{CorrectorTolerance: 1e-11}))
 	if name == "hartree-fock" {
 		s = Must(kadanoffbaym.NewHartreeFock(m, initial, grid, kadanoffbaym.Options{}))
 	}
@@ -35,21 +34,18 @@ func TestMeshOfKPointsEqualsThePeriodicLattice(t *testing.T) {
 		{Term: model.Field, Value: func(t float64) float64 { return 1.5 * math.Cos(3*t) }},
 		{Term: model.HubbardU, Value: func(t float64) float64 { return 0.5 * t }},
 	}
-	for name := range theory.Named {
-		for _, c := range []struct{ cell, mesh []int }{{[]int{1}, []int{6}}, {[]int{2}, []int{3}}, {[]int{1, 1}, []int{3, 4}}} {
+	for name := range SelfEnergies {
+		for _, c := range []struct{ cell, mesh []int }{{[]int{1}, []int{4}}, {[]int{2}, []int{2}}, {[]int{1, 1}, []int{3, 4}}} {
 			if len(c.cell) > 1 && name != "second-born" {
 				continue
 			}
 			t.Run(fmt.Sprint(name, c), func(t *testing.T) {
-				infinite, initial := model.Spec{Shape: c.cell, KPoints: c.mesh, Hopping: 1, U: []float64{1.2}, Drives: pulse}, Warm
-				if name == "gw" || name == "hartree-fock" {
-					infinite.NeighbourV = 0.3
-				}
+				infinite, initial := model.Spec{Shape: c.cell, KPoints: c.mesh, Hopping: 1, U: []float64{1.2}, NeighbourV: 0.3, Drives: pulse}, Warm
 				finite := infinite
 				finite.KPoints, finite.Shape, finite.Periodic = nil, slices.Clone(c.mesh), slices.Repeat([]bool{true}, len(c.mesh))
 				if c.cell[0] == 2 {
 					infinite.OnSiteUp = []float64{0.5, -0.1}
-					finite.Shape[0], finite.OnSiteUp = 6, slices.Repeat(infinite.OnSiteUp, 3)
+					finite.Shape[0], finite.OnSiteUp = 4, slices.Repeat(infinite.OnSiteUp, 2)
 				}
 				Below(t, "the difference", Distance(perSite(t, infinite, initial, name), perSite(t, finite, initial, name), 1), 1e-9)
 			})

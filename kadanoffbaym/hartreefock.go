@@ -6,11 +6,12 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -21,7 +22,7 @@ import (
 type HartreeFock struct {
 	setup
 	system         *meanfield.System
-	motion         *meanfield.Motion
+	motion         *timelocal.Adams
 	densities      [][]complex128 // a ring over steps
 	phases, kicked []complex128
 	step           int // the newest
@@ -31,15 +32,15 @@ type HartreeFock struct {
 func NewHartreeFock(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (*HartreeFock, error) {
 	s, err := newSetup(m, initial, grid, o)
 	if err == nil {
-		err = support.Check("kbe, hartree-fock", m, initial)
+		err = descriptor.KadanoffBaym(nil).Check(m, initial)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if o.Sampling.Any() || support.Of(m, initial)&support.Memory != 0 {
+	if o.Sampling.Any() || descriptor.FeaturesOf(m, initial)&descriptor.Memory != 0 {
 		return nil, errors.New("samples, leads, phonons and the Bethe lattice need two-time functions; use New without a self-energy")
 	}
-	return &HartreeFock{setup: s, system: meanfield.NewSystem(m, initial.Spins(m))}, nil
+	return &HartreeFock{setup: s, system: meanfield.SystemOf(m, initial)}, nil
 }
 
 // Guarantees implements propagate.Stepper.
@@ -47,10 +48,10 @@ func (*HartreeFock) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (hf *HartreeFock) Describe() propagate.Description {
-	return propagate.Description{Spins: hf.system.Spins == 2}
+	return propagate.Description{Spins: hf.system.Polarised()}
 }
 
-// onGrid is a system as meanfield.Dynamics.
+// onGrid is a system as timelocal.Dynamics.
 type onGrid struct {
 	*meanfield.System
 	grid contour.Grid
@@ -60,7 +61,7 @@ func (d onGrid) SetStep(step int) { d.SetTime(d.grid.Time(step)) }
 
 func (hf *HartreeFock) allocate() {
 	s := hf.system
-	hf.motion = meanfield.NewMotion(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt))
+	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt))
 	hf.densities, hf.phases, hf.kicked = make([][]complex128, hf.options.Order), make([]complex128, s.N), make([]complex128, s.Size())
 	for i := range hf.densities {
 		hf.densities[i] = make([]complex128, s.Size())
@@ -71,14 +72,14 @@ func (hf *HartreeFock) density(step int) []complex128 { return hf.densities[step
 
 // Start implements propagate.Stepper. For given occupations, Mu is NaN.
 func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error) {
-	undriven := meanfield.NewSystem(hf.model, hf.system.Spins == 2)
+	undriven := meanfield.NewSystem(hf.model, hf.system.Kind)
 	state, err := thermal.HartreeFock(ctx, undriven, hf.initial)
 	if err != nil {
 		return propagate.Equilibrium{}, err
 	}
 	slice := undriven.NewSlice()
 	undriven.Measure(slice, state.Density)
-	meanfield.Transform(undriven.N, state.Density, meanfield.Kick(hf.model))
+	linalg.Transform(undriven.N, state.Density, undriven.Kick())
 	hf.allocate()
 	for step, rho := range hf.densities {
 		copy(rho, state.Density)
@@ -111,13 +112,13 @@ func (hf *HartreeFock) Step(s *propagate.Slice) error {
 }
 
 func (hf *HartreeFock) kick(rho []complex128, angles []float64) {
-	meanfield.Phases(hf.phases, angles)
+	hf.system.KickPhases(hf.phases, angles)
 	hf.system.Rotate(rho, hf.phases)
 }
 
 func (hf *HartreeFock) advance(step int) error {
 	rho, previous := hf.density(step), hf.density(step-1)
-	if !hf.motion.Advance(step, rho, previous, nil) || !meanfield.Bounded(rho) {
+	if !hf.motion.Advance(step, rho, previous, nil) || !timelocal.Bounded(rho) {
 		return hf.system.Diverged(hf.grid.Time(step), hf.grid.Dt, previous, "the density matrix grows without bound")
 	}
 	hf.motion.Accept(step, rho, nil)

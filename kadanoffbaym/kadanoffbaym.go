@@ -35,6 +35,9 @@ type Options struct {
 	// Sampling says which parts of G, and of the field F = Σ * G, go into the slices. It has no
 	// hole, and NewHartreeFock takes none: vxc.Exchange is the same approximation.
 	Sampling propagate.Sampling
+	// Ranks, if not nil, share the k points of a Stepper. All must make the same calls of theirs, but only rank 0 calls Start:
+	// the others restore its first record.
+	Ranks propagate.Ranks
 }
 
 // WithDefaults returns the settings that take effect.

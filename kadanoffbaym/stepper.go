@@ -5,8 +5,8 @@ import (
 	"context"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/internal/twotime"
@@ -21,38 +21,31 @@ type Stepper struct {
 	setup
 	problem *theory.Problem
 	pool    *parallel.Pool
-	ranks   twotime.Ranks
+	laws    func() propagate.Laws
 	engine  *twotime.Engine
+	sampler *meanfield.System // gives the exchange of the samples
 }
 
 // New checks its arguments; memory is taken, and the work begins, with Start. A nil self-energy
 // leaves the mean field, with the model's leads and phonons.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, sigma selfenergy.SelfEnergy, o Options) (*Stepper, error) {
-	s := &Stepper{pool: parallel.New(o.Threads)}
-	if shared, ok := sigma.(theory.Shared); ok {
-		sigma, s.ranks = shared.SelfEnergy, shared.Ranks
-	}
-	s.problem = &theory.Problem{Model: m, Initial: initial, Dt: grid.Dt, SelfEnergy: sigma}
-	var err error
-	if s.setup, err = newSetup(m, initial, grid, o); err == nil {
-		err = cmp.Or(s.problem.Check(), s.checkStorage())
-	}
-	if err == nil && o.Sampling.Any() && (support.Of(m, initial)&^support.Intersite != 0 || s.problem.Strong()) {
-		err = &model.Error{Key: "output.field", Reason: "the exchange-correlation field is written for a self-energy on a finite lattice without spin, given occupations, leads or phonons"}
-	}
+	setup, err := newSetup(m, initial, grid, o)
 	if err != nil {
+		return nil, err
+	}
+	s := &Stepper{setup: setup, pool: parallel.New(o.Threads), laws: selfenergy.Sum{Base: sigma}.Guarantees}
+	s.problem, err = theory.NewProblem(m, initial, grid.Dt, sigma)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(s.checkStorage(), s.checkSampling()); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
 // Guarantees implements propagate.Stepper.
-func (s *Stepper) Guarantees() propagate.Laws {
-	if s.problem.SelfEnergy == nil {
-		return propagate.Conserving | propagate.MemoryTail
-	}
-	return s.problem.SelfEnergy.Guarantees() | propagate.MemoryTail
-}
+func (s *Stepper) Guarantees() propagate.Laws { return s.laws() | propagate.MemoryTail }
 
 // Describe implements propagate.Describer. A model with phonons has the columns
 // energy_phonon and energy_electron_phonon.
@@ -70,7 +63,7 @@ func (s *Stepper) thermal() *thermal.Problem {
 
 func (s *Stepper) engineOptions() twotime.Options {
 	return twotime.Options{
-		Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool, Ranks: s.ranks,
+		Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool, Ranks: s.options.Ranks,
 		Compression: s.compression(), Window: s.window(),
 	}
 }

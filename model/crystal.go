@@ -27,8 +27,8 @@ func (m *Model) Momenta() int {
 	return points
 }
 
-// Bethe reports whether this is the Bethe lattice. It has one site, and one bond to the next cell
-// that stands for all neighbours.
+// Bethe reports whether this is the Bethe lattice. It has one site, or one for each sublattice. Each has one bond to the
+// next cell, which stands for half of its neighbours.
 func (m *Model) Bethe() bool { return m.bethe }
 
 func (m *Model) setMesh(spec Spec) error {
@@ -44,12 +44,21 @@ func (m *Model) setMesh(spec Spec) error {
 }
 
 func (m *Model) buildBethe(spec Spec) error {
-	if spec.Shape != nil || spec.H != nil || spec.Hops != nil || m.mesh != nil {
-		return errorf("model.lattice", "the Bethe lattice has no sites, k points or matrix h")
+	if spec.H != nil || spec.Hops != nil || m.mesh != nil {
+		return errorf("model.lattice", "the Bethe lattice has no k points or matrix h")
 	}
-	m.sites, m.shape, m.periodic, m.onSite, m.bethe = 1, []int{1}, []bool{true}, []float64{0}, true
-	m.addBond(0, 0, 0, complex(-spec.Hopping, 0))
-	m.bonds[0].Cell[0] = 1
+	m.sites = 1
+	if spec.Shape != nil {
+		if len(spec.Shape) != 1 || spec.Shape[0] < 1 || spec.Shape[0] > 2 {
+			return errorf("model.sites", "the Bethe lattice has 1 site, or 2 for its two sublattices")
+		}
+		m.sites = spec.Shape[0]
+	}
+	m.shape, m.periodic, m.onSite, m.bethe = []int{m.sites}, []bool{true}, make([]float64, m.sites), true
+	for site := range m.sites {
+		m.addBond(site, (site+1)%m.sites, 0, complex(-spec.Hopping, 0))
+		m.bonds[site].Cell[0] = 1
+	}
 	return checkEnergy("model.hopping", spec.Hopping)
 }
 
@@ -101,7 +110,7 @@ func (m *Model) buildCrystal(spec Spec) error {
 
 // coupleCells is buildCouplings for an infinite lattice.
 func (m *Model) coupleCells(spec Spec) error {
-	if spec.V != nil || spec.NeighbourV != 0 && spec.Shape == nil {
+	if spec.V != nil || spec.NeighbourV != 0 && (spec.Shape == nil || m.bethe) {
 		return errorf("model.V", "of the infinite lattices, only a chain, square or cubic one takes a V, and that is one number")
 	}
 	if spec.NeighbourV == 0 {

@@ -133,8 +133,11 @@ func (m *Model) asKick(d drive, size float64) drive {
 		for i, b := range m.bonds {
 			kick.add(i, angles[b.To]-angles[b.From])
 		}
-		for i, l := range m.leads {
-			m.leadKicks[i] -= size * angles[l.Site]
+		if m.gauge == nil {
+			m.gauge = make([]float64, m.sites)
+		}
+		for site, angle := range angles {
+			m.gauge[site] += size * angle
 		}
 	}
 	return kick

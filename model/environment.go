@@ -50,7 +50,7 @@ func (m *Model) addLeads(spec Spec) error {
 			return errorf(key+".hopping", "a chain without hopping has no band; give one other than 0, or add the level as a site of h")
 		}
 	}
-	m.leads, m.leadKicks = slices.Clone(spec.Leads), make([]float64, len(spec.Leads))
+	m.leads = slices.Clone(spec.Leads)
 	for i, l := range m.leads { // turning the sign of every other site of the chain changes nothing outside it
 		m.leads[i].Hopping = math.Abs(l.Hopping)
 	}

@@ -63,7 +63,10 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 // SetTime makes h the driven Hamiltonian at t >= 0; at 0, the limit from above.
 func (h *Hamiltonian) SetTime(t float64) {
 	clear(h.Biases)
-	copy(h.LeadPhases, h.model.leadKicks)
+	clear(h.LeadPhases)
+	for i := 0; i < len(h.LeadPhases) && h.model.gauge != nil; i++ {
+		h.LeadPhases[i] = -h.model.gauge[h.model.leads[i].Site]
+	}
 	for i, d := range h.model.drives {
 		h.Drives[i] = d.value(t)
 		if h.coordinates[i] = h.Drives[i] + d.offset; d.integral != nil {

@@ -43,7 +43,7 @@ type Spec struct {
 	// KPoints, one number per axis, makes the lattice infinite: Shape is then the cell that repeats.
 	KPoints []int
 	Hops    []Hop // the elements of h of a crystal, each with its adjoint; it needs three KPoints
-	Bethe   bool  // the Bethe lattice of infinite coordination, with a band of width 4 Hopping
+	Bethe   bool  // the Bethe lattice of infinite coordination, with a band of width 4 Hopping; a Shape of 2 gives it two sublattices
 
 	OnSite     []float64   // added to h_ii: none, one value for all sites, or one per site
 	OnSiteUp   []float64   // likewise, for one spin
@@ -84,7 +84,7 @@ type Model struct {
 	molecule  *Molecule
 	kick      []complex128 // of a molecule
 	leads     []Lead
-	leadKicks []float64 // the phase of each lead just after t = 0
+	gauge     []float64 // see Gauge
 	phonons   *Phonons
 }
 

@@ -111,3 +111,7 @@ func (m *Model) addToKick(d drive, size float64) {
 		m.kick[b.From+b.To*m.sites] = cmplx.Conj(m.kick[b.To+b.From*m.sites])
 	}
 }
+
+// Gauge returns, for a lattice with a kick, the angle by which that turns each site, and else nil. For t >= 0 the hop
+// into a site is multiplied by exp(i angle), also from a reservoir. The list is to be read only.
+func (m *Model) Gauge() []float64 { return m.gauge }

@@ -61,6 +61,7 @@ type Description struct {
 	Exempt  Laws     // which of those in it cannot be tested
 	Advice  []string // where this run leaves the range in which the method can be trusted
 
+	Open     bool // particles come in at the sites, as Slice.Sources says
 	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
 	Adaptive bool // it divides dt until a step is accurate, so dt only sets where the state is measured
 }
@@ -104,4 +105,14 @@ type History struct {
 	Beta       float64 `json:"beta,omitempty"`        // the length of the imaginary branch, if there is one; finite also for a ground state
 	Bytes      float64 `json:"bytes"`
 	DenseBytes float64 `json:"dense_bytes"` // that the whole history would take without either
+}
+
+// Ranks are processes that share the k points of a run, as those of MPI do. Each stores and steps only its own points.
+type Ranks interface {
+	Rank() int
+	Size() int
+	// Sum replaces a vector by its sum over the ranks.
+	Sum(v []complex128)
+	// Exchange sends a message to each rank, and returns one from each. They hold until the next call.
+	Exchange(messages [][]complex128) [][]complex128
 }

@@ -109,6 +109,9 @@ func (r *Run) open(step int) *Slice {
 		if s.Momentum = make([]complex128, n*n*r.Model.Momenta()); d.Spins {
 			s.Momentum = append(s.Momentum, s.Momentum...)
 		}
+		if d.Open {
+			s.Sources = make([]float64, n)
+		}
 		if !r.SkipKick {
 			s.Kick = make([]float64, n)
 		}
@@ -200,8 +203,10 @@ func (r *Run) integrate(interval int) error {
 	r.totals.work += work
 	for a, s := range r.window {
 		r.totals.energy += r.Grid.Dt * r.means[a] * s.EnergyInflow
-		for _, current := range s.Inflow {
-			r.totals.electrons += r.Grid.Dt * r.means[a] * current
+		for _, currents := range [2][]float64{s.Inflow, s.Sources} {
+			for _, current := range currents {
+				r.totals.electrons += r.Grid.Dt * r.means[a] * current
+			}
 		}
 	}
 	return nil

@@ -26,7 +26,7 @@ func (s Sampling) Validate(initial model.Initial, grid contour.Grid) error {
 			return &model.Error{Key: "output.t_prime", Reason: fmt.Sprintf("the times must rise, from 0 to at most t_max; %.10g does not fit", grid.Time(step))}
 		}
 	}
-	if s.TauPoints < 0 || s.TauPoints > 0 && math.IsInf(initial.Beta, 1) {
+	if s.TauPoints < 0 || s.TauPoints > 0 && (math.IsInf(initial.Beta, 1) || initial.Product()) {
 		return &model.Error{Key: "output.tau_points", Reason: "the imaginary branch needs a finite beta, and a positive number of points"}
 	}
 	return nil
@@ -40,7 +40,8 @@ func (s Sampling) Validate(initial model.Initial, grid contour.Grid) error {
 // The exchange-correlation field is Vxc_ij = F_ij / G_ij. It has poles where G vanishes; F has none.
 type Sample struct {
 	Branch      contour.Branch
-	Time, Prime float64 // t, or τ, and t'
+	Spin        model.Spin // Both if the spins are alike
+	Time, Prime float64    // t, or τ, and t'
 	G, F        contour.Matrix
 
 	// Hole is the hole at site k times G_ij, at i + N (j + N k), for electrons of the same spin

@@ -102,7 +102,8 @@ type Slice struct {
 	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down
 	PhononEnergy float64      // of the phonons and their coupling
 	Inflow       []float64    // electrons per time from each lead
-	EnergyInflow float64      // from all leads
+	Sources      []float64    // electrons per time into each site from other reservoirs, if the Description is Open
+	EnergyInflow float64      // from all of those
 
 	// Set by a stepper whose Description or Sampling says so.
 	Extra                                 []float64 // one value for each of Description.Columns
@@ -112,7 +113,7 @@ type Slice struct {
 	// Set by Run after the step.
 	OneBodyEnergy float64
 	Work          float64 // energy that the drives have put in since equilibrium, jumps at t = 0 included
-	ElectronsIn   float64 // from the leads, since t = 0
+	ElectronsIn   float64 // from the leads and other reservoirs, since t = 0
 	EnergyIn      float64 // likewise
 
 	run *Run

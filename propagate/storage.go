@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/model"
 )
 
 // Storable returns the run, with its stepper, as a part of a checkpoint. Save it from an
@@ -46,7 +47,8 @@ func (s storedRun) State() []Array {
 	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
 		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
 		for _, sample := range slice.Samples {
-			arrays = append(arrays, Array{Data: packing.Append(nil, float64(sample.Branch), sample.Time, sample.Prime)},
+			label := []complex128{complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, 0), complex(sample.Prime, 0)}
+			arrays = append(arrays, Array{Data: label},
 				Array{Data: sample.G.Data}, Array{Data: sample.F.Data}, Array{Data: sample.Hole[0]}, Array{Data: sample.Hole[1]})
 		}
 	}
@@ -60,7 +62,7 @@ func (s *Slice) lists() [][]complex128 {
 
 // numbers lists the real values that the stepper sets.
 func (s *Slice) numbers() (values []*float64) {
-	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra, s.Inflow} {
+	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra, s.Inflow, s.Sources} {
 		for i := range list {
 			values = append(values, &list[i])
 		}
@@ -110,10 +112,11 @@ func restoreSamples(c *packing.Cursor, n int) (samples []Sample) {
 		if !c.Require(packing.Shaped(a, 3, n*n, n*n, 0, 0) || packing.Shaped(a, 3, n*n, n*n, n*n*n, n*n*n)) {
 			return nil
 		}
-		branch, ok := packing.Integer(a[0][0], 0, int(contour.Imaginary))
-		c.Require(ok)
+		branch, ok := packing.Integer(complex(real(a[0][0]), 0), 0, int(contour.Imaginary))
+		spin, known := packing.Integer(complex(imag(a[0][0]), 0), -1, 1)
+		c.Require(ok && known)
 		samples = append(samples, Sample{
-			Branch: contour.Branch(branch), Time: real(a[0][1]), Prime: real(a[0][2]),
+			Branch: contour.Branch(branch), Spin: model.Spin(spin), Time: real(a[0][1]), Prime: real(a[0][2]),
 			G: contour.Matrix{N: n, Data: a[1]}, F: contour.Matrix{N: n, Data: a[2]}, Hole: [2][]complex128{a[3], a[4]},
 		})
 	}

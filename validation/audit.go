@@ -166,6 +166,9 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 		for i, l := range a.leads {
 			a.balance[l.Site] -= w * window[k].Inflow[i]
 		}
+		for i, source := range window[k].Sources {
+			a.balance[i] -= w * source
+		}
 	}
 	residual := a.imbalance()
 	if residual <= a.tolerance*a.unit/2 {

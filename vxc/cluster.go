@@ -24,14 +24,15 @@ type place struct {
 
 // cluster is a few consecutive sites that evolve exactly. Equal ones are solved once.
 type cluster struct {
-	model  *model.Model
-	places []place
-	pool   *parallel.Pool
-	still  bool // undriven and unkicked
+	model     *model.Model
+	places    []place
+	pool      *parallel.Pool
+	still     bool // undriven and unkicked
+	polarised bool // its state tells the spins apart
 
 	state   *manybody.State
 	at      [nodes]*manybody.State // copies, at the nodes of the last step
-	density [nodes][]float64
+	density [nodes][2][]float64    // of each spin
 }
 
 // clusters is all of those of a field.
@@ -49,6 +50,13 @@ func (cs *clusters) add(first, width int, weight float64) *cluster {
 	}
 	cs.list[i].places = append(cs.list[i].places, place{first, weight})
 	return cs.list[i]
+}
+
+// addWhole makes the whole model one cluster.
+func (cs *clusters) addWhole() {
+	whole := &cluster{model: cs.model, places: []place{{0, 1}}, pool: cs.pool, polarised: !manybody.Alike(cs.model, cs.initial)}
+	whole.still = len(cs.model.Hamiltonian().Drives) == 0 && !cs.initial.Product()
+	cs.list = []*cluster{whole}
 }
 
 // each works on the clusters in parallel, and returns the error of the first that fails.
@@ -127,7 +135,7 @@ func (c *cluster) prepare(ctx context.Context, initial model.Initial) (mu float6
 func (c *cluster) adopt(state *manybody.State) {
 	c.state = state
 	for node := range nodes {
-		c.at[node], c.density[node] = state.Clone(), state.Densities()
+		c.at[node], c.density[node] = state.Clone(), state.SpinDensities(!c.polarised)
 	}
 }
 
@@ -137,7 +145,7 @@ func (c *cluster) advance(from, to float64) error {
 			return err
 		}
 		copy(c.at[node].Vector(), c.state.Vector())
-		c.density[node] = c.state.Densities()
+		c.density[node] = c.state.SpinDensities(!c.polarised)
 	}
 	return nil
 }
@@ -155,7 +163,7 @@ func (c *cluster) kicked(at place, angles []float64) (*cluster, error) {
 	for _, a := range c.state.Arrays() {
 		cursor.Arrays = append(cursor.Arrays, slices.Clone(a.Data))
 	}
-	k := &cluster{model: c.model, places: []place{at}, pool: c.pool}
+	k := &cluster{model: c.model, places: []place{at}, pool: c.pool, polarised: c.polarised}
 	if k.restore(&cursor); cursor.Done() != nil {
 		return nil, errors.New("a cluster cannot be copied")
 	}
@@ -168,8 +176,17 @@ func (c *cluster) kicked(at place, angles []float64) (*cluster, error) {
 type follower struct {
 	*cluster
 	excited   *manybody.Excited
+	sector    int
 	equalTime bool // the excited states are made anew at every time, instead of evolved
 	measured  [nodes]*manybody.Correlation
+}
+
+// excite returns the states with an electron of one sector more or less.
+func (c *cluster) excite(change manybody.Change, sector int, pool *parallel.Pool) *manybody.Excited {
+	if c.polarised {
+		return c.state.NewExcitedSpin(model.Spin(1-2*sector), change, c.model.Sites(), pool)
+	}
+	return c.state.NewExcited(change, c.model.Sites(), pool)
 }
 
 func (c *cluster) follow(excited *manybody.Excited, equalTime bool) *follower {
@@ -188,7 +205,7 @@ func (f *follower) measure(node int) {
 	if f.equalTime {
 		f.excited.Set(f.at[node], 0)
 	}
-	f.measured[node].Correlate(f.at[node], f.excited, f.density[node])
+	f.measured[node].CorrelateSpin(f.at[node], f.excited, f.density[node][f.sector], f.density[node][1-f.sector])
 }
 
 // advance follows the cluster, which has taken the step already.

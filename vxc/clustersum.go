@@ -15,23 +15,36 @@ import (
 type clusterSum struct {
 	*clusters
 	branch    contour.Branch
-	followers []*follower
+	sector    int         // of a column
+	followers []*follower // of each cluster; along the diagonal, that for each sector in turn
 	work      [manybody.MaxGroundSites * manybody.MaxGroundSites]complex128
 }
 
 // attach follows the clusters, which must have their states.
 func (s *clusterSum) attach() {
 	s.followers = nil
-	for _, c := range s.list {
-		change, pool := manybody.Remove, serial
-		if s.branch == contour.Greater {
-			change = manybody.Add
-		}
-		if s.branch == contour.EqualTime {
-			pool = c.pool
-		}
-		s.followers = append(s.followers, c.follow(c.state.NewExcited(change, c.model.Sites(), pool), s.branch == contour.EqualTime))
+	diagonal, change := s.branch == contour.EqualTime, manybody.Remove
+	if s.branch == contour.Greater {
+		change = manybody.Add
 	}
+	for sector := range s.basis.Sectors {
+		for i := 0; i < len(s.list) && (diagonal || sector == s.sector); i++ {
+			c, pool := s.list[i], serial
+			if diagonal {
+				pool = c.pool
+			}
+			f := c.follow(c.excite(change, sector, pool), diagonal)
+			f.sector, s.followers = sector, append(s.followers, f)
+		}
+	}
+}
+
+// of returns the followers of a stage's sector.
+func (s *clusterSum) of(st *stage) []*follower {
+	if s.branch != contour.EqualTime {
+		return s.followers
+	}
+	return s.followers[st.sector*len(s.list):][:len(s.list)]
 }
 
 func (*clusterSum) auxLength() int { return 0 }
@@ -48,10 +61,11 @@ func (s *clusterSum) begin(*stage) []complex128 {
 func (s *clusterSum) advance(from, to float64) (err error) {
 	if s.branch == contour.EqualTime {
 		return s.each(func(i int, c *cluster) error {
-			if err := c.advance(from, to); err != nil {
-				return err
+			err := c.advance(from, to)
+			for at := i; at < len(s.followers) && err == nil; at += len(s.list) {
+				err = s.followers[at].advance(from, to)
 			}
-			return s.followers[i].advance(from, to)
+			return err
 		})
 	}
 	for _, f := range s.followers { // the columns are the parallel tasks
@@ -68,7 +82,7 @@ func (s *clusterSum) addBlock(dst, block []complex128, width int, at place) {
 }
 
 func (s *clusterSum) product(st *stage, f, _, _, _ []complex128) {
-	for _, c := range s.followers {
+	for _, c := range s.of(st) {
 		c.field(s.work[:], st, c.places[0].first)
 		for _, at := range c.places {
 			s.addBlock(f, s.work[:], c.model.Sites(), at)
@@ -77,7 +91,7 @@ func (s *clusterSum) product(st *stage, f, _, _, _ []complex128) {
 }
 
 func (s *clusterSum) addHole(st *stage, hole [2][]complex128, _, _ []complex128) {
-	for _, c := range s.followers {
+	for _, c := range s.of(st) {
 		m := c.measured[st.node]
 		for _, at := range c.places {
 			for spin := range hole {
@@ -92,7 +106,7 @@ func (s *clusterSum) addHole(st *stage, hole [2][]complex128, _, _ []complex128)
 // auditHole is for one cluster that is the whole model. Its hole must fit the G and the density
 // that the engine has propagated.
 func (s *clusterSum) auditHole(st *stage, g []complex128) (sum, onTop float64) {
-	hole := s.followers[0].measured[st.node].Hole
+	hole := s.of(st)[0].measured[st.node].Hole
 	for at, v := range g {
 		var same, opposite complex128
 		for k := range s.n {
@@ -109,7 +123,7 @@ func (s *clusterSum) auditHole(st *stage, g []complex128) (sum, onTop float64) {
 }
 
 func (s *clusterSum) state() (arrays []propagate.Array) {
-	for _, f := range s.followers {
+	for _, f := range s.followers[:len(s.list)] {
 		if f.equalTime {
 			arrays = append(arrays, f.state.Arrays()...)
 		} else {
@@ -137,12 +151,12 @@ func (s *clusterSum) restore(c *packing.Cursor) {
 
 // The rest makes the sum along the diagonal a source, but for its start.
 
-func (s *clusterSum) column(branch contour.Branch) column {
-	return &clusterSum{clusters: s.clusters, branch: branch}
+func (s *clusterSum) column(branch contour.Branch, sector int) column {
+	return &clusterSum{clusters: s.clusters, branch: branch, sector: sector}
 }
 
 func (s *clusterSum) correlation(st *stage, site int) (sum float64) {
-	for _, c := range s.followers {
+	for _, c := range s.of(st) {
 		m := c.measured[st.node]
 		for _, at := range c.places {
 			if i := site - at.first; i >= 0 && i < m.Sites {
@@ -170,10 +184,10 @@ func (s *clusterSum) kickedSum(angles []float64) (*clusterSum, error) {
 
 // density is the weighted sum of the clusters' density matrices.
 func (s *clusterSum) density() []complex128 {
-	rho := make([]complex128, s.n*s.n)
+	rho := make([]complex128, s.basis.Size())
 	for _, c := range s.followers {
 		for _, at := range c.places {
-			s.addBlock(rho, c.measured[lastNode].G, c.model.Sites(), at)
+			s.addBlock(rho[c.sector*s.n*s.n:], c.measured[lastNode].G, c.model.Sites(), at)
 		}
 	}
 	timesMinusI(rho)
@@ -182,5 +196,5 @@ func (s *clusterSum) density() []complex128 {
 
 // companions is the number of states that the columns add to a cluster.
 func (s *clusterSum) companions(c *cluster) float64 {
-	return (s.lines() - 1) * float64(c.model.Sites())
+	return (s.lines() - 1) * float64(s.basis.Sectors*c.model.Sites())
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/manybody"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/model"
@@ -103,7 +102,7 @@ func (c *custom) start(ctx context.Context) (o origin, err error) {
 		}
 	}
 	if err == nil && (c.sampling.TauPoints > 0 || c.selfConsistent()) {
-		branch := c.newImaginaryBranch(c.column(contour.Imaginary), meanfield.HartreeField)
+		branch := c.newImaginaryBranch(c.column(contour.Imaginary, 0), false)
 		branch.selfConsistent = c.selfConsistent()
 		err = branch.solve(ctx, &o)
 	}
@@ -118,7 +117,7 @@ func (p *problem) givenMu() float64 {
 	return p.initial.Mu
 }
 
-func (c *custom) column(branch contour.Branch) column {
+func (c *custom) column(branch contour.Branch, _ int) column {
 	return &custom{Custom: c.Custom, problem: c.problem, point: Point{Branch: branch}}
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/manybody"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -21,14 +20,15 @@ func (Exact) source(p *problem) (source, traits, error) {
 		return nil, traits{}, err
 	}
 	s := exactField{&clusterSum{clusters: &clusters{problem: p}}}
-	s.add(0, p.n, 1).pool = p.pool
+	s.addWhole()
 	t := traits{guarantees: propagate.Conserving | propagate.Bound | propagate.HoleOnTop, audited: propagate.HoleOnTop, hole: true, imaginary: true}
 	// The sum rule needs a sharp number of each spin. With mu, the number may turn out odd.
-	if math.IsInf(p.initial.Beta, 1) && math.Mod(p.initial.Electrons, 2) == 0 {
+	if math.IsInf(p.initial.Beta, 1) && math.Mod(p.initial.Electrons, 2) == 0 && !p.basis.Polarised() {
 		if t.audited |= propagate.HoleSum; p.initial.Electrons != 0 {
 			t.guarantees |= propagate.HoleSum
 		}
 	}
+	t.advice = manybody.SeedAdvice(p.initial)
 	t.cost = s.cost(func(*cluster) model.Initial { return p.initial }, s.companions)
 	if p.sampling.TauPoints > 0 { // the matrix elements between two sectors
 		t.cost.Memory += 0.5 * t.cost.State / (1 + s.companions(s.list[0])) * float64(p.n*(1+2*p.n))
@@ -48,7 +48,7 @@ func (s exactField) start(ctx context.Context) (o origin, err error) {
 	}
 	lehmann, err := s.lehmannLine(ctx, o.mu)
 	if err == nil {
-		err = s.newImaginaryBranch(lehmann, meanfield.HartreeField).solve(ctx, &o)
+		err = s.newImaginaryBranch(lehmann, false).solve(ctx, &o)
 	}
 	return o, err
 }
@@ -79,7 +79,7 @@ func (s exactField) lehmannLine(ctx context.Context, mu float64) (*lehmannLine, 
 	for a := range taus {
 		taus[a] = basis.Tau(a)
 	}
-	values, err := manybody.Imaginary(ctx, s.model, beta, mu, s.list[0].density[lastNode], taus)
+	values, err := manybody.Imaginary(ctx, s.model, beta, mu, s.list[0].state.Densities(), taus)
 	l := &lehmannLine{basis: basis, f: make([]complex128, basis.Rank*s.n*s.n)}
 	w := s.model.Hamiltonian().Interaction
 	for a, c := range values {

@@ -7,9 +7,8 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/thermal"
-	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -19,18 +18,21 @@ type Exchange struct{}
 
 func (Exchange) source(p *problem) (source, traits, error) {
 	t := traits{guarantees: propagate.Conserving | propagate.Bound, local: true, hole: true, imaginary: true}
+	v := p.system().Vertex
+	t.exchange = !v.OnSite()
 	if math.IsInf(p.initial.Beta, 1) { // a thermal ρ is no projector, and its hole holds less
 		t.audited = propagate.HoleSum
 		t.guarantees |= t.audited
 	}
-	return &exchange{problem: p}, t, p.checkImaginaryGrid(p.sampling.TauPoints > 0)
+	return &exchange{problem: p, equation: timelocal.Sparse(p.n, v.Partners())}, t, p.checkImaginaryGrid(p.sampling.TauPoints > 0)
 }
 
 type exchange struct {
 	plain
 	*problem
-	branch contour.Branch
-	work   []complex128
+	equation timelocal.Equation // with the pattern of Σx
+	branch   contour.Branch
+	work     []complex128
 }
 
 func (e *exchange) start(ctx context.Context) (origin, error) {
@@ -41,17 +43,19 @@ func (e *exchange) start(ctx context.Context) (origin, error) {
 	}
 	o := origin{rho: state.Density, mu: state.Mu}
 	if e.sampling.TauPoints > 0 {
-		err = e.newImaginaryBranch(e, func(dst []complex128, _ *model.Hamiltonian, rho []complex128) { system.Field(dst, rho) }).solve(ctx, &o)
+		err = e.newImaginaryBranch(e, true).solve(ctx, &o)
 	}
 	return o, err
 }
 
-func (e *exchange) column(branch contour.Branch) column {
-	return &exchange{problem: e.problem, branch: branch}
+func (e *exchange) column(branch contour.Branch, _ int) column {
+	return &exchange{problem: e.problem, equation: e.equation, branch: branch}
 }
 
-func (*exchange) product(st *stage, f, g, _, _ []complex128) {
-	meanfield.AddExchange(f, st.h.Interaction, st.rho, g)
+func (e *exchange) product(st *stage, f, g, _, _ []complex128) {
+	if len(st.exchange) > 0 {
+		e.equation.AddProduct(f, st.exchange, g)
+	}
 }
 
 func (*exchange) addHole(st *stage, hole [2][]complex128, g, _ []complex128) {

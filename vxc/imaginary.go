@@ -17,6 +17,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
+	"gonum.org/v1/gonum/cmplxs"
 )
 
 // imaginaryBranch solves
@@ -29,7 +30,6 @@ import (
 type imaginaryBranch struct {
 	*problem
 	field          line
-	reference      func(dst []complex128, h *model.Hamiltonian, rho []complex128)
 	selfConsistent bool // ρ follows -G(β)
 
 	intervals int
@@ -76,9 +76,10 @@ func (p *problem) checkImaginaryGrid(needed bool) error {
 		intervals, p.n, maxImaginaryElements, advice)}
 }
 
-func (p *problem) newImaginaryBranch(field line, reference func([]complex128, *model.Hamiltonian, []complex128)) *imaginaryBranch {
-	b := &imaginaryBranch{problem: p, field: field, reference: reference, intervals: int(p.imaginaryIntervals())}
-	b.rule, b.stage = stencil.NewRule(imaginaryOrder, p.initial.Beta/float64(b.intervals)), p.newStage(0, 0, p.model.Hamiltonian())
+// newImaginaryBranch takes h + V_H as its reference, with Σx if the field is exchange.
+func (p *problem) newImaginaryBranch(field line, exchange bool) *imaginaryBranch {
+	b := &imaginaryBranch{problem: p, field: field, intervals: int(p.imaginaryIntervals())}
+	b.rule, b.stage = stencil.NewRule(imaginaryOrder, p.initial.Beta/float64(b.intervals)), p.newStage(0, 0, p.system(), exchange)
 	b.g = make([]complex128, (b.intervals+1)*p.n*p.n)
 	return b
 }
@@ -135,8 +136,9 @@ func (b *imaginaryBranch) evaluate(f []complex128, m int) {
 
 // iterate solves the branch at one μ, and returns the number of electrons.
 func (b *imaginaryBranch) iterate(ctx context.Context, o *origin) (electrons float64, err error) {
-	n, static := b.n, make([]complex128, b.n*b.n)
-	b.reference(static, b.stage.h, o.rho)
+	b.stage.load(o.rho)
+	n, static := b.n, slices.Clone(b.stage.mean)
+	cmplxs.Add(static[:len(b.stage.exchange)], b.stage.exchange)
 	levels, vectors := linalg.NewEigen(n).Decompose(static)
 	source, next := make([]complex128, len(b.g)), make([]complex128, len(b.g))
 	b.sweep(b.g, source, levels, vectors, o.mu)

@@ -5,23 +5,16 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// measure fills a slice. The energy is that of Galitskii and Migdal: the one-body and Hartree
-// terms, and Im tr F<(t,t).
 func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
-	for k, v := range st.rho {
-		slice.Density.Data[k] = v + v
-	}
+	slice.Extra[0] = st.measure(slice)
 	for i := range s.n {
-		slice.DoubleOccupancy[i] = linalg.Abs2(st.rho[i*(s.n+1)]) + s.source.correlation(st, i)
+		slice.DoubleOccupancy[i] += s.source.correlation(st, i)
 	}
-	slice.Extra[0] = imag(linalg.Trace(s.n, st.f))
-	slice.InteractionEnergy = meanfield.HartreeEnergy(st.h.Interaction, st.rho) + slice.Extra[0]
-	slice.Asymmetry = linalg.Asymmetry(s.n, st.mean, 1)
 	if s.twin != nil {
 		slice.Extra[1] = 0
 		for i := range s.n {
@@ -34,12 +27,15 @@ func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
 
 	slice.Samples, s.imaginary = s.imaginary, nil
 	slice.HoleSum, slice.HoleOnTop, slice.Bound = 0, 0, 0
-	s.inspect(slice, st, s.source, propagate.Sample{Branch: contour.EqualTime, Prime: st.t}, st.g, st.f, st.aux)
+	for _, own := range st.sectors {
+		s.inspect(slice, own, s.source, propagate.Sample{Branch: contour.EqualTime, Prime: st.t}, own.g, own.f, st.aux)
+	}
 	size := len(st.g)
 	for _, t := range s.tracks {
+		own := st.sectors[t.sector]
 		clear(t.f)
-		t.product(st, t.f, t.y[:size], t.y[size:], make([]complex128, len(t.y)-size))
-		s.inspect(slice, st, t, propagate.Sample{Branch: t.branch, Prime: s.grid.Time(t.from)}, t.y[:size], t.f, t.y[size:])
+		t.product(own, t.f, t.y[:size], t.y[size:], make([]complex128, len(t.y)-size))
+		s.inspect(slice, own, t, propagate.Sample{Branch: t.branch, Prime: s.grid.Time(t.from)}, t.y[:size], t.f, t.y[size:])
 	}
 }
 
@@ -47,20 +43,21 @@ func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
 // state of its own turns with the kick as G does; a local one is evaluated anew.
 func (s *Stepper) respond(slice *propagate.Slice, st *stage) {
 	probe, slope := s.probe, s.probeSlope
-	meanfield.Phases(s.phases, slice.Kick)
-	copy(slope, st.rho)
-	meanfield.Rotate(slope, s.phases)
+	s.basis.KickPhases(s.phases, slice.Kick)
+	copy(slope, st.all.rho)
+	s.basis.Rotate(slope, s.phases)
 	probe.t = st.t
 	probe.load(slope)
-	if clear(probe.f); s.local {
-		s.source.product(probe, probe.f, probe.g, nil, nil)
+	if s.local {
+		probe.setProducts(s.source, nil)
 	} else {
-		copy(probe.f, st.f)
-		meanfield.Rotate(probe.f, s.phases)
+		copy(probe.all.f, st.all.f)
+		s.basis.Rotate(probe.all.f, s.phases)
 	}
 	probe.densitySlope(slope)
+	kernel.Axpy(slope, -1, s.slope)
 	for i := range s.n {
-		slice.KickResponse[i] = 2 * real(slope[i*(s.n+1)]-s.slope[i*(s.n+1)])
+		slice.KickResponse[i] = s.basis.DensityChange(slope, i)
 	}
 }
 
@@ -80,7 +77,7 @@ func (s *Stepper) inspect(slice *propagate.Slice, st *stage, l line, sample prop
 	if sample.Branch == contour.EqualTime && !s.sampling.EqualTime {
 		return
 	}
-	sample.Time, sample.G, sample.F = st.t, s.matrix(slices.Clone(g)), s.matrix(slices.Clone(f))
+	sample.Spin, sample.Time, sample.G, sample.F = st.spin(), st.t, s.matrix(slices.Clone(g)), s.matrix(slices.Clone(f))
 	if s.sampling.Hole {
 		sample.Hole = s.newHole()
 		l.addHole(st, sample.Hole, g, aux)

@@ -47,20 +47,13 @@ func (p *problem) centre() (mean float64, uniform bool) {
 	return mean, high-low < 1e-12
 }
 
-func (p *problem) requireOnSite(field string) error {
-	if p.model.Hamiltonian().Interaction.V != nil {
-		return refuse(field, "an on-site interaction, so V = 0; exchange and exact take a V")
-	}
-	return nil
-}
-
 func (p *problem) requireHalfFilledGround(field string) error {
 	centre, uniform := p.centre()
 	halfFilled := p.initial.Electrons == float64(p.n) || p.initial.Electrons == 0 && uniform && math.Abs(p.initial.Mu-centre) < 1e-9
 	if !math.IsInf(p.initial.Beta, 1) || !halfFilled || p.n%2 != 0 {
 		return refuse(field, "the half-filled ground state of an even number of sites: beta = inf, and as many electrons as sites")
 	}
-	return p.requireOnSite(field)
+	return nil
 }
 
 // requireClusters checks a field that is made of pieces of an open chain.

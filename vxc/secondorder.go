@@ -7,12 +7,13 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/channel"
 	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/thermal"
-	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -34,25 +35,24 @@ func (SecondOrder) source(p *problem) (source, traits, error) {
 	if u, hopping := p.interaction(), p.hopping(); u > 2*hopping {
 		t.advice = append(t.advice, fmt.Sprintf("the second-order field can be trusted up to U = %.3g, twice the hopping, but U reaches %.3g", 2*hopping, u))
 	}
-	s := &secondOrder{problem: p, pairs: g1g2.NewLattice(p.system(), selfenergy.SecondBorn{}, p.pool)}
+	s := &secondOrder{problem: p, pairs: g1g2.NewPairs(p.system(), channel.SecondBorn, p.pool)}
 	one, length, columns := s.pairs.Cost(), float64(s.auxLength()), p.lines()-1
 	t.cost = propagate.Cost{Memory: one.Memory + 16*13*(length+size*columns), State: 16 * (length + size*columns)}
 	if p.sampling.Hole {
 		t.cost.Memory += 2 * 16 * size
 	}
-	diagonal := rungekutta.Stages * (g1g2.UndrivenSteps(p.system(), s.span()) + float64(p.grid.Steps))
+	diagonal := rungekutta.Stages * (timelocal.UndrivenSteps(p.system(), s.span()) + float64(p.grid.Steps))
 	followed := rungekutta.Stages * size * float64(p.grid.Steps) * 2 * columns
 	t.cost.KernelFlops, t.cost.PlainFlops = diagonal*one.KernelFlops+16*float64(p.n)*followed, diagonal*(one.PlainFlops+12*length)+100*followed
-	return s, t, p.requireOnSite("second-order")
+	return s, t, nil
 }
 
 // secondOrder has the equal-time equations of the GKBA in second Born.
 type secondOrder struct {
 	plain
 	*problem
-	pairs      *g1g2.Lattice
-	background g1g2.Background
-	collision  []complex128
+	pairs      *g1g2.Pairs
+	background timelocal.Background
 }
 
 func (s *secondOrder) auxLength() int { return s.pairs.Length() }
@@ -74,21 +74,18 @@ func (s *secondOrder) start(ctx context.Context) (origin, error) {
 	if s.span() > 0 {
 		state.WarnIfWarm(ctx, "the second-order field")
 	}
-	m := g1g2.NewMotion(s.system(), s.pairs, state.Density)
+	m := timelocal.NewMotion(s.system(), s.pairs, state.Density)
 	err = m.Switch(ctx, s.span())
-	if errors.Is(err, g1g2.ErrUnstable) {
+	if errors.Is(err, timelocal.ErrUnstable) {
 		err = errors.New("the second-order field is unstable at this U: it diverges while it is switched on")
 	}
 	return origin{rho: m.Rho(), aux: m.Y[s.n*s.n:], mu: s.givenMu()}, err
 }
 
 func (s *secondOrder) product(st *stage, f, _, c, slope []complex128) {
-	s.background = g1g2.Background{Field: st.mean, Rho: st.rho, Interaction: st.h.Interaction, Coupling: 1}
-	s.collision = zeroed(s.collision, len(f))
-	s.pairs.Collide(s.collision, c, &s.background)
+	s.background = timelocal.Background{Field: st.mean, Rho: st.rho, Interaction: st.h.Interaction, Coupling: 1}
+	s.pairs.Collide(f, c, &s.background)
 	s.pairs.Slope(slope, c, &s.background)
-	linalg.Adjoint(s.n, f, s.collision, -1) // F = i J†
-	timesMinusI(f)
 }
 
 // empty is (1 - ρ)_ij.
@@ -114,11 +111,11 @@ func (s *secondOrder) correlation(st *stage, i int) float64 {
 }
 
 func (s *secondOrder) kicked(angles []float64, c []complex128) (source, error) {
-	s.pairs.Transform(c, g1g2.KickMatrix(angles))
+	s.pairs.Transform(c, s.basis.KickMatrix(angles))
 	return s, nil
 }
 
-func (s *secondOrder) column(contour.Branch) column {
+func (s *secondOrder) column(contour.Branch, int) column {
 	return &secondOrderColumn{n: s.n, pairs: s.pairs}
 }
 
@@ -131,7 +128,7 @@ func (s *secondOrder) column(contour.Branch) column {
 type secondOrderColumn struct {
 	plain
 	n                      int
-	pairs                  *g1g2.Lattice
+	pairs                  *g1g2.Pairs
 	scattering, transposed []complex128
 }
 

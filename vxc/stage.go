@@ -3,11 +3,12 @@ package vxc
 import (
 	"math"
 
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
 )
 
 const (
@@ -18,80 +19,114 @@ const (
 	stageCount = onGrid + 1
 )
 
-// stage is the equal-time state at one evaluation of the integrator. The diagonal is stepped
-// first; the columns then read its stages.
-type stage struct {
+// moment is the equal-time state at one evaluation of the integrator. The diagonal is stepped
+// first; the columns then read its moments.
+type moment struct {
 	index, node int
 	t           float64
 	h           *model.Hamiltonian
+	system      *meanfield.System
+	equation    timelocal.Equation
+	n           int
 
-	n     int
-	bonds []model.Bond
-	rho   []complex128
-	g, f  []complex128 // iρ, and F<(t,t)
-	mean  []complex128 // h + V_H
-	aux   []complex128 // valid until the next stage
+	all     matrices     // of all sectors
+	aux     []complex128 // valid until the next stage
+	sectors []*stage
 }
 
-func (p *problem) newStage(index, node int, h *model.Hamiltonian) *stage {
-	matrix := func() []complex128 { return make([]complex128, p.n*p.n) }
-	return &stage{index: index, node: node, h: h, n: p.n, bonds: p.bonds, rho: matrix(), g: matrix(), f: matrix(), mean: matrix()}
+// matrices are lists of blocks.
+type matrices struct {
+	rho      []complex128
+	g, f     []complex128 // iρ, and F<(t,t)
+	mean     []complex128 // h + V_H
+	exchange []complex128 // Σx; empty unless the field reads it
+}
+
+// stage is a moment, with the blocks of one sector.
+type stage struct {
+	*moment
+	matrices
+	sector int
+}
+
+// newStage returns the stage of the first sector, at the time of a system.
+func (p *problem) newStage(index, node int, system *meanfield.System, exchange bool) *stage {
+	list := func() []complex128 { return make([]complex128, system.Size()) }
+	m := &moment{index: index, node: node, h: system.H, system: system, equation: timelocal.Sparse(p.n, p.bonds), n: p.n}
+	m.all = matrices{rho: list(), g: list(), f: list(), mean: list()}
+	if exchange {
+		m.all.exchange = list()
+	}
+	for sector := range system.Sectors {
+		block := func(list []complex128) []complex128 {
+			return list[min(len(list), sector*p.n*p.n):min(len(list), (sector+1)*p.n*p.n)]
+		}
+		own := matrices{block(m.all.rho), block(m.all.g), block(m.all.f), block(m.all.mean), block(m.all.exchange)}
+		m.sectors = append(m.sectors, &stage{m, own, sector})
+	}
+	return m.sectors[0]
 }
 
 // load takes ρ and the diagonal's variables from the integrator's vector.
-func (st *stage) load(y []complex128) {
-	st.aux = y[copy(st.rho, y):]
-	for k, v := range st.rho {
-		st.g[k] = complex(-imag(v), real(v))
+func (m *moment) load(y []complex128) {
+	all := &m.all
+	m.aux = y[copy(all.rho, y):]
+	for k, v := range all.rho {
+		all.g[k] = complex(-imag(v), real(v))
 	}
-	meanfield.HartreeField(st.mean, st.h, st.rho)
+	m.system.HartreeField(all.mean, all.rho)
+	if all.exchange != nil {
+		copy(all.exchange, m.system.Potentials(all.rho, vertex.Exchange))
+	}
 }
 
-// equation is the equal-time equation of motion.
-func (st *stage) equation(diagonal line, dy, y []complex128) {
-	st.load(y)
-	clear(st.f)
-	diagonal.product(st, st.f, st.g, st.aux, dy[len(st.rho):])
-	st.densitySlope(dy)
+// evaluate is the equal-time equation of motion.
+func (m *moment) evaluate(diagonal line, dy, y []complex128) {
+	m.load(y)
+	m.setProducts(diagonal, dy[len(m.all.rho):])
+	m.densitySlope(dy)
 }
 
-// densitySlope sets dρ/dt = -(Z + Z†), with Z = (h + V_H) iρ + F.
-func (st *stage) densitySlope(slope []complex128) {
-	copy(slope, st.f)
-	st.addMean(slope[:len(st.f)], st.g)
-	linalg.AddAdjoint(st.n, slope, 1, -1)
+func (m *moment) setProducts(diagonal line, auxSlope []complex128) {
+	clear(m.all.f)
+	for _, st := range m.sectors {
+		diagonal.product(st, st.f, st.g, m.aux, auxSlope)
+	}
+}
+
+// densitySlope has F<(t,t) as its collision term.
+func (m *moment) densitySlope(slope []complex128) {
+	m.equation.Slope(slope, m.all.mean, m.all.rho, m.all.f)
+}
+
+// measure fills the part of a slice that ρ and F give, and returns the energy of exchange and correlation. By the
+// formula of Galitskii and Migdal, that is half of Im tr F<(t,t).
+func (m *moment) measure(slice *propagate.Slice) (energy float64) {
+	m.system.MeasureParts(slice, m.all.rho, vertex.Hartree)
+	for i := range m.n {
+		energy += imag(m.system.SiteTrace(m.all.f, i)) / 2
+	}
+	slice.InteractionEnergy += energy
+	return energy
 }
 
 // addMean adds (h + V_H) x to y, for matrices with any number of columns.
-func (st *stage) addMean(y, x []complex128) {
-	n := st.n
-	if 40*(n+2*len(st.bonds)) > n*n { // the dense kernel is that much faster per element
-		kernel.MulAdd(y, st.mean, x, n, len(y)/n, n, 1)
-		return
-	}
-	for at := 0; at < len(y); at += n {
-		out, in := y[at:][:n], x[at:][:n]
-		for i, v := range in {
-			out[i] += st.mean[i*(n+1)] * v
-		}
-		for _, b := range st.bonds {
-			out[b.To] += st.mean[b.To+b.From*n] * in[b.From]
-			out[b.From] += st.mean[b.From+b.To*n] * in[b.To]
-		}
-	}
-}
+func (st *stage) addMean(y, x []complex128) { st.equation.AddProduct(y, st.mean, x) }
+
+// spin names the sector in a sample.
+func (st *stage) spin() model.Spin { return model.Spin(len(st.sectors) - 1 - 2*st.sector) }
 
 // correlationFromEnergy is the double occupancy beyond n↑ n↓ of a field that gives nothing but F.
 // With an intersite V, F does not tell the two interactions apart.
 func (st *stage) correlationFromEnergy(site int) float64 {
-	switch w := st.h.Interaction; {
-	case w.V != nil:
+	u := st.h.Interaction.U[site]
+	switch {
+	case !st.system.Vertex.OnSite():
 		return math.NaN()
-	case w.U[site] == 0:
+	case u == 0:
 		return 0
-	default:
-		return imag(st.f[site*(st.n+1)]) / w.U[site]
 	}
+	return imag(st.system.SiteTrace(st.all.f, site)) / 2 / u
 }
 
 // timesMinusI turns i dy/dt into dy/dt.

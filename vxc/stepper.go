@@ -7,13 +7,13 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/stencil"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -30,7 +30,7 @@ type Stepper struct {
 	drift      []complex128 // taken off dρ/dt; empty unless the field is anchored
 	integrator rungekutta.Integrator
 	stages     [stageCount]*stage
-	times      [nodes]*model.Hamiltonian
+	times      [nodes]*meanfield.System
 	tracks     []*track
 	imaginary  []propagate.Sample // until slice 0
 
@@ -41,11 +41,11 @@ type Stepper struct {
 // track is G along one branch at a fixed t'.
 type track struct {
 	column
-	branch     contour.Branch
-	from       int
-	y, f       []complex128 // G and the column's variables; F on the grid
-	integrator rungekutta.Integrator
-	err        error
+	branch       contour.Branch
+	from, sector int
+	y, f         []complex128 // G and the column's variables; F on the grid
+	integrator   rungekutta.Integrator
+	err          error
 }
 
 // New checks its arguments; the work begins with Start. Errors of the input are *model.Error.
@@ -53,16 +53,20 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 	if field == nil {
 		return nil, errors.New("vxc.New needs a field")
 	}
-	if err := cmp.Or(initial.Validate(m), support.Check("vxc", m, initial), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
+	if err := cmp.Or(initial.Validate(m), field.descriptor().Check(m, initial), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
 		return nil, err
 	}
 	s = &Stepper{problem: &problem{model: m, n: m.Sites(), bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
-	switch s.source, s.traits, err = field.source(s.problem); {
+	s.basis = basis.New(m, basis.KindOf(m, initial))
+	s.source, s.traits, err = field.source(s.problem)
+	switch {
 	case err != nil:
 	case o.Sampling.Hole && !s.hole:
 		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, second-order and windows have one"}
 	case o.Sampling.TauPoints > 0 && !s.traits.imaginary:
 		err = &model.Error{Key: "output.tau_points", Reason: "this field has no imaginary branch"}
+	case o.Sampling.TauPoints > 0 && s.basis.Polarised():
+		err = &model.Error{Key: "output.tau_points", Reason: "the imaginary branch is not built for spins that differ"}
 	case s.finer != nil:
 		s.twin, err = New(m, initial, grid, s.finer, Options{Threads: o.Threads})
 	}
@@ -78,7 +82,7 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.guarantees }
 // Describe implements propagate.Describer. The column energy_xc is the exchange-correlation part
 // of the Galitskii-Migdal energy, and window_error the estimate that Windows may be asked for.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Columns: []string{"energy_xc"}, Audited: s.audited | propagate.Bound, Advice: s.advice}
+	d := propagate.Description{Spins: s.basis.Polarised(), Columns: []string{"energy_xc"}, Audited: s.audited | propagate.Bound, Advice: s.advice}
 	if s.twin != nil {
 		d.Columns = append(d.Columns, "window_error")
 	}
@@ -87,12 +91,12 @@ func (s *Stepper) Describe() propagate.Description {
 
 func (s *Stepper) allocate() {
 	for node := range s.times {
-		s.times[node] = s.model.Hamiltonian()
+		s.times[node] = s.system()
 	}
 	for index, node := range append(rungekutta.NodeOf[:], lastNode) {
-		s.stages[index] = s.newStage(index, node, s.times[node])
+		s.stages[index] = s.newStage(index, node, s.times[node], s.exchange)
 	}
-	s.probe, s.phases, s.probeSlope = s.newStage(onGrid, lastNode, s.times[lastNode]), make([]complex128, s.n), make([]complex128, s.n*s.n)
+	s.probe, s.phases, s.probeSlope = s.newStage(onGrid, lastNode, s.times[lastNode], s.exchange), make([]complex128, s.n), make([]complex128, s.basis.Size())
 	s.slope = make([]complex128, len(s.y))
 }
 
@@ -108,17 +112,13 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 	s.y, s.imaginary = slices.Concat(o.rho, o.aux), o.imaginary
 	s.allocate()
 	st := s.stages[onGrid] // its Hamiltonian is still the undriven one
-	if st.equation(s.source, s.slope, s.y); s.anchored {
-		s.drift = slices.Clone(s.slope[:s.n*s.n])
+	st.evaluate(s.source, s.slope, s.y)
+	if s.anchored {
+		s.drift = slices.Clone(s.slope[:s.basis.Size()])
 	}
-	oneBody := 2 * real(linalg.TraceProduct(s.n, st.h.OneBody.Data, st.rho))
-	state := s.model.NewState(false)
-	kernel.Axpy(state.Density.Data, 2, st.rho)
-	return propagate.Equilibrium{
-		State: &state,
-		Mu:    o.mu, Electrons: 2 * real(linalg.Trace(s.n, st.rho)),
-		Energy: oneBody + meanfield.HartreeEnergy(st.h.Interaction, st.rho) + imag(linalg.Trace(s.n, st.f)),
-	}, nil
+	slice := st.system.NewSlice()
+	st.measure(slice)
+	return meanfield.Equilibrium(slice, o.mu), nil
 }
 
 // Step implements propagate.Stepper.
@@ -130,8 +130,8 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	}
 	st := s.stages[onGrid]
 	st.t = s.grid.Time(s.step)
-	st.h.SetTime(st.t)
-	st.equation(s.source, s.slope, s.y)
+	st.system.SetTime(st.t)
+	st.evaluate(s.source, s.slope, s.y)
 	if slices.Contains(s.sampling.From, s.step) {
 		s.openTracks(st)
 	}
@@ -140,16 +140,21 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 }
 
 func (s *Stepper) newTracks(from int) []*track {
-	for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
-		s.tracks = append(s.tracks, &track{column: s.source.column(branch), branch: branch, from: from, f: make([]complex128, s.n*s.n)})
+	first := len(s.tracks)
+	for sector := range s.basis.Sectors {
+		for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
+			s.tracks = append(s.tracks, &track{column: s.source.column(branch, sector), branch: branch, from: from, sector: sector, f: make([]complex128, s.n*s.n)})
+		}
 	}
-	return s.tracks[len(s.tracks)-2:]
+	return s.tracks[first:]
 }
 
 // openTracks starts from G< = iρ and G> = i(ρ - 1).
 func (s *Stepper) openTracks(st *stage) {
 	for _, t := range s.newTracks(s.step) {
-		if t.y = slices.Concat(st.g, t.begin(st)); t.branch == contour.Greater {
+		own := st.sectors[t.sector]
+		t.y = slices.Concat(own.g, t.begin(own))
+		if t.branch == contour.Greater {
 			linalg.AddDiagonal(s.n, t.y, -1i)
 		}
 	}
@@ -161,13 +166,13 @@ func (s *Stepper) advance() error {
 	if err := s.source.advance(from, to); err != nil {
 		return err
 	}
-	for node, h := range s.times {
-		h.SetTime(nodeTime(node, from, to))
+	for node, system := range s.times {
+		system.SetTime(nodeTime(node, from, to))
 	}
 	s.integrator.Stages(s.y, s.grid.Dt, func(dy, y []complex128, index int) {
 		st := s.stages[index]
 		st.t = nodeTime(st.node, from, to)
-		st.equation(s.source, dy, y)
+		st.evaluate(s.source, dy, y)
 		kernel.Axpy(dy[:len(s.drift)], -1, s.drift)
 	})
 	if !(linalg.MaxAbs(s.y) < 100) {
@@ -194,8 +199,9 @@ func (s *Stepper) advanceTrack(t *track, from, to float64) error {
 	size := s.n * s.n
 	t.integrator.Stages(t.y, s.grid.Dt, func(dy, y []complex128, index int) {
 		clear(dy[:size])
-		t.product(s.stages[index], dy[:size], y[:size], y[size:], dy[size:])
-		s.stages[index].addMean(dy[:size], y[:size])
+		st := s.stages[index].sectors[t.sector]
+		t.product(st, dy[:size], y[:size], y[size:], dy[size:])
+		st.addMean(dy[:size], y[:size])
 		timesMinusI(dy[:size])
 	})
 	if !(linalg.MaxAbs(t.y) < 1e6) {
@@ -215,25 +221,25 @@ func (s *Stepper) diverged(cause string) error {
 
 // Branch implements propagate.Brancher, at the full order.
 func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
-	b := &Stepper{problem: s.problem, step: s.step, y: slices.Clone(s.y), drift: s.drift}
-	if b.source, err = s.source.kicked(kick, b.y[s.n*s.n:]); err != nil {
+	b := &Stepper{problem: s.problem, traits: s.traits, step: s.step, y: slices.Clone(s.y), drift: s.drift}
+	if b.source, err = s.source.kicked(kick, b.y[s.basis.Size():]); err != nil {
 		return nil, err
 	}
 	b.allocate()
-	meanfield.Phases(b.phases, kick)
-	meanfield.Rotate(b.y, b.phases)
+	s.basis.KickPhases(b.phases, kick)
+	s.basis.Rotate(b.y, b.phases)
 	for range steps {
 		if err := b.advance(); err != nil {
 			return nil, err
 		}
-		densities = append(densities, meanfield.SiteDensities(s.n, b.y))
+		densities = append(densities, s.basis.Densities(b.y))
 	}
 	return densities, nil
 }
 
 // Cost implements propagate.Estimator.
 func (s *Stepper) Cost() propagate.Cost {
-	c, size := s.cost, float64(s.n*s.n)
+	c, size := s.cost, float64(s.basis.Size())
 	lines, steps := s.lines(), float64(s.grid.Steps)
 	c.Memory += 16 * size * (60 + 11*lines + 30*float64(s.sampling.TauPoints))
 	if s.sampling.Hole {

@@ -80,8 +80,8 @@ type faulty struct{ exactField }
 
 type faultyColumn struct{ *clusterSum }
 
-func (f faulty) column(b contour.Branch) column {
-	return faultyColumn{f.exactField.column(b).(*clusterSum)}
+func (f faulty) column(b contour.Branch, sector int) column {
+	return faultyColumn{f.exactField.column(b, sector).(*clusterSum)}
 }
 
 func (c faultyColumn) product(st *stage, f, g, aux, slope []complex128) {

@@ -35,7 +35,7 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 }
 
 func (s *Stepper) restore(c *packing.Cursor) {
-	size := s.n * s.n
+	size := s.basis.Size()
 	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
 	if s.source.restore(c); !c.Require(true) {
 		return
@@ -52,7 +52,7 @@ func (s *Stepper) restore(c *packing.Cursor) {
 		}
 		for _, t := range s.newTracks(from) {
 			t.restore(c)
-			t.y = make([]complex128, size+t.auxLength())
+			t.y = make([]complex128, s.n*s.n+t.auxLength())
 			c.Fill(t.y)
 		}
 	}

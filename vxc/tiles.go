@@ -11,7 +11,6 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/manybody"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -133,7 +132,7 @@ func (s *tiles) start(ctx context.Context) (origin, error) {
 	if err != nil {
 		return origin{}, err
 	}
-	o, st := origin{rho: make([]complex128, s.n*s.n), mu: s.givenMu()}, s.newStage(onGrid, lastNode, s.model.Hamiltonian())
+	o, st := origin{rho: make([]complex128, s.n*s.n), mu: s.givenMu()}, s.newStage(onGrid, lastNode, s.system(), false)
 	s.load(st)
 	for _, tl := range s.tilings {
 		amplitudes := tl.diagonalise(st, s.poles)
@@ -186,7 +185,7 @@ func (s *tiles) product(st *stage, f, g, aux, slope []complex128) {
 func finishTileField(st *stage, f, g []complex128) {
 	timesMinusI(f)
 	for i := range st.n {
-		hartree := meanfield.Hartree(st.h.Interaction, st.rho, i)
+		hartree := st.mean[i*(st.n+1)] - st.h.OneBody.At(i, i)
 		for k := i; k < len(f); k += st.n {
 			f[k] -= hartree * g[k]
 		}
@@ -249,7 +248,7 @@ func (s *tiles) kicked(angles []float64, _ []complex128) (source, error) {
 	return k, nil
 }
 
-func (s *tiles) column(branch contour.Branch) column {
+func (s *tiles) column(branch contour.Branch, _ int) column {
 	c := &tileColumn{field: s, branch: branch}
 	for _, tl := range s.tilings {
 		c.b = append(c.b, make([]complex128, s.n*tl.poles))

@@ -6,14 +6,16 @@
 //
 // Vxc has poles where G vanishes, so the engine works with the product F, which has none. The
 // error is O(dt⁶). Densities take time linear in the steps and constant memory; each t' that is
-// asked for adds two independent equations, which run in parallel. All is for one spin of a
-// spin-restricted system.
+// asked for adds two independent equations, which run in parallel. V_H has the U of the opposite
+// spin alone, U n/2 if the spins are alike. If they differ, each has its own G and field.
 package vxc
 
 import (
 	"context"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/basis"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/parallel"
@@ -23,6 +25,7 @@ import (
 
 // Field is Exchange, Exact, SecondOrder, Windows, Tiles or Dimer, or a Custom one of your own.
 type Field interface {
+	descriptor() descriptor.Descriptor
 	// source checks that the field suits the problem. It does no costly work.
 	source(p *problem) (source, traits, error)
 }
@@ -40,6 +43,7 @@ type problem struct {
 	model    *model.Model
 	n        int
 	bonds    []model.Bond
+	basis    *basis.Basis
 	initial  model.Initial
 	grid     contour.Grid
 	sampling propagate.Sampling
@@ -47,7 +51,7 @@ type problem struct {
 }
 
 // system returns the undriven mean-field theory.
-func (p *problem) system() *meanfield.System { return meanfield.NewSystem(p.model, false) }
+func (p *problem) system() *meanfield.System { return meanfield.NewSystem(p.model, p.basis.Kind) }
 
 // traits are what is known of a field before it starts.
 type traits struct {
@@ -55,6 +59,7 @@ type traits struct {
 	advice              []string
 	cost                propagate.Cost // beyond the engine's own
 
+	exchange  bool  // it reads the stage's Σx
 	local     bool  // F is a function of the present G and ρ, and of nothing else
 	hole      bool  // its lines have addHole
 	imaginary bool  // it gives the imaginary branch
@@ -88,11 +93,11 @@ type column interface {
 	begin(st *stage) []complex128
 }
 
-// A source is a field at work. It is itself the line along the diagonal, where g is iρ.
+// A source is a field at work. It is itself the line along the diagonal, where g is iρ, for the stage of any sector.
 type source interface {
 	line
 	start(ctx context.Context) (origin, error)
-	column(branch contour.Branch) column
+	column(branch contour.Branch, sector int) column
 	// correlation is the double occupancy beyond n↑ n↓.
 	correlation(st *stage, site int) float64
 	// kicked returns an independent copy after exp(-i Σ angle_i n_i), and applies that to aux.
@@ -116,3 +121,11 @@ func (plain) auditHole(*stage, []complex128) (sum, onTop float64)    { return 0,
 func (plain) state() []propagate.Array                               { return nil }
 func (plain) restore(*packing.Cursor)                                {}
 func (plain) begin(*stage) []complex128                              { return nil }
+
+func (Exchange) descriptor() descriptor.Descriptor    { return descriptor.ExchangeField }
+func (Exact) descriptor() descriptor.Descriptor       { return descriptor.ExactField }
+func (SecondOrder) descriptor() descriptor.Descriptor { return descriptor.SecondOrderField }
+func (Windows) descriptor() descriptor.Descriptor     { return descriptor.WindowsField }
+func (Tiles) descriptor() descriptor.Descriptor       { return descriptor.TilesField }
+func (Dimer) descriptor() descriptor.Descriptor       { return descriptor.DimerField }
+func (Custom) descriptor() descriptor.Descriptor      { return descriptor.FormulaField }

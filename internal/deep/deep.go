@@ -105,7 +105,7 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	s.scale = energies.Scale(m, energies.Times(s.Spec.Drives, s.Grid))
 	g, applicable := s.Grid, validation.Applicable(m, idle)
 	var kicks []int
-	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil; k++ { // a kick on a contact starts a current of its own
+	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil && !propagate.Describe(idle).Open; k++ { // a kick on a contact starts a current of its own
 		kicks = append(kicks, propagate.LeadIn+k*(g.Steps-branchSteps-propagate.LeadIn)/(branches-1))
 	}
 	base, err := s.trace(ctx, s.Spec, g, kicks, 1)

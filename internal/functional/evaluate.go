@@ -34,7 +34,7 @@ type correlation struct {
 	phi   float64
 	sigma []complex128
 
-	kinetic float64 // Tr(Δ G) of a Bethe lattice, whose Δ is a part of sigma
+	energy float64 // that of Galitskii and Migdal
 }
 
 func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *input) *evaluation {
@@ -60,9 +60,9 @@ func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *in
 // evaluate fills in the values of a result.
 func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, r *Result) (err error) {
 	e, c := p.newEvaluation(ctx, own, in), correlation{}
-	if p.inPairs() {
-		c, err = e.ofPairs()
-	} else if p.dynamic(own) {
+	if p.vertex() {
+		c, err = e.ofVertex()
+	} else if own.Dynamic() {
 		c, err = e.ofSelfEnergy()
 	}
 	if errors.As(err, new(*undefined)) {
@@ -79,7 +79,7 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 	}
 	r.Klein = energy + c.phi + e.legendre(in.field, in.sigma)
 	r.LuttingerWard = energy + c.phi + e.legendre(field, c.sigma)
-	r.GalitskiiMigdal = energy + (e.traces.Trace(c.sigma, e.g)+c.kinetic)/2
+	r.GalitskiiMigdal = energy + c.energy
 	if split := math.Abs(r.Klein - r.LuttingerWard); c.sigma != nil && split > max(math.Abs(c.phi)/2, 1e-8*max(1, math.Abs(r.Klein))) {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the two forms differ by %.3g, against a correlation part of %.3g: "+
 			"this G is too far from self-consistency to trust either; try a self-consistent input", split, c.phi))

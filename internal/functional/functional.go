@@ -13,15 +13,16 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/keldysh-go/keldysh/internal/channel"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/parallel"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// The functionals beside those of theory.Named: the four-point vertex with L' = 0.
+// The functionals beside Hartree-Fock and the channels: the four-point vertex with L' = 0.
 const (
 	VertexStatic = "vertex-static" // the T-matrix at zero frequency throughout
 	VertexMixed  = "vertex-mixed"  // the same, but with its frequency in the particle-particle terms
@@ -39,9 +40,9 @@ type Problem struct {
 	Model   *model.Model
 	Initial model.Initial
 
-	Functional string // a name of theory.Named, or a vertex
+	Functional string // the name of a channel, HartreeFock or a vertex
 	Input      string
-	SelfEnergy string // of theory.Named, that a self-consistent input is solved with
+	SelfEnergy string // HartreeFock or the name of the channel that a self-consistent input is solved with
 
 	// Local cuts the self-energies down to cells, as dynamical mean-field theory does. The Cells are those of theory.Project.
 	Local bool
@@ -80,30 +81,20 @@ func Unsupported(m *model.Model, initial model.Initial) string {
 
 func (p *Problem) vertex() bool { return p.Functional == VertexStatic || p.Functional == VertexMixed }
 
-// inPairs reports whether the functional needs matrices over pairs of orbitals, which no self-energy of package theory has.
-func (p *Problem) inPairs() bool {
-	return p.vertex() || p.generalLadder(p.Functional)
-}
-
-// generalLadder reports whether a name is that of the T-matrix, in a finite system with more than an on-site interaction.
-func (p *Problem) generalLadder(name string) bool {
-	return name == "t-matrix" && !p.Local && support.Of(p.Model, p.Initial)&(support.Intersite|support.Molecule) != 0
-}
-
 // equations returns those of a self-energy.
 func (p *Problem) equations(name string, local bool) (*theory.Problem, error) {
-	t := &theory.Problem{Model: p.Model, Initial: p.Initial, SelfEnergy: theory.Named[name]}
+	sigma := theory.OfChannel(channel.Named(name))
 	if local {
-		projected, err := theory.Project(p.Model, t.SelfEnergy, p.Cells)
+		projected, err := theory.Project(p.Model, sigma, p.Cells)
 		if err != nil {
 			return nil, err
 		}
-		t.SelfEnergy = projected
+		sigma = projected
 	}
-	return t, t.Check()
+	return theory.NewProblem(p.Model, p.Initial, 0, sigma)
 }
 
-// check returns the equations of the input and of the functional. Those of one in pairs have only its mean field.
+// check returns the equations of the input and of the functional. Those of a vertex have only its mean field.
 func (p *Problem) check() (source, own *theory.Problem, err error) {
 	switch {
 	case p.vertex() && (p.Model.Momenta() > 0 || p.Model.Bethe()):
@@ -112,10 +103,8 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 		return nil, nil, refuse("input", "the Bethe lattice has a grand potential only on the self-consistent G")
 	case p.Input == KohnSham && p.Model.Molecule() != nil:
 		return nil, nil, refuse("input", "a Kohn-Sham potential is local in space, and the integrals of a molecule do not say what is local; set this to %q", HartreeFock)
-	case p.Input == KohnSham && support.Of(p.Model, p.Initial)&^support.Intersite != 0:
+	case p.Input == KohnSham && !descriptor.Plain(p.Model, p.Initial):
 		return nil, nil, refuse("input", "the Kohn-Sham potential is for a finite lattice with equal spins; set this to %q, which is the same G if there is no V", HartreeFock)
-	case p.Input == SelfConsistent && p.generalLadder(p.SelfEnergy):
-		return nil, nil, refuse("input", "a self-consistent T-matrix needs an on-site interaction; with V or a molecule, set this to %q", HartreeFock)
 	}
 	name := HartreeFock
 	if p.Input == SelfConsistent {
@@ -124,7 +113,7 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 	if source, err = p.equations(name, p.Local); err != nil {
 		return nil, nil, err
 	}
-	if p.inPairs() {
+	if p.vertex() {
 		own, err = p.equations(HartreeFock, false)
 	} else {
 		own, err = p.equations(p.Functional, p.Local)
@@ -136,14 +125,6 @@ func refuse(key, format string, args ...any) error {
 	return &model.Error{Key: "equilibrium." + key, Reason: fmt.Sprintf(format, args...)}
 }
 
-// dynamic reports whether a theory has a self-energy beyond the mean field.
-func (p *Problem) dynamic(t *theory.Problem) bool {
-	if local, ok := t.SelfEnergy.(theory.Projected); ok {
-		return local.Solver != nil || p.Model.Bethe()
-	}
-	return t.SelfEnergy != nil || p.Model.Bethe()
-}
-
 // fits refuses what would not fit into the memory.
 func (p *Problem) fits(source, own *theory.Problem) error {
 	const copies = 30 // of a function: its rows, its frequencies, and the iterates of a self-consistent one
@@ -153,12 +134,12 @@ func (p *Problem) fits(source, own *theory.Problem) error {
 		for _, f := range t.Functions() {
 			sum += copies * float64(f.Set.Count) * float64(f.N) * float64(f.N)
 		}
-		if p.dynamic(t) {
+		if t.Dynamic() {
 			elements = max(elements, sum)
 		}
 	}
-	if p.inPairs() {
-		elements += p.pairElements(own.System())
+	if p.vertex() {
+		elements += pairElements(own.System())
 	}
 	if elements == 0 {
 		return nil

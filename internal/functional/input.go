@@ -29,7 +29,7 @@ const cold = 256
 
 // prepare solves the equations of the source, on a basis that also holds those of the functional.
 func (p *Problem) prepare(ctx context.Context, source, own *theory.Problem) (*input, propagate.Equilibrium, error) {
-	if p.dynamic(source) {
+	if source.Dynamic() {
 		return p.correlated(ctx, source)
 	}
 	system := source.System()
@@ -40,7 +40,7 @@ func (p *Problem) prepare(ctx context.Context, source, own *theory.Problem) (*in
 	if p.ground() {
 		in.beta = cold / in.gap(system)
 	}
-	if p.dynamic(own) || p.inPairs() {
+	if own.Dynamic() || p.vertex() {
 		in.basis, err = p.newBasis(in.beta, in.beta*p.span(system, in))
 	}
 	slice := system.NewSlice()
@@ -102,7 +102,7 @@ func (in *input) gap(system *meanfield.System) float64 {
 func (p *Problem) span(system *meanfield.System, in *input) float64 {
 	levels := system.Levels(in.field)
 	_, interaction := system.QuickScales()
-	if p.Model.Molecule() != nil { // an orbital interacts with all others
+	if system.Vertex.Dense() { // an orbital interacts with all others
 		interaction *= float64(system.N)
 	}
 	return 6*max(in.mu-levels[0], levels[len(levels)-1]-in.mu) + 8*interaction

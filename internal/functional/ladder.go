@@ -5,39 +5,29 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/theory"
+	"gonum.org/v1/gonum/cmplxs"
 )
 
-// ofSelfEnergy returns the functional that a self-energy of package theory derives from. With K the
-// ratio of its geometric series, and a mean over the momenta that K has,
-//
-//	second order:  Φc = ¼ Tr(Σc G)
-//	T-matrices:    Φc = Tr[ln(1 - K) + K]
-//	GW:            Φc = ½ Tr[ln(1 - K) + K]
-//
-// The rest of a Bethe lattice counts as a self-energy Δ = t² G, with Φ = ½ Tr(Δ G).
+// ofSelfEnergy returns the functional that the terms of package theory derive from. The rest of a Bethe lattice is one of those.
 func (e *evaluation) ofSelfEnergy() (c correlation, err error) {
-	c.sigma, _ = e.matsubara.Evaluate(e.g)
-	if e.Model.Bethe() {
-		c.kinetic = linalg.Abs2(e.system.H.Hops[0]) * e.traces.Trace(e.g, e.g)
-	}
-	kernels := e.matsubara.Kernels()
-	if c.phi = c.kinetic / 2; kernels == nil {
-		c.phi += (e.traces.Trace(c.sigma, e.g) - c.kinetic) / 4
-		return c, nil
-	}
-	weight, channel := 1/float64(len(kernels)), particleParticle
-	switch e.Functional {
-	case "gw":
-		weight, channel = weight/2, "density"
-	case "t-matrix-ph":
-		channel = "spin"
-	}
-	for _, k := range kernels {
-		n := int(math.Round(math.Sqrt(float64(len(k) / e.basis.Rank))))
-		if err := e.defined(channel, n, e.bosons.At(k, 0)); err != nil {
-			return c, err
+	c.sigma = make([]complex128, len(e.g))
+	for _, term := range theory.Summands(e.matsubara, e.g) {
+		trace := e.traces.Trace(term.Sigma, e.g)
+		cmplxs.Add(c.sigma, term.Sigma)
+		c.energy += term.Energy * trace
+		if term.Ratios == nil {
+			c.phi += trace / term.Lines
+			continue
 		}
-		c.phi += weight * e.ladder(n, k)
+		ratios := term.Ratios()
+		for _, k := range ratios {
+			n := int(math.Round(math.Sqrt(float64(len(k) / e.basis.Rank))))
+			if err := e.defined(term.Pairs, n, e.bosons.At(k, 0)); err != nil {
+				return c, err
+			}
+			c.phi += term.Weight / float64(len(ratios)) * e.ladder(n, k)
+		}
 	}
 	return c, nil
 }
@@ -50,8 +40,6 @@ func (e *evaluation) ladder(n int, k []complex128) float64 {
 		return firstOrder + linalg.LogOneMinus(n, ratio)
 	})
 }
-
-const particleParticle = "particle-particle"
 
 // undefined is a logarithm that does not exist.
 type undefined struct {

@@ -3,11 +3,11 @@ package functional
 import (
 	"slices"
 
-	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/channel"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 )
 
 // The spins.
@@ -23,30 +23,19 @@ type orbital struct{ site, spin int }
 type pair [2]orbital
 
 // direct is <pq|rs>.
-func direct(w model.Interaction, p, q, r, s orbital) (value float64) {
-	switch n := len(w.U); {
-	case p.spin != r.spin || q.spin != s.spin:
-	case w.Integrals != nil:
-		return w.Integrals[p.site+n*(r.site+n*(q.site+n*s.site))]
-	case p != r || q != s:
-	case p.site == q.site:
-		return w.U[p.site]
-	default:
-		for _, c := range w.Couplings(p.site) {
-			if c.Site == q.site {
-				value += c.Value
-			}
-		}
+func direct(v vertex.Vertex, p, q, r, s orbital) float64 {
+	if p.spin != r.spin || q.spin != s.spin {
+		return 0
 	}
-	return value
+	return v.At(p.site, r.site, q.site, s.site)
 }
 
 // interacting lists the pairs of electrons with two spins, each once, that the interaction acts on.
-func interacting(w model.Interaction, first, second int) (pairs []pair) {
-	for j := range w.U {
-		for i := range w.U {
+func interacting(s *meanfield.System, first, second int) (pairs []pair) {
+	for j := range s.Sites {
+		for i := range s.Sites {
 			p, q := orbital{i, first}, orbital{j, second}
-			if (first != second || i < j) && (w.Integrals != nil || direct(w, p, q, p, q) != 0) {
+			if (first != second || i < j) && (!s.Vertex.KeepsDensities() || direct(s.Vertex.Vertex, p, q, p, q) != 0) {
 				pairs = append(pairs, pair{p, q})
 			}
 		}
@@ -54,13 +43,10 @@ func interacting(w model.Interaction, first, second int) (pairs []pair) {
 	return pairs
 }
 
-// pairElements is about the most numbers that a functional in pairs holds, per node of the basis.
-func (p *Problem) pairElements(s *meanfield.System) float64 {
-	pairs, holes := float64(len(interacting(s.H.Interaction, up, down))), float64(s.Spins*s.N*s.N)
-	if p.vertex() {
-		return 2*pairs*pairs + 2*holes*holes
-	}
-	return 12 * pairs * pairs
+// pairElements is about the most numbers that a vertex functional holds, per node of the basis.
+func pairElements(s *meanfield.System) float64 {
+	pairs, holes := float64(len(interacting(s, up, down))), float64(s.Spins()*s.N*s.N)
+	return 2*pairs*pairs + 2*holes*holes
 }
 
 // tabulate returns a matrix over pairs.
@@ -84,7 +70,7 @@ func (e *evaluation) green(node int, p, q orbital) complex128 {
 		return 0
 	}
 	n := e.system.N
-	return e.g[p.site+n*(q.site+n*(node+e.basis.Rank*(p.spin%e.system.Spins)))]
+	return e.g[p.site+n*(q.site+n*(node+e.basis.Rank*(p.spin%e.system.Spins())))]
 }
 
 // propagator returns a matrix over pairs at all nodes.
@@ -110,9 +96,9 @@ type scattering struct {
 
 // scatterings returns those that have any pairs.
 func (e *evaluation) scatterings() (all []*scattering, err error) {
-	w := e.system.H.Interaction
-	for _, spins := range [][2]int{{up, down}, {up, up}, {down, down}}[:1+e.system.Spins] {
-		s := &scattering{pairs: interacting(w, spins[0], spins[1]), weight: 1}
+	w := e.system.Vertex.Vertex
+	for _, spins := range [][2]int{{up, down}, {up, up}, {down, down}}[:1+e.system.Spins()] {
+		s := &scattering{pairs: interacting(e.system, spins[0], spins[1]), weight: 1}
 		if s.n = len(s.pairs); s.n == 0 {
 			continue
 		}
@@ -126,7 +112,7 @@ func (e *evaluation) scatterings() (all []*scattering, err error) {
 			return e.green(node, a[0], b[0])*e.green(node, a[1], b[1]) - e.green(node, a[0], b[1])*e.green(node, a[1], b[0])
 		})
 		ratio := s.ratio(e.bosons.At(s.pi, 0))
-		if err := e.defined(particleParticle, s.n, ratio); err != nil {
+		if err := e.defined(channel.ElectronPairs, s.n, ratio); err != nil {
 			return nil, err
 		}
 		s.static, all = s.tMatrix(ratio), append(all, s)
@@ -152,47 +138,38 @@ func (s *scattering) tMatrix(ratio []complex128) []complex128 {
 	return product(s.n, s.v, m)
 }
 
-// ofPairs returns a vertex functional, or the particle-particle ladder of a general interaction:
-//
-//	Φc = Tr[ln(1 + Π v) - Π v],     Σc from v (1 + Π v)⁻¹ Π v
-func (e *evaluation) ofPairs() (correlation, error) {
+// ofVertex returns a vertex functional.
+func (e *evaluation) ofVertex() (correlation, error) {
 	c := correlation{sigma: make([]complex128, len(e.g))}
 	all, err := e.scatterings()
 	if err != nil {
 		return c, err
 	}
-	if e.vertex() {
-		terms, err := e.vertexTerms(all)
-		for i := 0; i < len(all) && err == nil; i++ {
-			e.addSigma(c.sigma, all[i], all[i].pi, all[i].static)
-		}
-		c.phi = terms.phi()
+	terms, err := e.vertexTerms(all)
+	if err != nil {
 		return c, err
 	}
-	dyson := dlr.NewDyson(e.basis, dlr.Bosons)
 	for _, s := range all {
-		k, dressed := s.ratio(s.pi), make([]complex128, len(s.pi))
-		c.phi += s.weight * e.ladder(s.n, k)
-		dyson.Resum(s.n, dressed, k, s.pi)
-		e.addSigma(c.sigma, s, dressed, s.v)
+		e.addSigma(c.sigma, s)
 	}
+	c.phi, c.energy = terms.phi(), e.traces.Trace(c.sigma, e.g)/2
 	return c, nil
 }
 
-// addSigma closes a line of two electrons between the interaction and a vertex:
+// addSigma closes a line of two electrons between the interaction and the static T-matrix:
 //
-//	Σc_pq(τ) = Σ_tu (v X(τ) vertex)_pt,qu G_ut(β - τ)
-func (e *evaluation) addSigma(sigma []complex128, s *scattering, x, vertex []complex128) {
+//	Σc_pq(τ) = Σ_tu (v Π(τ) T)_pt,qu G_ut(β - τ)
+func (e *evaluation) addSigma(sigma []complex128, s *scattering) {
 	n := e.system.N
 	e.Pool.For(e.basis.Rank, func(node, _ int) {
 		if e.ctx.Err() != nil {
 			return
 		}
-		for at, value := range product(s.n, product(s.n, s.v, x[node*s.n*s.n:]), vertex) {
+		for at, value := range product(s.n, product(s.n, s.v, s.pi[node*s.n*s.n:]), s.static) {
 			a, b := s.pairs[at%s.n], s.pairs[at/s.n]
 			for order := range 4 { // of the two electrons, on either side
 				i, j := order%2, order/2
-				if p, q := a[i], b[j]; p.spin == q.spin && p.spin < e.system.Spins {
+				if p, q := a[i], b[j]; p.spin == q.spin && p.spin < e.system.Spins() {
 					e.traces.Line(sigma, p.spin)[p.site+n*(q.site+n*node)] += linalg.Scaled(float64(1-2*(i^j)), value*e.green(e.basis.Mirror(node), b[1-j], a[1-i]))
 				}
 			}

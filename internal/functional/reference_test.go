@@ -135,7 +135,7 @@ func TestEachTermOfTheVertexFunctional(t *testing.T) {
 		}
 		all, sigma, lowest := Must(e.scatterings()), make([]complex128, len(e.g)), 1.0
 		for _, s := range all {
-			e.addSigma(sigma, s, s.pi, s.static)
+			e.addSigma(sigma, s)
 		}
 		for _, x := range e.excitations(all) {
 			n := len(x.pairs)

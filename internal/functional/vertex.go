@@ -92,7 +92,7 @@ func (e *evaluation) excitations(all []*scattering) []excitations {
 	}
 	t := e.antisymmetric(all)
 	crossed := func(a, b pair) complex128 { return t(pair{a[0], b[1]}, pair{a[1], b[0]}) }
-	if e.system.Spins == 2 {
+	if e.system.Spins() == 2 {
 		return []excitations{{"spin", list(up, down), 2, crossed}, {"density", slices.Concat(list(up, up), list(down, down)), 1, crossed}}
 	}
 	return []excitations{{"spin", list(up, down), 3, crossed}, {"density", list(up, up), 1, func(a, b pair) complex128 {

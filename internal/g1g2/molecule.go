@@ -5,6 +5,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 )
 
 // molecule is second Born for general integrals w_{ij,kl} = (ik|jl). Its variables are a tensor d for
@@ -23,7 +24,7 @@ type molecule struct {
 }
 
 func newMolecule(s *meanfield.System, pool *parallel.Pool) *molecule {
-	m := &molecule{n: s.N, spins: s.Spins, integrals: s.H.Interaction.Integrals}
+	m := &molecule{n: s.N, spins: s.Sectors, integrals: s.H.Interaction.Integrals}
 	m.pool = poolFor(m, pool)
 	return m
 }
@@ -53,18 +54,19 @@ func (m *molecule) block(list []complex128, spin int) []complex128 {
 
 func (m *molecule) Length() int { return m.spins * m.spins * len(m.integrals) }
 
-func (m *molecule) Cost() Cost {
+func (m *molecule) Cost() timelocal.Cost {
 	length := float64(m.Length())
-	return Cost{Memory: 4 * 16 * float64(len(m.integrals)), KernelFlops: 7 * 8 * float64(m.n) * length, PlainFlops: 40 * length}
+	return timelocal.Cost{Memory: 4 * 16 * float64(len(m.integrals)), KernelFlops: 7 * 8 * float64(m.n) * length, PlainFlops: 40 * length}
 }
 
 func (*molecule) Reset(c []complex128) { clear(c) }
 func (*molecule) Tidy([]complex128)    {}
 
-// Collide sets J_ip = Σ c_{ij,kl} w_{kl,pj}.
-func (m *molecule) Collide(j, c []complex128, b *Background) {
+// Collide has J_ip = Σ c_{ij,kl} w_{kl,pj}.
+func (m *molecule) Collide(collision, c []complex128, b *timelocal.Background) {
 	m.allocate()
 	n, cube := m.n, m.n*m.n*m.n
+	j := m.factors[:m.spins*n*n] // free until Slope
 	clear(j)
 	for spin := range m.spins {
 		m.pool.For(n, func(l, _ int) {
@@ -82,9 +84,10 @@ func (m *molecule) Collide(j, c []complex128, b *Background) {
 			kernel.Axpy(m.block(j, spin), 1, m.block(m.partial, l))
 		}
 	}
+	setCollision(n, collision, j)
 }
 
-func (m *molecule) Slope(dc, c []complex128, b *Background) {
+func (m *molecule) Slope(dc, c []complex128, b *timelocal.Background) {
 	n, pairs, cube := m.n, m.n*m.n, m.n*m.n*m.n
 	matrix := func(k int) []complex128 { return m.block(m.factors, k) }
 	field1, field2, right, left1, left2 := matrix(0), matrix(1), matrix(2), matrix(3), matrix(4)

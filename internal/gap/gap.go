@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/parallel"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -81,15 +81,15 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 }
 
 func supported(m *model.Model, initial model.Initial) error {
-	for _, c := range support.Columns {
-		if support.Of(m, initial)&^support.Intersite&c.Feature == 0 {
+	for _, c := range descriptor.Columns {
+		if descriptor.FeaturesOf(m, initial)&^descriptor.Intersite&c.Feature == 0 {
 			continue
 		}
-		if c.Feature == support.Spin && initial.Product() {
+		if c.Feature == descriptor.Spin && initial.Product() {
 			continue // the next column names the cause
 		}
 		key := c.Key
-		if c.Feature == support.Spin {
+		if c.Feature == descriptor.Spin {
 			key = "model.onsite_up"
 		}
 		return &model.Error{Key: key, Reason: "the Kohn-Sham gap needs the ground state of a finite lattice with U and V alone, and does not support " + c.Name}

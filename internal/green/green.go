@@ -50,7 +50,7 @@ func (f *Function) Points() int { return max(1, f.Model.Momenta()) }
 func (f *Function) Lines() int { return f.Spins * f.Points() }
 
 // System returns the Hartree-Fock theory whose blocks are the lines.
-func (f *Function) System() *meanfield.System { return meanfield.NewSystem(f.Model, f.Spins == 2) }
+func (f *Function) System() *meanfield.System { return meanfield.SystemOf(f.Model, f.Initial) }
 
 func newFunction(m *model.Model, initial model.Initial, grid contour.Grid, origin string) *Function {
 	f := &Function{Model: m, Initial: initial, Grid: grid, Spins: 1, Origin: origin}

@@ -15,7 +15,7 @@ func EnergyRange(m *model.Model, grid contour.Grid) (reach float64) {
 		maxTimes = 200
 		effort   = 2e7 // k points times sites³, over all times
 	)
-	system := meanfield.NewSystem(m, m.Hamiltonian().Splitting != nil)
+	system := meanfield.SystemOf(m, model.Initial{})
 	times := int(min(maxTimes, max(2, effort/(float64(system.Blocks())*math.Pow(float64(system.N+3), 3)))))
 	if len(system.H.Drives) == 0 {
 		times = 1

@@ -35,7 +35,7 @@ func (j *Job) Converge(ctx context.Context, o converge.Options) (*converge.Repor
 	for _, note := range f.Notes() {
 		j.warn(note)
 	}
-	subject := converge.Subject{Method: j.Method.Label, Grid: f.Grid, Landmark: f.Grid.Steps, Run: j.trace}
+	subject := converge.Subject{Method: j.Method.Label(), Grid: f.Grid, Landmark: f.Grid.Steps, Run: j.trace}
 	for _, step := range j.Method.Output.Sampling.From { // only the powers of two in it count
 		subject.Landmark |= step
 	}
@@ -76,7 +76,7 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 	}
 	if h, ok := stepper.(propagate.Historian); ok {
 		t.Tighter = v.tighter(h.History())
-	} else if strings.HasPrefix(v.Method.Label, "kohn-sham, kbe") && v.File.Method().Has("corrector_tolerance") && v.File.Method().Has("basis_tolerance") {
+	} else if v.Method.Range.Stepped && v.File.Method().Has("corrector_tolerance") && v.File.Method().Has("basis_tolerance") {
 		t.Tighter = v.tighter(propagate.History{})
 	}
 	t.Violation, t.Excess = strings.Join(found.violations, "; "), found.excess

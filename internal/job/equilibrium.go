@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/functional"
 	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/linalg"
@@ -45,7 +46,7 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 		return nil, f.Locate(&model.Error{Key: "time.dt", Reason: "a wide band is cut off where the step no longer resolves it, so give the dt of the run"})
 	}
 	if f.Grid.Dt == 0 { // a method may prepare its state in real time
-		oneBody, interaction := meanfield.NewSystem(f.Model, f.Initial.Spins(f.Model)).QuickScales()
+		oneBody, interaction := meanfield.SystemOf(f.Model, f.Initial).QuickScales()
 		f.Grid.Dt = 0.1 / max(1, oneBody+interaction)
 	}
 	m, err := method.Read(f)
@@ -61,13 +62,13 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	if err != nil {
 		return nil, err
 	}
-	e := &Equilibrium{Method: j.Method.Label, Potentials: Potentials{GrandPotential: GrandPotential{Absent: absent}, ground: math.IsInf(f.Initial.Beta, 1)}}
+	e := &Equilibrium{Method: j.Method.Label(), Potentials: Potentials{GrandPotential: GrandPotential{Absent: absent}, ground: math.IsInf(f.Initial.Beta, 1)}}
 	var start propagate.Equilibrium
 	var warnings []string
 	ctx = journal.Collect(ctx, &warnings)
 	if problem != nil {
 		start, err = j.evaluate(ctx, problem, exact, &e.Potentials)
-	} else if start, err = j.stepper.Start(ctx); err == nil && m.Label == "exact" && !f.Initial.Product() {
+	} else if start, err = j.stepper.Start(ctx); err == nil && m.Descriptor == descriptor.Exact && !f.Initial.Product() {
 		err = e.setExactState(ctx, f, start, parallel.New(o.Threads))
 	}
 	if errors.Is(err, context.Canceled) {
@@ -81,7 +82,7 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 		j.keep("this method does not give the densities and levels of its initial state")
 	} else {
 		e.addDensities(start.State)
-		e.addLevels(f.Model, start)
+		e.addLevels(meanfield.SystemOf(f.Model, f.Initial), start)
 	}
 	e.Warnings = j.warnings
 	return e, nil
@@ -89,14 +90,14 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 
 // equilibriumJob vets the method. If a functional takes another G than the method's, only the input is vetted.
 func equilibriumJob(f *runfile.File, o Options, m method.Method, p *functional.Problem) (*Job, error) {
-	if p == nil || p.Input == functional.SelfConsistent && stateLabel(p, m.Label) == m.Label {
+	if p == nil || p.Input == functional.SelfConsistent && inputMethod(p, m.Descriptor) == m.Descriptor {
 		j, err := New(f, o)
 		if err != nil {
 			return nil, err
 		}
 		return j, j.Vet()
 	}
-	j := &Job{File: f, Method: method.Method{Label: stateLabel(p, m.Label)}, options: o, warnings: []string{}}
+	j := &Job{File: f, Method: method.Method{Descriptor: inputMethod(p, m.Descriptor)}, options: o, warnings: []string{}}
 	for _, note := range f.Notes() {
 		j.keep(note)
 	}
@@ -138,7 +139,7 @@ func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 				s.Drift, j.File.Tolerance, s.Time))
 		}
 	}
-	seeded := j.File.Initial.Seed != nil && j.Method.Label != "exact" // which says itself that it ignores a seed
+	seeded := j.File.Initial.Seed != nil && j.Method.Green != descriptor.ManyBody // which says itself that it ignores a seed
 	if seeded && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
 		j.keep("initial.seed has decayed: the self-consistent state is not magnetic")
 	}
@@ -155,11 +156,10 @@ func (e *Equilibrium) addDensities(s *model.State) {
 	}
 }
 
-func (e *Equilibrium) addLevels(m *model.Model, start propagate.Equilibrium) {
-	system := meanfield.NewSystem(m, start.State.Spin.N > 0)
+func (e *Equilibrium) addLevels(system *meanfield.System, start propagate.Equilibrium) {
 	rho := start.Momentum
 	if rho == nil {
-		if system.Momenta > 1 && system.H.Interaction.V != nil { // the exchange between cells is unknown
+		if system.Momenta > 1 && !system.Vertex.OnSite() { // the exchange between cells is unknown
 			return
 		}
 		rho = system.LocalBlocks(start.State)
@@ -167,7 +167,7 @@ func (e *Equilibrium) addLevels(m *model.Model, start propagate.Equilibrium) {
 	field, eigen := make([]complex128, system.Size()), linalg.NewEigen(system.N)
 	system.RestingField(field, rho)
 	levels := func(spin int) []float64 { return slices.Clone(eigen.Values(system.Block(field, spin, 0))) }
-	if e.Levels = levels(0); system.Spins == 2 {
+	if e.Levels = levels(0); system.Sectors == 2 {
 		e.LevelsUp, e.LevelsDown = e.Levels, levels(1)
 		e.Levels = slices.Sorted(slices.Values(slices.Concat(e.LevelsUp, e.LevelsDown)))
 	}

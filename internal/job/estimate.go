@@ -48,7 +48,7 @@ func (j *Job) Estimate() Estimate {
 	f, c := j.File, j.cost
 	if p := j.plan; p != nil {
 		return Estimate{
-			Method: j.Method.Label, Steps: f.Grid.Steps, Threads: j.options.Threads, MemoryBytes: programBytes + p.MemoryBytes,
+			Method: j.Method.Label(), Steps: f.Grid.Steps, Threads: j.options.Threads, MemoryBytes: programBytes + p.MemoryBytes,
 			AvailableMemory: min(j.available().Bytes, math.MaxInt64), DiskBytes: p.DiskBytes, Seconds: p.Seconds,
 		}
 	}
@@ -62,7 +62,7 @@ func (j *Job) Estimate() Estimate {
 	}
 	states := min(min(saves, float64(f.Grid.Steps+1))*c.State, max(256<<20, c.Records, 2*c.State))
 	return Estimate{
-		Method: j.Method.Label, Sites: f.Model.Sites(), Steps: f.Grid.Steps, Threads: j.options.Threads,
+		Method: j.Method.Label(), Sites: f.Model.Sites(), Steps: f.Grid.Steps, Threads: j.options.Threads,
 		MemoryBytes: math.Round(j.memory()), AvailableMemory: min(j.available().Bytes, math.MaxInt64),
 		DiskBytes: math.Round(c.Records/compression + states + 26*j.values()), Seconds: seconds,
 	}

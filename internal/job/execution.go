@@ -11,6 +11,7 @@ import (
 	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/machine"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/study"
@@ -67,8 +68,9 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 		return nil, errors.Join(err, x.closeLedgers())
 	}
 	x.summary = &output.Summary{
-		Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
+		Method: x.Method.Label(), Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
 		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads, Ranks: x.ranks, Leads: len(x.File.Spec.Leads),
+		Open: propagate.Describe(x.stepper).Open,
 	}
 	for _, l := range x.ledgers[1:] {
 		x.summary.Files = append(x.summary.Files, l.Names...)
@@ -131,7 +133,7 @@ func (x *execution) openLedgers() error {
 	x.ledgers, x.parts = append(x.ledgers, &x.tables.Ledger), []propagate.Storable{withinGrid{x.tables, x.File}, stored}
 	x.run.Observers = append(x.run.Observers, x.tables)
 	if o := x.Method.Output; o.Sampling.Any() {
-		sheets, err := output.NewSheets(x.folder, x.File.Model, o.Sampling, o.Every, o.Mask)
+		sheets, err := output.NewSheets(x.folder, meanfield.SystemOf(x.File.Model, x.File.Initial), o.Sampling, o.Every, o.Mask)
 		if err != nil {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/method"
 	"github.com/keldysh-go/keldysh/internal/output"
@@ -65,18 +66,17 @@ func (j *Job) storedGreen(last int) *green.Function {
 }
 
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {
-	m, initial, label := j.File.Model, j.File.Initial, j.Method.Label
-	repeatTo := j.newRerun(dir).repeatTo
-	switch name, variant, _ := strings.Cut(label, ", "); {
-	case label == "exact" || label == "vxc, exact":
+	m, initial, repeatTo := j.File.Model, j.File.Initial, j.newRerun(dir).repeatTo
+	switch j.Method.Green {
+	case descriptor.ManyBody:
 		return j.exactGreen(grid)
-	case variant == "hartree-fock" || label == "vxc, exchange":
+	case descriptor.MeanField, descriptor.Stored:
 		return green.Ansatz(m, initial, grid, repeatTo), nil
-	case name == "gkba":
+	case descriptor.Ansatz:
 		f := green.Ansatz(m, initial, grid, repeatTo)
 		f.Caveat = "the GKBA has Hartree-Fock propagators: its spectrum shows correlated occupations, but no satellites and no lifetimes; kbe has those"
 		return f, nil
-	case name == "vxc":
+	case descriptor.Sampled:
 		return green.Sampled(m, initial, grid, repeatTo, func(primes []int) float64 {
 			stepper, err := j.Method.New(m, initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
 			if err != nil { // the run itself says why
@@ -86,7 +86,7 @@ func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, err
 		}), nil
 	}
 	return nil, textfile.Errorf(dir, "the method (%s) gives only the densities: the levels of its orbitals are not the electrons' spectrum. "+
-		"Run kbe, dmft, vxc or exact for that, or `keldysh response` for the absorption", label)
+		"Run kbe, dmft, vxc or exact for that, or `keldysh response` for the absorption", j.Method.Label())
 }
 
 // kernelAdvantage is about how much faster an operation is in a large matrix product.

@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/functional"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -46,7 +45,7 @@ const smallGround = 8
 
 // readExact reports whether the exact values are wanted. After it, call the file's Err.
 func readExact(f *runfile.File) bool {
-	t, possible := f.Equilibrium(), support.Check("exact", f.Model, f.Initial) == nil && manybody.Check(f.Model, f.Initial) == nil
+	t, possible := f.Equilibrium(), descriptor.Exact.Check(f.Model, f.Initial) == nil && manybody.Check(f.Model, f.Initial) == nil
 	wanted := t.Boolean("exact", possible && f.Model.Sites() <= smallGround)
 	if wanted && !possible {
 		t.Fail("exact", "an exact solution needs a finite system of at most %d sites, or %d at beta = inf", manybody.MaxThermalSites, manybody.MaxGroundSites)
@@ -113,14 +112,15 @@ func (p *Potentials) text() string {
 	return "\n" + about + "\n" + output.Columns(rows...)
 }
 
-// stateLabel names the method whose state a problem's input is.
-func stateLabel(p *functional.Problem, method string) string {
-	name, _, _ := strings.Cut(method, ", ")
+// inputMethod is the method whose state a problem's input is.
+func inputMethod(p *functional.Problem, m descriptor.Descriptor) descriptor.Descriptor {
 	switch p.Input {
 	case functional.KohnSham:
-		return "kohn-sham, oep"
+		return descriptor.OEP
 	case functional.HartreeFock:
-		return name + ", " + functional.HartreeFock
+		m.Name = functional.HartreeFock
+	default:
+		m.Name = p.SelfEnergy
 	}
-	return name + ", " + p.SelfEnergy
+	return m
 }

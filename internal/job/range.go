@@ -21,9 +21,13 @@ func (j *Job) vetRange() error {
 
 // limits measures the job's model on its grid.
 func (j *Job) limits() *limits.Run {
-	f := j.File
+	f, m, d := j.File, j.Method, propagate.Describe(j.stepper)
+	method := limits.Method{
+		Range: m.Range, Name: m.Name, Adaptive: d.Adaptive && !m.Range.Stepped, Window: d.Audited&propagate.MemoryTail != 0,
+		Absolute: m.Range.Strong || m.Range.Columns && len(m.Output.Sampling.From) > 0,
+	}
 	r := &limits.Run{
-		Method: j.Method.Limits(propagate.Describe(j.stepper)), Model: f.Model, Initial: f.Initial, Grid: f.Grid,
+		Method: method, Model: f.Model, Initial: f.Initial, Grid: f.Grid,
 		Audited: f.Audit, Tolerance: f.Tolerance,
 	}
 	r.Measure(f.Spec.Drives)

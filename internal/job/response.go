@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/response"
 	"github.com/keldysh-go/keldysh/internal/textfile"
@@ -56,7 +56,7 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 // responseSubject vets the job under the drives that a response keeps, and chooses the grid of the runs.
 func (j *Job) responseSubject(keepDrives bool) (s response.Subject, err error) {
 	f := *j.File
-	s = response.Subject{Method: j.Method.Label, Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: strings.HasPrefix(j.Method.Label, "kohn-sham")}
+	s = response.Subject{Method: j.Method.Label(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.NoGreen}
 	if !keepDrives {
 		f.Spec.Drives = nil
 		if f.Model, err = model.New(f.Spec); err != nil {

@@ -2,7 +2,6 @@ package job
 
 import (
 	"context"
-	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/spectral"
@@ -10,7 +9,7 @@ import (
 )
 
 func (j *Job) endsWithSpectrum() bool {
-	return strings.HasPrefix(j.Method.Label, "dmft,") && j.File.Grid.Steps >= spectral.MinSteps
+	return j.Method.Local && j.File.Grid.Steps >= spectral.MinSteps
 }
 
 // writeSpectrum gives a dmft run that has reached its end the local spectral function. It reads only the last

@@ -27,7 +27,7 @@ func (j *Job) readStudy() error {
 	}
 	s := catalog.Studies[name]
 	plan := s.Read(f.System(), f.Grid)
-	j.plan, j.Method.Label, j.Method.Order = &plan, name, rungekutta.Order
+	j.plan, j.Method.Method, j.Method.Order = &plan, name, rungekutta.Order
 	return f.FinishSystem(s.Propagates)
 }
 
@@ -50,7 +50,7 @@ func (x *execution) computeStudy(ctx context.Context) (err error) {
 // executeStudy has no checkpoints: a resumed study starts over.
 func (x *execution) executeStudy(ctx context.Context) (*output.Summary, error) {
 	s := &output.Summary{
-		Status: output.Done, Method: x.Method.Label, Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
+		Status: output.Done, Method: x.Method.Label(), Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
 		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads,
 	}
 	s.SetChecks(nil)

@@ -12,24 +12,13 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// Exchange sets dst to the exchange between sites, Σx_ij = -V_ij ρ_ij.
-func Exchange(dst []complex128, w model.Interaction, rho []complex128) {
-	clear(dst)
-	for i, couplings := range w.V {
-		for _, c := range couplings {
-			at := i + c.Site*len(w.U)
-			dst[at] = linalg.Scaled(-c.Value, rho[at])
-		}
-	}
-}
-
 // Excess returns D = Σx - u, the part of the exchange that a local potential leaves out.
 func Excess(w model.Interaction, rho []complex128, u []float64) []complex128 {
-	d := make([]complex128, len(rho))
-	Exchange(d, w, rho)
+	d := vertex.New(w).Restricted(rho, vertex.Exchange)
 	AddPotential(d, floats.ScaleTo(make([]float64, len(u)), -1, u))
 	return d
 }
@@ -39,7 +28,7 @@ func Excess(w model.Interaction, rho []complex128, u []float64) []complex128 {
 func (s *State) Optimized(w model.Interaction) []float64 {
 	n := len(s.Levels)
 	u := make([]float64, n)
-	if w.V == nil || s.Inert() {
+	if vertex.New(w).OnSite() || s.Inert() {
 		return u
 	}
 	floats.AddConst(s.frontierMean(Excess(w, s.Density, u), s.frontier()), u) // then it keeps the number
@@ -83,7 +72,7 @@ func KriegerLiIafrate(n int, phi, sigma []complex128) []float64 {
 
 func (s *State) kriegerLiIafrate(w model.Interaction) []float64 {
 	n := len(s.Levels)
-	if u := make([]float64, n); w.V == nil || s.Inert() {
+	if u := make([]float64, n); vertex.New(w).OnSite() || s.Inert() {
 		return u
 	}
 	return KriegerLiIafrate(n, s.Weighted(), Excess(w, s.Density, make([]float64, n)))

@@ -7,19 +7,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 	"github.com/keldysh-go/keldysh/model"
 )
 
 // Hartree returns v_H,i - U_i n_i / 2.
 func Hartree(w model.Interaction, rho []complex128) []float64 {
-	v := make([]float64, len(w.U))
-	for i := range v {
-		v[i] = real(meanfield.Hartree(w, rho, i))
-	}
-	return v
+	return Diagonal(len(w.U), vertex.New(w).Restricted(rho, vertex.Hartree))
 }
 
 // Remainder returns u.
@@ -38,7 +36,7 @@ type problem struct {
 }
 
 func newProblem(ctx context.Context, m *model.Model, initial model.Initial) *problem {
-	oneBody, interaction := meanfield.NewSystem(m, false).Scales()
+	oneBody, interaction := meanfield.NewSystem(m, basis.Restricted).Scales()
 	return &problem{ctx: ctx, model: m, h: m.Hamiltonian(), initial: initial, interaction: interaction, scale: max(oneBody+interaction, 1e-12)}
 }
 
@@ -113,7 +111,7 @@ func (p *problem) lowest(own *State, solve solver) (*State, error) {
 		t.Mu, t.Density, states[t] = s.Mu, s.Density, s
 		return t
 	}
-	best, err := thermal.Guide(p.ctx, meanfield.NewSystem(p.model, false), p.initial, asThermal(own), func(near *thermal.State) *thermal.State {
+	best, err := thermal.Guide(p.ctx, meanfield.NewSystem(p.model, basis.Restricted), p.initial, asThermal(own), func(near *thermal.State) *thermal.State {
 		return asThermal(solve(Hartree(p.h.Interaction, near.Density), near.Beta))
 	})
 	return states[best], err

@@ -7,20 +7,18 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/energies"
 	"github.com/keldysh-go/keldysh/model"
 )
 
 // Method is what the limits of a method depend on.
 type Method struct {
-	Adaptive   bool // it divides dt until a step is accurate
-	Correlated bool // its functions oscillate with U, and not only with the mean field
-	Absolute   bool // and with the levels themselves, not only with their differences
-	Window     bool // it has a memory window
-
-	Weak      string // the name of a self-energy that is meant for weak coupling
-	IPT, NCA  bool
-	ColdLocal bool // its correlation is that of the ground state, whatever beta is
+	descriptor.Range
+	Name     string
+	Adaptive bool // it divides dt until a step is accurate
+	Absolute bool // its functions oscillate with the levels themselves, not only with their differences
+	Window   bool // it has a memory window
 }
 
 // Run is a run to be judged.
@@ -83,12 +81,12 @@ func (r *Run) couplingAdvice() string {
 	u, bandwidth := r.coupling()
 	strong := u > mottTransition*bandwidth*(1+1e-9)
 	switch {
-	case r.Method.Weak != "" && strong:
+	case r.Method.Weak && strong:
 		return fmt.Sprintf("%s is meant for weak coupling, but U reaches %.3g, more than %g times the bandwidth of %.3g; compare with exact, or with dmft and nca",
-			r.Method.Weak, u, mottTransition, bandwidth)
-	case r.Method.IPT && strong:
+			r.Method.Name, u, mottTransition, bandwidth)
+	case r.Method.HalfFilled && strong:
 		return fmt.Sprintf("ipt can be trusted up to the Mott transition, at about U = %.3g, but U reaches %.3g; compare with nca", mottTransition*bandwidth, u)
-	case r.Method.NCA && u < largeU*bandwidth*(1-1e-9):
+	case r.Method.Strong && u < largeU*bandwidth*(1-1e-9):
 		return fmt.Sprintf("nca is meant for a large U, but U is at most %.3g, less than %g times the bandwidth of %.3g; compare with ipt or second-born", u, largeU, bandwidth)
 	}
 	return ""

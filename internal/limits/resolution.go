@@ -81,7 +81,7 @@ func (r *Run) frequencies() []frequency {
 
 // absolute is the largest level; in NCA, the largest energy of an atom, which holds two electrons.
 func (r *Run) absolute(m *moment) float64 {
-	if r.Method.NCA {
+	if r.Method.Strong {
 		return math.Abs(m.Low + m.High)
 	}
 	return max(m.High, -m.Low)
@@ -89,7 +89,7 @@ func (r *Run) absolute(m *moment) float64 {
 
 // spread is that of the one-body levels at a time, in place of its bound.
 func (r *Run) spread(t float64) float64 {
-	system := meanfield.NewSystem(r.Model, r.Initial.Spins(r.Model))
+	system := meanfield.SystemOf(r.Model, r.Initial)
 	if t >= 0 {
 		system.SetTime(t)
 	}

@@ -83,9 +83,9 @@ func (w *Watch) addFilling() {
 	hopping := r.moments[0].Hopping
 	var format string
 	switch {
-	case r.Method.IPT && u > hopping*(1+1e-9): // below that it is second-order perturbation theory, at any filling
+	case r.Method.HalfFilled && u > hopping*(1+1e-9): // below that it is second-order perturbation theory, at any filling
 		format = "ipt is meant for half filling, but at t = %.10g the density of site %d is %.4g; compare with second-born or nca"
-	case r.Method.NCA && r.Initial.Beta*hopping*cold > 1+1e-9:
+	case r.Method.Strong && r.Initial.Beta*hopping*cold > 1+1e-9:
 		format = "nca is poor for a metal at a low temperature, and at t = %.10g the density of site %d is %.4g, not 1; compare with a smaller beta"
 	default:
 		return

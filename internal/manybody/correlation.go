@@ -19,7 +19,7 @@ type Correlation struct {
 	G            []complex128 // at i + j Sites
 	// Hole is at i + (j + k Count) Sites, for n_k of the same spin and then of the opposite one.
 	Hole    [2][]complex128
-	Density []float64 // n_k of one spin
+	Density []float64 // n_k of the same spin
 
 	marginals [][]complex128 // per site
 }
@@ -52,8 +52,17 @@ func (c *Correlation) Field(f []complex128, w model.Interaction) {
 //	G<_ij = i <x_j| c_i |s>    or    G>_ij = -i <s| c_i |x_j>
 //
 // If x_j was set to c_j s or c†_j s at t', and both have since been evolved to t, that is G(t,t').
-// density is s.Densities(), or nil if only G is wanted. Only the work space of x is used.
+// density is s.Densities(), or nil if only G is wanted. The spins must be alike.
+// Only the work space of x is used.
 func (c *Correlation) Correlate(s *State, x *Excited, density []float64) {
+	for k, n := range density {
+		c.Density[k] = n / 2
+	}
+	c.CorrelateSpin(s, x, c.Density, c.Density)
+}
+
+// CorrelateSpin is Correlate with the densities of the list's own spin, and of the opposite one.
+func (c *Correlation) CorrelateSpin(s *State, x *Excited, same, opposite []float64) {
 	clear(c.G)
 	clear(c.Hole[0])
 	clear(c.Hole[1])
@@ -62,16 +71,14 @@ func (c *Correlation) Correlate(s *State, x *Excited, density []float64) {
 			c.addLink(i, l, s, x)
 		}
 	})
-	for k, n := range density {
-		c.Density[k] = n / 2
-	}
-	c.connect()
+	copy(c.Density, same)
+	c.connect(opposite)
 }
 
 // connect turns G2 into the hole.
-func (c *Correlation) connect() {
-	for _, hole := range c.Hole {
-		for k, n := range c.Density {
+func (c *Correlation) connect(opposite []float64) {
+	for spin, hole := range c.Hole {
+		for k, n := range [2][]float64{c.Density, opposite}[spin] {
 			for at, g := range c.G {
 				hole[at+k*len(c.G)] -= linalg.Scaled(n, g)
 			}

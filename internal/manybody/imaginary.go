@@ -42,7 +42,7 @@ func Imaginary(ctx context.Context, m *model.Model, beta, mu float64, density, t
 		for k, n := range density {
 			c.Density[k] = n / 2
 		}
-		c.connect()
+		c.connect(c.Density)
 	}
 	return results, nil
 }

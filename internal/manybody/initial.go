@@ -162,3 +162,12 @@ func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error
 	s.ensemble = newEnsemble(s.fock, s.pool, blocks)
 	return mu, nil
 }
+
+// SeedAdvice says that a many-body state takes no seed, if the initial condition has one.
+func SeedAdvice(initial model.Initial) []string {
+	if initial.Seed == nil && !initial.BreakSymmetry {
+		return nil
+	}
+	return []string{"initial.seed is ignored: the exact state keeps the symmetry of H; " +
+		"to break that, give model.onsite_up and model.onsite_down, or initial.occupations"}
+}

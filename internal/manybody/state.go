@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
+	"gonum.org/v1/gonum/floats"
 )
 
 // State is a pure or mixed state. It is not safe for concurrent use, and neither are two that
@@ -72,6 +73,23 @@ func (s *State) DensityMatrix() []complex128 {
 
 // Densities returns n_i of both spins.
 func (s *State) Densities() []float64 { return packing.Reals(s.ensemble.numbers(s.psi, s.psi)) }
+
+// SpinDensities returns n_i of the spin up and of the spin down. alike is what Alike says.
+func (s *State) SpinDensities(alike bool) [2][]float64 {
+	if alike {
+		densities := s.Densities()
+		floats.Scale(0.5, densities)
+		return [2][]float64{densities, densities}
+	}
+	state, n := s.ensemble.model.NewState(true), s.ensemble.model.Sites()
+	s.Observe(&state)
+	densities := [2][]float64{make([]float64, n), make([]float64, n)}
+	for i := range n {
+		total, moment := real(state.Density.At(i, i)), real(state.Spin.At(i, i))
+		densities[0][i], densities[1][i] = (total+moment)/2, (total-moment)/2
+	}
+	return densities
+}
 
 // Initial returns the number and the energy that the state was prepared with. They come from
 // the eigenvalues, so an audit can test measurements against them.

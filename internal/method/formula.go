@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/waveform"
@@ -85,7 +86,7 @@ func readFormula(f *runfile.File, branch contour.Branch) formula {
 	return v
 }
 
-func readFormulaMethod(f *runfile.File, label string, o Output) Method {
+func readFormulaMethod(f *runfile.File, o Output) Method {
 	t, lesser := f.Method(), readFormula(f, contour.Lesser)
 	formulas := map[contour.Branch]formula{contour.EqualTime: lesser, contour.Lesser: lesser, contour.Greater: lesser}
 	for _, branch := range []contour.Branch{contour.Greater, contour.Imaginary} {
@@ -94,7 +95,7 @@ func readFormulaMethod(f *runfile.File, label string, o Output) Method {
 		}
 	}
 	start := readStart(f, o, t.Has("imaginary"))
-	method := underField(label, nil, o)
+	method := underField(descriptor.FormulaField, nil, o)
 	method.New = func(m *model.Model, initial model.Initial, grid contour.Grid, settings Settings) (_ Stepper, err error) {
 		s := &formulaStepper{formulas: formulas}
 		s.Stepper, err = vxc.New(m, initial, grid, vxc.Custom{Start: start, Potential: s.potential}, vxc.Options{Sampling: settings.Sampling, Threads: settings.Threads})

@@ -1,7 +1,11 @@
 package method
 
 import (
+	"slices"
+
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/channel"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/theory"
@@ -13,13 +17,22 @@ const maxSwitchingTime = 1e12
 
 func readGKBA(f *runfile.File) Method {
 	t, switchingTime := f.Method(), 0.0
-	name := t.Choice("self_energy", nil, names(theory.Named)...)
+	c := channel.Named(t.Choice("self_energy", nil, channelNames()...))
 	if t.Has("switching_time") {
 		if switchingTime = t.Between("switching_time", nil, 0, maxSwitchingTime); switchingTime == 0 {
 			switchingTime = gkba.NoSwitching
 		}
 	}
-	return Method{Label: "gkba, " + name, Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
-		return gkba.New(m, initial, grid, theory.Named[name], gkba.Options{SwitchingTime: switchingTime, Threads: s.Threads})
+	return Method{Descriptor: descriptor.GKBA(c), Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		return gkba.New(m, initial, grid, theory.OfChannel(c), gkba.Options{SwitchingTime: switchingTime, Threads: s.Threads})
 	}}
+}
+
+// channelNames are those of the channels and of Hartree-Fock.
+func channelNames() []string {
+	list := []string{descriptor.KadanoffBaym(nil).Name}
+	for _, c := range channel.All {
+		list = append(list, c.Name)
+	}
+	return slices.Sorted(slices.Values(list))
 }

@@ -1,51 +1,62 @@
 package method
 
 import (
-	"maps"
-
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/channel"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
-func readKadanoffBaym(f *runfile.File) Method {
-	return kadanoffBaym(f, f.Method().Choice("self_energy", nil, names(selfEnergies())...), readOutput(f))
-}
-
-func kadanoffBaym(f *runfile.File, name string, output Output) Method {
-	features := support.Of(f.Model, f.Initial)
-	switch label := "kbe, " + name; {
-	case name != "hartree-fock" || features&support.Memory != 0 || output.Sampling.Any() && features&^support.Intersite != 0:
-		return twoTime(f, label, output, func(*model.Model) (selfenergy.SelfEnergy, error) { return selfEnergies()[name], nil })
-	case output.Sampling.Any(): // the same equations, with two-time functions
-		return underField(label, vxc.Exchange{}, output)
-	default:
-		o := kadanoffbaym.Options{Order: f.Method().Count("order", kadanoffbaym.Options{}.WithDefaults().Order)}
-		return Method{Label: label, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
-			return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
-		}}
-	}
-}
-
-func readDMFT(f *runfile.File) Method {
-	name, cells := f.Method().Choice("self_energy", nil, names(selfEnergies())...), f.Cells()
-	return twoTime(f, "dmft, "+name, readOutput(f), func(m *model.Model) (selfenergy.SelfEnergy, error) {
-		return theory.Project(m, selfEnergies()[name], cells)
-	})
-}
-
+// selfEnergies are those that a run file can name. The solvers of dmft are among them, so that other methods can say where they belong.
 func selfEnergies() map[string]selfenergy.SelfEnergy {
-	all := maps.Clone(theory.Named)
-	maps.Copy(all, theory.Solvers)
+	all := map[string]selfenergy.SelfEnergy{descriptor.KadanoffBaym(nil).Name: nil, descriptor.IPT.Name: dmft.IPT(), descriptor.NCA.Name: dmft.NCA()}
+	for _, c := range channel.All {
+		all[c.Name] = c
+	}
 	return all
 }
 
-func twoTime(f *runfile.File, label string, output Output, choose func(*model.Model) (selfenergy.SelfEnergy, error)) Method {
+func readSelfEnergy(f *runfile.File) selfenergy.SelfEnergy {
+	return selfEnergies()[f.Method().Choice("self_energy", nil, names(selfEnergies())...)]
+}
+
+func readKadanoffBaym(f *runfile.File) Method {
+	m := kadanoffBaym(f, withTerms(f, readSelfEnergy(f)), readOutput(f))
+	m.takesTerms = true
+	return m
+}
+
+func kadanoffBaym(f *runfile.File, sigma selfenergy.SelfEnergy, output Output) Method {
+	features, d := descriptor.FeaturesOf(f.Model, f.Initial), descriptor.KadanoffBaym(nil)
+	switch {
+	case sigma != nil || features&descriptor.Memory != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
+		return twoTime(f, output, func(*model.Model) (selfenergy.SelfEnergy, error) { return sigma, nil })
+	case output.Sampling.Any(): // the same equations, with two-time functions
+		return underField(d, vxc.Exchange{}, output)
+	}
+	o := kadanoffbaym.Options{Order: f.Method().Count("order", kadanoffbaym.Options{}.WithDefaults().Order)}
+	return Method{Descriptor: d, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
+		return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
+	}}
+}
+
+func readDMFT(f *runfile.File) Method {
+	solver, cells := withTerms(f, readSelfEnergy(f)), f.Cells()
+	m := twoTime(f, readOutput(f), func(m *model.Model) (selfenergy.SelfEnergy, error) { return theory.Project(m, solver, cells) })
+	m.takesTerms = true
+	return m
+}
+
+// twoTime leaves the refusal of a self-energy to New.
+func twoTime(f *runfile.File, output Output, choose func(*model.Model) (selfenergy.SelfEnergy, error)) Method {
+	sigma, _ := choose(f.Model)
+	approximation, _ := theory.Resolve(sigma)
 	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
 	o.Order = t.Count("order", o.Order)
 	o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
@@ -58,17 +69,15 @@ func twoTime(f *runfile.File, label string, output Output, choose func(*model.Mo
 	if t.Has("memory_time") {
 		o.MemoryTime = t.Positive("memory_time", nil)
 	}
-	return Method{Label: label, Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	return Method{Descriptor: approximation.Descriptor(), Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
-		if o.Threads, o.Sampling = s.Threads, s.Sampling; s.Converged {
+		o.Threads, o.Sampling, o.Ranks = s.Threads, s.Sampling, s.Ranks
+		if s.Converged {
 			o.CorrectorTolerance, o.Compression, o.MemoryTime = min(o.CorrectorTolerance, 1e-12), 0, 0
 		}
 		sigma, err := choose(m)
 		if err != nil {
 			return nil, err
-		}
-		if s.Ranks != nil {
-			sigma = theory.Shared{SelfEnergy: sigma, Ranks: s.Ranks}
 		}
 		return kadanoffbaym.New(m, initial, grid, sigma, o)
 	}}

@@ -2,6 +2,7 @@ package method
 
 import (
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
 	"github.com/keldysh-go/keldysh/model"
@@ -9,9 +10,9 @@ import (
 )
 
 var potentials = map[string]func(*runfile.File) Method{
-	"oep":   underPotential("oep", kohnsham.OEP{}),
-	"kli":   underPotential("kli", kohnsham.KLI{}),
-	"exact": underPotential("exact", kohnsham.Exact{}),
+	"oep":   underPotential(descriptor.OEP, kohnsham.OEP{}),
+	"kli":   underPotential(descriptor.KLI, kohnsham.KLI{}),
+	"exact": underPotential(descriptor.ExactPotential, kohnsham.Exact{}),
 	"alda":  readLocalDensity,
 	"kbe":   readInverse,
 }
@@ -24,9 +25,9 @@ func readKohnSham(f *runfile.File) Method {
 	return potentials[name](f)
 }
 
-func underPotential(name string, p kohnsham.Potential) func(*runfile.File) Method {
+func underPotential(d descriptor.Descriptor, p kohnsham.Potential) func(*runfile.File) Method {
 	return func(*runfile.File) Method {
-		return Method{Label: "kohn-sham, " + name, Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		return Method{Descriptor: d, Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 			return kohnsham.New(m, initial, grid, p, kohnsham.Options{Threads: s.Threads})
 		}}
 	}
@@ -34,13 +35,16 @@ func underPotential(name string, p kohnsham.Potential) func(*runfile.File) Metho
 
 func readLocalDensity(f *runfile.File) Method {
 	smoothing := f.Method().Positive("smoothing", kohnsham.LocalDensity{}.WithDefaults().Smoothing)
-	return underPotential("alda", kohnsham.LocalDensity{Smoothing: smoothing})(f)
+	return underPotential(descriptor.LocalDensity, kohnsham.LocalDensity{Smoothing: smoothing})(f)
 }
 
 // readInverse takes all the keys of a kbe run.
 func readInverse(f *runfile.File) Method {
-	source := kadanoffBaym(f, f.Method().Choice("self_energy", nil, names(selfEnergies())...), Output{})
-	return Method{Label: "kohn-sham, " + source.Label, Order: min(source.Order, rungekutta.Order), New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	source := kadanoffBaym(f, readSelfEnergy(f), Output{})
+	d := descriptor.InversePotential
+	d.Name, d.Range = source.Label(), source.Range
+	d.Range.Stepped = true
+	return Method{Descriptor: d, Order: min(source.Order, rungekutta.Order), New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		p := kohnsham.Inverse{New: func(grid contour.Grid) (kohnsham.Source, error) { return source.New(m, initial, grid, s) }}
 		return kohnsham.New(m, initial, grid, p, kohnsham.Options{Threads: s.Threads})
 	}}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -26,16 +26,18 @@ type Settings struct {
 	Threads   int
 	Converged bool // iterate each step until only the step's own error is left, and keep the whole history dense
 	Sampling  propagate.Sampling
-	Ranks     twotime.Ranks // that share the k points, or nil
+	Ranks     propagate.Ranks // that share the k points, or nil
 }
 
 // Method is the tables [method] and [output], read.
 type Method struct {
-	Label  string // "kbe, second-born"
-	Order  int    // of the audit's residuals in dt
-	Output Output
-	Shares bool // it can share k points among ranks
-	New    func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
+	descriptor.Descriptor
+	Order      int // of the audit's residuals in dt
+	Output     Output
+	Shares     bool // it can share k points among ranks
+	takesTerms bool // it has read the tables [[term]]
+
+	New func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
 }
 
 var methods = map[string]func(*runfile.File) Method{
@@ -57,12 +59,15 @@ func Read(f *runfile.File) (Method, error) {
 		return Method{}, f.Err()
 	}
 	m := methods[name](f)
+	if !m.takesTerms {
+		refuseTerms(f, m)
+	}
 	return m, f.Err()
 }
 
 // readExact has the order of the audit's own quadrature, since the state has no step error.
 func readExact(*runfile.File) Method {
-	return Method{Label: "exact", Order: propagate.LeadIn + 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	return Method{Descriptor: descriptor.Exact, Order: propagate.LeadIn + 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		return exact.New(m, initial, grid, exact.Options{Threads: s.Threads})
 	}}
 }

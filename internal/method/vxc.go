@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/manybody"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
@@ -13,14 +14,20 @@ import (
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
-var fields = map[string]func(*runfile.File, Output) vxc.Field{
-	"exchange":     always(vxc.Exchange{}),
-	"exact":        always(vxc.Exact{}),
-	"second-order": always(vxc.SecondOrder{}),
-	"dimer":        always(vxc.Dimer{}),
-	"windows":      readWindows,
-	"tiles":        readTiles,
-	"table":        readTableField,
+// field is one that a run file can name, but for a formula.
+type field struct {
+	descriptor.Descriptor
+	read func(*runfile.File, Output) vxc.Field
+}
+
+var fields = map[string]field{
+	"exchange":     {descriptor.ExchangeField, always(vxc.Exchange{})},
+	"exact":        {descriptor.ExactField, always(vxc.Exact{})},
+	"second-order": {descriptor.SecondOrderField, always(vxc.SecondOrder{})},
+	"dimer":        {descriptor.DimerField, always(vxc.Dimer{})},
+	"windows":      {descriptor.WindowsField, readWindows},
+	"tiles":        {descriptor.TilesField, readTiles},
+	"table":        {descriptor.TableField, readTableField},
 }
 
 func always(field vxc.Field) func(*runfile.File, Output) vxc.Field {
@@ -34,13 +41,16 @@ func readVxc(f *runfile.File) Method {
 		return Method{}
 	}
 	if name == "formula" {
-		return readFormulaMethod(f, "vxc, formula", output)
+		return readFormulaMethod(f, output)
 	}
-	return underField("vxc, "+name, fields[name](f, output), output)
+	return underField(fields[name].Descriptor, fields[name].read(f, output), output)
 }
 
-func underField(label string, field vxc.Field, output Output) Method {
-	return Method{Label: label, Order: rungekutta.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+func underField(d descriptor.Descriptor, field vxc.Field, output Output) Method {
+	return Method{Descriptor: d, Order: rungekutta.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		if err := d.Check(m, initial); err != nil { // a table and a formula are the same to package vxc
+			return nil, err
+		}
 		return vxc.New(m, initial, grid, field, vxc.Options{Sampling: s.Sampling, Threads: s.Threads})
 	}}
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/hdf5"
 	"github.com/keldysh-go/keldysh/internal/job"
 	"github.com/keldysh-go/keldysh/internal/machine"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/textfile"
 )
@@ -104,7 +103,7 @@ func (x *export) open(dir string) (err error) {
 		x.warn("%s", g.Caveat)
 	}
 	x.stride = x.Every * max(1, int(math.Round(summary.Dt/g.Grid.Dt)))
-	x.layout = layout{n: g.Model.Sites(), nt: g.Grid.Steps / x.stride, dt: float64(x.Every) * summary.Dt, kick: meanfield.Kick(g.Model)}
+	x.layout = layout{n: g.Model.Sites(), nt: g.Grid.Steps / x.stride, dt: float64(x.Every) * summary.Dt, kick: g.System().Kick()}
 	if e := summary.Equilibrium; e != nil && e.Mu != nil {
 		x.layout.mu = *e.Mu
 	}

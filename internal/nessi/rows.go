@@ -10,7 +10,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/green"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -119,7 +118,7 @@ func (x *export) newMeanFieldBranch(lesser func(line int) []complex128) *meanFie
 		kernel.Axpy(rho[line*size:][:size], -1i, lesser(line))
 	}
 	kick, undo := l.kickBothWays()
-	meanfield.Transform(l.n, rho, undo)
+	linalg.Transform(l.n, rho, undo)
 	system.RestingField(field, rho)
 	b, eigen, filled := &meanFieldBranch{n: l.n}, linalg.NewEigen(l.n), make([]complex128, size)
 	for block := range slices.Chunk(field, size) {

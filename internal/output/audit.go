@@ -73,7 +73,7 @@ func (s *Summary) withAdvice(text, name string, t, excess float64) string {
 	if s.Dt == 0 || lawIndex(name) < 0 { // the check of a [system] need not depend on dt
 		return text
 	}
-	if l.cause != "" && (name != "number" || s.Leads == 0) { // what leads bring is an integral over the steps
+	if l.cause != "" && (name != "number" || s.Leads == 0 && !s.Open) { // what leads bring is an integral over the steps
 		return text + "; " + l.cause
 	}
 	// A step that is too long is not yet in the asymptotic regime, hence the cap and the margin.

@@ -61,8 +61,8 @@ func observables(m *model.Model, d propagate.Description) []column {
 		})
 		c.numbered("double_occupancy_", m.Sites(), func(s *propagate.Slice, i int) float64 { return s.DoubleOccupancy[i] })
 	}
-	if leads := len(m.Leads()); leads > 0 {
-		c.numbered("lead_current_", leads, func(s *propagate.Slice, i int) float64 { return s.Inflow[i] })
+	c.numbered("lead_current_", len(m.Leads()), func(s *propagate.Slice, i int) float64 { return s.Inflow[i] })
+	if m.Leads() != nil || d.Open {
 		c.add(electronsIn, func(s *propagate.Slice) float64 { return s.ElectronsIn })
 		c.add(energyIn, func(s *propagate.Slice) float64 { return s.EnergyIn })
 	}

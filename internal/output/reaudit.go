@@ -63,7 +63,7 @@ type total struct {
 
 func (s *Summary) readTotals(dir string) (totals []total, err error) {
 	names := []string{"t", "N", "energy_one_body", "energy", "work"}
-	if s.Leads > 0 {
+	if s.Leads > 0 || s.Open {
 		names = append(names, electronsIn, energyIn)
 	}
 	_, err = ReadCSV(filepath.Join(dir, ObservablesFile), names, func(row []float64) {

@@ -10,24 +10,24 @@ import (
 	"strings"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/packing"
-	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Sheets is the observer that writes a stepper's samples: the field, and what derives from it.
 //
-// An entry is a sample's branch and times, G and F; then, if there are two-time columns, the three
+// An entry is a sample's branch, spin and times, G and F; then, if there are two-time columns, the three
 // matrices of quasiparticles.csv and the levels; then the hole.
 type Sheets struct {
 	Ledger
-	model    *model.Model
+	system   *meanfield.System
 	sampling propagate.Sampling
 	every    int
 	mask     float64
 
 	field, density, quasiparticles, hole *csvFile
-	reference                            *orbitals // from slice 0 on
+	reference                            []orbitals // of each sector, from slice 0 on
 	entry                                []complex128
 }
 
@@ -56,12 +56,16 @@ func SheetFiles(sampling propagate.Sampling) (names []string) {
 }
 
 // NewSheets writes every so many steps, and leaves out a quotient whose denominator is below mask.
-func NewSheets(f *Folder, m *model.Model, sampling propagate.Sampling, every int, mask float64) (*Sheets, error) {
-	s, n := &Sheets{model: m, sampling: sampling, every: every, mask: mask}, m.Sites()
+func NewSheets(f *Folder, system *meanfield.System, sampling propagate.Sampling, every int, mask float64) (*Sheets, error) {
+	s, n := &Sheets{system: system, sampling: sampling, every: every, mask: mask}, system.N
+	labels := "t t_prime branch "
+	if system.Polarised() {
+		labels += "spin "
+	}
 	var err error
 	create := func(name, columns string) (file *csvFile) {
 		if err == nil {
-			file, err = s.create(f, name, strings.Fields("t t_prime branch "+columns))
+			file, err = s.create(f, name, strings.Fields(labels+columns))
 		}
 		return file
 	}
@@ -107,17 +111,23 @@ func SheetValues(sites int, grid contour.Grid, sampling propagate.Sampling, ever
 // Observe implements propagate.Observer.
 func (s *Sheets) Observe(slice *propagate.Slice) error {
 	if slice.Step == 0 && s.quasiparticles != nil {
-		s.reference = newOrbitals(s.model.Hamiltonian(), slice.Density)
+		s.reference = newOrbitals(s.system, &slice.State)
 	}
+	var fields []complex128
 	s.stride = s.width * max(1, len(slice.Samples))
 	for _, sample := range slice.Samples {
 		if slice.Step%s.every != 0 && (sample.Branch == contour.EqualTime || sample.Time != sample.Prime) {
 			continue
 		}
-		s.entry = append(s.entry[:0], complex(float64(sample.Branch), 0), complex(sample.Time, sample.Prime))
+		s.entry = append(s.entry[:0], complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, sample.Prime))
 		s.entry = append(append(s.entry, sample.G.Data...), sample.F.Data...)
 		if s.quasiparticles != nil {
-			s.entry = s.reference.appendQuasiparticles(s.entry, slice, sample)
+			if fields == nil {
+				s.system.SetTime(slice.Time)
+				fields = hartreeField(s.system, &slice.State)
+			}
+			sector := max(0, -int(sample.Spin))
+			s.entry = s.reference[sector].appendQuasiparticles(s.entry, s.system.Block(fields, sector, 0), sample)
 		}
 		if err := s.add(append(append(s.entry, sample.Hole[0]...), sample.Hole[1]...)); err != nil {
 			return err
@@ -135,8 +145,11 @@ func (s *Sheets) quotient(product, g complex128) (re, im float64) {
 }
 
 func (s *Sheets) write(entry []complex128) (err error) {
-	n, branch := s.model.Sites(), contour.Branch(real(entry[0]))
+	n, branch := s.system.N, contour.Branch(real(entry[0]))
 	start := fmt.Appendf(nil, "%.15g,%.15g,%s", real(entry[1]), imag(entry[1]), branch)
+	if s.system.Polarised() {
+		start = append(start, map[bool]string{true: ",up", false: ",down"}[imag(entry[0]) > 0]...)
+	}
 	block := func(k int) []complex128 { return entry[2+k*n*n:] }
 	twoTime, hole := branch == contour.Lesser || branch == contour.Greater, entry[max(0, len(entry)-2*n*n*n):]
 	for row := 0; row < n*n && err == nil; row++ {
@@ -164,19 +177,24 @@ func (s *Sheets) write(entry []complex128) (err error) {
 // State implements propagate.Storable. It keeps the orbitals, since another CPU might choose other
 // ones within a degenerate level.
 func (s *Sheets) State() []propagate.Array {
-	if s.quasiparticles == nil {
-		return s.Ledger.State()
+	arrays := s.Ledger.State()
+	for _, o := range s.reference {
+		arrays = append(arrays, propagate.Array{Data: o.levels}, propagate.Array{Data: o.vectors})
 	}
-	return append(s.Ledger.State(), propagate.Array{Data: s.reference.levels}, propagate.Array{Data: s.reference.vectors})
+	return arrays
 }
 
 // RestoreState implements propagate.Storable.
 func (s *Sheets) RestoreState(arrays [][]complex128) error {
-	if n := s.model.Sites(); s.quasiparticles != nil {
-		if !packing.Shaped(arrays, 1, n, n*n) {
+	if s.quasiparticles != nil {
+		n := s.system.N
+		if !packing.Shaped(arrays, append([]int{1}, slices.Repeat([]int{n, n * n}, s.system.Sectors)...)...) {
 			return packing.ErrMismatch
 		}
-		s.reference, arrays = &orbitals{levels: slices.Clone(arrays[1]), vectors: slices.Clone(arrays[2])}, arrays[:1]
+		for own := range slices.Chunk(arrays[1:], 2) {
+			s.reference = append(s.reference, orbitals{levels: slices.Clone(own[0]), vectors: slices.Clone(own[1])})
+		}
+		arrays = arrays[:1]
 	}
 	return s.Ledger.RestoreState(arrays)
 }

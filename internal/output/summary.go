@@ -41,6 +41,7 @@ type Summary struct {
 	EnergyScale   float64            `json:"energy_scale,omitempty"`   // that the tolerances of the checks are relative to
 	NotApplicable []string           `json:"not_applicable,omitempty"` // checks that this kind of model does not have
 	Leads         int                `json:"leads,omitempty"`
+	Open          bool               `json:"open,omitempty"` // it has other reservoirs than leads
 	Equilibrium   *Equilibrium       `json:"equilibrium"`
 	History       *propagate.History `json:"history,omitempty"`
 	Values        map[string]float64 `json:"values,omitempty"` // of a [system]

@@ -28,6 +28,7 @@ var schema = []struct {
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential", "smoothing",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
+	{term, nil},
 	{"equilibrium", []string{"functional", "input", "exact"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask", "momentum"}},
 	{"time", []string{"dt", "t_max"}},
@@ -60,7 +61,10 @@ type document struct {
 }
 
 // repeats reports whether there may be several tables of a name.
-func repeats(table string) bool { return table == "drive" || table == "lead" }
+func repeats(table string) bool { return table == "drive" || table == "lead" || table == term }
+
+// open reports whether the keys of a table are known only once its reader has asked for them.
+func open(table string) bool { return table == system || table == term }
 
 func keysOf(table string) []string {
 	for _, s := range schema {
@@ -108,7 +112,7 @@ func tableName(place, name string) (string, error) {
 }
 
 func keyName(place, table, name string) (string, error) {
-	if table == system {
+	if open(table) {
 		return simplify(name), nil
 	}
 	if known := match(name, keysOf(table)); known != "" {

@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/model"
@@ -66,7 +67,7 @@ func (f *File) readMatrix(t *Table) {
 func (f *File) readLattice(t *Table) {
 	lattice := t.Choice("lattice", nil, "chain", "ring", "square", "cubic", "bethe")
 	if f.Spec.Hopping, f.Spec.Bethe = t.Number("hopping", 1.0), lattice == "bethe"; f.Spec.Bethe {
-		t.refuse("has no meaning on the Bethe lattice", "sites", "periodic", "k_points")
+		f.readSublattices(t)
 		return
 	}
 	axes := map[string]int{"chain": 1, "ring": 1, "square": 2, "cubic": 3}[lattice]
@@ -91,6 +92,23 @@ func (f *File) readLattice(t *Table) {
 	} else if f.Spec.Periodic = get(t, "periodic", false, oneOrMore(toBoolean)); len(f.Spec.Periodic) == 1 {
 		f.Spec.Periodic = slices.Repeat(f.Spec.Periodic, axes)
 	}
+}
+
+// readSublattices gives the Bethe lattice two if the file says so, or asks for a Neel state.
+func (f *File) readSublattices(t *Table) {
+	t.refuse("has no meaning on the Bethe lattice", "periodic", "k_points")
+	isNeel := func(key string) bool {
+		e := f.table("initial").entries[key]
+		return e != nil && match(fmt.Sprint(e.value), []string{"neel"}) != ""
+	}
+	switch {
+	case t.Has("sites"):
+	case !isNeel("seed") && !isNeel("occupations"):
+		return
+	case f.table("initial").Has("electrons"):
+		t.Fail("sites", "a Neel state needs two sublattices; set sites = 2, and give initial.electrons for both together")
+	}
+	f.Spec.Shape = get(t, "sites", int64(2), oneOrMore(toInteger))
 }
 
 func (f *File) readLeads() {

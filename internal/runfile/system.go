@@ -32,9 +32,9 @@ func (f *File) readSystem() error {
 	return f.Err()
 }
 
-// adopt notes that a system knows a key, and finds it under any spelling.
+// adopt notes that the reader of an open table knows a key, and finds it under any spelling.
 func (t *Table) adopt(key string) {
-	if t.name != system || slices.Contains(t.asked, key) {
+	if !open(t.name) || slices.Contains(t.asked, key) {
 		return
 	}
 	t.asked = append(t.asked, key)
@@ -47,11 +47,8 @@ func (t *Table) adopt(key string) {
 // FinishSystem returns the first error once the system has read its keys. An unknown key comes
 // first, since a misspelling is often why another is missing.
 func (f *File) FinishSystem(propagates bool) error {
-	t := f.System()
-	for _, key := range slices.Sorted(maps.Keys(t.entries)) {
-		if !slices.Contains(t.asked, key) {
-			return textfile.Errorf(t.placeOf(key), "unknown key %q in [system]%s", textfile.Clip(key), textfile.Suggest(key, t.asked))
-		}
+	if err := f.System().unasked(); err != nil {
+		return err
 	}
 	switch timed := f.document.tables["time"] != nil; {
 	case propagates && !timed:
@@ -60,4 +57,14 @@ func (f *File) FinishSystem(propagates bool) error {
 		return textfile.Errorf(f.table("time").place, "[time] has no meaning here: nothing in this system is propagated")
 	}
 	return f.Err()
+}
+
+// unasked refuses a key of an open table that its reader does not know.
+func (t *Table) unasked() error {
+	for _, key := range slices.Sorted(maps.Keys(t.entries)) {
+		if !slices.Contains(t.asked, key) {
+			return textfile.Errorf(t.placeOf(key), "unknown key %q in [%s]%s", textfile.Clip(key), t.name, textfile.Suggest(key, t.asked))
+		}
+	}
+	return nil
 }

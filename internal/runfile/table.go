@@ -18,7 +18,7 @@ type Table struct {
 	name, path string // "drive" and "drive.2"
 	place      string
 	entries    map[string]*entry
-	asked      []string // the keys of a [system]
+	asked      []string // the keys of an open table
 }
 
 type entry struct {

@@ -17,7 +17,7 @@ func (s *Spectrum) levels(rho []complex128) []float64 {
 	system.SetTime(s.Time)
 	n, field := system.N, make([]complex128, system.Size())
 	system.RestingField(field, rho)
-	levels := make([]float64, system.Spins*n)
+	levels := make([]float64, system.Sectors*n)
 	for c := range levels {
 		for k := range system.Momenta {
 			levels[c] += real(system.Block(field, c/n, k)[c%n*(n+1)]) / float64(system.Momenta)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
@@ -107,4 +108,9 @@ func Distance(a, b [][]complex128, stride int) (worst float64) {
 		worst = max(worst, linalg.Distance(a[i], b[i*stride]))
 	}
 	return worst
+}
+
+// SelfEnergies are the exported ones, by their names in a run file.
+var SelfEnergies = map[string]selfenergy.SelfEnergy{
+	"hartree-fock": nil, "second-born": selfenergy.SecondBorn{}, "gw": selfenergy.GW{}, "t-matrix": selfenergy.TMatrix{}, "t-matrix-ph": selfenergy.TMatrixPH{},
 }

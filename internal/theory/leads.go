@@ -1,31 +1,26 @@
 package theory
 
 import (
+	"math"
 	"math/bits"
 	"math/cmplx"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 	"github.com/keldysh-go/keldysh/model"
-	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // leads are embedding self-energies. A level ε of a lead, with the bias V and its integral φ, gives
 //
 //	Σ(z,z') = |coupling|² g_ε(z,z') exp(-i (φ(z) - φ(z')))
-//
-// With I = Σ * G, the electrons that come in per time are -2 Re tr I<(t,t). The energy is the same with
-// I * (F + Σ_rest) in place of I. That is the system's own, without the contact, whose energy is
-// infinite for a wide band.
 type leads struct {
 	*electrons
-	list   []*lead
-	phases *twotime.Timeline[complex128] // exp(iφ) of each lead
-	field  []complex128
-	rest   func() // sets Σ_rest: all but the leads
+	list    []*lead
+	phases  *twotime.Timeline[complex128] // exp(iφ) of each lead
+	problem *Problem
+	inflow  []float64
 }
 
 type lead struct {
@@ -44,18 +39,16 @@ type lead struct {
 	realTime [2][]complex128 // the real-time ones, by the distance in steps
 }
 
-func newLeads(p *Problem, e *electrons) part {
-	ls := &leads{electrons: e}
-	ls.rest = func() {
-		if e.correlate(); e.phonons != nil {
-			e.phonons.cost.Apply()
-		}
+func newLeads(p *Problem, e *electrons) term {
+	ls := &leads{electrons: e, problem: p, inflow: make([]float64, e.system.Sites)}
+	if e.space.Dry {
+		return ls
 	}
 	var phases []complex128
 	for i, spec := range p.Model.Leads() {
 		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2+e.space.Rank())}
 		l.alone = func() {
-			e.clearSigma()
+			e.prepare(false)
 			ls.addLead(l)
 		}
 		ls.list, phases = append(ls.list, l), append(phases, 1)
@@ -108,7 +101,8 @@ func (l *lead) prepare(s *twotime.Space) {
 	}
 }
 
-func (ls *leads) add() {
+func (ls *leads) sigma(add bool) {
+	ls.prepare(add)
 	for _, l := range ls.list {
 		ls.addLead(l)
 	}
@@ -126,42 +120,39 @@ func (ls *leads) addLead(l *lead) {
 		}
 		return v
 	}
-	left := conj(phase(s.Step))
-	for _, row := range ls.lines.Sigma {
+	left := cmplx.Conj(phase(s.Step))
+	for spin := range ls.system.Spins() {
+		row, at := ls.lines.Sigma[ls.system.Sector(spin)], ls.system.At(l.Site, spin, l.Site, spin)
 		for c, list := range [2][]complex128{row.Lesser, row.Retarded} {
 			for j := range s.Times {
 				v := l.realTime[c][max(s.Step-j, j-s.Step)]
 				if j > s.Step {
-					v = -conj(v)
+					v = -cmplx.Conj(v)
 				}
-				list[j*n*n+l.Site*(n+1)] += left * phase(j) * v
+				list[j*n*n+at] += left * phase(j) * v
 			}
 		}
 		for a := range s.Rank() {
-			row.Mixed[a*n*n+l.Site*(n+1)] += left * l.values[2+a]
+			row.Mixed[a*n*n+at] += left * l.values[2+a]
 		}
 	}
 }
 
-func (ls *leads) measure(slice *propagate.Slice, y []complex128, collision []float64) {
-	n := ls.system.N
-	ls.field = append(ls.field[:0], y...)
-	ls.Field(ls.field, y)
-	slice.EnergyInflow = 0
-	interacting := !ls.space.Imaginary && (ls.correlation != nil || ls.phonons != nil)
-	if interacting {
-		ls.space.Convolve(ls.rest)
-	}
+func (ls *leads) measure(m *measurement) {
 	for i, l := range ls.list {
-		product := ls.space.Probe(l.alone)
-		own := ls.onSite(product, l.Site)
-		slice.Inflow[i] = -2 * real(own)
-		collision[l.Site] -= imag(own)
-		for at := 0; at < ls.system.Size(); at += n * n {
-			slice.EnergyInflow -= 2 * ls.system.Weight() * real(linalg.TraceProduct(n, product[at:], ls.field[at:]))
-		}
-		if interacting {
-			slice.EnergyInflow -= 2 * real(ls.onSite(ls.space.ProbeFurther(), l.Site))
-		}
+		m.reservoir(l.alone, ls.inflow)
+		m.slice.Inflow[i] = ls.inflow[l.Site]
 	}
+}
+
+func (ls *leads) traits() traits {
+	return traits{reservoir: true, reach: ls.reach, advice: ls.problem.bandAdvice}
+}
+
+func (ls *leads) reach() (reach float64) {
+	for _, l := range ls.system.Model.Leads() {
+		b, mu := ls.problem.band(l), ls.problem.Initial.Mu
+		reach = max(reach, math.Abs(b.energy(0)-mu), math.Abs(b.energy(1)-mu))
+	}
+	return reach
 }

@@ -1,6 +1,8 @@
 package theory
 
 import (
+	"math/cmplx"
+
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
@@ -32,14 +34,17 @@ type strong struct {
 	bubble, dress  *twotime.Formula
 	green          *twotime.Volterra // G on the Bethe lattice, and else G_k
 	bethe          hybridisation
-	bath           *bath // nil on the Bethe lattice
+	cavity         *cavity // nil on the Bethe lattice
 	close, measure *twotime.Sweep
 	rho            []complex128
 }
 
 func newStrong(s *twotime.Space, system *meanfield.System) twotime.Theory {
 	n, one := system.N, twotime.Copies(1)
-	t := &strong{space: s, system: system, layout: s.Layout(n), local: s.NewRows(n, one), rho: make([]complex128, system.Size())}
+	t := &strong{space: s, system: system, layout: s.Layout(n), local: s.NewRows(n, one)}
+	if !s.Dry {
+		t.rho = make([]complex128, system.Size())
+	}
 	var g, sigma []twotime.Argument
 	for range n {
 		lines := s.NewPseudoParticles(atom)
@@ -61,23 +66,23 @@ func newStrong(s *twotime.Space, system *meanfield.System) twotime.Theory {
 }
 
 func (t *strong) onBethe() {
-	s, one := t.space, twotime.Copies(1)
-	t.bethe, t.delta = newHybridisation(s, t.system.H), s.NewRows(1, one)
-	t.green = s.NewVolterra(twotime.Kind{N: 1, Statistics: dlr.Fermions}, one, func() { t.bubble.Apply() })
+	s, n, one := t.space, t.system.N, twotime.Copies(1)
+	t.bethe, t.delta = newHybridisation(s, t.system), s.NewRows(n, one)
+	t.green = s.NewVolterra(twotime.Kind{N: n, Statistics: dlr.Fermions}, one, func() { t.bubble.Apply(false) })
 	t.green.Direct, t.local = true, t.green.Q
-	t.close = s.NewSweep(1, one, func(_ int, p history.Piece) {
+	t.close = s.NewSweep(n, one, func(_ int, p history.Piece) {
 		for _, part := range t.layout.Parts(t.delta[0], p) {
 			clear(part)
 		}
 		t.bethe.addDelta(t.delta[0], t.green.X[0], p)
 	})
-	t.measure = s.NewSweep(1, one, func(_ int, p history.Piece) { t.bethe.setHalf(t.green.K[0], t.green.X[0], p) })
+	t.measure = s.NewSweep(n, one, func(_ int, p history.Piece) { t.bethe.setHalf(t.green.K[0], t.green.X[0], p) })
 }
 
 func (t *strong) onLattice() {
 	s, l, mesh := t.space, t.layout, twotime.Mesh(1, t.system.Momenta)
-	t.bath = newBath(s, t.system)
-	t.bath.delta.Lagged, t.delta = true, t.bath.delta.X
+	t.cavity = newCavity(s, t.system)
+	t.cavity.delta.Lagged, t.delta = true, t.cavity.delta.X
 	convolution := s.NewRows(l.N, twotime.Copies(1))
 	kernels := s.NewSweep(l.N, mesh, func(k int, p history.Piece) {
 		for c, g := range l.Parts(t.local[0], p) {
@@ -85,16 +90,16 @@ func (t *strong) onLattice() {
 			copy(l.Parts(t.green.Q[k], p)[c], g)
 			clear(out)
 			kernel.Axpy(out, -1, l.Parts(convolution[0], p)[c])
-			t.bath.addTimesHops(out, g, k, p, 1)
+			t.cavity.addTimesHops(out, g, k, p, 1)
 		}
 	})
 	t.green = s.NewVolterra(twotime.Kind{N: l.N, Statistics: dlr.Fermions}, mesh, func() {
-		t.bubble.Apply()
-		l.Copy(t.bath.delta.K[0], t.local[0], s.Times)
-		t.bath.delta.Convolve(convolution)
+		t.bubble.Apply(false)
+		l.Copy(t.cavity.delta.K[0], t.local[0], s.Times)
+		t.cavity.delta.Convolve(convolution)
 		kernels.Apply()
 	})
-	t.bath.g = t.green.X
+	t.cavity.g = t.green.X
 }
 
 // order is i s.
@@ -111,7 +116,7 @@ func (t *strong) setLocal(r *twotime.Run) {
 	for i := range n {
 		forward, back := r.Forward[3*i:], r.Reverse[3*i:]
 		for j := range forward[0] {
-			r.Out[0][j*n*n+i*(n+1)] = factor * (forward[1][j]*conj(back[0][j]) + forward[2][j]*conj(back[1][j]))
+			r.Out[0][j*n*n+i*(n+1)] = factor * (forward[1][j]*cmplx.Conj(back[0][j]) + forward[2][j]*cmplx.Conj(back[1][j]))
 		}
 	}
 }
@@ -122,7 +127,7 @@ func (t *strong) setSigma(r *twotime.Run) {
 		g, sigma := r.Forward[3*i:], r.Out[3*i:]
 		for j := range g[0] {
 			at := j*n*n + i*(n+1)
-			out, in := factor*r.Forward[3*n][at], linalg.Scaled(-r.Sign[3*n], factor*conj(r.Reverse[3*n][at]))
+			out, in := factor*r.Forward[3*n][at], linalg.Scaled(-r.Sign[3*n], factor*cmplx.Conj(r.Reverse[3*n][at]))
 			sigma[0][j], sigma[1][j], sigma[2][j] = 2*g[1][j]*in, g[0][j]*out+g[2][j]*in, 2*g[1][j]*out
 		}
 	}
@@ -133,8 +138,8 @@ func (t *strong) System() *meanfield.System { return t.system }
 func (*strong) Rest([]complex128) {}
 
 func (t *strong) SetStep(step int) {
-	if t.system.SetTime(float64(step) * t.space.Dt); t.bath != nil {
-		t.bath.setStep(step)
+	if t.system.SetTime(float64(step) * t.space.Dt); t.cavity != nil {
+		t.cavity.setStep(step)
 	} else {
 		t.bethe.setStep(step)
 	}
@@ -144,8 +149,8 @@ func (t *strong) Field(field, _ []complex128) {
 	h := t.system.H
 	for i, lines := range t.atoms {
 		level := h.OneBody.At(i, i)
-		if t.bath != nil {
-			level = complex(real(t.bath.local[i*(t.system.N+1)]), 0)
+		if t.cavity != nil {
+			level = complex(real(t.cavity.local[i*(t.system.N+1)]), 0)
 		}
 		energies := lines.Of(field)
 		energies[0], energies[1], energies[2] = 0, level, 2*level+complex(h.Interaction.U[i], 0)
@@ -161,12 +166,12 @@ func (t *strong) Density(y []complex128) []complex128 {
 }
 
 func (t *strong) Sigma() {
-	if t.green.Solve(); t.bath != nil {
-		t.bath.delta.Solve()
+	if t.green.Solve(); t.cavity != nil {
+		t.cavity.delta.Solve()
 	} else {
 		t.close.Apply()
 	}
-	t.dress.Apply()
+	t.dress.Apply(false)
 }
 
 func (t *strong) Measure(slice *propagate.Slice, y, _ []complex128) {
@@ -177,9 +182,21 @@ func (t *strong) Measure(slice *propagate.Slice, y, _ []complex128) {
 		slice.DoubleOccupancy[i] = real(lines.Of(y)[2])
 		slice.InteractionEnergy += t.system.H.Interaction.U[i] * slice.DoubleOccupancy[i]
 	}
-	if t.bath == nil {
+	if t.cavity == nil {
 		t.measure.Apply()
-		t.green.EqualTime(slice.Hops)
-		slice.Hops[0] *= -1i
+		t.green.EqualTime(t.rho)
+		t.bethe.setHops(slice, t.rho)
 	}
 }
+
+// describe exempts the f-sum rule, since there is no self-energy to rebuild after a kick.
+func (*strong) describe(d *propagate.Description, _ int) { d.Exempt |= propagate.FSum }
+
+func (t *strong) reach() float64 {
+	if t.cavity != nil {
+		return 0
+	}
+	return t.bethe.reach()
+}
+
+func (*strong) flops() (kernelFlops, plainFlops float64) { return 0, 0 }

@@ -3,79 +3,99 @@ package theory
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/twotime"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 	"github.com/keldysh-go/keldysh/model"
-	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// phonons is the self-consistent Migdal approximation. The means <b_i> are plain variables. Their
-// fluctuations have one line D over (b_1 ... b_N, b†_1 ... b†_N), whose commutator is the metric. With
-// D^X for the displacement b + b†,
+// phonons is the self-consistent Migdal approximation. The means <b_i> are plain variables. Their fluctuations have, for
+// each momentum, a line D over (b_1 ... b_N, b†_1 ... b†_N), whose commutator is the metric. The diagrams are those of
+// GW, with the bubble P of the densities, and with D^X of the displacement b + b†:
 //
-//	Σ_ij = i g_i g_j D^X_ij G_ij,     Π_ij = -i g_i g_j Σ_s G_ij Ḡ_ji
+//	W_ij = g_i g_j D^X_ij,     Π_ij = g_i g_j P_ij
 type phonons struct {
 	*electrons
 	*model.Phonons
-	line           *twotime.Lines
-	dressing, cost *twotime.Formula // Π, and Σ
-	alone          func()
+	line             *twotime.Lines
+	narrow, wide     *history.Layout // over the sites, and of D
+	work             []*history.Row  // P, and then W
+	bubble, closing  *products
+	spread, displace *twotime.Sweep
 }
 
-func newPhonons(e *electrons) *phonons {
-	n, spins := e.system.N, e.system.Spins
-	p := &phonons{electrons: e, Phonons: e.system.Model.Phonons()}
+func newPhonons(e *electrons) term {
+	n, set := e.system.Sites, twotime.Mesh(1, e.system.Momenta)
+	p := &phonons{electrons: e, Phonons: e.system.Model.Phonons(), narrow: e.space.Layout(n), wide: e.space.Layout(2 * n), work: e.space.NewRows(n, set)}
 	metric := append(slices.Repeat([]float64{1}, n), slices.Repeat([]float64{-1}, n)...)
-	p.line = e.space.NewLines(twotime.Kind{N: 2 * n, Statistics: dlr.Bosons, Metric: metric}, twotime.Copies(1))
+	p.line = e.space.NewLines(twotime.Kind{N: 2 * n, Statistics: dlr.Bosons, Metric: metric}, set)
 	e.space.NewVariables(n)
-	e.fields = append(e.fields, p.addField)
-	g := e.bySpin(e.lines.G)
-	p.dressing = e.space.NewFormula([]twotime.Argument{{Rows: p.line.Sigma, N: 2 * n, Statistics: dlr.Bosons}}, g, nil, func(r *twotime.Run) {
-		out := r.Out[0]
-		bubble := out[:len(out)/4]
-		polarisation(bubble, r, spins)
-		for k, v := range slices.Backward(bubble) { // spreads in place
-			at, v := p.corner(k), linalg.Scaled(p.Coupling[k%n]*p.Coupling[k/n%n], v)
-			out[at+2*n*n+n], out[at+2*n*n], out[at+n], out[at] = -v, v, -v, v
-		}
-	})
-	p.cost = e.space.NewFormula(e.bySpin(e.lines.Sigma), append(g, twotime.Argument{Rows: p.line.G, N: 2 * n, Statistics: dlr.Bosons}), nil, func(r *twotime.Run) {
-		d := r.Forward[spins]
-		for k := range r.Out[0] {
-			at := p.corner(k)
-			screened := complex(0, p.Coupling[k%n]*p.Coupling[k/n%n]) * (d[at] + d[at+n] + d[at+2*n*n] + d[at+2*n*n+n])
-			for spin, out := range r.Out {
-				out[k] = screened * r.Forward[spin][k]
-			}
-		}
-	})
-	p.cost.Add = true
-	p.alone = func() {
-		e.clearSigma()
-		p.cost.Apply()
-	}
+	e.fields, e.rests = append(e.fields, p.addField), append(e.rests, p.rest)
+	densities := vertex.SiteDensities(e.system.Basis)
+	p.bubble, p.closing = newBubble(e.whole(), densities, p.work), newClosing(e.whole(), densities, p.work, 0.5)
+	p.spread, p.displace = e.space.NewSweep(n, set, p.setPolarisation), e.space.NewSweep(n, set, p.setScreened)
 	return p
 }
 
-// corner is where element k of a list of N x N blocks lies in the part (b, b†) of a list of D.
-func (p *phonons) corner(k int) int {
-	n := p.system.N
-	return k%n + 2*n*(k/n%n) + 4*n*n*(k/(n*n))
+// quadrants returns, for a column of a list of blocks over the sites, its place in each of the four quadrants of a list of D.
+func (p *phonons) quadrants(list []complex128, column int) (bb, adjointB, bAdjoint, adjoints []complex128) {
+	n := p.narrow.N
+	at := 4*n*n*(column/n) + 2*n*(column%n)
+	return list[at:][:n], list[at+n:][:n], list[at+2*n*n:][:n], list[at+2*n*n+n:][:n]
 }
 
-func (p *phonons) add() {
-	p.dressing.Apply()
-	p.cost.Apply()
+// setPolarisation has the metric on the left of Π.
+func (p *phonons) setPolarisation(q int, piece history.Piece) {
+	n := p.narrow.N
+	for c, bubble := range p.narrow.Parts(p.work[q], piece) {
+		out := p.wide.Parts(p.line.Sigma[q], piece)[c]
+		for column := range len(bubble) / n {
+			first, second, third, fourth := p.quadrants(out, column)
+			for i, v := range bubble[column*n:][:n] {
+				v = linalg.Scaled(p.Coupling[i]*p.Coupling[column%n], v)
+				first[i], second[i], third[i], fourth[i] = v, -v, v, -v
+			}
+		}
+	}
+}
+
+func (p *phonons) setScreened(q int, piece history.Piece) {
+	n := p.narrow.N
+	for c, out := range p.narrow.Parts(p.work[q], piece) {
+		d := p.wide.Parts(p.line.G[q], piece)[c]
+		for column := range len(out) / n {
+			first, second, third, fourth := p.quadrants(d, column)
+			for i, g := range p.Coupling {
+				out[i+column*n] = linalg.Scaled(g*p.Coupling[column%n], first[i]+second[i]+third[i]+fourth[i])
+			}
+		}
+	}
+}
+
+func (p *phonons) sigma(add bool) {
+	if !p.space.Probing() {
+		p.bubble.Apply(false)
+		p.spread.Apply()
+	}
+	p.displace.Apply()
+	p.closing.Apply(add)
 }
 
 // addField follows the system's Field.
 func (p *phonons) addField(field, y []complex128) {
-	own, n := p.line.Of(field), p.system.N
-	clear(own)
+	n := p.narrow.N
+	clear(p.line.Of(field))
+	for own := range slices.Chunk(p.line.Of(field), 4*n*n) {
+		for i := range n {
+			own[i*(2*n+1)], own[(n+i)*(2*n+1)] = complex(p.Frequency, 0), complex(-p.Frequency, 0)
+		}
+	}
 	for i, g := range p.Coupling {
 		mean := p.space.Variables(y)[i]
-		own[i*(2*n+1)], own[(n+i)*(2*n+1)] = complex(p.Frequency, 0), complex(-p.Frequency, 0)
 		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*p.system.Density(i))
 		p.system.AddLocal(field, i, 2*g*real(mean))
 	}
@@ -88,14 +108,20 @@ func (p *phonons) rest(y []complex128) {
 }
 
 // measure counts Im tr I in full, since the coupling is linear in the density.
-func (p *phonons) measure(slice *propagate.Slice, y []complex128, collision []float64) {
-	own, free, coupling := p.space.Probe(p.alone), 0.0, 0.0
+func (p *phonons) measure(m *measurement) {
+	n, free, coupling := p.narrow.N, 0.0, floats.Sum(m.share())
 	for i, g := range p.Coupling {
-		mean, share := p.space.Variables(y)[i], imag(p.onSite(own, i))
-		free += p.Frequency * (linalg.Abs2(mean) - real(p.line.Of(y)[i*(2*p.system.N+1)]))
-		coupling += 2*g*real(mean)*real(slice.Density.At(i, i)) + share
-		collision[i] -= share
+		mean := p.space.Variables(m.y)[i]
+		free += p.Frequency * linalg.Abs2(mean)
+		for own := range slices.Chunk(p.line.Of(m.y), 4*n*n) {
+			free -= p.Frequency * real(own[i*(2*n+1)]) / float64(p.system.Momenta)
+		}
+		coupling += 2 * g * real(mean) * real(m.slice.Density.At(i, i))
 	}
-	slice.PhononEnergy += free + coupling
-	slice.Extra = append(slice.Extra, free, coupling)
+	m.slice.PhononEnergy += free + coupling
+	m.columns[0], m.columns[1] = free, coupling
+}
+
+func (p *phonons) traits() traits {
+	return traits{columns: []string{"energy_phonon", "energy_electron_phonon"}, reach: func() float64 { return 8 * p.Frequency }}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/twotime"
@@ -21,7 +22,9 @@ type Projected struct {
 // Project takes the sites of each cell. Without any, each site is a cell; but on an infinite lattice,
 // and for a solver that can, the whole unit cell is one.
 func Project(m *model.Model, solver selfenergy.SelfEnergy, cells [][]int) (Projected, error) {
-	p, single := Projected{Solver: solver, Cells: make([]int, m.Sites())}, solver == NCA{}
+	p := Projected{Solver: solver, Cells: make([]int, m.Sites())}
+	a, _ := Resolve(solver)
+	single := a.Strong()
 	for site := range p.Cells {
 		if cells != nil {
 			p.Cells[site] = -1 - site
@@ -57,54 +60,96 @@ func (p Projected) Guarantees() propagate.Laws {
 	return p.Solver.Guarantees()
 }
 
-// Guarantees implements selfenergy.SelfEnergy.
-func (IPT) Guarantees() propagate.Laws {
-	return propagate.FSum | propagate.Hermiticity | propagate.Occupations | propagate.Gauge
-}
-
-// Guarantees implements selfenergy.SelfEnergy.
-func (NCA) Guarantees() propagate.Laws { return propagate.Conserving }
-
-// projection hands a solver a local function, and gives its Σ to every k.
-type projection struct {
-	solver correlation
-	gather func()
-	spread *twotime.Sweep
-}
-
-func newProjection(p *Problem, s setting, local Projected) correlation {
-	if local.Solver == nil {
-		return nil
+// project declares a correlation term, for the local G if the problem has cells.
+func (p *Problem) project(e *electrons, declare declaration) term {
+	switch {
+	case p.Cells == nil:
+		return declare(e.whole())
+	case p.Solver != nil:
+		return newProjection(e, p.Cells, weiss, declare)
+	case e.system.Momenta > 1 && !e.system.Vertex.OnSite():
+		return newExtended(e, p.Cells, declare)
 	}
-	n, spins, outside := s.system.N, twotime.Copies(s.system.Spins), outsideCells(local.Cells)
-	l, sigma, pr := s.space.Layout(n), s.space.NewRows(n, spins), &projection{}
-	var g []*history.Row
-	if local.Solver == (IPT{}) {
-		local.Solver = selfenergy.SecondBorn{}
-		g, pr.gather = s.weiss()
-	} else {
-		g = s.space.NewRows(n, spins)
-		mean := s.space.NewSweep(n, spins, func(spin int, p history.Piece) {
-			average(l, g[spin], s.g[spin].Rows, p)
-			cut(l, g[spin], p, outside)
-		})
-		pr.gather = func() {
-			if mean.Apply(); s.system.Momenta > 1 {
-				s.space.SumRows(n, g)
-			}
+	return newProjection(e, p.Cells, meanOverMomenta, declare)
+}
+
+// A localFunction declares what a solver gets in the place of G. It returns a row for each sector, and what sets those.
+type localFunction func(e *electrons, outside []int) (rows []*history.Row, set func())
+
+// meanOverMomenta is the local G, cut to the cells.
+func meanOverMomenta(e *electrons, outside []int) ([]*history.Row, func()) {
+	return e.localPart(e.lines.G, outside)
+}
+
+// localPart declares the mean over k of some rows, without the elements outside the cells.
+func (e *electrons) localPart(all []*history.Row, outside []int) (rows []*history.Row, set func()) {
+	n, sectors, momenta := e.system.N, twotime.Copies(e.system.Sectors), e.system.Momenta
+	rows, l := e.space.NewRows(n, sectors), e.space.Layout(n)
+	mean := e.space.NewSweep(n, sectors, func(sector int, p history.Piece) {
+		average(l, rows[sector], all[sector*momenta:][:momenta], p)
+		cut(l, rows[sector], p, outside)
+	})
+	return rows, func() {
+		mean.Apply()
+		if momenta > 1 {
+			e.space.SumRows(n, rows)
 		}
 	}
-	pr.solver = p.correlate(local.Solver, setting{electrons: s.electrons, g: s.bySpin(g), sigma: s.bySpin(sigma)})
-	pr.spread = s.space.NewSweep(n, spins, func(spin int, p history.Piece) {
-		cut(l, sigma[spin], p, outside)
-		broadcast(l, s.sigma[spin].Rows, sigma[spin], p)
-	})
-	return pr
 }
 
-func (p *projection) evaluate(left model.Interaction) {
-	p.gather()
-	p.solver.evaluate(left)
+// projection hands a term a local function, and gives the local part of its Σ to every k.
+type projection struct {
+	term
+	before, after func()
+	spread        *twotime.Sweep
+	add           bool
+}
+
+func newProjection(e *electrons, cells []int, local localFunction, declare declaration) term {
+	outside := outsideCells(e.system.Basis, cells)
+	g, gather := local(e, outside)
+	sigma := e.space.NewRows(e.system.N, twotime.Copies(e.system.Sectors))
+	p := &projection{term: declare(setting{electrons: e, g: e.bySector(g), out: e.bySector(sigma)}), before: gather, after: func() {}}
+	p.spread = p.newSpread(e, sigma, outside)
+	return p
+}
+
+// newExtended is for an interaction between the cells, which keeps its momenta. The term sees the local G at every k point.
+func newExtended(e *electrons, cells []int, declare declaration) term {
+	outside, mesh := outsideCells(e.system.Basis, cells), twotime.Mesh(e.system.Sectors, e.system.Momenta)
+	local, gather := meanOverMomenta(e, outside)
+	g, out := make([]*history.Row, mesh.Count), e.space.NewRows(e.system.N, mesh)
+	for i := range g {
+		g[i] = local[i/e.system.Momenta]
+	}
+	sigma, average := e.localPart(out, outside)
+	p := &projection{term: declare(setting{electrons: e, g: e.bySector(g), out: e.bySector(out)}), before: gather, after: average}
+	p.spread = p.newSpread(e, sigma, nil)
+	return p
+}
+
+func (p *projection) newSpread(e *electrons, sigma []*history.Row, outside []int) *twotime.Sweep {
+	l, momenta := e.space.Layout(e.system.N), e.system.Momenta
+	return e.space.NewSweep(l.N, twotime.Copies(len(sigma)), func(sector int, piece history.Piece) {
+		cut(l, sigma[sector], piece, outside)
+		for _, row := range e.lines.Sigma[sector*momenta:][:momenta] {
+			for c := 0; c < 2 && row != nil; c++ {
+				to, from := l.Parts(row, piece)[c], l.Parts(sigma[sector], piece)[c]
+				if p.add {
+					kernel.Axpy(to, 1, from)
+				} else {
+					copy(to, from)
+				}
+			}
+		}
+	})
+}
+
+func (p *projection) sigma(add bool) {
+	p.before()
+	p.term.sigma(false)
+	p.after()
+	p.add = add
 	p.spread.Apply()
 }
 
@@ -121,19 +166,11 @@ func average(l *history.Layout, dst *history.Row, rows []*history.Row, p history
 	}
 }
 
-// broadcast copies a piece of a row to those of this rank.
-func broadcast(l *history.Layout, rows []*history.Row, src *history.Row, p history.Piece) {
-	for _, row := range rows {
-		for c := 0; c < 2 && row != nil; c++ {
-			copy(l.Parts(row, p)[c], l.Parts(src, p)[c])
-		}
-	}
-}
-
 // outsideCells lists the elements of a block that do not lie within a cell.
-func outsideCells(cells []int) (elements []int) {
-	for at := range len(cells) * len(cells) {
-		if cell := cells[at%len(cells)]; cell < 0 || cell != cells[at/len(cells)] {
+func outsideCells(b *basis.Basis, cells []int) (elements []int) {
+	for at := range b.N * b.N {
+		cell := cells[b.Site(at%b.N)]
+		if cell < 0 || cell != cells[b.Site(at/b.N)] {
 			elements = append(elements, at)
 		}
 	}

@@ -27,7 +27,7 @@ func TestColdContinuumIsAsAccurateAsAWarmOne(t *testing.T) {
 	root := math.Sqrt(4 - mu*mu)
 	for name, spec := range specs {
 		for _, beta := range betas {
-			p, pool := &theory.Problem{Model: Must(model.New(spec)), Initial: model.Initial{Beta: beta, Mu: mu}}, parallel.New(1)
+			p, pool := Must(theory.NewProblem(Must(model.New(spec)), model.Initial{Beta: beta, Mu: mu}, 0, nil)), parallel.New(1)
 			state := twotime.Equilibrium(p.Build, Must(p.Thermal(1e-11, pool).Solve(t.Context())), pool)
 			want := 1 + (mu*root/2+2*math.Asin(mu/2))/math.Pi - math.Pi/6*mu/root/(beta*beta)
 			Near(t, fmt.Sprint("N of the ", name, " at beta ", beta), state.Electrons, want, 2e-11)

@@ -27,6 +27,7 @@ type Problem struct {
 	Tolerance float64 // of the Lehmann basis
 	Reach     float64 // the energies that phonons and reservoirs add to the spectrum
 	Strong    bool    // the mean field is no guide to the solution
+	Broadened bool    // a continuum gives the levels a width
 	Pool      *parallel.Pool
 }
 
@@ -104,7 +105,7 @@ func (c *correlated) search() (*State, error) {
 
 // broadened reports whether the levels have a width that the mean field knows nothing of.
 func (c *correlated) broadened() bool {
-	return c.Strong || c.System.Model.Bethe() || c.System.Model.Leads() != nil
+	return c.Strong || c.Broadened
 }
 
 // meanField gives the first guesses. A width acts as a temperature does, so with one the mean field stays warm.

@@ -19,7 +19,7 @@ import (
 // has seen a lower one. Given occupations are their own state, with a NaN for Mu. The system must be undriven.
 func HartreeFock(ctx context.Context, system *meanfield.System, initial model.Initial) (*State, error) {
 	if initial.Product() {
-		rho := diagonal(system, func(spin, i int) float64 { return [2][]float64{initial.Up, initial.Down}[spin][i] })
+		rho := system.Product(func(spin, i int) float64 { return [2][]float64{initial.Up, initial.Down}[spin][i] })
 		return &State{Origin: twotime.Origin{Mu: math.NaN(), Density: rho}}, nil
 	}
 	hf := newHartreeFock(ctx, system, initial)
@@ -63,20 +63,9 @@ func newHartreeFock(ctx context.Context, system *meanfield.System, initial model
 
 func (hf *hartreeFock) ground() bool { return math.IsInf(hf.initial.Beta, 1) }
 
-// diagonal returns the density matrices with the given occupations of the sites.
-func diagonal(s *meanfield.System, occupation func(spin, site int) float64) []complex128 {
-	rho := make([]complex128, s.Size())
-	for block := range s.Blocks() {
-		for i := range s.N {
-			rho[block*s.N*s.N+i*(s.N+1)] = complex(occupation(block/s.Momenta, i), 0)
-		}
-	}
-	return rho
-}
-
 // halfFilled is the state at infinite temperature, which has every symmetry.
 func halfFilled(s *meanfield.System) []complex128 {
-	return diagonal(s, func(int, int) float64 { return 0.5 })
+	return s.Product(func(int, int) float64 { return 0.5 })
 }
 
 // field returns h + Σ_HF[ρ], within the symmetry that the search keeps.
@@ -131,7 +120,7 @@ func (hf *hartreeFock) byCooling() (*State, error) {
 
 // seeded returns the half-filled state with the given n↑ - n↓.
 func (hf *hartreeFock) seeded(seed []float64) []complex128 {
-	return diagonal(hf.system, func(spin, i int) float64 { return 0.5 + (0.5-float64(spin))*seed[i] })
+	return hf.system.Product(func(spin, i int) float64 { return 0.5 + (0.5-float64(spin))*seed[i] })
 }
 
 // The iterations that one attempt at self-consistency may take.
@@ -186,7 +175,7 @@ func (hf *hartreeFock) accelerate(start []complex128, beta float64, iterations i
 
 // refuseOddNumber refuses a ground state whose highest level would have to be half filled.
 func (hf *hartreeFock) refuseOddNumber() error {
-	if hf.ground() && hf.system.Spins == 1 && math.Mod(hf.initial.Electrons, 2) != 0 {
+	if hf.ground() && hf.system.Spins() == 1 && math.Mod(hf.initial.Electrons, 2) != 0 {
 		return &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
 			"beta = inf needs a gap, but %g electrons leave a level half filled in a spin-restricted method; use a finite beta or, with kbe, gkba or dmft, a seed", hf.initial.Electrons)}
 	}

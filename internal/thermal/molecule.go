@@ -14,7 +14,7 @@ import (
 
 // closedShell reports whether the system is a spin-restricted molecule with a number of pairs.
 func (hf *hartreeFock) closedShell() bool {
-	return hf.system.Model.Molecule() != nil && hf.system.Spins == 1 && hf.initial.Electrons > 0 && math.Mod(hf.initial.Electrons, 2) == 0
+	return hf.system.Model.Molecule() != nil && hf.system.Spins() == 1 && hf.initial.Electrons > 0 && math.Mod(hf.initial.Electrons, 2) == 0
 }
 
 // closedShells returns starts for the search. If a determinant of the given orbitals is self-consistent, it is
@@ -51,7 +51,7 @@ func (hf *hartreeFock) selfConsistent(rho []complex128) (*State, error) {
 }
 
 func (hf *hartreeFock) determinant(occupied []bool) []complex128 {
-	return diagonal(hf.system, func(_, i int) float64 {
+	return hf.system.Product(func(_, i int) float64 {
 		if occupied[i] {
 			return 1
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/internal/thermal"
@@ -36,7 +37,7 @@ func TestStretchedBondKeepsItsClosedShell(t *testing.T) {
 	for _, hopping := range []float64{0.4, 1e-2, 1e-4, 1e-7} {
 		for _, angle := range []float64{0, math.Pi / 4, -math.Pi / 4, 0.3} {
 			for _, beta := range []float64{math.Inf(1), 2000} {
-				system := meanfield.NewSystem(dimer(hopping, u, v, angle), false)
+				system := meanfield.NewSystem(dimer(hopping, u, v, angle), basis.Restricted)
 				state, slice := Must(thermal.HartreeFock(t.Context(), system, model.Initial{Beta: beta, Electrons: 2})), system.NewSlice()
 				system.Measure(slice, state.Density)
 				Near(t, "the energy", meanfield.Equilibrium(slice, state.Mu).Energy, -2*hopping+(u+v)/2, 1e-10)
@@ -47,7 +48,7 @@ func TestStretchedBondKeepsItsClosedShell(t *testing.T) {
 
 // Without exchange between the sites nothing opens a gap.
 func TestDegenerateMoleculeIsRefused(t *testing.T) {
-	if _, err := thermal.HartreeFock(t.Context(), meanfield.NewSystem(dimer(0, 1, 0, 0.3), false), model.Initial{Beta: math.Inf(1), Electrons: 2}); err == nil {
+	if _, err := thermal.HartreeFock(t.Context(), meanfield.NewSystem(dimer(0, 1, 0, 0.3), basis.Restricted), model.Initial{Beta: math.Inf(1), Electrons: 2}); err == nil {
 		t.Error("a ground state was found")
 	}
 }

@@ -22,19 +22,19 @@ type findings struct {
 // unique reports whether the free energy is convex, so that there is only one solution. It is if the
 // interaction is a repulsion between densities, or too weak for the temperature: no response exceeds β/4.
 func (hf *hartreeFock) unique() bool {
-	w, phonons := hf.system.H.Interaction, hf.system.Model.Phonons()
-	if w.Integrals != nil {
+	v, phonons := hf.system.Vertex, hf.system.Model.Phonons()
+	if !v.KeepsDensities() {
 		return false
 	}
-	repulsive := hf.system.Spins == 1 && w.V == nil
-	for i, u := range w.U {
+	repulsive := !hf.system.Polarised() && v.OnSite()
+	for i, u := range hf.system.H.Interaction.U {
 		if phonons != nil {
 			u -= 4 * phonons.Coupling[i] * phonons.Coupling[i] / phonons.Frequency
 		}
 		repulsive = repulsive && u >= 0
 	}
 	largestPotential := hf.interaction // per unit of ρ
-	if w.V != nil || phonons != nil {
+	if !v.OnSite() || phonons != nil {
 		largestPotential *= 3
 	}
 	return repulsive || hf.beta/4*largestPotential < 0.5

@@ -47,7 +47,7 @@ func (c chain) system() (*meanfield.System, model.Initial) {
 	if c.spins {
 		spec.OnSite, spec.OnSiteUp, spec.OnSiteDown = nil, c.levels[0], c.levels[1]
 	}
-	return meanfield.NewSystem(Must(model.New(spec)), c.spins), model.Initial{Beta: c.beta, Mu: c.mu, Electrons: c.electron}
+	return meanfield.SystemOf(Must(model.New(spec)), model.Initial{}), model.Initial{Beta: c.beta, Mu: c.mu, Electrons: c.electron}
 }
 
 func (c chain) bonds() (bonds [][2]int) {
@@ -169,7 +169,7 @@ func TestNoRandomChainHasALowerState(t *testing.T) {
 		var rho [2]*mat.SymDense
 		for spin := range rho {
 			rho[spin] = mat.NewSymDense(system.N, nil)
-			for at, v := range system.Block(state.Density, spin%system.Spins, 0) {
+			for at, v := range system.Block(state.Density, spin%system.Spins(), 0) {
 				rho[spin].SetSym(at%system.N, at/system.N, real(v))
 			}
 		}

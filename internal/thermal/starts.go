@@ -29,7 +29,7 @@ type starts struct {
 func (hf *hartreeFock) newStarts(required [][]complex128) *starts {
 	system := hf.system
 	n := float64(system.N)
-	iteration := float64(system.Blocks())*(6*n*n*n+60*n*n+600*n+300) + 2*float64(system.Spins*len(system.H.Interaction.Integrals))
+	iteration := float64(system.Blocks())*(6*n*n*n+60*n*n+600*n+300) + 2*float64(system.Spins()*system.Vertex.Count())
 	s := &starts{hartreeFock: hf, random: rand.New(rand.NewPCG(1, 3)), required: required, limit: int(min(mostStarts, effort/(60*iteration)))}
 	if system.Model.Molecule() != nil {
 		s.limit = max(s.limit, 2*len(required))
@@ -37,11 +37,11 @@ func (hf *hartreeFock) newStarts(required [][]complex128) *starts {
 	}
 	for _, signs := range [][]float64{system.Model.Staggered(), slices.Repeat([]float64{1}, system.N)} {
 		for _, size := range []float64{0.5, -0.5} {
-			if signs != nil && system.Spins == 2 {
-				s.patterns = append(s.patterns, diagonal(system, func(spin, i int) float64 { return 0.5 + float64(1-2*spin)*size*signs[i] }))
+			if signs != nil && system.Spins() == 2 {
+				s.patterns = append(s.patterns, system.Product(func(spin, i int) float64 { return 0.5 + float64(1-2*spin)*size*signs[i] }))
 			}
 			if signs != nil {
-				s.patterns = append(s.patterns, diagonal(system, func(_, i int) float64 { return 0.5 + size*signs[i] }))
+				s.patterns = append(s.patterns, system.Product(func(_, i int) float64 { return 0.5 + size*signs[i] }))
 			}
 		}
 	}
@@ -78,7 +78,7 @@ func (s *starts) next(found minima) []complex128 {
 // scattered returns sites that are full or empty at random, with some random coherence between them.
 func (s *starts) scattered() []complex128 {
 	n := s.system.N
-	occupations := make([]float64, s.system.Spins*n)
+	occupations := make([]float64, s.system.Spins()*n)
 	filling := s.random.Float64()
 	if s.initial.Electrons != 0 {
 		filling = s.initial.Electrons / float64(2*n)
@@ -86,7 +86,7 @@ func (s *starts) scattered() []complex128 {
 	for i := range occupations {
 		occupations[i] = math.Floor(filling + s.random.Float64())
 	}
-	rho := diagonal(s.system, func(spin, i int) float64 { return occupations[spin*n+i] })
+	rho := s.system.Product(func(spin, i int) float64 { return occupations[spin*n+i] })
 	kernel.Axpy(rho, 0.15, s.noise(s.random))
 	return rho
 }
@@ -103,7 +103,7 @@ func (s *starts) tilted(parent *State) []complex128 {
 // rearranged returns the occupations of a state after a few moves: two of them change places, one is inverted, or a
 // stretch of sites is inverted or has its spins exchanged.
 func (s *starts) rearranged(parent *State) []complex128 {
-	n, spins := s.system.N, s.system.Spins
+	n, spins := s.system.N, s.system.Spins()
 	occupations := make([]float64, spins*n)
 	for block := range s.system.Blocks() {
 		for i := range n {
@@ -132,5 +132,5 @@ func (s *starts) rearranged(parent *State) []complex128 {
 			}
 		}
 	}
-	return diagonal(s.system, func(spin, i int) float64 { return occupations[spin*n+i] })
+	return s.system.Product(func(spin, i int) float64 { return occupations[spin*n+i] })
 }

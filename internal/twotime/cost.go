@@ -3,6 +3,7 @@ package twotime
 import (
 	"math"
 
+	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -11,6 +12,13 @@ type Functions struct {
 	N        int
 	Set      Set
 	Volterra bool
+}
+
+// Survey returns what a theory declares, and the theory, without taking the memory. That theory cannot be evaluated.
+func Survey(build Build) ([]Functions, Theory) {
+	s := &Space{Dry: true, Pool: parallel.New(1)}
+	theory := build(s)
+	return s.declared, theory
 }
 
 // Cost estimates a run, apart from the theory's own formulas, for one corrector pass per step. The memory and

@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -44,7 +45,7 @@ type Engine struct {
 	origin       Origin
 	theory       Theory
 	system       *meanfield.System
-	motion       *meanfield.Motion
+	motion       *timelocal.Adams
 	steps        int  // the last of the run
 	newest       int  // step, from Origin
 	weaklyDamped bool // by the last second pass
@@ -53,8 +54,7 @@ type Engine struct {
 	y, previous, guess, collision []complex128
 	trajectory                    []complex128 // the plain variables at each step
 	extrapolation                 []float64    // weights of the last collision terms, newest first
-	phases                        []complex128
-	sigma                         func() // the theory's, bound once
+	sigma                         func()       // the theory's, bound once
 }
 
 func (o Options) space(basis *dlr.Basis, mu float64) *Space {
@@ -77,8 +77,8 @@ func New(build Build, origin Origin, o Options) *Engine {
 	}
 	s.engine, e.system, e.sigma = e, e.theory.System(), e.theory.Sigma
 	e.y, e.previous, e.guess, e.collision = s.vector(), s.vector(), s.vector(), s.vector()
-	e.trajectory, e.phases = make([]complex128, s.Rows*s.variables), make([]complex128, e.system.N)
-	e.motion = meanfield.NewMotion(e.theory, s.sizes, len(e.y), s.rule)
+	e.trajectory = make([]complex128, s.Rows*s.variables)
+	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule)
 	for i, f := range s.allFunctions()[:len(origin.G)] {
 		f.initial = origin.G[i]
 	}
@@ -135,7 +135,7 @@ func (e *Engine) start() []complex128 {
 	y := e.vector()
 	copy(y, e.origin.Density)
 	e.theory.Rest(y)
-	meanfield.Transform(e.system.N, e.First().Of(y), meanfield.Kick(e.system.Model))
+	linalg.Transform(e.system.N, e.First().Of(y), e.system.Kick())
 	return y
 }
 

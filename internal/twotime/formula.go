@@ -1,6 +1,8 @@
 package twotime
 
 import (
+	"slices"
+
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
@@ -20,9 +22,10 @@ type Run struct {
 	history.Piece
 	Later  bool // z comes after z'
 	Worker int
+	Cell   [3]int // of the first argument if the second is in cell 0; the nearest of its images on the mesh
 
 	Out     [][]complex128
-	Forward [][]complex128 // X(z,z') of each input
+	Forward [][]complex128 // X(z,z') of each view
 	// X_ji(z',z) is Sign times the complex conjugate of element (i, j) of Reverse.
 	Reverse [][]complex128
 	Sign    []float64
@@ -31,17 +34,23 @@ type Run struct {
 // Formula applies a function of X(z,z') and X(z',z) to whole rows. On a mesh of k points it does so
 // in real space, for each lattice vector.
 type Formula struct {
-	// Add makes Apply add to the outputs. It is for single rows.
-	Add bool
-
 	space      *Space
 	out, in    []Argument
+	views      []view
 	set        func(*Run)
+	add        bool        // to the outputs
+	shape      []int       // of the mesh
 	mesh       *fourier    // nil for single rows
 	transposed *transposed // nil for a single rank
 	length     int         // of a task, in blocks
 	workers    []*formulaWorker
 	body       func(task, worker int)
+}
+
+// view is an input, as seen from a cell that lies a shift away from that of the outputs.
+type view struct {
+	input int
+	shift [3]int
 }
 
 // pair is the two lists that a task has of one function: lesser and retarded, or some imaginary
@@ -53,44 +62,94 @@ func (p pair) set(from pair) {
 	copy(p[1], from[1])
 }
 
+func (p pair) add(from pair) {
+	kernel.Axpy(p[0], 1, from[0])
+	kernel.Axpy(p[1], 1, from[1])
+}
+
 type formulaWorker struct {
 	run     Run
 	out, in []pair
-	turned  [][]complex128 // per input: the greater component, or blocks in reverse order
+	turned  [][]complex128 // per view: the greater component, or blocks in reverse order
 	buffers [][]complex128 // per output and then per input, its pairs at all k points
 	spare   []complex128
 	_       [64]byte // keeps two workers off one cache line
 }
 
-// NewFormula takes the mesh if the arguments have one row per k point, and else nil.
+// NewFormula returns one with a view of each input, in their order. It takes the shape of the mesh that an argument
+// with several rows has.
 func (s *Space) NewFormula(out, in []Argument, mesh []int, set func(*Run)) *Formula {
 	f := &Formula{space: s, out: out, in: in, set: set, length: s.Layout(in[0].N).PieceLength()}
-	if len(in[0].Rows) > 1 {
-		f.mesh, f.length = newFourier(mesh), parallel.Chunks(16, in[0].N*in[0].N)
+	if len(in[0].Rows) > 1 && !s.Dry {
+		f.shape, f.mesh, f.length = mesh, newFourier(mesh), parallel.Chunks(16, in[0].N*in[0].N)
 		if s.ranks != nil {
 			f.transposed = s.newTransposed(f.mesh.points)
 		}
 	}
-	for worker := range s.Pool.Threads() {
-		lists := func(count int) [][]complex128 { return make([][]complex128, count) }
-		w := &formulaWorker{
-			run: Run{Worker: worker, Out: lists(len(out)), Forward: lists(len(in)), Reverse: lists(len(in)), Sign: make([]float64, len(in))},
-			out: make([]pair, len(out)), in: make([]pair, len(in)), buffers: lists(len(out) + len(in)),
-		}
-		for _, a := range in {
-			w.turned = append(w.turned, make([]complex128, f.length*a.N*a.N))
-		}
-		f.workers = append(f.workers, w)
+	for input := range in {
+		f.views = append(f.views, view{input: input})
 	}
 	f.body = f.task
 	return f
 }
 
+// View returns the place in a Run of an input at the lattice vector R + shift, where the outputs are at R. It must
+// be called before the first Apply.
+func (f *Formula) View(input int, shift [3]int) int {
+	v := view{input: input}
+	for axis, length := range f.shape {
+		v.shift[axis] = (shift[axis]%length + length) % length
+	}
+	if !slices.Contains(f.views, v) {
+		f.views = append(f.views, v)
+	}
+	return slices.Index(f.views, v)
+}
+
+// shifted returns the number of the cell that lies a shift away from another.
+func (f *Formula) shifted(cell int, shift [3]int) (other int) {
+	stride := 1
+	for axis, length := range f.shape {
+		other, cell, stride = other+(cell+shift[axis])%length*stride, cell/length, stride*length
+	}
+	return other
+}
+
+// vector returns the shortest lattice vector of a cell.
+func (f *Formula) vector(cell int) (r [3]int) {
+	for axis, length := range f.shape {
+		r[axis], cell = cell%length, cell/length
+		if 2*r[axis] > length {
+			r[axis] -= length
+		}
+	}
+	return r
+}
+
+func (f *Formula) allocate() {
+	lists := func(count int) [][]complex128 { return make([][]complex128, count) }
+	for worker := range f.space.Pool.Threads() {
+		w := &formulaWorker{
+			run: Run{Worker: worker, Out: lists(len(f.out)), Forward: lists(len(f.views)), Reverse: lists(len(f.views)), Sign: make([]float64, len(f.views))},
+			out: make([]pair, len(f.out)), in: make([]pair, len(f.views)), buffers: lists(len(f.out) + len(f.in)),
+		}
+		for _, v := range f.views {
+			w.turned = append(w.turned, make([]complex128, f.length*f.in[v.input].N*f.in[v.input].N))
+		}
+		f.workers = append(f.workers, w)
+	}
+}
+
 func (f *Formula) mixedTasks() int { return parallel.Chunks(f.space.Rank()/2, f.length) }
 
-// Apply works on the rows of the space's step.
-func (f *Formula) Apply() {
-	if tasks := f.mixedTasks() + parallel.Chunks(f.space.Times, f.length); f.transposed != nil {
+// Apply sets the outputs in the rows of the space's step, or adds to them.
+func (f *Formula) Apply(add bool) {
+	if f.workers == nil {
+		f.allocate()
+	}
+	f.add = add
+	tasks := f.mixedTasks() + parallel.Chunks(f.space.Times, f.length)
+	if f.transposed != nil {
 		f.applyOnRanks(tasks)
 	} else {
 		f.space.Pool.For(tasks, f.body)
@@ -130,7 +189,7 @@ func (w *formulaWorker) buffered(i int, a Argument, k int, p history.Piece) pair
 
 func (f *Formula) task(task, worker int) {
 	w, p := f.workers[worker], f.piece(task)
-	direct := f.mesh == nil && !f.Add
+	direct := f.mesh == nil && !f.add
 	for i := 0; i < len(f.in) && f.mesh != nil; i++ {
 		for k := range f.in[i].Rows {
 			w.buffered(len(f.out)+i, f.in[i], k, p).set(f.input(i, k, task, p))
@@ -138,11 +197,15 @@ func (f *Formula) task(task, worker int) {
 		w.transform(f.mesh, len(f.out)+i, f.in[i], p, toSpace)
 	}
 	for cell := range f.in[0].Rows {
-		for i, a := range f.in {
-			if f.mesh == nil {
-				w.in[i] = f.pairOf(a, 0, p)
-			} else {
-				w.in[i] = w.buffered(len(f.out)+i, a, cell, p)
+		w.run.Cell = f.vector(cell)
+		for i, v := range f.views {
+			switch {
+			case f.mesh == nil:
+				w.in[i] = f.pairOf(f.in[v.input], 0, p)
+			case v.shift == [3]int{}:
+				w.in[i] = w.buffered(len(f.out)+v.input, f.in[v.input], cell, p)
+			default:
+				w.in[i] = w.buffered(len(f.out)+v.input, f.in[v.input], f.shifted(cell, v.shift), p)
 			}
 		}
 		for i, a := range f.out {
@@ -159,12 +222,11 @@ func (f *Formula) task(task, worker int) {
 			w.transform(f.mesh, i, f.out[i], p, toMomentum)
 		}
 		for k := range f.out[i].Rows {
-			for c, to := range f.output(i, k, task, p) {
-				if from := w.buffered(i, f.out[i], k, p)[c]; f.Add {
-					kernel.Axpy(to, 1, from)
-				} else {
-					copy(to, from)
-				}
+			to, from := f.output(i, k, task, p), w.buffered(i, f.out[i], k, p)
+			if f.add && f.transposed == nil {
+				to.add(from)
+			} else {
+				to.set(from)
 			}
 		}
 	}
@@ -186,15 +248,16 @@ func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 			r.Piece = f.mirror(p)
 		}
 		for i, in := range w.in {
-			turned, size := w.turned[i][:len(in[0])], f.in[i].N*f.in[i].N
+			argument := &f.in[f.views[i].input]
+			turned, size := w.turned[i][:len(in[0])], argument.N*argument.N
 			switch {
 			case p.Mixed:
 				for at := 0; at < len(turned); at += size {
 					copy(turned[at:at+size], in[1-side][len(turned)-size-at:])
 				}
-				r.Forward[i], r.Reverse[i], r.Sign[i] = in[side], turned, -f.in[i].Statistics.Sign()
+				r.Forward[i], r.Reverse[i], r.Sign[i] = in[side], turned, -argument.Statistics.Sign()
 			case side == 0:
-				if copy(turned, in[1]); f.in[i].Statistics != dlr.Ordered {
+				if copy(turned, in[1]); argument.Statistics != dlr.Ordered {
 					kernel.Axpy(turned, 1, in[0])
 				}
 				r.Forward[i], r.Reverse[i], r.Sign[i] = in[0], turned, -1
@@ -213,27 +276,3 @@ func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 		}
 	}
 }
-
-// Sweep is a parallel loop over the pieces of some rows.
-type Sweep struct {
-	space  *Space
-	layout *history.Layout
-	count  int
-	body   func(task, worker int)
-}
-
-// NewSweep calls body for each piece of those rows of a set that this rank has. Their blocks are n x n.
-func (s *Space) NewSweep(n int, set Set, body func(row int, p history.Piece)) *Sweep {
-	l, rows := s.Layout(n), []int(nil)
-	for i := range set.Count {
-		if s.Has(set, i) {
-			rows = append(rows, i)
-		}
-	}
-	return &Sweep{space: s, layout: l, count: len(rows), body: func(task, _ int) {
-		body(rows[task/l.Pieces(s.Times)], l.Piece(task%l.Pieces(s.Times), s.Times))
-	}}
-}
-
-// Apply works on the rows of the space's step.
-func (s *Sweep) Apply() { s.space.Pool.For(s.count*s.layout.Pieces(s.space.Times), s.body) }

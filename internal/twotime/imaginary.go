@@ -119,6 +119,14 @@ func (m *Matsubara) Field(blocks []complex128) []complex128 {
 // Evaluate returns the self-energies of g. It reports whether every Volterra equation lies before its
 // first pole.
 func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
+	return m.EvaluateWith(g, m.theory.Sigma)
+}
+
+// Theory is the one that the space was built with.
+func (m *Matsubara) Theory() Theory { return m.theory }
+
+// EvaluateWith is Evaluate with another function in the place of the theory's Sigma.
+func (m *Matsubara) EvaluateWith(g []complex128, set func()) (sigma []complex128, stable bool) {
 	for _, l := range m.lines.items {
 		l.toMixed(l.row.Mixed, l.of(g))
 	}
@@ -126,19 +134,11 @@ func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
 		copy(q.initial, q.of(g))
 		q.toMixed(q.row.Mixed, q.initial)
 	}
-	m.theory.Sigma()
+	set()
 	for _, l := range m.lines.items {
 		l.toMatsubara(l.of(m.sigma), l.recent[0].sigma.Mixed)
 	}
 	return m.sigma, !slices.ContainsFunc(m.equations(), func(q *equation) bool { return q.unstable })
-}
-
-// Kernels returns K of each Volterra equation that the last Evaluate has summed.
-func (m *Matsubara) Kernels() (kernels [][]complex128) {
-	for _, q := range m.equations() {
-		kernels = append(kernels, q.ratio)
-	}
-	return kernels
 }
 
 // Solve sets g to the solution of the Dyson equations. sigma may be nil.
@@ -158,7 +158,10 @@ func (m *Matsubara) Solve(g, field, sigma []complex128, mu float64) {
 			return
 		}
 		h, own := slices.Clone(l.own(field)), []complex128(nil)
-		if linalg.AddDiagonal(l.N, h, complex(-mu*float64(l.kind.Charge), 0)); sigma != nil {
+		for row, charge := range l.kind.Charges {
+			h[row*(l.N+1)] -= complex(mu*charge, 0)
+		}
+		if sigma != nil {
 			own = l.of(sigma)
 		}
 		m.dysonOf(l.kind.Statistics).Solve(l.N, l.of(g), h, own, l.kind.Metric)

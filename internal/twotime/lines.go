@@ -13,11 +13,15 @@ import (
 type Kind struct {
 	N          int // of a block
 	Statistics dlr.Statistics
-	// Charge is the number of electrons that it carries. Unless it is 0, the rows of a block are sites.
-	Charge int
+	// Charges is the number of electrons that each row of a line carries, and so its share of μ. Nil stands for 0.
+	Charges []float64
+	// Angle is the phase that exp(-i Σ angle_i n_i) takes off a row. It is nil if that is always 0.
+	Angle func(angles []float64, row int) float64
 	// Metric is the diagonal of M, each element ±1; nil stands for 1. The Theory's F and Σ include it
 	// as a factor on the left.
 	Metric []float64
+
+	phases []complex128 // of the last kick
 }
 
 // Lines is a family of Dyson equations. The engine points its rows to those being worked on.
@@ -68,6 +72,10 @@ func (s *Space) NewLines(kind Kind, set Set) *Lines {
 	f := &Lines{
 		Kind: kind, G: make([]*history.Row, count), Sigma: make([]*history.Row, count), Collision: make([]*history.Row, count),
 		set: set, offset: s.blocks, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
+	}
+	if s.Dry {
+		s.declared = append(s.declared, Functions{N: kind.N, Set: set})
+		return f
 	}
 	for i := range count {
 		l := &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout, owner: s.owner(set, i)}, family: f, space: s, index: i}

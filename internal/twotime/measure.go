@@ -7,7 +7,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -28,12 +27,12 @@ func (e *Engine) measure(slice *propagate.Slice) {
 		}
 	}
 	slice.Asymmetry, slice.MemoryTail = e.largest(slice.Asymmetry), e.tail()
-	if slice.Kick == nil || e.First().Charge == 0 {
+	if slice.Kick == nil || e.First().Angle == nil {
 		return
 	}
 	e.kick(slice.Kick)
 	collision := e.Probe(e.sigma)
-	e.system.Rotate(e.y, e.phases)
+	e.system.Rotate(e.y, e.First().phases)
 	e.motion.Respond(slice, e.system, e.y, collision)
 	e.Kick = nil
 	e.point(step)
@@ -42,12 +41,15 @@ func (e *Engine) measure(slice *propagate.Slice) {
 // kick points every charged function to a copy of its row on which exp(-i Σ angle_i n_i) has acted.
 func (e *Engine) kick(angles []float64) {
 	e.Kick = angles
-	meanfield.Phases(e.phases, angles)
+	for _, f := range e.families {
+		f.setPhases(angles)
+	}
 	for _, l := range e.lines.items {
 		l.family.G[l.index] = l.kickable(e.Step)
 	}
 	e.lines.run(e.Pool, (*line).pieces, func(l *line, task, _ int) { l.kickPiece(l.space, task) })
 	for _, v := range e.series {
+		v.setPhases(angles)
 		for _, q := range v.members.items {
 			v.X[q.index] = q.kickable(e.Step)
 		}
@@ -55,8 +57,15 @@ func (e *Engine) kick(angles []float64) {
 	}
 }
 
+func (k *Kind) setPhases(angles []float64) {
+	k.phases = k.phases[:0]
+	for row := 0; row < k.N && k.Angle != nil; row++ {
+		k.phases = append(k.phases, cmplx.Rect(1, -k.Angle(angles, row)))
+	}
+}
+
 func (f *function) kickable(step int) *history.Row {
-	if f.kind.Charge == 0 {
+	if f.kind.Angle == nil {
 		return f.rowAt(step)
 	}
 	if f.kicked == nil {
@@ -66,24 +75,22 @@ func (f *function) kickable(step int) *history.Row {
 }
 
 func (f *function) kickPiece(s *Space, task int) {
-	p, phases := f.Piece(task, s.Times), s.engine.phases
-	for turn := range f.kind.Charge {
-		from := f.kicked
-		if turn == 0 {
-			from = f.rowAt(s.Step)
-		}
-		for c, out := range f.Parts(f.kicked, p) {
-			in := f.Parts(from, p)[c]
-			for k := 0; k < len(out); k += len(phases) {
-				dst, src := out[k:][:len(phases)], in[k:][:len(phases)]
-				for i, phase := range phases {
-					dst[i] = phase * src[i]
-				}
+	if f.kind.Angle == nil {
+		return
+	}
+	p, phases := f.Piece(task, s.Times), f.kind.phases
+	for c, out := range f.Parts(f.kicked, p) {
+		in := f.Parts(f.rowAt(s.Step), p)[c]
+		for k := 0; k < len(out); k += len(phases) {
+			dst, src := out[k:][:len(phases)], in[k:][:len(phases)]
+			for i, phase := range phases {
+				dst[i] = phase * src[i]
 			}
-			if !p.Mixed && p.From <= s.Step && s.Step < p.To {
-				for k, block := 0, f.Block(out, s.Step-p.From); k < len(block); k++ {
-					block[k] *= cmplx.Conj(phases[k/f.N])
-				}
+		}
+		if !p.Mixed && p.From <= s.Step && s.Step < p.To {
+			block := f.Block(out, s.Step-p.From)
+			for k := range block {
+				block[k] *= cmplx.Conj(phases[k/f.N])
 			}
 		}
 	}
@@ -138,7 +145,7 @@ func (s *Space) ProbeFurther() []complex128 {
 	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
 		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.guess, l.space.Step)
 	})
-	return s.probed
+	return s.shared(s.probed)
 }
 
 func (l *line) probePieces() int { return l.probes() * l.pieces() }

@@ -6,16 +6,8 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Ranks are processes that share the k points. Each stores and steps only its own, and all make the
-// same calls of their Engine. Functions without a k point, and the vector y, are the same on all.
-type Ranks interface {
-	Rank() int
-	Size() int
-	// Sum replaces a vector by its sum over the ranks.
-	Sum(v []complex128)
-	// Exchange sends a message to each rank, and returns one from each. They hold until the next call.
-	Exchange(messages [][]complex128) [][]complex128
-}
+// Ranks share the k points. All make the same calls of their Engine. Functions without a k point, and the vector y, are the same on all.
+type Ranks = propagate.Ranks
 
 // Set counts the members of a family.
 type Set struct {
@@ -47,7 +39,7 @@ func (s *Space) owner(set Set, i int) int {
 func (s *Space) isLocal(owner int) bool { return owner == everyone || owner == s.ranks.Rank() }
 
 // Has reports whether this rank works on a member of a set. The rows of the others are nil.
-func (s *Space) Has(set Set, i int) bool { return s.isLocal(s.owner(set, i)) }
+func (s *Space) Has(set Set, i int) bool { return !s.Dry && s.isLocal(s.owner(set, i)) }
 
 // share completes a list with one block for each member of a set, of which each rank has set its own.
 func (s *Space) share(set Set, list []complex128) {

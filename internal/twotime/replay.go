@@ -63,7 +63,7 @@ var ErrBranch = errors.New("a branch must start after the lead-in and end on the
 // Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
 func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	step := e.newest
-	if step < propagate.LeadIn || step+steps >= e.Rows || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Charge == 0 {
+	if step < propagate.LeadIn || step+steps >= e.Rows || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Angle == nil {
 		return nil, ErrBranch
 	}
 	var rows []*history.Row

@@ -17,6 +17,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -24,7 +25,7 @@ import (
 // were declared, and then its plain variables. Its first lines are those of its System, or
 // pseudo-particles.
 type Theory interface {
-	meanfield.Dynamics
+	timelocal.Dynamics
 	System() *meanfield.System
 	// Density returns the blocks of the System for those of y. Only their diagonals need be right.
 	Density(y []complex128) []complex128
@@ -47,6 +48,7 @@ type Space struct {
 	Mu        float64
 	Pool      *parallel.Pool
 	Imaginary bool // there is only the imaginary branch
+	Dry       bool // the equations are only counted: a theory must take no memory that grows with them
 
 	Origin      int       // the step of the oldest time that is kept, from which all rows and columns count
 	Step, Times int       // the row, and how many real times it has
@@ -64,6 +66,8 @@ type Space struct {
 	blocks    int   // their elements
 	variables int
 
+	declared []Functions // in a dry space
+
 	engine    *Engine // nil on the imaginary branch
 	mode      mode
 	unsettled float64 // the last change of a lagged equation
@@ -79,6 +83,9 @@ const (
 	replaying      // from the history
 	probing        // they are as they were
 )
+
+// Probing reports whether only the first family's rows Sigma are wanted.
+func (s *Space) Probing() bool { return s.mode == probing }
 
 // Rank is the number of imaginary-time nodes.
 func (s *Space) Rank() int {

@@ -6,7 +6,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 )
 
 // The first Order rows have no past to step from. They are solved together: each column is
@@ -20,7 +19,7 @@ const (
 
 // guessFirstRows freezes the initial state. Row 0 is then final.
 func (e *Engine) guessFirstRows() {
-	y, kick := e.start(), meanfield.Kick(e.system.Model)
+	y, kick := e.start(), e.system.Kick()
 	for _, l := range e.lines.items {
 		mixed := make([]complex128, len(l.row.Mixed))
 		if l.toMixed(mixed, l.initial); kick != nil && l.family == e.First() {

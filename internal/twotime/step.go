@@ -7,7 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/history"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 )
 
 // A step solves the implicit Adams formula for the new rows, in their first time argument. The
@@ -80,7 +80,7 @@ func (e *Engine) advance(step int) error {
 
 	last := 0.0 // defect
 	for pass := range maxPasses {
-		if !e.motion.Advance(e.Origin+step, e.y, e.previous, e.guess) || !meanfield.Bounded(e.First().Of(e.y)) {
+		if !e.motion.Advance(e.Origin+step, e.y, e.previous, e.guess) || !timelocal.Bounded(e.First().Of(e.y)) {
 			return e.diverged(step, e.previous, "the density matrix grows without bound")
 		}
 		e.enter(step)
@@ -112,8 +112,8 @@ func (l *line) predict(task, _ int) {
 		sum := kernel.Into(known)
 		sum.Add(l.turn(1), l.Parts(l.rowAt(step-1), p)[c])
 		sum.Add(l.turn(1), l.Parts(l.defect, p)[c])
-		for k := 1; k < len(e.motion.Adams); k++ {
-			sum.Add(complex(0, -e.motion.Adams[k])*l.turn(k), l.Parts(l.at(step-k).slope, p)[c])
+		for k := 1; k < len(e.motion.Weights); k++ {
+			sum.Add(complex(0, -e.motion.Weights[k])*l.turn(k), l.Parts(l.at(step-k).slope, p)[c])
 		}
 		sum.Done()
 		sum = kernel.Into(l.Parts(l.guess, p)[c])
@@ -131,7 +131,7 @@ func (l *line) invert(_, _ int) {
 	copy(l.Block(l.guess.Lesser, step), l.own(e.guess))
 	clear(l.inverse)
 	linalg.AddDiagonal(l.N, l.inverse, 1)
-	kernel.Axpy(l.inverse, complex(0, e.motion.Adams[0]), l.at(step).field)
+	kernel.Axpy(l.inverse, complex(0, e.motion.Weights[0]), l.at(step).field)
 	linalg.Invert(l.N, l.inverse, l.pivots)
 }
 
@@ -141,7 +141,7 @@ func (l *line) solve(task, _ int) {
 	for c, out := range l.Parts(l.row, p) {
 		right := l.Parts(l.defect, p)[c] // free until the row is evaluated
 		copy(right, l.Parts(l.known, p)[c])
-		kernel.Axpy(right, complex(0, -l.space.engine.motion.Adams[0]), l.Parts(l.guess, p)[c])
+		kernel.Axpy(right, complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.guess, p)[c])
 		clear(out)
 		Multiply(l.N, out, l.inverse, right)
 		linalg.FlushTiny(out)
@@ -196,7 +196,7 @@ func (l *line) collect(task, _ int) {
 	task = l.pieces() - 1 - task // the last piece has the most work
 	r, p := l.at(step), l.Piece(task, step+1)
 	l.stored.Collect(r.collision, r.sigma, l.row, p)
-	w, parts := complex(0, -l.space.engine.motion.Adams[0]), l.Parts(l.defect, p)
+	w, parts := complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.defect, p)
 	for c, defect := range parts {
 		sum := kernel.Into(defect)
 		sum.Add(w, l.Parts(r.collision, p)[c])

@@ -47,7 +47,7 @@ func (e *Engine) record(step int, room func(int) []complex128) []propagate.Array
 	})
 }
 
-// keepsVariables picks the function whose records have the plain variables. A theory with those has no k points.
+// keepsVariables picks the function whose records have the plain variables. It belongs to rank 0, or to all.
 func (e *Engine) keepsVariables(f *function) bool {
 	return e.variables > 0 && f == &e.First().members[0].function
 }
@@ -86,12 +86,16 @@ func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
 		return packing.ErrMismatch
 	}
 	e.newest = i - 1
-	return e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
+	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
 		if e.keepsVariables(f) {
 			c.Fill(e.variablesAt(e.newest))
 		}
 		f.stored.RestoreRecord(e.newest, c)
 	})
+	if err == nil && e.variables > 0 && e.First().members[0].owner != everyone {
+		e.ranks.Sum(e.variablesAt(e.newest)) // the other ranks have zeros
+	}
+	return err
 }
 
 // lossy reports whether the history is no longer what the last steps have multiplied.

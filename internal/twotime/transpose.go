@@ -67,7 +67,11 @@ func (f *Formula) applyOnRanks(tasks int) {
 	f.eachOwn(t.outgoing, f.in, func(row, message pair) { message.set(row) })
 	t.in = ranks.Exchange(t.outgoing)
 	f.space.Pool.For((tasks-rank+len(blocks)-1)/len(blocks), func(i, worker int) { f.task(rank+i*len(blocks), worker) })
-	f.eachOwn(ranks.Exchange(t.out), f.out, pair.set)
+	deliver := pair.set
+	if f.add {
+		deliver = pair.add
+	}
+	f.eachOwn(ranks.Exchange(t.out), f.out, deliver)
 }
 
 func resized(list []complex128, length int) []complex128 {

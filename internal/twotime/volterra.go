@@ -51,6 +51,10 @@ func (s *Space) NewVolterra(kind Kind, set Set, source func()) *Volterra {
 		Kind: kind, X: make([]*history.Row, count), Q: s.NewRows(kind.N, set), K: make([]*history.Row, count),
 		set: set, space: s, source: source, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
 	}
+	if s.Dry {
+		s.declared = append(s.declared, Functions{N: kind.N, Set: set, Volterra: true})
+		return v
+	}
 	for i := range count {
 		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout, owner: s.owner(set, i)}, family: v, index: i}
 		if v.all = append(v.all, q); s.isLocal(q.owner) {
@@ -60,6 +64,14 @@ func (s *Space) NewVolterra(kind Kind, set Set, source func()) *Volterra {
 	}
 	s.series = append(s.series, v)
 	return v
+}
+
+// Ratios returns the Matsubara component of each K, as the last evaluation on the imaginary branch has summed it.
+func (v *Volterra) Ratios() (ratios [][]complex128) {
+	for _, q := range v.all {
+		ratios = append(ratios, q.ratio)
+	}
+	return ratios
 }
 
 func (s *Space) equations() (all []*equation) {

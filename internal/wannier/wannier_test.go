@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
@@ -52,7 +53,7 @@ func shifts() string {
 func TestBlochHamiltonianHasTheSignsOfWannier90(t *testing.T) {
 	h := Must(Read("x", head+body))
 	for _, s := range []Shifts{nil, Must(h.ReadShifts("w", shifts()))} {
-		system := meanfield.NewSystem(Must(model.New(model.Spec{Hops: h.Hops(s), KPoints: []int{5, 3, 1}})), false)
+		system := meanfield.NewSystem(Must(model.New(model.Spec{Hops: h.Hops(s), KPoints: []int{5, 3, 1}})), basis.Restricted)
 		for k := range 15 {
 			x, y := cmplx.Rect(1, 2*math.Pi*float64(k%5)/5), cmplx.Rect(1, 2*math.Pi*float64(k/5)/3)
 			phase := x

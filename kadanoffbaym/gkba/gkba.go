@@ -14,14 +14,15 @@ import (
 	"fmt"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -49,8 +50,8 @@ type Stepper struct {
 	switching  switching
 
 	system      *meanfield.System
-	correlation g1g2.Correlation
-	motion      *g1g2.Motion
+	correlation timelocal.Closure
+	motion      *timelocal.Motion
 	eigen       *linalg.Eigen
 	step        int // the newest
 	left        int // the first step with an occupation outside [0, 1], or -1
@@ -59,16 +60,16 @@ type Stepper struct {
 // New checks its arguments; the work begins with Start. The self-energy is one of package
 // selfenergy, or nil for Hartree-Fock. Errors of the input are *model.Error.
 func New(m *model.Model, initial model.Initial, grid contour.Grid, sigma selfenergy.SelfEnergy, o Options) (*Stepper, error) {
-	name := theory.Name(sigma)
-	if _, known := theory.Named[name]; !known {
+	a, err := theory.Resolve(sigma)
+	if err != nil || a.Own != nil || a.Cells != nil {
 		return nil, &model.Error{Key: "method.self_energy", Reason: fmt.Sprintf(
 			"the GKBA has no time-local form for %T; it takes nil, SecondBorn, GW, TMatrix and TMatrixPH, as values", sigma)}
 	}
-	if err := cmp.Or(initial.Validate(m), support.Check("gkba, "+name, m, initial), grid.Validate()); err != nil {
+	if err := cmp.Or(initial.Validate(m), descriptor.GKBA(a.Channel).Check(m, initial), grid.Validate()); err != nil {
 		return nil, err
 	}
-	s := &Stepper{initial: initial, grid: grid, options: o, correlated: sigma != nil, system: meanfield.NewSystem(m, initial.Spins(m)), left: -1}
-	s.correlation = g1g2.NewCorrelation(s.system, sigma, parallel.New(o.Threads))
+	s := &Stepper{initial: initial, grid: grid, options: o, correlated: a.Channel != nil, system: meanfield.SystemOf(m, initial), left: -1}
+	s.correlation = g1g2.New(s.system, a.Channel, parallel.New(o.Threads))
 	if err := s.planSwitching(); err != nil {
 		return nil, err
 	}
@@ -86,24 +87,24 @@ func (s *Stepper) Guarantees() propagate.Laws {
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	return propagate.Description{Spins: s.system.Spins == 2, Advice: s.advice(), Unstable: s.correlated}
+	return propagate.Description{Spins: s.system.Polarised(), Advice: s.advice(), Unstable: s.correlated}
 }
 
 // Cost implements propagate.Estimator.
 func (s *Stepper) Cost() propagate.Cost {
 	one, size := s.correlation.Cost(), float64(s.system.Size())
 	length := size + float64(s.correlation.Length())
-	plain := one.PlainFlops + 20*length + 300*size + 10*float64(s.system.Spins*len(s.system.H.Interaction.Integrals))
+	plain := one.PlainFlops + 20*length + 300*size + 10*float64(s.system.Spins()*s.system.Vertex.Count())
 	evaluations := rungekutta.Stages * (float64(max(s.grid.Steps, propagate.LeadIn)) + s.switching.expectedSteps)
 	return propagate.Cost{
-		Memory: one.Memory + 16*(g1g2.Vectors+1)*length + 16*30*size, State: 16 * length,
+		Memory: one.Memory + 16*(timelocal.Vectors+1)*length + 16*30*size, State: 16 * length,
 		KernelFlops: evaluations * (one.KernelFlops + 32*size*float64(s.system.N)), PlainFlops: evaluations * plain, Power: 1,
 	}
 }
 
 // Start implements propagate.Stepper. Mu is that of the Hartree-Fock state, and NaN for given occupations.
 func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
-	s.system, s.step, s.left = meanfield.NewSystem(s.system.Model, s.system.Spins == 2), 0, -1 // undriven
+	s.system, s.step, s.left = meanfield.NewSystem(s.system.Model, s.system.Kind), 0, -1 // undriven
 	state, err := thermal.HartreeFock(ctx, s.system, s.initial)
 	if err != nil {
 		return e, err
@@ -118,12 +119,12 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 	e = meanfield.Equilibrium(slice, state.Mu)
 	e.Switching = switched
 	s.motion.Changed()
-	s.motion.Transform(meanfield.Kick(s.system.Model))
+	s.motion.Transform(s.system.Kick())
 	return e, nil
 }
 
 func (s *Stepper) allocate(rho []complex128) {
-	s.motion, s.eigen = g1g2.NewMotion(s.system, s.correlation, rho), linalg.NewEigen(s.system.N)
+	s.motion, s.eigen = timelocal.NewMotion(s.system, s.correlation, rho), linalg.NewEigen(s.system.N)
 }
 
 // Step implements propagate.Stepper.
@@ -143,7 +144,7 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 func (s *Stepper) advance(step int) error {
 	from, to := s.grid.Time(step), s.grid.Time(step+1)
 	s.motion.Step(s.grid.Dt, func(share float64) { s.system.SetTime((1-share)*from + share*to) })
-	if !meanfield.Bounded(s.motion.Y[:s.system.Size()]) {
+	if !timelocal.Bounded(s.motion.Y[:s.system.Size()]) {
 		return s.diverged(to)
 	}
 	return nil
@@ -152,7 +153,7 @@ func (s *Stepper) advance(step int) error {
 // Branch implements propagate.Brancher, at the full order.
 func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	defer s.motion.Save()()
-	s.motion.Transform(g1g2.KickMatrix(kick))
+	s.motion.Kick(kick)
 	for k := range steps {
 		if err := s.advance(s.step + k); err != nil {
 			return nil, err

@@ -14,9 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/exact"
 	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -45,7 +43,7 @@ func TestErrorHasTheExpectedOrderInTheCoupling(t *testing.T) {
 				spec.V = nil
 			}
 			m := Must(model.New(spec))
-			got := run(t, spec, ground(2), grid, theory.Named[name], Options{SwitchingTime: 80})
+			got := run(t, spec, ground(2), grid, SelfEnergies[name], Options{SwitchingTime: 80})
 			want := Record(t, m, grid, Must(exact.New(m, ground(2), grid, exact.Options{})))
 			density[k], energy[k] = Distance(got.Density, want.Density, 1), Distance(got.Energy, want.Energy, 1)
 			double[k] = Distance(got.Double, want.Double, 1)
@@ -93,7 +91,7 @@ func TestHubbardModelIsTheSameAsAMoleculeInARotatedBasis(t *testing.T) {
 	Below(t, "the difference of the energies", Distance(got.Energy, want.Energy, 1), 1e-6)
 	Near(t, "the initial energy", got.Equilibrium.Energy, want.Equilibrium.Energy, 1e-6)
 	for step, rho := range got.Density {
-		meanfield.Transform(n, rho, elements(n, func(i, p int) complex128 { return complex(r[i][p], 0) }))
+		linalg.Transform(n, rho, elements(n, func(i, p int) complex128 { return complex(r[i][p], 0) }))
 		for i := range n {
 			Near(t, "a density", real(rho[i*(n+1)]), real(want.Density[step][i*(n+1)]), 1e-6)
 		}
@@ -223,7 +221,7 @@ func BenchmarkStep(b *testing.B) {
 		{"V", "second-born", extended}, {"molecule", "second-born", molecule},
 	} {
 		b.Run(c.name+"/"+c.sigma, func(b *testing.B) {
-			s := Must(New(Must(model.New(c.spec)), model.Initial{Up: wave, Down: wave}, contour.Grid{Dt: 0.005}, theory.Named[c.sigma], Options{}))
+			s := Must(New(Must(model.New(c.spec)), model.Initial{Up: wave, Down: wave}, contour.Grid{Dt: 0.005}, SelfEnergies[c.sigma], Options{}))
 			Must(s.Start(b.Context()))
 			for slice := s.system.NewSlice(); b.Loop(); {
 				slice.Step++

@@ -12,7 +12,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -243,7 +242,7 @@ func agreesWithTheMemoryIntegral(t *testing.T, spec model.Spec, initial model.In
 }
 
 func TestTimeLocalFormAgreesWithTheMemoryIntegral(t *testing.T) {
-	for name, sigma := range theory.Named {
+	for name, sigma := range SelfEnergies {
 		spec := Triangle(1)
 		if name == "t-matrix" || name == "t-matrix-ph" {
 			spec.V = nil

@@ -4,10 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/keldysh-go/keldysh/internal/g1g2"
 	"github.com/keldysh-go/keldysh/internal/thermal"
+	"github.com/keldysh-go/keldysh/internal/timelocal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -39,15 +38,13 @@ func (s *Stepper) planSwitching() error {
 	if given != NoSwitching && !(given >= 0) {
 		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g is not a time of 0 or more", given)}
 	}
-	w, nonZero := s.system.H.Interaction, func(v float64) bool { return v != 0 }
-	interacting := w.V != nil || slices.ContainsFunc(w.U, nonZero) || slices.ContainsFunc(w.Integrals, nonZero)
-	if !s.correlated || s.initial.Product() || !interacting {
+	if !s.correlated || s.initial.Product() || s.system.Vertex.Zero() {
 		return nil
 	}
 	oneBody, interaction := s.system.QuickScales()
 	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
-	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.N)) // the gap of a chain
-	if s.switching.expectedSteps = g1g2.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
+	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.Sites)) // the gap of a chain
+	if s.switching.expectedSteps = timelocal.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
 		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, maxSteps)}
 	}
 	return nil
@@ -81,7 +78,7 @@ func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagat
 	}
 	first, err := attempt(span)
 	switch {
-	case errors.Is(err, g1g2.ErrUnstable):
+	case errors.Is(err, timelocal.ErrUnstable):
 		return nil, errors.New("the GKBA has no initial state for this interaction and self-energy: even without a drive, " +
 			"the occupations leave [0, 1] and diverge before t = 0; try a weaker interaction, another self_energy or kbe")
 	case err != nil || first.Drift <= smallDrift || s.options.SwitchingTime != 0 || s.correlation.Cost().KernelFlops > smallFlops:

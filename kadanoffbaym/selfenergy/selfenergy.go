@@ -9,18 +9,18 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// SelfEnergy is one of this package, or a Local one.
+// SelfEnergy is a type of this package, or a Local one of your own.
 type SelfEnergy interface {
 	// Guarantees returns the laws that the approximation keeps.
 	Guarantees() propagate.Laws
 }
 
 // Local is a self-energy that is local on the contour: Σ(z,z') is a function of G(z,z') and G(z',z).
-// One formula then serves all components.
+// One formula then serves all components. Unless it is also a Term, it counts as an Interaction, and takes no k points.
 type Local interface {
 	SelfEnergy
 	// Evaluate sets sigma = Σ(z,z'). It is called from several goroutines, each with its own
-	// Pair. The double occupancy is right only if Σ is linear in the interaction at z.
+	// Pair. The double occupancy is right only if Σ is linear in U at z, or does not depend on it.
 	Evaluate(sigma contour.Matrix, p *Pair)
 }
 
@@ -39,6 +39,11 @@ type Pair struct {
 	Backward    contour.Matrix // G(z',z)
 
 	OppositeForward, OppositeBackward contour.Matrix // the same for the other spin
+
+	// Cell is the lattice vector from the columns of Σ and of Forward to their rows. It is zero without k points.
+	Cell [3]int
+	// Beta and Mu are those of the reservoirs. They are set only for a Reservoir.
+	Beta, Mu float64
 
 	scratch []contour.Matrix
 	tensors *tensors
@@ -60,14 +65,15 @@ func (p *Pair) Scratch(i int) contour.Matrix {
 // P and χ are matrices over the eigenvectors of its integrals.
 type GW struct{}
 
-// TMatrix sums the ladder of two electrons, or two holes, in an on-site U:
+// TMatrix sums the ladder of two electrons, or two holes, with its exchange diagrams. For an on-site U:
 //
 //	P_ij = i G↑_ij G↓_ij,     χ = P + P U χ,     Σ↑_ij = -i (U χ U)_ij Ḡ↓_ji
 //
 // It suits a low density of either.
 type TMatrix struct{}
 
-// TMatrixPH sums the ladder of an electron and a hole of the opposite spin, in an on-site U:
+// TMatrixPH sums the ladder of an electron and a hole of the opposite spin, and adds the second order
+// between equal spins. For an on-site U:
 //
 //	P_ij = -i G↑_ij Ḡ↓_ji,     χ = P - P U χ,     Σ↑_ij = i (U χ U)_ij G↓_ij
 //

@@ -10,11 +10,12 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	static "github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/vertex"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 func (OEP) bind(s *Stepper) (theory, error) {
-	if s.lattice.H.Interaction.V == nil {
+	if s.lattice.Vertex.OnSite() {
 		return onSiteExchange{plain{s}}, nil
 	}
 	s.withX = true
@@ -22,7 +23,7 @@ func (OEP) bind(s *Stepper) (theory, error) {
 }
 
 func (KLI) bind(s *Stepper) (theory, error) {
-	if s.lattice.H.Interaction.V == nil {
+	if s.lattice.Vertex.OnSite() {
 		return onSiteExchange{plain{s}}, nil
 	}
 	return &kli{plain: plain{s}}, nil
@@ -78,7 +79,7 @@ func (o *optimized) departure(x []complex128) (value, rate []float64, a []comple
 func (o *optimized) potential(dx, x []complex128, t float64) {
 	l := o.lattice
 	o.sigma, o.work = append(o.sigma[:0], x...), append(o.work[:0], x...)
-	static.Exchange(o.sigma, l.H.Interaction, o.rho)
+	copy(o.sigma, l.Potentials(o.rho, vertex.Exchange))
 	commute(l.N, dx, o.field, x)
 	commute(l.N, o.work, o.sigma, o.rho)
 	kernel.Axpy(dx, 1, o.work)
@@ -118,7 +119,7 @@ func (k *kli) start(ctx context.Context) (*static.State, []complex128, error) {
 
 func (k *kli) potential(_, _ []complex128, _ float64) {
 	k.sigma = slices.Grow(k.sigma[:0], len(k.rho))[:len(k.rho)]
-	static.Exchange(k.sigma, k.lattice.H.Interaction, k.rho)
+	copy(k.sigma, k.lattice.Potentials(k.rho, vertex.Exchange))
 	copy(k.u, static.KriegerLiIafrate(k.lattice.N, k.phi, k.sigma))
 	floats.AddConst(k.constant, k.u)
 }

@@ -30,7 +30,7 @@ func TestExchangeOnlyMatchesTheReference(t *testing.T) {
 			[]float64{0.8639097524, 1.0055592036, 1.0048669027, 1.0339408996}, []float64{0.4036718019, 1.2334564552, 1.0402515434, 1.2308969578},
 			[]float64{0.0133391306, -0.0131067449, 0.0064751404, -0.0067075261}, []float64{0.0910788219, -0.0576268533, 0.0169043722, -0.0503563408}},
 	} {
-		t.Run(fmt.Sprint(c.p.label(), c.initial.Beta), func(t *testing.T) {
+		t.Run(fmt.Sprint(c.p.descriptor().Name, c.initial.Beta), func(t *testing.T) {
 			o := run(t, longRange(1, 1), c.initial, untilTwo, c.p)
 			match(t, "n(0)", o.n[0], c.n0...)
 			match(t, "n(2)", o.n[100], c.n2...)
@@ -52,7 +52,7 @@ func TestDensityErrorIsSecondOrderForOEPAndFirstForKLI(t *testing.T) {
 		miss := func(w float64) float64 {
 			return apart(run(t, longRange(w, 1), ground, grid, p).n, densities(exactRun(t, longRange(w, 1), ground, grid)))
 		}
-		Near(t, p.label()+": the order", math.Log2(miss(0.04)/miss(0.02)), want, 0.05)
+		Near(t, p.descriptor().Name+": the order", math.Log2(miss(0.04)/miss(0.02)), want, 0.05)
 	}
 }
 
@@ -60,7 +60,7 @@ func TestLocalExchangeIsHartreeFock(t *testing.T) {
 	grid := contour.Grid{Dt: 0.005, Steps: 400}
 	want := densities(hartreeFockRun(t, chain(2, 6), Warm, grid))
 	for _, p := range []Potential{OEP{}, KLI{}} {
-		Below(t, p.label()+" with U alone", apart(run(t, chain(2, 6), Warm, grid, p).n, want), 1e-9)
+		Below(t, p.descriptor().Name+" with U alone", apart(run(t, chain(2, 6), Warm, grid, p).n, want), 1e-9)
 	}
 	want = densities(hartreeFockRun(t, longRange(1, 6), pair, grid))
 	Below(t, "oep with two electrons", apart(run(t, longRange(1, 6), pair, grid, OEP{}).n, want), 1e-9)
@@ -79,6 +79,6 @@ func TestKickIsTheLimitOfAShortPulse(t *testing.T) {
 		kicked.Drives[0].Value, kicked.Drives[0].Kick = nil, 0.4
 		width := 2 * grid.Dt // so the pulse acts one step late
 		pulsed.Drives[0].Value = func(t float64) float64 { return 0.8 / width * math.Pow(math.Sin(math.Pi*min(t/width, 1)), 2) }
-		Below(t, p.label()+": the difference", apart(run(t, pulsed, ground, grid, p).n[300:], run(t, kicked, ground, grid, p).n[299:]), 1e-5)
+		Below(t, p.descriptor().Name+": the difference", apart(run(t, pulsed, ground, grid, p).n[300:], run(t, kicked, ground, grid, p).n[299:]), 1e-5)
 	}
 }

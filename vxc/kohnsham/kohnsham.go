@@ -11,13 +11,14 @@ package kohnsham
 
 import (
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Potential selects v_xc. It is one of the types of this package.
 type Potential interface {
 	// label is the row in the table of the supported models.
-	label() string
+	descriptor() descriptor.Descriptor
 	bind(s *Stepper) (theory, error)
 }
 
@@ -57,8 +58,8 @@ type Options struct {
 	Threads int
 }
 
-func (OEP) label() string          { return "oep" }
-func (KLI) label() string          { return "kli" }
-func (LocalDensity) label() string { return "alda" }
-func (Exact) label() string        { return "exact" }
-func (Inverse) label() string      { return "kbe" }
+func (OEP) descriptor() descriptor.Descriptor          { return descriptor.OEP }
+func (KLI) descriptor() descriptor.Descriptor          { return descriptor.KLI }
+func (LocalDensity) descriptor() descriptor.Descriptor { return descriptor.LocalDensity }
+func (Exact) descriptor() descriptor.Descriptor        { return descriptor.ExactPotential }
+func (Inverse) descriptor() descriptor.Descriptor      { return descriptor.InversePotential }

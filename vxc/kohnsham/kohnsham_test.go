@@ -172,7 +172,7 @@ func BenchmarkStep(b *testing.B) {
 	bare := Must(model.New(spec))
 	spec.NeighbourV = 0.5
 	for p, m := range map[Potential]*model.Model{OEP{}: Must(model.New(spec)), KLI{}: Must(model.New(spec)), LocalDensity{}: bare} {
-		b.Run(p.label(), func(b *testing.B) {
+		b.Run(p.descriptor().Name, func(b *testing.B) {
 			for b.Loop() {
 				r := propagate.Run{Model: m, Grid: untilTwo, Stepper: Must(New(m, model.Initial{Beta: 10, Electrons: 20}, untilTwo, p, Options{}))}
 				if err := r.Execute(b.Context()); err != nil {

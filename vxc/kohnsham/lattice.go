@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	static "github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/linalg"
@@ -29,7 +30,7 @@ type lattice struct {
 }
 
 func newLattice(m *model.Model, dt float64) *lattice {
-	l := &lattice{System: meanfield.NewSystem(m, false), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256}
+	l := &lattice{System: meanfield.NewSystem(m, basis.Restricted), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256}
 	l.rates = make([]complex128, len(l.bonds))
 	// Only a drive on the bonds exerts a force on a state that has nothing else.
 	state := m.NewState(false)

@@ -12,7 +12,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	static "github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -40,7 +39,7 @@ func (s *Stepper) slope(dy, y []complex128, t float64) {
 	n, x := s.lattice.N, s.load(y)
 	dPhi, dx := s.split(dy)
 	s.lattice.SetTime(t)
-	meanfield.HartreeField(s.field, s.lattice.H, s.rho)
+	s.lattice.HartreeField(s.field, s.rho)
 	if !s.held {
 		s.theory.potential(dx, x, t)
 	}
@@ -71,13 +70,13 @@ func (s *Stepper) enforce(m, free []complex128, t float64, value, rate []float64
 // kick applies exp(-i Σ angle_i n_i) to a state.
 func (s *Stepper) kick(y []complex128, angles []float64) {
 	phases := make([]complex128, len(angles))
-	meanfield.Phases(phases, angles)
+	s.lattice.KickPhases(phases, angles)
 	phi, x := s.split(y)
 	for orbital := range slices.Chunk(phi, len(phases)) {
 		cmplxs.Mul(orbital, phases)
 	}
 	if x != nil {
-		meanfield.Rotate(x, phases)
+		linalg.Rotate(x, phases)
 	}
 }
 

@@ -14,7 +14,6 @@ import (
 	static "github.com/keldysh-go/keldysh/internal/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
-	"github.com/keldysh-go/keldysh/internal/support"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -48,7 +47,7 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, p Potential, 
 	if p == nil {
 		return nil, errors.New("a Kohn-Sham stepper needs a potential")
 	}
-	err := cmp.Or(initial.Validate(m), support.Check("kohn-sham, "+p.label(), m, initial), grid.Validate())
+	err := cmp.Or(initial.Validate(m), p.descriptor().Check(m, initial), grid.Validate())
 	if err != nil {
 		return nil, err
 	}
@@ -187,7 +186,7 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 	for k := 0; k < steps && err == nil; k++ {
 		err = s.advance(y, s.step+k)
 		s.load(y)
-		densities = append(densities, meanfield.SiteDensities(s.lattice.N, s.rho))
+		densities = append(densities, s.lattice.Densities(s.rho))
 	}
 	if err != nil {
 		return nil, err

@@ -11,16 +11,16 @@ import (
 	"github.com/keldysh-go/keldysh/internal/twotime"
 )
 
-// bath is the hybridisation Δ that the rest of a lattice gives each cell. With T the part of h that lies
+// cavity is the hybridisation Δ that the rest of a lattice gives each cell. With T the part of h that lies
 // outside the cells, and <...> the mean over k cut to the cells, <T G> = Δ * <G>, and so
 //
 //	Δ = <T G T> - <T G> * Δ
-type bath struct {
+type cavity struct {
 	space   *twotime.Space
 	system  *meanfield.System
 	layout  *history.Layout
 	outside []int
-	delta   *twotime.Volterra               // per spin
+	delta   *twotime.Volterra               // per sector
 	hops    []*twotime.Timeline[complex128] // T per k point of this rank
 
 	g       []*history.Row // of the lattice; the theory sets it
@@ -29,17 +29,20 @@ type bath struct {
 	sums    *twotime.Sweep
 }
 
-func newBath(s *twotime.Space, system *meanfield.System) *bath {
-	n, spins := system.N, twotime.Copies(system.Spins)
-	b := &bath{space: s, system: system, layout: s.Layout(n), outside: outsideCells(system.Cells), product: s.NewRows(n, spins), local: make([]complex128, n*n)}
-	b.sums = s.NewSweep(n, spins, b.sum)
-	b.delta = s.NewVolterra(twotime.Kind{N: n, Statistics: dlr.Fermions}, spins, func() {
+func newCavity(s *twotime.Space, system *meanfield.System) *cavity {
+	n, sectors := system.N, twotime.Copies(system.Sectors)
+	b := &cavity{space: s, system: system, layout: s.Layout(n), outside: outsideCells(system.Basis, system.Vertex.Cells), product: s.NewRows(n, sectors), local: make([]complex128, n*n)}
+	b.sums = s.NewSweep(n, sectors, b.sum)
+	b.delta = s.NewVolterra(twotime.Kind{N: n, Statistics: dlr.Fermions}, sectors, func() {
 		b.sums.Apply()
 		if system.Momenta > 1 {
 			s.SumRows(n, b.delta.K)
 			s.SumRows(n, b.delta.Q)
 		}
 	})
+	if s.Dry {
+		return b
+	}
 	b.setLocal()
 	b.hops = make([]*twotime.Timeline[complex128], system.Momenta)
 	for k := range b.hops {
@@ -50,11 +53,11 @@ func newBath(s *twotime.Space, system *meanfield.System) *bath {
 	return b
 }
 
-// localPart sets dst to the mean over k of one spin's blocks, cut to the cells.
-func (b *bath) localPart(dst, blocks []complex128, spin int) {
+// localPart sets dst to the mean over k of one sector's blocks, cut to the cells.
+func (b *cavity) localPart(dst, blocks []complex128, sector int) {
 	clear(dst)
 	for k := range b.system.Momenta {
-		kernel.Axpy(dst, complex(1/float64(b.system.Momenta), 0), b.system.Block(blocks, spin, k))
+		kernel.Axpy(dst, complex(1/float64(b.system.Momenta), 0), b.system.Block(blocks, sector, k))
 	}
 	for _, at := range b.outside {
 		if at%(b.system.N+1) != 0 { // a site in no cell keeps its level, which nothing reads
@@ -63,15 +66,15 @@ func (b *bath) localPart(dst, blocks []complex128, spin int) {
 	}
 }
 
-func (b *bath) setLocal() { b.localPart(b.local, b.system.OneBody(), 0) }
+func (b *cavity) setLocal() { b.localPart(b.local, b.system.OneBody(), 0) }
 
-func (b *bath) hop(dst []complex128, k int) []complex128 {
+func (b *cavity) hop(dst []complex128, k int) []complex128 {
 	copy(dst, b.system.Block(b.system.OneBody(), 0, k))
 	kernel.Axpy(dst, -1, b.local)
 	return dst
 }
 
-func (b *bath) setStep(step int) {
+func (b *cavity) setStep(step int) {
 	b.setLocal()
 	for k, t := range b.hops {
 		if t != nil {
@@ -81,7 +84,7 @@ func (b *bath) setStep(step int) {
 }
 
 // addTimesHops adds a piece of a list, with each block times T at its own time, to another.
-func (b *bath) addTimesHops(dst, list []complex128, k int, p history.Piece, scale float64) {
+func (b *cavity) addTimesHops(dst, list []complex128, k int, p history.Piece, scale float64) {
 	n, hops := b.system.N, b.hops[k].Over(p)
 	if n == 1 {
 		for j, v := range list {
@@ -94,13 +97,13 @@ func (b *bath) addTimesHops(dst, list []complex128, k int, p history.Piece, scal
 	}
 }
 
-func (b *bath) sum(spin int, p history.Piece) {
+func (b *cavity) sum(sector int, p history.Piece) {
 	l, weight, now := b.layout, 1/float64(b.system.Momenta), history.Piece{From: b.space.Step, To: b.space.Step + 1}
-	for c, product := range l.Parts(b.product[spin], p) {
-		first, second := l.Parts(b.delta.K[spin], p)[c], l.Parts(b.delta.Q[spin], p)[c]
+	for c, product := range l.Parts(b.product[sector], p) {
+		first, second := l.Parts(b.delta.K[sector], p)[c], l.Parts(b.delta.Q[sector], p)[c]
 		clear(first)
 		clear(second)
-		for k, g := range b.g[spin*len(b.hops):][:len(b.hops)] {
+		for k, g := range b.g[sector*len(b.hops):][:len(b.hops)] {
 			if g != nil {
 				clear(product)
 				twotime.Multiply(l.N, product, b.hops[k].Over(now), l.Parts(g, p)[c])
@@ -109,8 +112,8 @@ func (b *bath) sum(spin int, p history.Piece) {
 			}
 		}
 	}
-	cut(l, b.delta.K[spin], p, b.outside)
-	cut(l, b.delta.Q[spin], p, b.outside)
+	cut(l, b.delta.K[sector], p, b.outside)
+	cut(l, b.delta.Q[sector], p, b.outside)
 }
 
 // IPT is iterated perturbation theory: second Born with the Weiss function 𝒢 in place of the local G,
@@ -120,30 +123,31 @@ func (b *bath) sum(spin int, p history.Piece) {
 // It has no Φ functional.
 type IPT struct{}
 
-// weiss declares the lines 𝒢, and returns their rows and what sets their self-energy.
-func (e *electrons) weiss() (g []*history.Row, set func()) {
-	n, spins := e.system.N, twotime.Copies(e.system.Spins)
-	lines, l := e.space.NewLines(e.lines.Kind, spins), e.space.Layout(n)
+// weiss is the localFunction 𝒢. It declares those lines, and what it returns sets their self-energy.
+func weiss(e *electrons, _ []int) (g []*history.Row, set func()) {
+	n, sectors := e.system.N, twotime.Copies(e.system.Sectors)
+	lines, l := e.space.NewLines(e.lines.Kind, sectors), e.space.Layout(n)
 	if e.system.Model.Bethe() {
+		neighbours := e.newHybridisation()
 		e.fields = append(e.fields, func(field, _ []complex128) { copy(lines.Of(field), field) })
-		return lines.G, e.space.NewSweep(n, spins, func(spin int, p history.Piece) {
-			for _, part := range l.Parts(lines.Sigma[spin], p) {
+		return lines.G, e.space.NewSweep(n, sectors, func(sector int, p history.Piece) {
+			for _, part := range l.Parts(lines.Sigma[sector], p) {
 				clear(part)
 			}
-			e.bethe.addDelta(lines.Sigma[spin], e.lines.G[spin], p)
+			neighbours.addDelta(lines.Sigma[sector], e.lines.G[sector], p)
 		}).Apply
 	}
-	b := newBath(e.space, e.system)
+	b := newCavity(e.space, e.system)
 	b.g, e.steps = e.lines.G, append(e.steps, b.setStep)
 	e.fields = append(e.fields, func(field, _ []complex128) {
-		for spin, block := range slices.Collect(slices.Chunk(lines.Of(field), n*n)) {
-			b.localPart(block, field, spin)
+		for sector, block := range slices.Collect(slices.Chunk(lines.Of(field), n*n)) {
+			b.localPart(block, field, sector)
 		}
 	})
 	return lines.G, func() {
 		b.delta.Solve()
-		for spin, delta := range b.delta.X {
-			l.Copy(lines.Sigma[spin], delta, e.space.Times)
+		for sector, delta := range b.delta.X {
+			l.Copy(lines.Sigma[sector], delta, e.space.Times)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package g1g2
+package timelocal
 
 import (
 	"context"
@@ -31,7 +31,7 @@ func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x flo
 	err = journal.Loop{Name: "switching", Results: []any{&m.Y, &drift, &diverged}, Work: []any{&step}}.Run(ctx, func() (bool, error) {
 		if step < steps {
 			m.Step(span/steps, func(share float64) { m.background.Coupling = coupling((step + share) / steps) })
-			drift, diverged = max(drift, 2*linalg.Distance(first, m.Rho())), !meanfield.Bounded(m.Rho())
+			drift, diverged = max(drift, 2*linalg.Distance(first, m.Rho())), !Bounded(m.Rho())
 			step++
 		}
 		return diverged || step >= steps, nil

@@ -1,0 +1,55 @@
+package descriptor
+
+import "github.com/keldysh-go/keldysh/model"
+
+// Features is a set of things that a run has beyond a finite, spin-restricted Hubbard model in equilibrium.
+type Features uint
+
+// The features.
+const (
+	Intersite Features = 1 << iota
+	Spin
+	Occupations
+	Molecule
+	Leads
+	Phonons
+	Crystal
+	Bethe
+)
+
+// Memory are the features that give even Hartree-Fock a self-energy with a memory.
+const Memory = Leads | Phonons | Bethe
+
+// Column is a feature with its heading in the manual, its key in a run file, and its name in messages.
+type Column struct {
+	Feature            Features
+	Heading, Key, Name string
+}
+
+// Columns lists the features.
+var Columns = []Column{
+	{Intersite, "V", "model.V", "an intersite V"},
+	{Spin, "spin", "method.name", "spins that differ"},
+	{Occupations, "occupations", "initial.occupations", "given occupations"},
+	{Molecule, "molecule", "model.file", "a molecule"},
+	{Leads, "leads", "lead.1.site", "leads"},
+	{Phonons, "phonons", "phonons.coupling", "phonons"},
+	{Crystal, "k points", "model.k_points", "k points"},
+	{Bethe, "Bethe", "model.lattice", "the Bethe lattice"},
+}
+
+// FeaturesOf returns the features of a run.
+func FeaturesOf(m *model.Model, initial model.Initial) (f Features) {
+	for feature, has := range map[Features]bool{
+		Intersite: m.Hamiltonian().Interaction.V != nil, Spin: initial.Spins(m), Occupations: initial.Product(), Molecule: m.Molecule() != nil,
+		Leads: m.Leads() != nil, Phonons: m.Phonons() != nil, Crystal: m.Momenta() > 0, Bethe: m.Bethe(),
+	} {
+		if has {
+			f |= feature
+		}
+	}
+	return f
+}
+
+// Plain reports whether a run has no feature but an intersite V.
+func Plain(m *model.Model, initial model.Initial) bool { return FeaturesOf(m, initial)&^Intersite == 0 }
