@@ -5,10 +5,9 @@ import (
 	"math/cmplx"
 	"testing"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/dlr"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
@@ -73,11 +72,11 @@ func TestLevelReachesTheLandauerCurrent(t *testing.T) {
 			x := complex(omega/(2*l.Hopping), 1e-300)
 			return complex(l.Coupling*l.Coupling/l.Hopping, 0) * (x - cmplx.Sqrt(x-1)*cmplx.Sqrt(x+1))
 		}
-		want := quad.Fixed(func(omega float64) float64 {
+		want := quadrature.Integral(func(omega float64) float64 {
 			a, b := retarded(c.leads[0], omega-left), retarded(c.leads[1], omega-right)
 			window := dlr.Fermi(initial.Beta*(omega-initial.Mu-left)) - dlr.Fermi(initial.Beta*(omega-initial.Mu-right))
 			return 4 * imag(a) * imag(b) * window / math.Pow(cmplx.Abs(complex(omega-level, 0)-a-b), 2) / math.Pi
-		}, -8, 8, 2000, nil, 0)
+		}, -8, 8, 2000)
 		ramp := func(size float64) func(float64) float64 { // a sudden bias rings at the edges of a chain's band
 			if name == "wide" {
 				return constant(size)

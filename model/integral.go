@@ -5,7 +5,7 @@ import (
 	"sort"
 	"sync"
 
-	"gonum.org/v1/gonum/integrate/quad"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // runningIntegral is ∫ f from 0 to t. It keeps the sums up to fixed times, among them the breaks
@@ -28,7 +28,7 @@ const (
 
 func newRunningIntegral(f func(float64) float64, breaks func(from, to float64) []Break) *runningIntegral {
 	r := &runningIntegral{f: f, breaks: breaks, marks: make([]mark, 1, 1024)}
-	quad.Legendre{}.FixedLocations(r.x[:], r.w[:], 0, 1)
+	quadrature.Legendre(r.x[:], r.w[:], 0, 1)
 	return r
 }
 

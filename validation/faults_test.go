@@ -54,18 +54,19 @@ func notRebuilt(t *testing.T, grid contour.Grid) faulty {
 	type key struct {
 		left, right contour.Point
 		later       bool
+		u           float64 // the double occupancy is probed with other ones
 	}
 	m, values := Must(model.New(chain(1))), map[key][]complex128{}
 	run := propagate.Run{Model: m, Grid: grid, SkipKick: true, Stepper: stepper(m, grid, faulty(func(sigma contour.Matrix, p *selfenergy.Pair) {
 		secondBorn(sigma, p)
-		values[key{p.Left.Point, p.Right.Point, p.Later}] = slices.Clone(sigma.Data)
+		values[key{p.Left.Point, p.Right.Point, p.Later, p.Left.Interaction.U[0]}] = slices.Clone(sigma.Data)
 	}))}
 	if err := run.Execute(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	return func(sigma contour.Matrix, p *selfenergy.Pair) {
 		if secondBorn(sigma, p); !p.Left.Point.Imaginary {
-			copy(sigma.Data, values[key{p.Left.Point, p.Right.Point, p.Later}])
+			copy(sigma.Data, values[key{p.Left.Point, p.Right.Point, p.Later, p.Left.Interaction.U[0]}])
 		}
 	}
 }

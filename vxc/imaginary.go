@@ -8,6 +8,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/anderson"
 	"github.com/keldysh-go/keldysh/internal/journal"
@@ -17,7 +19,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/thermal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
-	"gonum.org/v1/gonum/cmplxs"
 )
 
 // imaginaryBranch solves

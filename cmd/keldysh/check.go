@@ -44,7 +44,7 @@ func check(c *cli.Context) error {
 	text := summary.String()
 	if c.Bool("deep") && summary.Error == "" {
 		if result.Deep, err = deepCheck(c, dir, cmp.Or(c.Float64("t-max"), float64(summary.Steps)*summary.Dt)); err == nil {
-			text += "\n" + result.Deep.String()
+			text += "\n" + deepText(result.Deep)
 		}
 	}
 	for _, warning := range summary.Warnings {
@@ -87,4 +87,24 @@ func deepCheck(c *cli.Context, dir string, end float64) (*deep.Report, error) {
 		return nil, err
 	}
 	return j.Deep(c.Context, end)
+}
+
+// deepRow is a line of the report, with more to say about the residual.
+func deepRow(r *deep.Result, name, more string) string {
+	if r == nil {
+		return name + "\t\tnot applicable"
+	}
+	return fmt.Sprintf("%s\t%.1e%s\t%s", name, r.Max, more, output.Verdict(r.Guaranteed, r.Passed))
+}
+
+func deepText(r *deep.Report) string {
+	order := "no order observed: the step error is at the level of rounding"
+	if r.Order != nil {
+		order = fmt.Sprintf("observed order in dt: %.1f", *r.Order)
+	}
+	return output.Columns(
+		fmt.Sprintf("deep checks to t = %.10g\tlargest residual\tresult", r.TMax),
+		deepRow(r.KickedBranch, "kicked branch", fmt.Sprintf(", and %.1e at dt/2", r.KickedBranchHalfDt)),
+		deepRow(r.GaugeTwin, "gauge twin", ""), deepRow(&r.StepError, "step error of the densities", ""),
+	) + order + "\n"
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/energies"
-	"github.com/keldysh-go/keldysh/internal/output"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -53,14 +52,6 @@ type Result struct {
 
 func (r *Result) acceptable() bool { return r == nil || r.Passed || !r.Guaranteed }
 
-// row is a line of the report, with more to say about the residual.
-func (r *Result) row(name, more string) string {
-	if r == nil {
-		return name + "\t\tnot applicable"
-	}
-	return fmt.Sprintf("%s\t%.1e%s\t%s", name, r.Max, more, output.Verdict(r.Guaranteed, r.Passed))
-}
-
 // Report is the outcome of all.
 type Report struct {
 	TMax      float64 `json:"t_max"`
@@ -78,18 +69,6 @@ type Report struct {
 // Passed reports whether every check did that the method guarantees.
 func (r *Report) Passed() bool {
 	return r.KickedBranch.acceptable() && r.GaugeTwin.acceptable() && r.StepError.acceptable()
-}
-
-func (r *Report) String() string {
-	order := "no order observed: the step error is at the level of rounding"
-	if r.Order != nil {
-		order = fmt.Sprintf("observed order in dt: %.1f", *r.Order)
-	}
-	return output.Columns(
-		fmt.Sprintf("deep checks to t = %.10g\tlargest residual\tresult", r.TMax),
-		r.KickedBranch.row("kicked branch", fmt.Sprintf(", and %.1e at dt/2", r.KickedBranchHalfDt)),
-		r.GaugeTwin.row("gauge twin", ""), r.StepError.row("step error of the densities", ""),
-	) + order + "\n"
 }
 
 // Check makes four runs, of which one has half the step.

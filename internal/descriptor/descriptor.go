@@ -3,6 +3,7 @@
 package descriptor
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -108,4 +109,10 @@ func (d Descriptor) cell(f Features) string {
 		return "no meaning"
 	}
 	return "not built"
+}
+
+// With returns the descriptor with a further term of the user's own. Such a term takes every model, but gives no functional.
+func (d Descriptor) With(term string) Descriptor {
+	d.Name, d.NoFunctional = d.Name+" + "+cmp.Or(term, "own"), "a term of your own does not give its functional"
+	return d
 }

@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // panelPoints resolves an exponential over a dyadic panel to rounding.
@@ -71,10 +72,7 @@ func dyadicGrid(end, finest float64) (x, w []float64) {
 	from := 0.0
 	for _, to := range edges {
 		px, pw := make([]float64, panelPoints), make([]float64, panelPoints)
-		quad.Legendre{}.FixedLocations(px, pw, from, to)
-		if px[0] > px[1] {
-			slices.Reverse(px) // the weights are symmetric
-		}
+		quadrature.Legendre(px, pw, from, to)
 		x, w, from = append(x, px...), append(w, pw...), to
 	}
 	return x, w

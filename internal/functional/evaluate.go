@@ -39,7 +39,7 @@ type correlation struct {
 
 func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *input) *evaluation {
 	e := &evaluation{Problem: p, input: in, ctx: ctx, system: own.System()}
-	e.traces = thermal.Traces{System: e.system, Basis: in.basis, Pool: p.Pool}
+	e.traces = thermal.Traces{System: e.system, Basis: in.basis, Pool: p.pool}
 	if in.basis == nil {
 		n, eigen := e.system.N, linalg.NewEigen(e.system.N)
 		e.rho = make([]complex128, e.system.Size())
@@ -49,7 +49,7 @@ func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *in
 		}
 		return e
 	}
-	e.matsubara = twotime.NewMatsubara(own.Build, in.basis, in.mu, p.Pool)
+	e.matsubara = twotime.NewMatsubara(own.Build, in.basis, in.mu, p.pool)
 	e.traces.Fermions, e.bosons = dlr.NewSum(in.basis, dlr.Fermions), dlr.NewSum(in.basis, dlr.Bosons)
 	e.g = make([]complex128, e.matsubara.Length())
 	e.matsubara.Solve(e.g, in.field, in.sigma, in.mu)

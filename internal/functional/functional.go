@@ -9,6 +9,7 @@
 package functional
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -18,6 +19,8 @@ import (
 	"github.com/keldysh-go/keldysh/internal/machine"
 	"github.com/keldysh-go/keldysh/internal/parallel"
 	"github.com/keldysh-go/keldysh/internal/theory"
+	"github.com/keldysh-go/keldysh/kadanoffbaym"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -44,12 +47,14 @@ type Problem struct {
 	Input      string
 	SelfEnergy string // HartreeFock or the name of the channel that a self-consistent input is solved with
 
-	// Local cuts the self-energies down to cells, as dynamical mean-field theory does. The Cells are those of theory.Project.
+	// Local cuts the self-energies down to cells, as dynamical mean-field theory does. The Cells are those of dmft.Options.
 	Local bool
 	Cells [][]int
 
-	Tolerance float64 // of the Lehmann basis
-	Pool      *parallel.Pool
+	Tolerance float64 // of the Lehmann basis; by default that of package kadanoffbaym
+	Threads   int     // by default all
+
+	pool *parallel.Pool
 }
 
 // Result is the values of a functional, with the core energy of a molecule.
@@ -83,7 +88,7 @@ func (p *Problem) vertex() bool { return p.Functional == VertexStatic || p.Funct
 
 // equations returns those of a self-energy.
 func (p *Problem) equations(name string, local bool) (*theory.Problem, error) {
-	sigma := theory.OfChannel(channel.Named(name))
+	var sigma selfenergy.SelfEnergy = channel.Named(name)
 	if local {
 		projected, err := theory.Project(p.Model, sigma, p.Cells)
 		if err != nil {
@@ -92,6 +97,22 @@ func (p *Problem) equations(name string, local bool) (*theory.Problem, error) {
 		sigma = projected
 	}
 	return theory.NewProblem(p.Model, p.Initial, 0, sigma)
+}
+
+func (p *Problem) checkNames() error {
+	known := func(name string) bool { return name == HartreeFock || channel.Named(name) != nil }
+	why := Unsupported(p.Model, p.Initial)
+	switch {
+	case why != "":
+		return refuse("functional", "%s", why)
+	case !known(p.Functional) && !p.vertex():
+		return refuse("functional", "unknown name %q", p.Functional)
+	case p.Input != SelfConsistent && p.Input != HartreeFock && p.Input != KohnSham:
+		return refuse("input", "unknown name %q", p.Input)
+	case p.Input == SelfConsistent && !known(p.SelfEnergy):
+		return refuse("input", "a self-consistent input needs a SelfEnergy, not %q", p.SelfEnergy)
+	}
+	return nil
 }
 
 // check returns the equations of the input and of the functional. Those of a vertex have only its mean field.
@@ -144,15 +165,19 @@ func (p *Problem) fits(source, own *theory.Problem) error {
 	if elements == 0 {
 		return nil
 	}
-	if need, have := 16*elements*float64(own.Thermal(p.Tolerance, p.Pool).ExpectedRank()), machine.Available(); need > have.Bytes {
+	if need, have := 16*elements*float64(own.Thermal(p.Tolerance, p.pool).ExpectedRank()), machine.Available(); need > have.Bytes {
 		return refuse("functional", "%s on %d orbitals needs %s of memory, but %v; take a smaller system, or another functional",
 			p.Functional, p.Model.Sites(), machine.Bytes(need), have)
 	}
 	return nil
 }
 
-// Solve finds the input, and evaluates the functional on it. The model must not be Unsupported.
+// Solve finds the input, and evaluates the functional on it. Errors of the input are *model.Error.
 func (p *Problem) Solve(ctx context.Context) (*Result, error) {
+	p.pool, p.Tolerance = parallel.New(p.Threads), cmp.Or(p.Tolerance, kadanoffbaym.Options{}.WithDefaults().BasisTolerance)
+	if err := cmp.Or(p.Initial.Validate(p.Model), p.checkNames()); err != nil {
+		return nil, err
+	}
 	source, own, err := p.check()
 	if err == nil {
 		err = p.fits(source, own)

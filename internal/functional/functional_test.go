@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/keldysh-go/keldysh/internal/parallel"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -276,7 +275,7 @@ func TestValuesThatCannotBeTrustedComeWithAWarning(t *testing.T) {
 func TestThreadsChangeNoBitAndAnInterruptionNoValue(t *testing.T) {
 	p := problem(Triangle(1), Warm, VertexMixed, HartreeFock)
 	one := solve(t, p)
-	p.Pool = parallel.New(3)
+	p.Threads = 3
 	Near(t, "the value on three threads", solve(t, p).LuttingerWard, one.LuttingerWard, 0)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

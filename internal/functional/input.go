@@ -70,7 +70,7 @@ func (p *Problem) free(ctx context.Context, system *meanfield.System) (*input, [
 
 // correlated moves the self-consistent G to a finer basis, where its error is of second order.
 func (p *Problem) correlated(ctx context.Context, source *theory.Problem) (*input, propagate.Equilibrium, error) {
-	origin, err := source.Thermal(p.Tolerance, p.Pool).Solve(ctx)
+	origin, err := source.Thermal(p.Tolerance, p.pool).Solve(ctx)
 	if err != nil {
 		return nil, propagate.Equilibrium{}, err
 	}
@@ -80,12 +80,12 @@ func (p *Problem) correlated(ctx context.Context, source *theory.Problem) (*inpu
 	if in.basis, err = p.newBasis(in.beta, max(in.beta*(p.span(system, in)+source.Reach()), -2*origin.Basis.Frequencies[0])); err != nil {
 		return nil, propagate.Equilibrium{}, err
 	}
-	m := twotime.NewMatsubara(source.Build, in.basis, in.mu, p.Pool)
+	m := twotime.NewMatsubara(source.Build, in.basis, in.mu, p.pool)
 	g := make([]complex128, m.Length())
 	origin.Basis.Resample(m.Split(g), origin.G, in.basis)
 	sigma, _ := m.Evaluate(g)
 	in.sigma = slices.Clone(sigma)
-	return in, twotime.Equilibrium(source.Build, origin, p.Pool), nil
+	return in, twotime.Equilibrium(source.Build, origin, p.pool), nil
 }
 
 // gap is the distance from μ to the nearest level of the field.

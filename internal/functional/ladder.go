@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/theory"
-	"gonum.org/v1/gonum/cmplxs"
 )
 
 // ofSelfEnergy returns the functional that the terms of package theory derive from. The rest of a Bethe lattice is one of those.

@@ -77,7 +77,7 @@ func (e *evaluation) green(node int, p, q orbital) complex128 {
 func (e *evaluation) propagator(pairs []pair, element func(node int, a, b pair) complex128) []complex128 {
 	size := len(pairs) * len(pairs)
 	values := make([]complex128, size*e.basis.Rank)
-	e.Pool.For(e.basis.Rank, func(node, _ int) {
+	e.pool.For(e.basis.Rank, func(node, _ int) {
 		fill(values[node*size:], pairs, func(a, b pair) complex128 { return element(node, a, b) })
 	})
 	return values
@@ -161,7 +161,7 @@ func (e *evaluation) ofVertex() (correlation, error) {
 //	Σc_pq(τ) = Σ_tu (v Π(τ) T)_pt,qu G_ut(β - τ)
 func (e *evaluation) addSigma(sigma []complex128, s *scattering) {
 	n := e.system.N
-	e.Pool.For(e.basis.Rank, func(node, _ int) {
+	e.pool.For(e.basis.Rank, func(node, _ int) {
 		if e.ctx.Err() != nil {
 			return
 		}

@@ -48,7 +48,7 @@ const digits = 1e-10
 func problem(spec model.Spec, initial model.Initial, functional, input string) *Problem {
 	return &Problem{
 		Model: Must(model.New(spec)), Initial: initial, Functional: functional, Input: input, SelfEnergy: functional,
-		Tolerance: 1e-11, Pool: parallel.New(1),
+		Tolerance: 1e-11, Threads: 1, pool: parallel.New(1),
 	}
 }
 
@@ -68,7 +68,7 @@ func solve(t testing.TB, p *Problem) *Result {
 
 func exact(t testing.TB, p *Problem, r *Result) (grand, free float64) {
 	t.Helper()
-	grand, free, err := manybody.Potentials(t.Context(), p.Model, p.Initial, r.State.Mu, r.Electrons, p.Pool)
+	grand, free, err := manybody.Potentials(t.Context(), p.Model, p.Initial, r.State.Mu, r.Electrons, p.pool)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -106,7 +106,7 @@ func TestValuesOnTheHartreeFockFunction(t *testing.T) {
 		Near(t, what+": Hartree-Fock, Klein", r.Klein, c.HartreeFock, digits)
 		Near(t, what+": Hartree-Fock, Luttinger-Ward", r.LuttingerWard, c.HartreeFock, digits)
 		densitiesNear(t, what, r, c.Densities)
-		state, _, _ := manybody.Prepare(t.Context(), p.Model, p.Initial, p.Pool)
+		state, _, _ := manybody.Prepare(t.Context(), p.Model, p.Initial, p.pool)
 		for site, want := range c.ExactDensities {
 			Near(t, what+": an exact density", state.Densities()[site], want, digits)
 		}

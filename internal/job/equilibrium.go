@@ -107,7 +107,7 @@ func equilibriumJob(f *runfile.File, o Options, m method.Method, p *functional.P
 // evaluate solves a functional, and returns the state of its input. One that is undefined is
 // refused, unless it is just that of the method.
 func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, values *Potentials) (propagate.Equilibrium, error) {
-	p.Pool = parallel.New(j.options.Threads)
+	p.Threads = j.options.Threads
 	r, err := p.Solve(ctx)
 	if err != nil {
 		return propagate.Equilibrium{}, err
@@ -119,7 +119,7 @@ func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, v
 		j.keep(warning)
 	}
 	if values.setFunctional(p, r); exact {
-		err = values.addExact(ctx, j.File, r.State.Mu, r.Electrons, p.Pool)
+		err = values.addExact(ctx, j.File, r.State.Mu, r.Electrons, parallel.New(p.Threads))
 	}
 	return r.State, err
 }

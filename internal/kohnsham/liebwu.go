@@ -5,8 +5,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 )
 
@@ -15,9 +15,9 @@ import (
 //
 //	ρ(k) = 1/2π + cos k ∫ R(sin k - sin k') ρ(k') dk'
 func liebWu(u, q float64) (n, energy float64) {
-	points := 20 + 4*int(4/u) // R has a width of u/2. Never 26: gonum's table of that rule is wrong
+	points := 20 + 4*int(4/u) // R has a width of u/2
 	k, weights := make([]float64, points), make([]float64, points)
-	quad.Legendre{}.FixedLocations(k, weights, 0, q)
+	quadrature.Legendre(k, weights, 0, q)
 	sin, cos := make([]float64, points), make([]float64, points)
 	for i := range k {
 		sin[i], cos[i] = math.Sincos(k[i])

@@ -5,8 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -16,7 +15,7 @@ func TestLocalDensityHasTheEnergyAndTheGapOfLiebAndWu(t *testing.T) {
 	l := NewLocalDensity(Must(model.New(model.Spec{Shape: []int{3}, Hopping: hopping})), 1e-9)
 	for _, u := range []float64{2.7, 4, 11} {
 		integral := func(bessel func(float64) float64) float64 {
-			return quad.Fixed(func(x float64) float64 { return bessel(x) * math.J1(x) / (x * (1 + math.Exp(u*x/2))) }, 0, 30, 300, nil, 0)
+			return quadrature.Integral(func(x float64) float64 { return bessel(x) * math.J1(x) / (x * (1 + math.Exp(u*x/2))) }, 0, 30, 300)
 		}
 		Near(t, fmt.Sprint("the energy at U = ", u), l.At(1, u*hopping, 1).Energy/hopping-4/math.Pi+u/4, -4*integral(math.J0), 1e-7)
 		jump := l.At(0, u*hopping, 1+1e-7).Potential - l.At(0, u*hopping, 1-1e-7).Potential

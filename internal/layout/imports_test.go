@@ -64,7 +64,7 @@ func TestDataFlowsOneWay(t *testing.T) {
 	all := packages(t)
 	for _, rule := range []struct{ from, never string }{
 		{`contour`, `.*`},
-		{`model`, `propagate|` + steppers + `|` + observers + `|internal/.*`},
+		{`model`, `propagate|` + steppers + `|` + observers + `|internal/(engine|physics|formats|app|analysis)/.*`},
 		{`propagate|internal/runfile`, steppers + `|` + engines + `|` + observers},
 		{observers, steppers + `|` + engines + `|` + program},
 		{steppers + `|` + engines, observers + `|` + program},

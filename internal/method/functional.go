@@ -10,7 +10,7 @@ import (
 )
 
 // ReadFunctional reads the functional that [equilibrium] asks for, by default that of the method. If there
-// is none, it says why. The problem has no Pool. Afterwards, call the file's Err.
+// is none, it says why. Afterwards, call the file's Err.
 func ReadFunctional(f *runfile.File, m Method) (p *functional.Problem, absent string) {
 	absent = cmp.Or(functional.Unsupported(f.Model, f.Initial), m.NoFunctional)
 	if absent != "" {

@@ -8,7 +8,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/rungekutta"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -24,7 +23,7 @@ func readGKBA(f *runfile.File) Method {
 		}
 	}
 	return Method{Descriptor: descriptor.GKBA(c), Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
-		return gkba.New(m, initial, grid, theory.OfChannel(c), gkba.Options{SwitchingTime: switchingTime, Threads: s.Threads})
+		return gkba.New(m, initial, grid, c, gkba.Options{SwitchingTime: switchingTime, Threads: s.Threads})
 	}}
 }
 

@@ -5,7 +5,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/channel"
 	"github.com/keldysh-go/keldysh/internal/descriptor"
 	"github.com/keldysh-go/keldysh/internal/runfile"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
@@ -13,30 +12,42 @@ import (
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
-// selfEnergies are those that a run file can name. The solvers of dmft are among them, so that other methods can say where they belong.
-func selfEnergies() map[string]selfenergy.SelfEnergy {
-	all := map[string]selfenergy.SelfEnergy{descriptor.KadanoffBaym(nil).Name: nil, descriptor.IPT.Name: dmft.IPT(), descriptor.NCA.Name: dmft.NCA()}
-	for _, c := range channel.All {
-		all[c.Name] = c
-	}
-	return all
+// choice is a self-energy, with its descriptors as one of kbe and as a solver of dmft.
+type choice struct {
+	sigma        selfenergy.SelfEnergy
+	whole, local descriptor.Descriptor
 }
 
-func readSelfEnergy(f *runfile.File) selfenergy.SelfEnergy {
+// selfEnergies are those that a run file can name. The solvers of dmft are among them, so that kbe can say where they belong.
+func selfEnergies() map[string]choice {
+	choices := []choice{{nil, descriptor.KadanoffBaym(nil), descriptor.DMFT(nil)}, {dmft.IPT(), descriptor.IPT, descriptor.IPT}, {dmft.NCA(), descriptor.NCA, descriptor.NCA}}
+	for _, c := range channel.All {
+		choices = append(choices, choice{c, descriptor.KadanoffBaym(c), descriptor.DMFT(c)})
+	}
+	byName := map[string]choice{}
+	for _, c := range choices {
+		byName[c.whole.Name] = c
+	}
+	return byName
+}
+
+func readSelfEnergy(f *runfile.File) choice {
 	return selfEnergies()[f.Method().Choice("self_energy", nil, names(selfEnergies())...)]
 }
 
 func readKadanoffBaym(f *runfile.File) Method {
-	m := kadanoffBaym(f, withTerms(f, readSelfEnergy(f)), readOutput(f))
+	m := kadanoffBaym(f, readSelfEnergy(f).withTerms(f), readOutput(f))
 	m.takesTerms = true
 	return m
 }
 
-func kadanoffBaym(f *runfile.File, sigma selfenergy.SelfEnergy, output Output) Method {
-	features, d := descriptor.FeaturesOf(f.Model, f.Initial), descriptor.KadanoffBaym(nil)
+func kadanoffBaym(f *runfile.File, c choice, output Output) Method {
+	features, d := descriptor.FeaturesOf(f.Model, f.Initial), c.whole
 	switch {
-	case sigma != nil || features&descriptor.Memory != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
-		return twoTime(f, output, func(*model.Model) (selfenergy.SelfEnergy, error) { return sigma, nil })
+	case c.sigma != nil || features&descriptor.Memory != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
+		return twoTime(f, d, output, func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
+			return kadanoffbaym.New(m, initial, grid, c.sigma, o)
+		})
 	case output.Sampling.Any(): // the same equations, with two-time functions
 		return underField(d, vxc.Exchange{}, output)
 	}
@@ -47,16 +58,15 @@ func kadanoffBaym(f *runfile.File, sigma selfenergy.SelfEnergy, output Output) M
 }
 
 func readDMFT(f *runfile.File) Method {
-	solver, cells := withTerms(f, readSelfEnergy(f)), f.Cells()
-	m := twoTime(f, readOutput(f), func(m *model.Model) (selfenergy.SelfEnergy, error) { return theory.Project(m, solver, cells) })
+	c, cells := readSelfEnergy(f).withTerms(f), f.Cells()
+	m := twoTime(f, c.local, readOutput(f), func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
+		return dmft.New(m, initial, grid, c.sigma, dmft.Options{Options: o, Cells: cells})
+	})
 	m.takesTerms = true
 	return m
 }
 
-// twoTime leaves the refusal of a self-energy to New.
-func twoTime(f *runfile.File, output Output, choose func(*model.Model) (selfenergy.SelfEnergy, error)) Method {
-	sigma, _ := choose(f.Model)
-	approximation, _ := theory.Resolve(sigma)
+func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func(*model.Model, model.Initial, contour.Grid, kadanoffbaym.Options) (Stepper, error)) Method {
 	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
 	o.Order = t.Count("order", o.Order)
 	o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
@@ -69,16 +79,12 @@ func twoTime(f *runfile.File, output Output, choose func(*model.Model) (selfener
 	if t.Has("memory_time") {
 		o.MemoryTime = t.Positive("memory_time", nil)
 	}
-	return Method{Descriptor: approximation.Descriptor(), Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	return Method{Descriptor: d, Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
 		o.Threads, o.Sampling, o.Ranks = s.Threads, s.Sampling, s.Ranks
 		if s.Converged {
 			o.CorrectorTolerance, o.Compression, o.MemoryTime = min(o.CorrectorTolerance, 1e-12), 0, 0
 		}
-		sigma, err := choose(m)
-		if err != nil {
-			return nil, err
-		}
-		return kadanoffbaym.New(m, initial, grid, sigma, o)
+		return build(m, initial, grid, o)
 	}}
 }

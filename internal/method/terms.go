@@ -10,8 +10,8 @@ import (
 var Terms = map[string]func(*runfile.Table) selfenergy.Term{}
 
 // withTerms adds the file's terms to a self-energy.
-func withTerms(f *runfile.File, sigma selfenergy.SelfEnergy) selfenergy.SelfEnergy {
-	sum := selfenergy.Sum{Base: sigma}
+func (c choice) withTerms(f *runfile.File) choice {
+	sum := selfenergy.Sum{Base: c.sigma}
 	for _, t := range f.Terms() {
 		if len(Terms) == 0 {
 			t.Fail("name", "this program has no terms of its own; use the program that was built with this one")
@@ -21,13 +21,16 @@ func withTerms(f *runfile.File, sigma selfenergy.SelfEnergy) selfenergy.SelfEner
 		if f.Err() != nil {
 			break
 		}
-		sum.Terms = append(sum.Terms, read(t))
+		term := read(t)
 		t.RefuseUnread()
+		if term == nil {
+			t.Fail("name", "the program's extension gives no term for this table")
+			break
+		}
+		sum.Terms = append(sum.Terms, term)
+		c = choice{sum, c.whole.With(term.Traits().Name), c.local.With(term.Traits().Name)}
 	}
-	if sum.Terms == nil || f.Err() != nil {
-		return sigma
-	}
-	return sum
+	return c
 }
 
 func refuseTerms(f *runfile.File, m Method) {

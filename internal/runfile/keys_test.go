@@ -99,7 +99,6 @@ func TestKeysRefuseWhatHasNoMeaning(t *testing.T) {
 		{"phonons.frequency=1", "phonons.coupling: this key is required"},
 		{"phonons.frequency=-1 phonons.coupling=1", "phonons.frequency: must be greater than 0"},
 		{"phonons.frequency=1 phonons.coupling=[1,2]", "phonons.coupling: 2 values for 3 sites"},
-		{infinite + "phonons.frequency=1 phonons.coupling=1", "no method takes phonons with k points"},
 		{"drive.spin=left", `drive.1.spin: unknown name "left"`},
 		{"drive.term=U drive.spin=up", "drive.1.spin: only an onsite drive"},
 		{"drive.term=U drive.kick=1", "drive.1.kick: only a field, or an onsite drive"},
@@ -110,7 +109,8 @@ func TestKeysRefuseWhatHasNoMeaning(t *testing.T) {
 		{infinite + "model.periodic=true", "model.periodic: has no meaning beside k_points"},
 		{infinite + "model.h=[[1]]", "model.k_points: has no meaning beside a matrix h"},
 		{infinite + "method.name=exact", "does not support k points"},
-		{"model.lattice=bethe", "model.sites: has no meaning on the Bethe lattice"},
+		{"model.lattice=bethe", "model.sites: the Bethe lattice has 1 site, or 2"},
+		{bethe + "initial.beta=5 initial.electrons=1 initial.seed=neel", "model.sites: a Neel state needs two sublattices"},
 		{bethe, "initial.beta: beta = inf needs a gap"},
 		{bethe + warm + "model.V=1", "model.V: of the infinite lattices"},
 	} {

@@ -4,8 +4,9 @@ package stencil
 import (
 	"math"
 
-	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // Interpolation returns the weights that give, at x, the polynomial through the first points.
@@ -44,7 +45,7 @@ func cardinal(points, i, skip int, x float64) float64 {
 // gauss calls f at nodes that integrate a product of two polynomials from i to i+1 exactly.
 func gauss(points, i int, f func(x, weight float64)) {
 	x, w := make([]float64, points), make([]float64, points)
-	quad.Legendre{}.FixedLocations(x, w, float64(i), float64(i+1))
+	quadrature.Legendre(x, w, float64(i), float64(i+1))
 	for k := range x {
 		f(x[k], w[k])
 	}

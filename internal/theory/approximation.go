@@ -1,7 +1,6 @@
 package theory
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -59,7 +58,7 @@ func (a *Approximation) take(sigma selfenergy.SelfEnergy) error {
 	switch sigma := sigma.(type) {
 	case nil:
 	case *channel.Channel:
-		a.Channel = sigma
+		a.Channel = sigma // which may be nil
 	case selfenergy.SecondBorn:
 		a.Channel = channel.SecondBorn
 	case selfenergy.GW:
@@ -92,7 +91,7 @@ func (a *Approximation) take(sigma selfenergy.SelfEnergy) error {
 	return nil
 }
 
-// Descriptor is that of the two-time method. Terms of the user's own take every model, but have no functional.
+// Descriptor is that of the two-time method.
 func (a Approximation) Descriptor() descriptor.Descriptor {
 	d := descriptor.KadanoffBaym(a.Channel)
 	if a.Cells != nil {
@@ -102,19 +101,10 @@ func (a Approximation) Descriptor() descriptor.Descriptor {
 		d = a.Solver.descriptor()
 	}
 	for _, t := range a.Own {
-		d.Name += " + " + cmp.Or(t.Traits().Name, "own")
-		d.NoFunctional = "a term of your own does not give its functional"
+		d = d.With(t.Traits().Name)
 	}
 	return d
 }
 
 // Strong reports whether the electrons' mean field is no guide to the solution.
 func (a Approximation) Strong() bool { return a.Solver == NCA{} }
-
-// OfChannel returns a channel as a self-energy. Nil stays nil.
-func OfChannel(c *channel.Channel) selfenergy.SelfEnergy {
-	if c == nil {
-		return nil
-	}
-	return c
-}

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	"github.com/keldysh-go/keldysh/internal/stencil"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -167,7 +167,7 @@ func (b band) levels(t, beta, mu float64) (energies, weights []float64) {
 	}
 	slices.Sort(edges)
 	var x, w [panelPoints]float64
-	quad.Legendre{}.FixedLocations(x[:], w[:], 0, 1)
+	quadrature.Legendre(x[:], w[:], 0, 1)
 	for i, from := range edges[:len(edges)-1] {
 		for k := range x {
 			at := from + x[k]*(edges[i+1]-from)

@@ -4,10 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
-	"gonum.org/v1/gonum/floats"
 )
 
 // measurement is a slice in the making. Every energy and inflow of a term follows from its collision term I = Σ * G at equal

@@ -7,12 +7,12 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
-	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/internal/journal"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	"github.com/keldysh-go/keldysh/internal/twotime"
 )
 
@@ -207,12 +207,12 @@ func (c *correlated) gain(from, to *State) (gain float64, err error) {
 		traces := Traces{System: c.System, Basis: m.Basis, Fermions: dlr.NewSum(m.Basis, dlr.Fermions), Pool: c.Pool}
 		first, last := transfer(m, from), transfer(m, to)
 		change := cmplxs.SubTo(make([]complex128, len(first)), last, first)
-		phi := quad.Fixed(func(s float64) float64 {
+		phi := quadrature.Integral(func(s float64) float64 {
 			g := slices.Clone(first)
 			kernel.Axpy(g, complex(s, 0), change)
 			sigma, _ := m.Evaluate(g)
 			return traces.Trace(sigma, change)
-		}, 0, 1, 8, nil, 0)
+		}, 0, 1, 8)
 		gain = c.withoutPhi(m, traces, first, from.Mu) - c.withoutPhi(m, traces, last, to.Mu) - phi
 		return true, nil
 	})

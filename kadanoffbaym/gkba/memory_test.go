@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/basis"
 	"github.com/keldysh-go/keldysh/internal/kernel"
 	"github.com/keldysh-go/keldysh/internal/linalg"
 	"github.com/keldysh-go/keldysh/internal/meanfield"
@@ -52,7 +53,7 @@ type instant struct {
 }
 
 func trajectory(t *testing.T, m *model.Model, initial model.Initial, sigma selfenergy.SelfEnergy, grid contour.Grid) (path []instant, audit *Trace) {
-	system, n := meanfield.NewSystem(m, true), m.Sites()
+	system, n := meanfield.NewSystem(m, basis.Collinear), m.Sites()
 	audit = Record(t, m, grid, Must(New(m, initial, grid, sigma, Options{SwitchingTime: NoSwitching})), propagate.ObserverFunc(func(s *propagate.Slice) error {
 		rho, field, mean := slices.Repeat(s.Density.Data, 2), make(matrix, 2*n*n), system.NewSlice()
 		for k, v := range s.Spin.Data {

@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/keldysh-go/keldysh/internal/dlr"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -70,15 +69,17 @@ func (s Sum) Guarantees() propagate.Laws {
 func (p *Pair) Level(energy float64) complex128 {
 	x, left, right := energy-p.Mu, p.Left.Point, p.Right.Point
 	if right.Imaginary {
-		filled := dlr.Fermi(p.Beta*x) * math.Exp(min(0, x)*right.Tau)
+		filled := fermi(p.Beta*x) * math.Exp(min(0, x)*right.Tau)
 		if x > 0 {
-			filled = dlr.Fermi(-p.Beta*x) * math.Exp(-x*(p.Beta-right.Tau))
+			filled = fermi(-p.Beta*x) * math.Exp(-x*(p.Beta-right.Tau))
 		}
 		return 1i * cmplx.Rect(filled, -energy*left.Time)
 	}
-	weight := dlr.Fermi(p.Beta * x)
+	weight := fermi(p.Beta * x)
 	if p.Later {
-		weight = -dlr.Fermi(-p.Beta * x)
+		weight = -fermi(-p.Beta * x)
 	}
 	return 1i * cmplx.Rect(weight, -energy*(left.Time-right.Time))
 }
+
+func fermi(x float64) float64 { return 1 / (1 + math.Exp(x)) }

@@ -4,9 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
 	"github.com/keldysh-go/keldysh/internal/dimer"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // occupation is n_k of free electrons.
@@ -35,7 +34,7 @@ func newDimerField(u, end float64) dimerField {
 	alpha := dimer.Dimer{U: u, Hopping: 1}.Alpha()
 	d := dimerField{shift: alpha * u / 2, coupling: alpha * u / 2 * (1 - alpha*alpha)}
 	k, dk := make([]float64, dimerNodes(end)), make([]float64, dimerNodes(end))
-	quad.Legendre{}.FixedLocations(k, dk, 0, math.Pi/2)
+	quadrature.Legendre(k, dk, 0, math.Pi/2)
 	for i := range k {
 		d.satellites = append(d.satellites, pole{band(k[i]) - d.shift - 2, dk[i] / math.Pi})
 	}

@@ -4,9 +4,8 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
 	"github.com/keldysh-go/keldysh/internal/dimer"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // betheGap is the exact charge gap of the chain (eq. 378), with y = cosh x:
@@ -15,7 +14,7 @@ import (
 func betheGap(u float64) float64 {
 	a := 2 * math.Pi / u
 	integrand := func(x float64) float64 { return math.Pow(math.Sinh(x), 2) / math.Sinh(a*math.Cosh(x)) }
-	return 16 / u * quad.Fixed(integrand, 0, math.Acosh(1+45/a), 200, nil, 0)
+	return 16 / u * quadrature.Integral(integrand, 0, math.Acosh(1+45/a), 200)
 }
 
 // fermiRing is the ring that has the momentum π/2, where the gap is smallest.

@@ -6,8 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	"github.com/keldysh-go/keldysh/internal/runfile"
 	"github.com/keldysh-go/keldysh/internal/study"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
@@ -96,7 +95,7 @@ func nearComplex(t *testing.T, what string, got, want complex128, tolerance floa
 // gauss returns a plain Gauss-Legendre integrator, which shares nothing with rule.
 func gauss(n int) func(from, to float64, f func(x float64) complex128) complex128 {
 	x, w := make([]float64, n), make([]float64, n)
-	quad.Legendre{}.FixedLocations(x, w, 0, 1)
+	quadrature.Legendre(x, w, 0, 1)
 	return func(from, to float64, f func(float64) complex128) (sum complex128) {
 		for i := range x {
 			sum += complex(w[i]*(to-from), 0) * f(from+(to-from)*x[i])

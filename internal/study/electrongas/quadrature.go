@@ -3,7 +3,7 @@ package electrongas
 import (
 	"math"
 
-	"gonum.org/v1/gonum/integrate/quad"
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // rule is composite Gauss-Legendre quadrature for an integrand that oscillates, and that may have
@@ -30,7 +30,7 @@ var innerPanel, endPanel = legendre(innerNodes, 1), legendre(endNodes, 5)
 // legendre is the rule on [0, 1] in the variable x^(1/power).
 func legendre(n int, power float64) []node {
 	u, w, nodes := make([]float64, n), make([]float64, n), make([]node, n)
-	quad.Legendre{}.FixedLocations(u, w, 0, 1)
+	quadrature.Legendre(u, w, 0, 1)
 	for i := range nodes {
 		nodes[i] = node{math.Pow(u[i], power), w[i] * power * math.Pow(u[i], power-1)}
 	}

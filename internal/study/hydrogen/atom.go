@@ -6,8 +6,9 @@ package hydrogen
 import (
 	"math"
 
-	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 )
 
 // density is |φ_1s(r)|².
@@ -43,5 +44,5 @@ func localPotential(r float64) float64 { return -3 * math.Cbrt(3*density(r)/(4*m
 func moment(r float64, power int) float64 {
 	const reach, nodes = 22, 48 // the hole falls as exp(-2 |R - r|), and has a kink at R = r
 	f := func(distance float64) float64 { return math.Pow(distance, float64(power)) * hole(r, distance) }
-	return quad.Fixed(f, max(0, r-reach), r, nodes, quad.Legendre{}, 0) + quad.Fixed(f, r, r+reach, nodes, quad.Legendre{}, 0)
+	return quadrature.Integral(f, max(0, r-reach), r, nodes) + quadrature.Integral(f, r, r+reach, nodes)
 }

@@ -4,8 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
+	"github.com/keldysh-go/keldysh/internal/quadrature"
 	"github.com/keldysh-go/keldysh/internal/study/level/leveltest"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
@@ -24,9 +23,9 @@ func TestTablesMatchTheReference(t *testing.T) {
 func TestHoleIsTheAngularIntegralOfTheDensityEvenAtTinyRadii(t *testing.T) {
 	for _, c := range [][2]float64{{0, 0}, {0, 1}, {1, 0}, {1e-9, 2e-9}, {1e-200, 1e-200}, {3, 1e-12}, {1e-7, 2}, {0.3, 1.7}, {9, 4}} {
 		r, distance := c[0], c[1]
-		want := -2 * math.Pi * quad.Fixed(func(y float64) float64 {
+		want := -2 * math.Pi * quadrature.Integral(func(y float64) float64 {
 			return density(math.Sqrt(r*r + distance*distance + 2*r*distance*y))
-		}, -1, 1, 100, nil, 0)
+		}, -1, 1, 100)
 		Near(t, "the ratio to the quadrature", hole(r, distance)/want, 1, 1e-12)
 	}
 }
