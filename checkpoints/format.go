@@ -11,7 +11,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/platform/durable"
 )
 
 // A file is a header and frames, each followed by the checksum of all bytes before it, other

@@ -18,7 +18,7 @@ import (
 
 // This reader follows docs/checkpoints.md alone, with the zstd program and none of the package.
 func TestIntegrationDocumentedFormatIsEnoughForAReader(t *testing.T) {
-	const run = "../internal/job/testdata/released/v1-kbe-second-born/"
+	const run = "../internal/app/job/testdata/released/v1-kbe-second-born/"
 	data, le, checksum := Must(os.ReadFile(run+"checkpoint/00000001.rows")), binary.LittleEndian, uint32(0)
 	section := func(size int) []byte {
 		part := data[:size]

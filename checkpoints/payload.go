@@ -8,7 +8,7 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/keldysh-go/keldysh/internal/floatcodec"
+	"github.com/keldysh-go/keldysh/internal/numeric/floatcodec"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

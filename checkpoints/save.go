@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
+	"github.com/keldysh-go/keldysh/internal/platform/durable"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -14,8 +14,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/keldysh-go/keldysh/internal/durable"
-	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/platform/durable"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -1,8 +1,8 @@
 package exact
 
 import (
-	"github.com/keldysh-go/keldysh/internal/manybody"
-	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/physics/manybody"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/twotime"
+	"github.com/keldysh-go/keldysh/internal/engine/twotime"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

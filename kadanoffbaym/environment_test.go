@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/dlr"
-	"github.com/keldysh-go/keldysh/internal/quadrature"
+	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/internal/numeric/quadrature"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"

@@ -1,8 +1,8 @@
 package kadanoffbaym
 
 import (
-	"github.com/keldysh-go/keldysh/internal/packing"
-	"github.com/keldysh-go/keldysh/internal/twotime"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -5,7 +5,7 @@ import (
 	"sort"
 	"sync"
 
-	"github.com/keldysh-go/keldysh/internal/quadrature"
+	"github.com/keldysh-go/keldysh/internal/numeric/quadrature"
 )
 
 // runningIntegral is ∫ f from 0 to t. It keeps the sums up to fixed times, among them the breaks

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/journal"
-	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/engine/journal"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/model"
 )
 

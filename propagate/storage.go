@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/model"
 )
 

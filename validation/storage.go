@@ -1,7 +1,7 @@
 package validation
 
 import (
-	"github.com/keldysh-go/keldysh/internal/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

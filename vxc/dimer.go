@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/dimer"
+	"github.com/keldysh-go/keldysh/internal/physics/dimer"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -5,10 +5,10 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/thermal"
-	"github.com/keldysh-go/keldysh/internal/timelocal"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

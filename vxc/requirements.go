@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/keldysh-go/keldysh/internal/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/manybody"
 	"github.com/keldysh-go/keldysh/model"
 )
 

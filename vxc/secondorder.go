@@ -7,13 +7,13 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/channel"
-	"github.com/keldysh-go/keldysh/internal/g1g2"
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/rungekutta"
-	"github.com/keldysh-go/keldysh/internal/thermal"
-	"github.com/keldysh-go/keldysh/internal/timelocal"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/physics/channel"
+	"github.com/keldysh-go/keldysh/internal/physics/g1g2"
+	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

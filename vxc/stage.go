@@ -3,10 +3,10 @@ package vxc
 import (
 	"math"
 
-	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/rungekutta"
-	"github.com/keldysh-go/keldysh/internal/timelocal"
-	"github.com/keldysh-go/keldysh/internal/vertex"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )

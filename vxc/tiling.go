@@ -4,8 +4,8 @@ import (
 	"math/cmplx"
 	"sort"
 
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
 // tiling is one way to cut the chain. The chain's excitations are the columns of a matrix S over

@@ -14,11 +14,11 @@ import (
 	"context"
 
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/basis"
-	"github.com/keldysh-go/keldysh/internal/descriptor"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/packing"
-	"github.com/keldysh-go/keldysh/internal/parallel"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )

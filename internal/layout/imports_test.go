@@ -22,7 +22,7 @@ func packages(t *testing.T) map[string]*build.Package {
 		if err != nil || !entry.IsDir() || path == "." {
 			return err
 		}
-		if entry.Name()[0] == '.' || entry.Name() == "testdata" || path == "internal/kernel/gen" {
+		if entry.Name()[0] == '.' || entry.Name() == "testdata" || path == "internal/numeric/kernel/gen" {
 			return fs.SkipDir
 		}
 		if p, err := context.ImportDir(filepath.Join("../..", path), 0); err == nil {
@@ -55,9 +55,9 @@ func chain(all map[string]*build.Package, from string, to *regexp.Regexp, seen m
 
 const (
 	steppers  = `(kadanoffbaym|vxc|exact)(/.*)?`
-	engines   = `internal/(twotime|theory|history|thermal|manybody|g1g2)`
-	observers = `validation|checkpoints|internal/output`
-	program   = `internal/(runfile|method|job|sweep|report|chart)|cmd/.*`
+	engines   = `internal/(engine/(twotime|history|timelocal)|physics/(thermal|manybody|g1g2))`
+	observers = `validation(/.*)?|checkpoints|internal/app/output`
+	program   = `internal/(formats/runfile|app/(method|job|sweep)|analysis/(report|chart))|cmd/.*`
 )
 
 func TestDataFlowsOneWay(t *testing.T) {
@@ -65,10 +65,10 @@ func TestDataFlowsOneWay(t *testing.T) {
 	for _, rule := range []struct{ from, never string }{
 		{`contour`, `.*`},
 		{`model`, `propagate|` + steppers + `|` + observers + `|internal/(engine|physics|formats|app|analysis)/.*`},
-		{`propagate|internal/runfile`, steppers + `|` + engines + `|` + observers},
+		{`propagate|internal/formats/runfile`, steppers + `|` + engines + `|` + observers},
 		{observers, steppers + `|` + engines + `|` + program},
 		{steppers + `|` + engines, observers + `|` + program},
-		{`internal/(kernel|linalg|parallel|stencil|dlr)`, `model|propagate|` + engines},
+		{`internal/numeric/.*`, `model|propagate|internal/(engine|physics|formats|app|analysis)/.*`},
 		{`.*`, `internal/testkit`},
 	} {
 		from, never, matched := regexp.MustCompile(`^(`+rule.from+`)$`), regexp.MustCompile(`^(`+rule.never+`)$`), false
@@ -90,8 +90,8 @@ func TestDataFlowsOneWay(t *testing.T) {
 }
 
 func TestOnlyPackageMethodPicksSteppers(t *testing.T) {
-	all, stepper := packages(t), regexp.MustCompile(`^`+module+steppers+`$`)
-	for _, path := range []string{"cmd/keldysh", "internal/job", "internal/sweep", "internal/deep"} {
+	all, stepper := packages(t), regexp.MustCompile(`^`+module+`(kadanoffbaym(/gkba|/dmft)?|vxc(/.*)?|exact)$`)
+	for _, path := range []string{"cmd/cli", "internal/app/job", "internal/app/sweep", "validation/deep"} {
 		if at := slices.IndexFunc(all[path].Imports, stepper.MatchString); at >= 0 {
 			t.Errorf("%s imports %s", path, all[path].Imports[at])
 		}

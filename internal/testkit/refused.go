@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keldysh-go/keldysh/internal/textfile"
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 )
 
 // Refused fails the test unless err is bad input, with a message that contains want.

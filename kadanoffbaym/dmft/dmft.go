@@ -8,8 +8,8 @@ package dmft
 
 import (
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 )

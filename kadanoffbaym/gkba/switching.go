@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/keldysh-go/keldysh/internal/thermal"
-	"github.com/keldysh-go/keldysh/internal/timelocal"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )

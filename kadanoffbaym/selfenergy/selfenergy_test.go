@@ -6,8 +6,8 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	"github.com/keldysh-go/keldysh/internal/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/keldysh-go/keldysh/internal/chart"
+	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 )
 
 func main() {

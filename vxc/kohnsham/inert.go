@@ -3,7 +3,7 @@ package kohnsham
 import (
 	"context"
 
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 )
 
 // inert stands for every potential in a band that is empty or full. No potential moves an electron there, and

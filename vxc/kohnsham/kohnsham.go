@@ -11,7 +11,7 @@ package kohnsham
 
 import (
 	"github.com/keldysh-go/keldysh/contour"
-	"github.com/keldysh-go/keldysh/internal/descriptor"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

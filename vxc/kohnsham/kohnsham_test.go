@@ -12,7 +12,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/model"

@@ -6,12 +6,12 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/keldysh-go/keldysh/internal/basis"
-	"github.com/keldysh-go/keldysh/internal/kernel"
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
-	"github.com/keldysh-go/keldysh/internal/linalg"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )

@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/contour"
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
-	"github.com/keldysh-go/keldysh/internal/meanfield"
-	"github.com/keldysh-go/keldysh/internal/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )

@@ -9,10 +9,10 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
-	"github.com/keldysh-go/keldysh/internal/manybody"
-	"github.com/keldysh-go/keldysh/internal/packing"
-	"github.com/keldysh-go/keldysh/internal/parallel"
-	"github.com/keldysh-go/keldysh/internal/stencil"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/manybody"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -3,7 +3,7 @@ package kohnsham
 import (
 	"context"
 
-	static "github.com/keldysh-go/keldysh/internal/kohnsham"
+	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 

@@ -1,0 +1,178 @@
+package green
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Repeat runs the method again up to a step, with G followed from the given steps t' if there are any.
+type Repeat func(ctx context.Context, last int, primes []int, observe func(*propagate.Slice)) error
+
+// Ansatz is G of a method that steps only the density matrix, with the Hartree-Fock field F[ρ]:
+//
+//	i ∂_t u = F u,   G<(t,t') = i u(t) u(t')† ρ(t'),   G>(t,t') = -i u(t) u(t')† (1 - ρ(t'))
+//
+// That is exact in Hartree-Fock theory, and defines the GKBA. The time is linear in the steps.
+func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
+	f := newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again")
+	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
+		p := newPropagator(f)
+		if err := p.walk(ctx, repeat, step, func(int) {}); err != nil {
+			return err
+		}
+		last := slices.Clone(p.u)
+		return p.walk(ctx, repeat, step, func(prime int) {
+			if prime >= first {
+				p.visit(step, last, p.source(prime), visit)
+			}
+		})
+	}
+	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
+		p, sources := newPropagator(f), make([]*source, len(columns))
+		return p.walk(ctx, repeat, end(columns), func(step int) {
+			for i, c := range columns {
+				if step == c.Prime {
+					sources[i] = p.source(step)
+				}
+				if c.has(step, stride) {
+					p.visit(step, p.u, sources[i], visit)
+				}
+				if step == c.Last {
+					sources[i] = nil
+				}
+			}
+		})
+	}
+	return f
+}
+
+// longestPhase is the most by which a level turns in one step of the integrator.
+const longestPhase = 0.1
+
+// propagator is u(t) of each line, with the densities that it needs.
+type propagator struct {
+	*meanfield.System
+	grid       contour.Grid
+	integrator rungekutta.Integrator
+
+	densities [][]complex128 // of the steps in the slice's window
+	first     int            // the oldest of those
+
+	u, rho, field   []complex128
+	lesser, greater []complex128 // one block
+}
+
+func newPropagator(f *Function) *propagator {
+	s := f.System()
+	zeros := func(length int) []complex128 { return make([]complex128, length) }
+	return &propagator{
+		System: s, grid: f.Grid, u: zeros(s.Size()), rho: zeros(s.Size()), field: zeros(s.Size()), lesser: zeros(s.N * s.N), greater: zeros(s.N * s.N),
+	}
+}
+
+// walk repeats the run, and calls at with u and the densities at each step.
+func (p *propagator) walk(ctx context.Context, repeat Repeat, last int, at func(step int)) error {
+	clear(p.u)
+	for block := range slices.Chunk(p.u, p.N*p.N) {
+		linalg.AddDiagonal(p.N, block, 1)
+	}
+	p.densities, p.first = nil, 0
+	return repeat(ctx, last, nil, func(s *propagate.Slice) {
+		window := s.Window()
+		p.densities, p.first = p.densities[window[0].Step-p.first:], window[0].Step
+		for _, w := range window[len(p.densities):] {
+			if len(w.Momentum) > 0 {
+				p.densities = append(p.densities, slices.Clone(w.Momentum))
+			} else {
+				p.densities = append(p.densities, p.LocalBlocks(&w.State))
+			}
+		}
+		if s.Step > 0 {
+			p.advance(p.grid.Time(s.Step - 1))
+		}
+		at(s.Step)
+	})
+}
+
+// setField interpolates ρ, and sets F less a constant.
+func (p *propagator) setField(t, centre float64) {
+	clear(p.rho)
+	for i, w := range stencil.Interpolation(len(p.densities), t/p.grid.Dt-float64(p.first)) {
+		kernel.Axpy(p.rho, complex(w, 0), p.densities[i])
+	}
+	p.SetTime(t)
+	p.Field(p.field, p.rho)
+	for block := range slices.Chunk(p.field, p.N*p.N) {
+		linalg.AddDiagonal(p.N, block, complex(-centre, 0))
+	}
+}
+
+// advance takes u one step on from t. The mean level is taken out, so that a large one costs nothing.
+func (p *propagator) advance(t float64) {
+	n, centre, radius := p.N, 0.0, 0.0
+	p.setField(t, 0)
+	for block := range slices.Chunk(p.field, n*n) {
+		centre += real(linalg.Trace(n, block)) / float64(n*p.Blocks())
+	}
+	p.setField(t+p.grid.Dt/2, centre)
+	for column := range slices.Chunk(p.field, n) {
+		sum := 0.0
+		for _, v := range column {
+			sum += math.Sqrt(linalg.Abs2(v))
+		}
+		radius = max(radius, sum)
+	}
+	parts := 1 + int(min(1e4, radius*p.grid.Dt/longestPhase))
+	for part, h := 0, p.grid.Dt/float64(parts); part < parts; part++ {
+		p.integrator.Step(p.u, t+float64(part)*h, h, func(du, u []complex128, t float64) {
+			p.setField(t, centre)
+			clear(du)
+			for at := 0; at < len(u); at += n * n {
+				linalg.Mul(n, p.lesser, p.field[at:], u[at:])
+				kernel.Axpy(du[at:][:n*n], -1i, p.lesser)
+			}
+		})
+	}
+	phase := cmplx.Rect(1, -centre*p.grid.Dt)
+	for i := range p.u {
+		p.u[i] *= phase
+	}
+}
+
+// source is u(t')† G≷(t',t') of each line.
+type source struct {
+	prime           int
+	lesser, greater []complex128
+}
+
+func (p *propagator) source(step int) *source {
+	n, s := p.N, &source{step, make([]complex128, p.Size()), make([]complex128, p.Size())}
+	for at := 0; at < p.Size(); at += n * n {
+		linalg.Adjoint(n, p.greater, p.u[at:], 1)
+		linalg.Mul(n, p.lesser, p.greater, p.densities[step-p.first][at:])
+		kernel.Axpy(s.lesser[at:][:n*n], 1i, p.lesser)
+		kernel.Axpy(s.greater[at:][:n*n], 1i, p.lesser)
+		kernel.Axpy(s.greater[at:][:n*n], -1i, p.greater)
+	}
+	return s
+}
+
+func (p *propagator) visit(step int, u []complex128, s *source, visit func(Block)) {
+	for line := range p.Blocks() {
+		at := line * p.N * p.N
+		linalg.Mul(p.N, p.lesser, u[at:], s.lesser[at:])
+		linalg.Mul(p.N, p.greater, u[at:], s.greater[at:])
+		visit(Block{line, step, s.prime, p.lesser, p.greater})
+	}
+}

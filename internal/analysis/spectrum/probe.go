@@ -1,0 +1,185 @@
+package spectrum
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/keldysh-go/keldysh/internal/analysis/green"
+	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+)
+
+// Probes are the local spectra that Gaussian pulses s(t) = exp(-(t - t_p)²/2w²) see:
+//
+//	I(ω, t_p) = -i ∬ dt dt' s(t) s(t') exp(iω(t - t')) G<(t,t') / (2π ∫ s² dt)
+//
+// That is the photoemission signal, and the Occupied of a Pair; A has G< - G> in place of G<. Neither is ever
+// negative, and in a stationary state they are the spectrum with the broadening 1/(√2 w).
+type Probes struct {
+	spectral.Axis
+	Width float64
+	Times []float64
+	Pairs []Pair
+}
+
+// ProbeOptions are a user's choices. With the zero value, pulses cover the run.
+type ProbeOptions struct {
+	Width float64
+	Times []float64
+}
+
+// ErrCostly is pulses that nobody has asked for, and that would take long.
+var ErrCostly = errors.New("the time-resolved spectrum would take many times as long as the run, and is left out; --probe-width or --probe-time asks for it")
+
+const (
+	defaultProbes = 41
+	affordable    = 1e11 // flops
+
+	// In units of the width.
+	clearance = 3 // of a pulse from both ends of the run
+	extent    = 5 // of a pulse on each side
+)
+
+// Probe takes the spectrum for a guide to the frequencies that G has.
+func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o ProbeOptions) (*Probes, error) {
+	p, band := &Probes{Width: o.Width, Times: o.Times}, s.reach()
+	if err := p.place(s.g, band); err != nil {
+		return nil, err
+	}
+	band.Low, band.High = band.Low-clearance/p.Width, band.High+clearance/p.Width
+	// G is sampled as coarsely as the band allows, and more finely if weight shows at the ends of the period.
+	for stride := max(1, int(2*math.Pi/(1.5*band.Width()*s.g.Grid.Dt))); ; stride /= 2 {
+		columns := p.columns(s.g, stride)
+		if o.Width == 0 && o.Times == nil && s.g.Flops != nil && s.g.Flops(columns) > affordable {
+			return nil, ErrCostly
+		}
+		sums, err := p.correlate(ctx, s.g, columns, stride)
+		if err != nil {
+			return nil, err
+		}
+		dt, samples := s.g.Grid.Time(stride), len(sums.lesser[0])
+		period := spectral.Period(band.Centre(), dt)
+		whole := period.Divide(4 * samples)
+		all := mean(sums.transform(spectral.NewTransform(samples, dt, 0, whole)), 1).A
+		shown, inner := whole.Support(all, 1e-6), whole.Support(all, 1e-4)
+		if margin := period.Width() / 12; stride > 1 && (inner.Low < period.Low+margin || inner.High > period.High-margin) {
+			continue
+		}
+		if settings.Min != nil && *settings.Min < shown.High {
+			shown.Low = max(*settings.Min, period.Low)
+		}
+		if settings.Max != nil && *settings.Max > shown.Low {
+			shown.High = min(*settings.Max, period.High)
+		}
+		p.Axis = shown.Round(min(shown.Width()/200, 1/(4*p.Width)))
+		p.Pairs = sums.transform(spectral.NewTransform(samples, dt, 0, p.Axis))
+		return p, nil
+	}
+}
+
+// reach is the band of the spectrum, and as much more as the drives move the levels at other times.
+func (s *Spectrum) reach() spectral.Band {
+	band, shift := s.Core, 0.0
+	then, now := s.g.Model.Hamiltonian(), s.g.Model.Hamiltonian()
+	then.SetTime(s.Time)
+	for step := s.g.First; step <= s.g.Grid.Steps && len(now.Drives) > 0; step += 1 + s.g.Grid.Steps/20_000 {
+		now.SetTime(s.g.Grid.Time(step))
+		for i, u := range now.Interaction.U {
+			change := math.Abs(real(now.OneBody.At(i, i)-then.OneBody.At(i, i))) + math.Abs(u-then.Interaction.U[i])
+			if now.Splitting != nil {
+				change += math.Abs(now.Splitting[i] - then.Splitting[i])
+			}
+			shift = max(shift, change)
+		}
+	}
+	return spectral.Band{Low: band.Low - shift, High: band.High + shift}
+}
+
+// place fills in the width and the times, or checks them.
+func (p *Probes) place(g *green.Function, band spectral.Band) error {
+	dt, start, end := g.Grid.Dt, g.Grid.Time(g.First), g.Grid.Time(g.Grid.Steps)
+	chosen := p.Width > 0
+	if !chosen { // short against the run, but no longer than it takes to cut the band into 100 parts
+		p.Width = min((end-start)/12, 150/band.Width())
+		for _, t := range p.Times {
+			p.Width = min(p.Width, (t-start)/clearance, (end-t)/clearance)
+		}
+		p.Width = max(p.Width, dt)
+	}
+	first, last, slack := start+clearance*p.Width, end-clearance*p.Width, 1e-9*end
+	switch {
+	case p.Width < dt:
+		return textfile.Errorf("--probe-width", "%g is shorter than the step of %g", p.Width, dt)
+	case first > last+slack:
+		return textfile.Errorf("--probe-width", "a pulse lasts %d times its width of %g, but the run has G only from t = %.10g to %.10g", 2*clearance, p.Width, start, end)
+	}
+	for _, t := range p.Times {
+		if !(t >= first-slack && t <= last+slack) {
+			return textfile.Errorf("--probe-time", "a pulse of width %.4g at t = %g reaches beyond the run; it fits from t = %.6g to %.6g", p.Width, t, first, last)
+		}
+	}
+	if count := min(defaultProbes, 1+int(4*(last-first)/p.Width)); p.Times == nil && count == 1 {
+		p.Times = []float64{(first + last) / 2}
+	} else if p.Times == nil {
+		p.Times = floats.Span(make([]float64, count), first, last)
+	}
+	p.Times = slices.Compact(slices.Sorted(slices.Values(p.Times)))
+	return nil
+}
+
+// envelope is s(t) of a pulse.
+func (p *Probes) envelope(pulse int, t float64) float64 {
+	x := (t - p.Times[pulse]) / p.Width
+	if math.Abs(x) > extent {
+		return 0
+	}
+	return math.Exp(-x * x / 2)
+}
+
+// columns cover all pairs of times within one pulse.
+func (p *Probes) columns(g *green.Function, stride int) (columns []green.Column) {
+	for prime := g.First; prime <= g.Grid.Steps; prime += stride {
+		for pulse, t := range slices.Backward(p.Times) {
+			if p.envelope(pulse, g.Grid.Time(prime)) > 0 {
+				last := min(g.Grid.Steps, int((t+extent*p.Width)/g.Grid.Dt))
+				columns = append(columns, green.Column{Prime: prime, Last: max(prime, last)})
+				break
+			}
+		}
+	}
+	return columns
+}
+
+// correlate sums s(t) s(t') G(t,t') / Σ s² at each distance t - t', for each pulse.
+func (p *Probes) correlate(ctx context.Context, g *green.Function, columns []green.Column, stride int) (series, error) {
+	n, samples := g.Model.Sites(), 3+int(2*extent*p.Width/g.Grid.Time(stride))
+	type weight struct {
+		pulse int
+		value float64
+	}
+	weights, norms := map[int][]weight{}, make([]float64, len(p.Times))
+	for _, c := range columns {
+		for pulse := range p.Times {
+			if s := p.envelope(pulse, g.Grid.Time(c.Prime)); s > 0 {
+				weights[c.Prime], norms[pulse] = append(weights[c.Prime], weight{pulse, s}), norms[pulse]+s*s*float64(n*g.Lines())
+			}
+		}
+	}
+	sums, trace := newSeries(len(p.Times), samples), green.Block{Lesser: []complex128{0}, Greater: []complex128{0}}
+	return sums, g.Columns(ctx, columns, stride, func(b green.Block) {
+		trace.Lesser[0], trace.Greater[0] = linalg.Trace(n, b.Lesser), linalg.Trace(n, b.Greater)
+		for _, w := range weights[b.Prime] {
+			if s := p.envelope(w.pulse, g.Grid.Time(b.Step)); s > 0 {
+				sums.add(w.pulse, (b.Step-b.Prime)/stride, s*w.value/norms[w.pulse], trace, 0)
+			}
+		}
+	})
+}
+
+// Resolution is the full width of a pole at half its height.
+func (p *Probes) Resolution() float64 { return 2 * math.Sqrt(math.Ln2) / p.Width }

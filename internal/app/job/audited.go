@@ -1,0 +1,58 @@
+package job
+
+import (
+	"context"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+	"github.com/keldysh-go/keldysh/validation"
+)
+
+// verdict is what the audit, and the watch of the method's range, say of a run that is not written.
+type verdict struct {
+	violations []string // of the laws that the method guarantees
+	excess     float64  // the largest factor by which one of them misses its tolerance
+	warnings   []string
+}
+
+// repeatAudited is repeat under the job's checks, but for the f-sum rule. It returns the stepper as it ends.
+func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Grid, observe func(*propagate.Slice)) (propagate.Stepper, verdict, error) {
+	run, err := j.newRun(m, grid, nil)
+	if err != nil {
+		return nil, verdict{}, err
+	}
+	stepper, limits := run.Stepper, j.limits()
+	var audit *validation.Audit
+	if j.File.Audit {
+		audit = validation.NewAudit(m, stepper, j.File.Tolerance)
+		audit.SetScale(limits.Scale)
+		run.Observers = append(run.Observers, audit)
+	}
+	names, row := output.Observables(m, propagate.Describe(stepper))
+	watch := limits.NewWatch(stepper, names, audit)
+	err = j.executeRun(ctx, run, func(s *propagate.Slice) {
+		watch.Row(row(s))
+		observe(s)
+	})
+	v := verdict{warnings: watch.Warnings}
+	if err != nil || audit == nil || !audit.Failed() {
+		return stepper, v, err
+	}
+	summary := &output.Summary{Order: j.Method.Order, Dt: grid.Dt, Steps: grid.Steps, PlannedSteps: grid.Steps, Leads: len(m.Leads()), Open: propagate.Describe(j.stepper).Open}
+	summary.SetAudit(audit)
+	if h, ok := stepper.(propagate.Historian); ok {
+		summary.History = new(h.History())
+	}
+	v.violations = summary.Violations()
+	for _, c := range audit.Checks {
+		if c.Guaranteed {
+			v.excess = max(v.excess, c.Max/c.Tolerance)
+		}
+		if c.Guaranteed && c.Drifted() {
+			v.excess = max(v.excess, c.Sum/c.SumTolerance)
+		}
+	}
+	return stepper, v, nil
+}

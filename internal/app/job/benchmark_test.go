@@ -1,0 +1,117 @@
+package job
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+)
+
+func folderSize(t testing.TB, dir string) (size int64) {
+	err := filepath.WalkDir(dir, func(_ string, e fs.DirEntry, err error) error {
+		if err != nil || e.IsDir() {
+			return err
+		}
+		info, err := e.Info()
+		size += info.Size()
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return size
+}
+
+// benchmark runs an example, with the audit and the output, on -cpu threads.
+func benchmark(b *testing.B, example string, assignments ...string) {
+	var summary *output.Summary
+	dir, saving := filepath.Join(b.TempDir(), "out"), 0.0
+	for b.Loop() {
+		b.StopTimer()
+		if err := os.RemoveAll(dir); err != nil {
+			b.Fatal(err)
+		}
+		b.StartTimer()
+		f, err := runfile.Load("../../../examples/"+example+".toml", assignments)
+		if err != nil {
+			b.Fatal(err)
+		}
+		j, err := New(f, Options{})
+		if err != nil {
+			b.Fatal(err)
+		}
+		if summary, err = j.Run(b.Context(), dir, false); err != nil || summary.Status != output.Done {
+			b.Fatal(summary, err)
+		}
+		saving += summary.Timings.Checkpoints
+	}
+	b.ReportMetric(100*saving/b.Elapsed().Seconds(), "%-in-checkpoints")
+	b.ReportMetric(float64(folderSize(b, filepath.Join(dir, output.CheckpointDir)))/1e6, "MB-stored")
+	if h := summary.History; h != nil {
+		b.ReportMetric(h.Bytes/1e6, "MB-history")
+		b.ReportMetric(float64(h.Rank), "rank")
+	}
+}
+
+func BenchmarkChain(b *testing.B) {
+	for _, sigma := range []string{"second-born", "gw", "t-matrix"} {
+		for _, sites := range []int{2, 4, 8} {
+			b.Run(fmt.Sprint(sigma, "-", sites), func(b *testing.B) {
+				benchmark(b, "hubbard-quench", fmt.Sprint("model.sites=", sites), "method.self_energy="+sigma)
+			})
+		}
+	}
+}
+
+func BenchmarkCheckpointEvery20Steps(b *testing.B) {
+	benchmark(b, "hubbard-quench", "model.sites=8", "checkpoint.every=20")
+}
+
+func BenchmarkCompressedChain(b *testing.B) {
+	benchmark(b, "hubbard-quench", "model.sites=8", "method.compression=1e-8")
+}
+
+func BenchmarkBethe(b *testing.B) {
+	for _, steps := range []int{2048, 4096, 8192, 20480, 32768} {
+		b.Run(fmt.Sprint(steps), func(b *testing.B) {
+			benchmark(b, "bethe-quench", fmt.Sprint("time.t_max=", 0.04*float64(steps)), "method.compression=1e-8")
+		})
+	}
+}
+
+func BenchmarkMemoryWindow(b *testing.B) {
+	benchmark(b, "bethe-quench", "time.t_max=1200", "method.memory_time=24")
+}
+
+func BenchmarkSquareLattice(b *testing.B) {
+	for _, points := range []int{8, 16, 32} {
+		b.Run(fmt.Sprint(points), func(b *testing.B) { benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points)) })
+	}
+}
+
+// BenchmarkHotSquare is H-NESSi's lattice example, on its own mesh of 6 by 6 and on a finer one.
+func BenchmarkHotSquare(b *testing.B) {
+	for _, points := range []int{6, 8} {
+		b.Run(fmt.Sprint(points), func(b *testing.B) {
+			benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points), "model.hopping=0.25", "model.U=1", "initial.beta=1",
+				"initial.mu=0.5", "drive.term=peierls", "drive.value=1e-3", "time.dt=0.01", "time.t_max=5.11", "output.every=1")
+		})
+	}
+}
+
+// BenchmarkWindows runs 1000 steps of the example on a long chain. Under a drive that is uniform
+// or local most windows are equal, and are solved once; a field makes them all differ.
+func BenchmarkWindows(b *testing.B) {
+	for _, sites := range []int{50, 100} {
+		for _, term := range []string{"peierls", "field"} {
+			b.Run(fmt.Sprint(sites, "-", term), func(b *testing.B) {
+				benchmark(b, "vxc-windows", fmt.Sprint("model.sites=", sites), fmt.Sprint("initial.electrons=", sites), "drive.term="+term,
+					"drive.value=0.1*sin(pi*t/3)^2*sin(3*t)", "time.dt=0.003", "method.estimate_error=false")
+			})
+		}
+	}
+}

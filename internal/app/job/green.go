@@ -1,0 +1,115 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/analysis/green"
+	"github.com/keldysh-go/keldysh/internal/app/method"
+	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// OpenGreen returns G of the run in a folder, as far as that has got: from its checkpoint if the method
+// stores G, and else from its input, once it is asked for. It writes nothing.
+func OpenGreen(dir string, o Options) (*green.Function, error) {
+	if err := output.RequireRun(dir); err != nil {
+		return nil, err
+	}
+	j, _, err := Reopen(dir, nil, o)
+	if err != nil {
+		return nil, err
+	}
+	if j.plan != nil {
+		return nil, textfile.Errorf(dir, "holds a [system], which keeps no two-time functions; any spectrum that it has is among the files of its run")
+	}
+	g, err := j.openGreen(dir)
+	if err != nil {
+		return nil, err
+	}
+	summary, err := output.ReadSummary(dir) // a run that is under way may have none
+	if err == nil && len(summary.Violations()) > 0 {
+		failure := "the run has failed its audit, so its spectrum cannot be trusted: " + summary.Violations()[0]
+		g.Caveat = strings.TrimSuffix(failure+". "+g.Caveat, ". ")
+	}
+	return g, nil
+}
+
+func (j *Job) openGreen(dir string) (*green.Function, error) {
+	if _, ok := j.stepper.(green.History); ok {
+		s, err := Load(dir, j.options)
+		if err != nil {
+			return nil, err
+		}
+		return s.storedGreen(s.Steps), nil
+	}
+	rows, err := output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	if rows == 0 {
+		return nil, textfile.Errorf(dir, "%s has no rows yet; `keldysh resume` writes them", output.ObservablesFile)
+	}
+	return j.computedGreen(dir, contour.Grid{Dt: j.File.Grid.Dt, Steps: min(rows-1, j.File.Grid.Steps)})
+}
+
+// storedGreen is for a stepper that keeps its history.
+func (j *Job) storedGreen(last int) *green.Function {
+	return green.Stored(j.File.Model, j.File.Initial, contour.Grid{Dt: j.File.Grid.Dt, Steps: last}, j.stepper.(green.History))
+}
+
+func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {
+	m, initial, repeatTo := j.File.Model, j.File.Initial, j.newRerun(dir).repeatTo
+	switch j.Method.Green {
+	case descriptor.ManyBody:
+		return j.exactGreen(grid)
+	case descriptor.MeanField, descriptor.Stored:
+		return green.Ansatz(m, initial, grid, repeatTo), nil
+	case descriptor.Ansatz:
+		f := green.Ansatz(m, initial, grid, repeatTo)
+		f.Caveat = "the GKBA has Hartree-Fock propagators: its spectrum shows correlated occupations, but no satellites and no lifetimes; kbe has those"
+		return f, nil
+	case descriptor.Sampled:
+		return green.Sampled(m, initial, grid, repeatTo, func(primes []int) float64 {
+			stepper, err := j.Method.New(m, initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
+			if err != nil { // the run itself says why
+				return 0
+			}
+			return flops(stepper.Cost())
+		}), nil
+	}
+	return nil, textfile.Errorf(dir, "the method (%s) gives only the densities: the levels of its orbitals are not the electrons' spectrum. "+
+		"Run kbe, dmft, vxc or exact for that, or `keldysh response` for the absorption", j.Method.Label())
+}
+
+// kernelAdvantage is about how much faster an operation is in a large matrix product.
+const kernelAdvantage = 4
+
+func flops(c propagate.Cost) float64 { return c.PlainFlops + c.KernelFlops/kernelAdvantage }
+
+// repeatTo is the green.Repeat of a stored run.
+func (r *rerun) repeatTo(ctx context.Context, last int, primes []int, observe func(*propagate.Slice)) error {
+	j := r.Job
+	grid := contour.Grid{Dt: j.File.Grid.Dt, Steps: last}
+	if primes != nil { // a field from a table must have these t', and all must fit in memory
+		var times []string
+		for _, step := range primes {
+			times = append(times, fmt.Sprintf("%.15g", grid.Time(step)))
+		}
+		sampled, err := j.with(append(j.unsampled(), "output.t_prime=["+strings.Join(times, ",")+"]", fmt.Sprint("time.t_max=", grid.Time(last)))...)
+		if err == nil {
+			err = sampled.fits()
+		}
+		if err != nil {
+			return unplaced(err)
+		}
+	}
+	return r.fromStoredState(ctx, grid, primes, observe)
+}

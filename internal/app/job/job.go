@@ -1,0 +1,115 @@
+// Package job carries out a run file: it joins a stepper to the audit, the tables and the
+// checkpoints, in an output folder.
+package job
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/keldysh-go/keldysh/internal/app/cluster"
+	"github.com/keldysh-go/keldysh/internal/app/method"
+	"github.com/keldysh-go/keldysh/internal/app/mpi"
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/platform/machine"
+	"github.com/keldysh-go/keldysh/internal/systems/study"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Options are what the command line adds to a run file.
+type Options struct {
+	Threads  int       // 0 is all cores
+	World    mpi.World // the ranks that this process leads, or nil
+	Deadline time.Time // to have stopped by; zero is none
+
+	RankMemory *machine.Limit // of each rank of the World, or nil
+	Cut        string         // a warning, given already, that Threads is fewer than was asked for
+
+	// Doomed is nil unless a launcher may kill the process too soon after a signal to save much. It then
+	// receives when that launcher is about to.
+	Doomed <-chan os.Signal
+
+	Warn     func(message string)                // may be nil
+	Progress func(step, steps int, done float64) // after each step, with the share of the work; may be nil
+}
+
+// Job is a run file that is ready to run.
+type Job struct {
+	File   *runfile.File
+	Method method.Method
+
+	options  Options
+	stepper  method.Stepper
+	cost     propagate.Cost
+	plan     *study.Plan // in place of the two, for a [system]
+	ranks    int         // that share the k points; 0 without a World
+	past     past
+	gauge    gauge
+	begun    time.Time
+	warnings []string
+}
+
+// New reads the method and makes its stepper, which takes no memory yet.
+func New(f *runfile.File, o Options) (*Job, error) {
+	if o.Threads == 0 {
+		o.Threads = runtime.GOMAXPROCS(0)
+	}
+	j := &Job{File: f, options: o, begun: time.Now(), warnings: []string{}}
+	if f.System() != nil {
+		return j, j.readStudy()
+	}
+	var err error
+	if j.Method, err = method.Read(f); err != nil {
+		return nil, err
+	}
+	if o.World != nil && j.Method.Shares {
+		if j.ranks = o.World.Size(); j.ranks > f.Model.Momenta() {
+			return nil, f.Locate(&model.Error{Key: "model.k_points", Reason: fmt.Sprintf("%d k points cannot be shared among %d ranks; start fewer", f.Model.Momenta(), j.ranks)})
+		}
+	}
+	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, j.settings()); err != nil {
+		return nil, f.Locate(err)
+	}
+	if j.ranks > 0 {
+		j.stepper = cluster.Lead(j.stepper, o.World, f, o.Threads)
+	}
+	j.cost = j.stepper.Cost()
+	return j, nil
+}
+
+func (j *Job) settings() method.Settings {
+	s := method.Settings{Threads: j.options.Threads, Sampling: j.Method.Output.Sampling}
+	if j.ranks > 0 {
+		s.Ranks = j.options.World
+	}
+	return s
+}
+
+func (j *Job) warn(message string) {
+	if j.options.Warn != nil {
+		j.options.Warn(message)
+	}
+}
+
+// keep warns, and puts the warning into the summary.
+func (j *Job) keep(message string) {
+	j.warnings = append(j.warnings, message)
+	j.warn(message)
+}
+
+// Vet refuses a run that does not fit or whose drives are not finite, and gives the warnings
+// about its input.
+func (j *Job) Vet() error {
+	if err := j.vetMachine(); err != nil {
+		return err
+	}
+	if err := j.vetDrives(); err != nil {
+		return err
+	}
+	for _, note := range j.File.Notes() {
+		j.keep(note)
+	}
+	return j.vetRange()
+}

@@ -1,0 +1,90 @@
+package method
+
+import (
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/physics/channel"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/kadanoffbaym"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/vxc"
+)
+
+// choice is a self-energy, with its descriptors as one of kbe and as a solver of dmft.
+type choice struct {
+	sigma        selfenergy.SelfEnergy
+	whole, local descriptor.Descriptor
+}
+
+// selfEnergies are those that a run file can name. The solvers of dmft are among them, so that kbe can say where they belong.
+func selfEnergies() map[string]choice {
+	choices := []choice{{nil, descriptor.KadanoffBaym(nil), descriptor.DMFT(nil)}, {dmft.IPT(), descriptor.IPT, descriptor.IPT}, {dmft.NCA(), descriptor.NCA, descriptor.NCA}}
+	for _, c := range channel.All {
+		choices = append(choices, choice{c, descriptor.KadanoffBaym(c), descriptor.DMFT(c)})
+	}
+	byName := map[string]choice{}
+	for _, c := range choices {
+		byName[c.whole.Name] = c
+	}
+	return byName
+}
+
+func readSelfEnergy(f *runfile.File) choice {
+	return selfEnergies()[f.Method().Choice("self_energy", nil, names(selfEnergies())...)]
+}
+
+func readKadanoffBaym(f *runfile.File) Method {
+	m := kadanoffBaym(f, readSelfEnergy(f).withTerms(f), readOutput(f))
+	m.takesTerms = true
+	return m
+}
+
+func kadanoffBaym(f *runfile.File, c choice, output Output) Method {
+	features, d := descriptor.FeaturesOf(f.Model, f.Initial), c.whole
+	switch {
+	case c.sigma != nil || features&descriptor.Memory != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
+		return twoTime(f, d, output, func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
+			return kadanoffbaym.New(m, initial, grid, c.sigma, o)
+		})
+	case output.Sampling.Any(): // the same equations, with two-time functions
+		return underField(d, vxc.Exchange{}, output)
+	}
+	o := kadanoffbaym.Options{Order: f.Method().Count("order", kadanoffbaym.Options{}.WithDefaults().Order)}
+	return Method{Descriptor: d, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
+		return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
+	}}
+}
+
+func readDMFT(f *runfile.File) Method {
+	c, cells := readSelfEnergy(f).withTerms(f), f.Cells()
+	m := twoTime(f, c.local, readOutput(f), func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
+		return dmft.New(m, initial, grid, c.sigma, dmft.Options{Options: o, Cells: cells})
+	})
+	m.takesTerms = true
+	return m
+}
+
+func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func(*model.Model, model.Initial, contour.Grid, kadanoffbaym.Options) (Stepper, error)) Method {
+	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
+	o.Order = t.Count("order", o.Order)
+	o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
+	o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
+	if tolerance, automatic := t.NumberOr("compression", "auto"); automatic {
+		o.Compression = kadanoffbaym.Automatic
+	} else if o.Compression = tolerance; tolerance < 0 {
+		t.Fail("compression", "must not be negative, but is %g", tolerance)
+	}
+	if t.Has("memory_time") {
+		o.MemoryTime = t.Positive("memory_time", nil)
+	}
+	return Method{Descriptor: d, Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		o := o
+		o.Threads, o.Sampling, o.Ranks = s.Threads, s.Sampling, s.Ranks
+		if s.Converged {
+			o.CorrectorTolerance, o.Compression, o.MemoryTime = min(o.CorrectorTolerance, 1e-12), 0, 0
+		}
+		return build(m, initial, grid, o)
+	}}
+}

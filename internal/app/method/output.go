@@ -1,0 +1,45 @@
+package method
+
+import (
+	"math"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Output is the table [output].
+type Output struct {
+	Sampling propagate.Sampling
+	Momentum bool    // write n(k, t)
+	Every    int     // steps between two that are written
+	Mask     float64 // the modulus of G up to which nothing is divided by it
+}
+
+const maxTauPoints = 100_000
+
+func readOutput(f *runfile.File) (o Output) {
+	t, s := f.Output(), &o.Sampling
+	if o.Momentum = f.Model.Momenta() > 0 && t.Boolean("momentum", true); o.Momentum {
+		o.Every = t.Count("every", 1)
+	}
+	if !slices.ContainsFunc([]string{"field", "t_prime", "tau_points", "hole"}, t.Has) {
+		return o
+	}
+	if t.Has("t_prime") {
+		for _, prime := range t.Numbers("t_prime", nil, 0, f.Grid.Time(f.Grid.Steps)*(1+1e-12)) {
+			step := math.Round(prime / f.Grid.Dt)
+			if s.From = append(s.From, int(step)); math.Abs(step-prime/f.Grid.Dt) > 1e-6 {
+				t.Fail("t_prime", "%.10g is not a multiple of dt; the nearest is %.10g", prime, step*f.Grid.Dt)
+			}
+		}
+		slices.Sort(s.From)
+		s.From = slices.Compact(s.From)
+	}
+	s.TauPoints, s.Hole = t.Integer("tau_points", 0, 0, maxTauPoints), t.Boolean("hole", false)
+	if s.EqualTime = t.Boolean("field", true); s.Hole && !s.Any() {
+		t.Fail("hole", "has nothing to go with: set field = true, t_prime or tau_points")
+	}
+	o.Every, o.Mask = t.Count("every", 1), t.Between("mask", 1e-4, 0, 1)
+	return o
+}

@@ -1,0 +1,56 @@
+package method
+
+import (
+	"fmt"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/formats/fieldtable"
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/vxc"
+)
+
+const maxFieldTableSize = 256_000_000
+
+func readTableField(f *runfile.File, o Output) vxc.Field {
+	var table *fieldtable.Table
+	f.Attach(f.Method(), "table", maxFieldTableSize, func(path, text string) (_ any, err error) {
+		if table, err = fieldtable.Read(path, text, f.Model.Sites()); err != nil {
+			return nil, err
+		}
+		if err := covers(table, f, o); err != nil {
+			return nil, fmt.Errorf("%s %w", path, err)
+		}
+		return table.Digest, nil
+	})
+	if f.Err() != nil {
+		return nil
+	}
+	field, fill := vxc.Custom{}, func(m contour.Matrix, p *vxc.Point) { table.Fill(m, p.Branch, p.Time, p.Prime) }
+	if table.Product {
+		field.Product = fill
+	} else {
+		field.Potential = fill
+	}
+	imaginary := table.Covers(contour.Imaginary, 0, f.Initial.Beta) == nil
+	if table.Density.Data != nil && !f.Method().Has("start") {
+		field.Density = table.Density
+		requireImaginary(f, o, imaginary)
+	} else {
+		field.Start = readStart(f, o, imaginary)
+	}
+	return field
+}
+
+// covers reports a real-time line that the run needs and the table lacks.
+func covers(table *fieldtable.Table, f *runfile.File, o Output) error {
+	end := f.Grid.Time(f.Grid.Steps)
+	err := table.Covers(contour.EqualTime, 0, end)
+	for _, step := range o.Sampling.From {
+		for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
+			if err == nil {
+				err = table.Covers(branch, f.Grid.Time(step), end)
+			}
+		}
+	}
+	return err
+}

@@ -1,0 +1,130 @@
+package timelocal
+
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Vectors is the number of copies of its variables that a Motion holds.
+const Vectors = rungekutta.Stages + 2
+
+// Motion steps ρ and the variables of a Closure together, under the present Hamiltonian of its system.
+type Motion struct {
+	// Y is the blocks of ρ, and then the variables of the closure. Call Changed after writing to it.
+	Y []complex128
+
+	system     *meanfield.System
+	closure    Closure
+	background Background
+	collision  []complex128
+	integrator rungekutta.Integrator
+	collided   bool // the last Collide was of Y, at the time where the next step begins
+}
+
+// NewMotion starts from density matrices without any correlation.
+func NewMotion(s *meanfield.System, c Closure, rho []complex128) *Motion {
+	m := &Motion{
+		Y: make([]complex128, s.Size()+c.Length()), system: s, closure: c, collision: make([]complex128, s.Size()),
+		background: Background{Field: make([]complex128, s.Size()), Coupling: 1},
+	}
+	m.Reset(rho)
+	return m
+}
+
+// Reset starts over from such a state.
+func (m *Motion) Reset(rho []complex128) {
+	m.closure.Reset(m.Y[copy(m.Y, rho):])
+	m.Changed()
+}
+
+// Rho is the part of Y that holds the density matrices.
+func (m *Motion) Rho() []complex128 { return m.Y[:m.system.Size()] }
+
+// Changed says that Y or the Hamiltonian is no longer what Measure saw.
+func (m *Motion) Changed() { m.collided = false }
+
+func (m *Motion) collide(y []complex128) {
+	b := &m.background
+	b.Rho, b.Interaction = y[:m.system.Size()], m.system.H.Interaction
+	m.system.Field(b.Field, b.Rho)
+	m.closure.Collide(m.collision, y[len(b.Rho):], b)
+}
+
+// Step advances by dt. Before each stage, it calls at with the share of the step that has passed.
+func (m *Motion) Step(dt float64, at func(share float64)) {
+	b, size := &m.background, m.system.Size()
+	m.integrator.Stages(m.Y, dt, func(dy, y []complex128, stage int) {
+		if at(rungekutta.Nodes[rungekutta.NodeOf[stage]]); !m.collided {
+			m.collide(y)
+		}
+		m.collided = false
+		Equation{N: m.system.N}.Slope(dy, b.Field, b.Rho, m.collision)
+		m.closure.Slope(dy[size:], y[size:], b)
+	})
+	m.closure.Tidy(m.Y[size:])
+}
+
+// Transform applies a unitary matrix to the orbitals. Nil is the identity.
+func (m *Motion) Transform(unitary []complex128) {
+	if unitary != nil {
+		linalg.Transform(m.system.N, m.Rho(), unitary)
+		m.closure.Transform(m.Y[m.system.Size():], unitary)
+		m.Changed()
+	}
+}
+
+// Kick applies exp(-i Σ angle_i n_i).
+func (m *Motion) Kick(angles []float64) { m.Transform(m.system.KickMatrix(angles)) }
+
+// Save returns a function that brings Y back to what it is now.
+func (m *Motion) Save() (restore func()) {
+	saved := slices.Clone(m.Y)
+	return func() {
+		copy(m.Y, saved)
+		m.Changed()
+	}
+}
+
+// Measure fills a slice. By the formula of Galitskii and Migdal, the correlation energy is half of Im tr I.
+func (m *Motion) Measure(s *propagate.Slice) {
+	system := m.system
+	m.collide(m.Y)
+	m.collided = true
+	system.Measure(s, m.Rho())
+	for i := range system.Sites {
+		s.InteractionEnergy += imag(system.SiteTrace(m.collision, i)) / 2
+		s.DoubleOccupancy[i] += m.closure.Double(m.Y[system.Size():], i)
+	}
+	if s.Kick != nil {
+		m.respond(s)
+	}
+}
+
+// respond evaluates the equation of ρ before and after the kick. If the interaction commutes with the kick, I turns as ρ does.
+func (m *Motion) respond(s *propagate.Slice) {
+	system, b, equation := m.system, &m.background, Equation{N: m.system.N}
+	before, after := make([]complex128, system.Size()), make([]complex128, system.Size())
+	equation.Slope(before, b.Field, b.Rho, m.collision)
+	if system.Vertex.KeepsDensities() {
+		phases, rho, collision := make([]complex128, system.N), slices.Clone(b.Rho), slices.Clone(m.collision)
+		system.KickPhases(phases, s.Kick)
+		system.Rotate(rho, phases)
+		system.Rotate(collision, phases)
+		system.Field(after, rho)
+		equation.Slope(after, slices.Clone(after), rho, collision)
+	} else {
+		defer m.Save()()
+		m.Kick(s.Kick)
+		m.collide(m.Y)
+		equation.Slope(after, b.Field, b.Rho, m.collision)
+	}
+	kernel.Axpy(after, -1, before)
+	for i := range s.KickResponse {
+		s.KickResponse[i] = system.DensityChange(after, i)
+	}
+}

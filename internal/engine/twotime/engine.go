@@ -1,0 +1,259 @@
+package twotime
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Options are the numerical settings of an Engine.
+type Options struct {
+	Grid      contour.Grid
+	Order     int
+	Tolerance float64 // of the corrector
+	Pool      *parallel.Pool
+	Ranks     Ranks // nil for a single process
+
+	Compression history.Compression
+	Window      int // the steps that a self-energy remembers, in place of compression; 0 is all
+}
+
+// Origin is an initial state.
+type Origin struct {
+	Mu      float64
+	Basis   *dlr.Basis     // nil if the state is uncorrelated, and so needs no imaginary branch
+	Density []complex128   // the blocks of y
+	G       [][]complex128 // the Matsubara component of each line, and then of each Volterra equation
+}
+
+// Engine steps a theory in real time.
+type Engine struct {
+	*Space
+	Passes int // over the history, in all steps
+
+	options      Options
+	origin       Origin
+	theory       Theory
+	system       *meanfield.System
+	motion       *timelocal.Adams
+	steps        int  // the last of the run
+	newest       int  // step, from Origin
+	weaklyDamped bool // by the last second pass
+	settling     loop[*function]
+
+	y, previous, guess, collision []complex128
+	trajectory                    []complex128 // the plain variables at each step
+	extrapolation                 []float64    // weights of the last collision terms, newest first
+	sigma                         func()       // the theory's, bound once
+}
+
+func (o Options) space(basis *dlr.Basis, mu float64) *Space {
+	s := &Space{
+		Dt: o.Grid.Dt, Rows: max(o.Grid.Steps, propagate.LeadIn) + 1, Basis: basis, Mu: mu, Pool: o.Pool,
+		rule: stencil.NewRule(o.Order, o.Grid.Dt), ranks: o.Ranks, window: o.Window,
+	}
+	if o.Window > 0 {
+		s.Rows = min(s.Rows, o.capacity())
+	}
+	return s
+}
+
+// New takes the memory for a whole run. It returns nil if the origin does not fit the theory.
+func New(build Build, origin Origin, o Options) *Engine {
+	s := o.space(origin.Basis, origin.Mu)
+	e := &Engine{Space: s, options: o, origin: origin, steps: max(o.Grid.Steps, propagate.LeadIn), theory: build(s), extrapolation: stencil.Interpolation(o.Order, -1)}
+	if !e.fits(origin) {
+		return nil
+	}
+	s.engine, e.system, e.sigma = e, e.theory.System(), e.theory.Sigma
+	e.y, e.previous, e.guess, e.collision = s.vector(), s.vector(), s.vector(), s.vector()
+	e.trajectory = make([]complex128, s.Rows*s.variables)
+	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule)
+	for i, f := range s.allFunctions()[:len(origin.G)] {
+		f.initial = origin.G[i]
+	}
+	for _, l := range s.lines.items {
+		l.allocate(o.Compression)
+	}
+	for _, q := range s.equations() {
+		q.allocate(o.Compression)
+	}
+	if s.Basis != nil {
+		s.Basis.Forget()
+	}
+	e.settling.items = slices.DeleteFunc(s.allFunctions(), func(f *function) bool { return !s.isLocal(f.owner) })
+	e.motion.At(0, e.start())
+	for _, f := range s.families {
+		f.setCentre(e.motion.Field, s)
+	}
+	return e
+}
+
+func (e *Engine) fits(origin Origin) bool {
+	functions := e.allFunctions()
+	if len(origin.Density) != e.blocks || origin.Basis != nil && len(origin.G) != len(functions) {
+		return false
+	}
+	for i, g := range origin.G {
+		if origin.Basis == nil || len(g) != functions[i].N*functions[i].N*e.Rank() {
+			return false
+		}
+	}
+	return true
+}
+
+// allFunctions lists the lines and then the Volterra equations, of all ranks.
+func (s *Space) allFunctions() (all []*function) {
+	for _, f := range s.families {
+		for _, l := range f.members {
+			all = append(all, &l.function)
+		}
+	}
+	for _, v := range s.series {
+		for _, q := range v.all {
+			all = append(all, &q.function)
+		}
+	}
+	return all
+}
+
+// functions lists those of this rank.
+func (e *Engine) functions() []*function { return e.settling.items }
+
+// start returns y just after t = 0.
+func (e *Engine) start() []complex128 {
+	y := e.vector()
+	copy(y, e.origin.Density)
+	e.theory.Rest(y)
+	linalg.Transform(e.system.N, e.First().Of(y), e.system.Kick())
+	return y
+}
+
+// First returns the first family of lines.
+func (e *Engine) First() *Lines { return e.families[0] }
+
+// Newest is the last step that was taken.
+func (e *Engine) Newest() int { return e.Origin + e.newest }
+
+// Initial is the state that the run started from.
+func (e *Engine) Initial() Origin { return e.origin }
+
+// Compression is that of the options.
+func (e *Engine) Compression() history.Compression { return e.options.Compression }
+
+// Blocks is the number of the System's.
+func (e *Engine) Blocks() int { return len(e.output) }
+
+// Green sets G< and G> of one block of the System at two steps that are kept on this rank.
+func (e *Engine) Green(lesser, greater []complex128, block, i, j int) {
+	e.output[block].stored.At(lesser, greater, i-e.Origin, j-e.Origin)
+	kernel.Axpy(greater, 1, lesser)
+}
+
+// Row returns a copy of such a block's row, whose columns count from Origin. All ranks must call it, and get it.
+func (e *Engine) Row(block, step int) history.Row {
+	f, times := e.output[block], e.rule.Top(step-e.Origin)+1
+	data := make([]complex128, f.Length(times))
+	row := f.View(data, times)
+	if e.isLocal(f.owner) {
+		f.stored.LoadRow(&row, step-e.Origin)
+	}
+	if f.owner != everyone {
+		e.ranks.Sum(data)
+	}
+	return row
+}
+
+// Advance implements Step of propagate.Stepper. Afterwards the lines point to the rows of the slice.
+func (e *Engine) Advance(slice *propagate.Slice) error {
+	if slice.Step > e.steps {
+		return fmt.Errorf("step %d lies beyond the stepper's grid", slice.Step)
+	}
+	if slice.Step-e.Origin == e.Rows {
+		e.slide()
+	}
+	var err error
+	switch step := slice.Step - e.Origin; {
+	case step >= e.rule.Points:
+		err = e.advance(step)
+	case step == 0:
+		e.guessFirstRows()
+	case step == 1:
+		err = e.solveFirstRows()
+	}
+	if err != nil {
+		return err
+	}
+	e.newest = slice.Step - e.Origin
+	e.measure(slice)
+	if e.options.Compression.Reached(e.newest, e.rule.Points) {
+		for _, f := range e.functions() {
+			f.settled = e.newest
+		}
+		e.settling.run(e.Pool, func(*function) int { return 2 }, func(f *function, component, _ int) { f.stored.Settle(component, f.settled) })
+		for _, f := range e.functions() {
+			f.stored.Settled(e.newest)
+		}
+	}
+	return nil
+}
+
+// point selects the rows of a step.
+func (s *Space) point(step int) {
+	s.Step, s.Times = step, s.rule.Top(step)+1
+	for _, l := range s.lines.items {
+		r := l.at(step)
+		l.family.G[l.index], l.family.Sigma[l.index], l.family.Collision[l.index] = l.rowAt(step), &r.sigma.Row, r.collision
+	}
+	for _, v := range s.series {
+		for _, q := range v.members.items {
+			v.X[q.index] = q.rowAt(step)
+		}
+	}
+}
+
+func (e *Engine) variablesAt(step int) []complex128 {
+	return e.trajectory[step*e.variables:][:e.variables]
+}
+
+// load sets y from the rows of a step.
+func (e *Engine) load(step int) []complex128 {
+	for _, l := range e.lines.items {
+		l.density(l.own(e.y), step)
+	}
+	copy(e.Variables(e.y), e.variablesAt(step))
+	return e.shared(e.y)
+}
+
+// collisions returns the equal-time collision terms of a recent step.
+func (e *Engine) collisions(step int) []complex128 {
+	for _, l := range e.lines.items {
+		copy(l.own(e.collision), l.Block(l.at(step).collision.Lesser, step))
+	}
+	return e.shared(e.collision)
+}
+
+// enter records the fields of y at a step.
+func (e *Engine) enter(step int) {
+	e.motion.At(e.Origin+step, e.y)
+	for _, l := range e.lines.items {
+		r := l.at(step)
+		r.sigma.Step = step
+		copy(r.field, l.own(e.motion.Field))
+		linalg.AddDiagonal(l.N, r.field, complex(-l.family.centre, 0))
+	}
+}
+
+func (e *Engine) diverged(step int, sound []complex128, cause string) error {
+	return e.system.Diverged(e.Point(false, step).Time, e.Dt, e.theory.Density(sound), cause)
+}

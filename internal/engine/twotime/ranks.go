@@ -1,0 +1,204 @@
+package twotime
+
+import (
+	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Ranks share the k points. All make the same calls of their Engine. Functions without a k point, and the vector y, are the same on all.
+type Ranks = propagate.Ranks
+
+// Set counts the members of a family.
+type Set struct {
+	Count   int
+	momenta int // that they run over, the fastest; 0 if they have none
+}
+
+// Copies is so many functions without a k point.
+func Copies(count int) Set { return Set{Count: count} }
+
+// Mesh is so many functions at each k point.
+func Mesh(copies, momenta int) Set {
+	if momenta == 1 {
+		return Copies(copies)
+	}
+	return Set{Count: copies * momenta, momenta: momenta}
+}
+
+// everyone owns a function without a k point.
+const everyone = -1
+
+func (s *Space) owner(set Set, i int) int {
+	if s.ranks == nil || set.momenta == 0 {
+		return everyone
+	}
+	return i % set.momenta * s.ranks.Size() / set.momenta
+}
+
+func (s *Space) isLocal(owner int) bool { return owner == everyone || owner == s.ranks.Rank() }
+
+// Has reports whether this rank works on a member of a set. The rows of the others are nil.
+func (s *Space) Has(set Set, i int) bool { return !s.Dry && s.isLocal(s.owner(set, i)) }
+
+// share completes a list with one block for each member of a set, of which each rank has set its own.
+func (s *Space) share(set Set, list []complex128) {
+	if s.owner(set, 0) == everyone {
+		return
+	}
+	for i, size := 0, len(list)/set.Count; i < set.Count; i++ {
+		if !s.Has(set, i) {
+			clear(list[i*size:][:size])
+		}
+	}
+	s.ranks.Sum(list)
+}
+
+// shared completes a vector in the layout of y.
+func (s *Space) shared(y []complex128) []complex128 {
+	for _, f := range s.families {
+		s.share(f.set, f.Of(y))
+	}
+	return y
+}
+
+// largest returns the maximum over the ranks, or NaN if one has that.
+func (s *Space) largest(value float64) float64 {
+	if s.ranks == nil {
+		return value
+	}
+	values := make([]complex128, s.ranks.Size())
+	values[s.ranks.Rank()] = complex(value, 0)
+	s.ranks.Sum(values)
+	for _, v := range values {
+		value = max(value, real(v))
+	}
+	return value
+}
+
+// SumRows completes rows of n x n blocks, in which each rank has summed over its own k points.
+func (s *Space) SumRows(n int, rows []*history.Row) {
+	for i := 0; i < len(rows) && s.ranks != nil; i++ {
+		s.ranks.Sum(rows[i].Lesser[:s.Times*n*n])
+		s.ranks.Sum(rows[i].Retarded[:s.Times*n*n])
+		s.ranks.Sum(rows[i].Mixed)
+	}
+}
+
+// AppendArrays adds a list of arrays to a message.
+func AppendArrays(message []complex128, arrays []propagate.Array) []complex128 {
+	message = packing.Append(message, float64(len(arrays)))
+	for _, a := range arrays {
+		message = append(append(message, complex(float64(len(a.Data)), float64(a.Stride))), a.Data...)
+	}
+	return message
+}
+
+// CutArrays takes such a list off the start of a message, without copying.
+func CutArrays(message []complex128) (arrays []propagate.Array, rest []complex128) {
+	rest = message[1:]
+	for range int(real(message[0])) {
+		length := int(real(rest[0]))
+		arrays, rest = append(arrays, propagate.Array{Data: rest[1:][:length:length], Stride: int(imag(rest[0]))}), rest[1+length:]
+	}
+	return arrays, rest
+}
+
+// gather returns, on rank 0, the number of arrays of each function and then those arrays.
+func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.Array {
+	all, messages := s.allFunctions(), [][]complex128(nil)
+	if s.ranks != nil {
+		messages = make([][]complex128, s.ranks.Size())
+		for _, f := range all {
+			if f.owner == s.ranks.Rank() {
+				messages[0] = AppendArrays(messages[0], arraysOf(f))
+			}
+		}
+		if messages = s.ranks.Exchange(messages); s.ranks.Rank() > 0 {
+			return nil
+		}
+		for rank, m := range messages {
+			messages[rank] = append([]complex128(nil), m...)
+		}
+	}
+	arrays := []propagate.Array{{}}
+	for _, f := range all {
+		var own []propagate.Array
+		if f.owner == everyone {
+			own = arraysOf(f)
+		} else {
+			own, messages[f.owner] = CutArrays(messages[f.owner])
+		}
+		arrays[0].Data = packing.Append(arrays[0].Data, float64(len(own)))
+		arrays = append(arrays, own...)
+	}
+	return arrays
+}
+
+// scatter undoes gather, from the arrays of rank 0. restore gets those of each local function.
+func (s *Space) scatter(c *packing.Cursor, restore func(*function, *packing.Cursor)) error {
+	all := s.allFunctions()
+	groups, counts, failed := make([][][]complex128, len(all)), make([]complex128, len(all)), 0.0
+	if s.ranks == nil || s.ranks.Rank() == 0 {
+		c.Fill(counts)
+		for i := range all {
+			count, ok := packing.Integer(counts[i], 0, len(c.Arrays))
+			c.Require(ok)
+			groups[i] = c.Take(count)
+		}
+		if c.Done() != nil {
+			failed = 1
+		}
+	}
+	if s.ranks != nil {
+		groups = s.deal(all, groups)
+	}
+	for i, f := range all {
+		if own := (&packing.Cursor{Arrays: groups[i]}); s.isLocal(f.owner) && failed == 0 {
+			if restore(f, own); own.Done() != nil {
+				failed = 1
+			}
+		}
+	}
+	if s.largest(failed) > 0 {
+		return packing.ErrMismatch
+	}
+	return nil
+}
+
+// deal sends each rank the groups of its functions.
+func (s *Space) deal(all []*function, groups [][][]complex128) [][][]complex128 {
+	messages := make([][]complex128, s.ranks.Size())
+	for i := 0; i < len(all) && s.ranks.Rank() == 0; i++ {
+		for rank := range messages {
+			if all[i].owner == rank || all[i].owner == everyone {
+				messages[rank] = AppendArrays(messages[rank], Wrap(groups[i]))
+			}
+		}
+	}
+	rest := append([]complex128(nil), s.ranks.Exchange(messages)[0]...)
+	for i, f := range all {
+		if groups[i] = nil; s.isLocal(f.owner) {
+			var arrays []propagate.Array
+			arrays, rest = CutArrays(rest)
+			groups[i] = Unwrap(arrays)
+		}
+	}
+	return groups
+}
+
+// Wrap makes arrays of stored data.
+func Wrap(data [][]complex128) (arrays []propagate.Array) {
+	for _, d := range data {
+		arrays = append(arrays, propagate.Array{Data: d})
+	}
+	return arrays
+}
+
+// Unwrap undoes Wrap.
+func Unwrap(arrays []propagate.Array) (data [][]complex128) {
+	for _, a := range arrays {
+		data = append(data, a.Data)
+	}
+	return data
+}

@@ -1,0 +1,113 @@
+package twotime
+
+import (
+	"errors"
+
+	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// replay rebuilds, to the bit, all that the next step needs from the history and the rows that the
+// lines have kept. Unless those include the collision terms, it costs Order passes over the history.
+func (e *Engine) replay() {
+	oldest, end := e.replayed()
+	for step := range oldest {
+		e.theory.SetStep(e.Origin + step)
+	}
+	if end-oldest < e.rule.Points {
+		e.replayFirstRows()
+	}
+	e.mode = replaying
+	for step := oldest; step < end; step++ {
+		for _, f := range e.functions() {
+			f.stored.LoadRow(f.row, step)
+		}
+		if e.adopt(step); e.lossy() {
+			e.setSigma()
+			for _, l := range e.lines.items {
+				l.Copy(l.at(step).collision, l.kept[1+step-oldest], step+1)
+			}
+		} else {
+			e.evaluate()
+		}
+		e.commit()
+	}
+	e.mode = solving
+	for _, l := range e.lines.items {
+		l.Copy(l.defect, l.kept[0], end)
+		l.kept = nil
+	}
+}
+
+func (e *Engine) replayFirstRows() {
+	for _, f := range e.functions() {
+		for step, row := range f.first {
+			f.stored.LoadRow(row, step)
+		}
+	}
+	e.mode = replaying
+	e.evaluateFirstRows()
+	e.mode = solving
+}
+
+// adopt takes the newest rows of the lines as the solution at a step, which is then to be evaluated and committed.
+func (e *Engine) adopt(step int) {
+	e.point(step)
+	e.load(step)
+	e.enter(step)
+}
+
+// ErrBranch is a branch at the wrong step.
+var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, and needs the whole, dense history")
+
+// Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
+func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
+	step := e.newest
+	if step < propagate.LeadIn || step+steps >= e.Rows || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Angle == nil {
+		return nil, ErrBranch
+	}
+	var rows []*history.Row
+	keep := func(f *function, row *history.Row) *history.Row {
+		kept := f.NewRow()
+		f.Copy(kept, row, step+1)
+		return kept
+	}
+	for _, f := range e.functions() {
+		rows = append(rows, keep(f, f.row))
+	}
+	for _, l := range e.lines.items {
+		l.kept = []*history.Row{keep(&l.function, l.defect)}
+	}
+	options, extrapolation, weaklyDamped, undo := e.options, e.extrapolation, e.weaklyDamped, e.motion.UseTrapezoid()
+	defer func() {
+		undo()
+		e.options, e.extrapolation, e.weaklyDamped = options, extrapolation, weaklyDamped
+		for i, f := range e.functions() {
+			f.stored.StoreRow(rows[i], step)
+		}
+		e.replay()
+	}()
+
+	e.options.Tolerance, e.extrapolation = 1e-12, []float64{1}
+	e.point(step)
+	e.kick(kick)
+	for _, l := range e.lines.items {
+		l.Copy(l.row, l.family.G[l.index], step+1)
+	}
+	e.Kick = nil
+	e.adopt(step)
+	e.evaluate()
+	e.commit()
+	for _, l := range e.lines.items {
+		for _, part := range components(l.defect) {
+			clear(part)
+		}
+	}
+	for k := range steps {
+		if err := e.advance(step + 1 + k); err != nil {
+			return nil, err
+		}
+		densities = append(densities, e.system.Densities(e.y))
+	}
+	return densities, nil
+}

@@ -1,0 +1,193 @@
+package twotime
+
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// Record 0 is the origin, and record n+1 has what step n has made final of every function. With a window
+// nothing stays, so all rows are in the state. The self-energies and the slopes are not stored: replay
+// rebuilds them. It can repeat the last products with the history only while that is dense and
+// whole; otherwise their results are in the state too.
+//
+// With several ranks, the arrays are those of rank 0.
+
+// Records implements propagate.Storable.
+func (e *Engine) Records() int {
+	if e.window > 0 {
+		return 1
+	}
+	return e.newest + 2
+}
+
+// Record implements propagate.Storable.
+func (e *Engine) Record(i int, room func(int) []complex128) []propagate.Array {
+	if i == 0 {
+		return e.origin.arrays()
+	}
+	return e.record(i-1, room)
+}
+
+func (e *Engine) record(step int, room func(int) []complex128) []propagate.Array {
+	length := 0
+	for _, f := range e.functions() {
+		length += f.stored.RecordLength(step)
+	}
+	data := room(length)
+	return e.gather(func(f *function) []propagate.Array {
+		own := data[:f.stored.RecordLength(step)]
+		data = data[len(own):]
+		if e.keepsVariables(f) {
+			return append([]propagate.Array{{Data: e.variablesAt(step)}}, f.stored.Record(step, own)...)
+		}
+		return f.stored.Record(step, own)
+	})
+}
+
+// keepsVariables picks the function whose records have the plain variables. It belongs to rank 0, or to all.
+func (e *Engine) keepsVariables(f *function) bool {
+	return e.variables > 0 && f == &e.First().members[0].function
+}
+
+func (o Origin) arrays() []propagate.Array {
+	b := o.Basis
+	if b == nil {
+		b = &dlr.Basis{}
+	}
+	return Wrap(append([][]complex128{packing.Append(nil, b.Beta, o.Mu), packing.Append(nil, b.Times...), packing.Append(nil, b.Frequencies...), o.Density}, o.G...))
+}
+
+// Restore makes an engine from record 0.
+func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err error) {
+	if len(arrays) < 4 || len(arrays[0]) != 2 {
+		return nil, packing.ErrMismatch
+	}
+	origin := Origin{Mu: real(arrays[0][1]), Density: slices.Clone(arrays[3])}
+	if len(arrays[1])+len(arrays[2]) > 0 {
+		if origin.Basis, err = dlr.New(real(arrays[0][0]), dlr.Nodes{Times: packing.Reals(arrays[1]), Frequencies: packing.Reals(arrays[2])}); err != nil {
+			return nil, err
+		}
+	}
+	for _, g := range arrays[4:] {
+		origin.G = append(origin.G, slices.Clone(g))
+	}
+	if e = New(build, origin, o); e == nil {
+		return nil, packing.ErrMismatch
+	}
+	return e, nil
+}
+
+// RestoreRecord implements propagate.Storable, after record 0.
+func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
+	if e.window > 0 || i > e.Rows {
+		return packing.ErrMismatch
+	}
+	e.newest = i - 1
+	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
+		if e.keepsVariables(f) {
+			c.Fill(e.variablesAt(e.newest))
+		}
+		f.stored.RestoreRecord(e.newest, c)
+	})
+	if err == nil && e.variables > 0 && e.First().members[0].owner != everyone {
+		e.ranks.Sum(e.variablesAt(e.newest)) // the other ranks have zeros
+	}
+	return err
+}
+
+// lossy reports whether the history is no longer what the last steps have multiplied.
+func (e *Engine) lossy() bool {
+	return e.window > 0 || e.options.Compression.Reached(e.newest, e.rule.Points)
+}
+
+// replayed lists the steps whose products a replay needs.
+func (e *Engine) replayed() (from, to int) {
+	return max(e.newest+1-e.rule.Points, e.rule.Points), e.newest + 1
+}
+
+// State implements propagate.Storable.
+func (e *Engine) State() []propagate.Array {
+	lines := e.linesByFunction()
+	return e.gather(func(f *function) (arrays []propagate.Array) {
+		if e.window > 0 {
+			arrays = Wrap([][]complex128{packing.Append(nil, float64(e.Origin), float64(e.newest)), e.trajectory[:(e.newest+1)*e.variables]})
+			for step := range e.newest + 1 {
+				arrays = append(arrays, f.stored.Record(step, make([]complex128, f.stored.RecordLength(step)))...)
+			}
+		}
+		arrays = append(arrays, f.stored.State(e.newest)...)
+		if l := lines[f]; l != nil {
+			arrays = append(arrays, propagate.Array{Data: packing.Flag(e.weaklyDamped)})
+			arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
+			for step, to := e.replayed(); step < to && e.lossy(); step++ {
+				arrays = append(arrays, l.Arrays(l.at(step).collision, step+1)...)
+			}
+		}
+		return arrays
+	})
+}
+
+func (e *Engine) linesByFunction() map[*function]*line {
+	lines := map[*function]*line{}
+	for _, l := range e.lines.items {
+		lines[&l.function] = l
+	}
+	return lines
+}
+
+// RestoreState implements propagate.Storable.
+func (e *Engine) RestoreState(arrays [][]complex128) error {
+	lines := e.linesByFunction()
+	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
+		if e.window > 0 {
+			e.restoreWindow(f, c)
+		}
+		if !c.Require(e.newest >= propagate.LeadIn) {
+			return
+		}
+		f.stored.RestoreState(e.newest, c)
+		l := lines[f]
+		if l == nil {
+			return
+		}
+		e.weaklyDamped = c.Integer(0, 1) == 1
+		l.kept = append(l.kept[:0], l.RowFrom(c, e.newest+1))
+		for step, to := e.replayed(); step < to && e.lossy(); step++ {
+			l.kept = append(l.kept, l.RowFrom(c, step+1))
+		}
+	})
+	if err == nil {
+		e.replay()
+	}
+	return err
+}
+
+func (e *Engine) restoreWindow(f *function, c *packing.Cursor) {
+	var position [2]complex128
+	c.Fill(position[:])
+	origin, onGrid := packing.Integer(position[0], 0, e.steps)
+	newest, fits := packing.Integer(position[1], 0, min(e.Rows-1, e.steps-origin))
+	if !c.Require(onGrid && fits && (origin == 0 || newest > e.window)) {
+		return
+	}
+	e.Origin, e.newest = origin, newest
+	c.Fill(e.trajectory[:(newest+1)*e.variables])
+	for step := range newest + 1 {
+		if c.Require(len(c.Arrays) > 0) {
+			f.stored.RestoreRecord(step, c)
+		}
+	}
+}
+
+// Survey describes the storage of all functions. With several ranks, it is that of rank 0.
+func (e *Engine) Survey() (bytes, denseBytes float64, rank int) {
+	for _, f := range e.functions() {
+		own, ownRank := f.stored.Survey(e.newest)
+		rows := float64(e.Newest() + 1)
+		bytes, rank, denseBytes = bytes+own, max(rank, ownRank), denseBytes+16*rows*(rows-1+float64(f.Rank))*float64(f.N*f.N)
+	}
+	return bytes, denseBytes, rank
+}

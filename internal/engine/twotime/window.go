@@ -1,0 +1,69 @@
+package twotime
+
+import (
+	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+)
+
+// With a window, every self-energy and kernel is zero for times further apart than that. The equations
+// for the last rows then close on the last columns, so the oldest times can be dropped: steps are counted
+// from Origin. They go a stretch at a time, and enough zeros stay before the window to hide the
+// quadrature's corrections at the start.
+
+// stretch is the number of times that go at once.
+func (o Options) stretch() int {
+	return history.SlideUnit * parallel.Chunks(o.Window, 10*history.SlideUnit)
+}
+
+// capacity is the number of times that a run with a window keeps at most.
+func (o Options) capacity() int { return o.Window + 2*o.Order + 1 + o.stretch() }
+
+// cut applies the window to a row of n x n blocks.
+func (s *Space) cut(row *history.Row, n int) {
+	if s.window > 0 && s.Origin+s.Step > s.window {
+		clear(row.Lesser[:(s.Step-s.window)*n*n])
+		clear(row.Retarded[:(s.Step-s.window)*n*n])
+		clear(row.Mixed)
+	}
+}
+
+func (e *Engine) slide() {
+	times := e.options.stretch()
+	e.Origin += times
+	for _, slide := range e.timelines {
+		slide(times)
+	}
+	copy(e.trajectory, e.trajectory[times*e.variables:])
+	for _, f := range e.functions() {
+		f.stored.Slide(times)
+		f.SlideRow(f.row, times)
+	}
+	for _, l := range e.lines.items {
+		l.SlideRow(l.defect, times)
+		for _, r := range l.recent {
+			l.SlideOperand(r.sigma, times)
+			l.SlideRow(r.collision, times)
+			l.SlideRow(r.slope, times)
+		}
+	}
+}
+
+// tail bounds what the oldest tenth of the window gives to the equal-time memory integral. What lies
+// beyond the window is smaller than that, if the functions decay.
+func (e *Engine) tail() (worst float64) {
+	if e.window == 0 || e.Origin+e.Step <= e.window {
+		return 0
+	}
+	for _, l := range e.lines.items {
+		sum, sigma := 0.0, l.at(e.Step).sigma
+		size := func(r *history.Row, j int) float64 {
+			return max(linalg.MaxAbs(l.Block(r.Lesser, j)), linalg.MaxAbs(l.Block(r.Retarded, j)))
+		}
+		for j := e.Step - e.window; j <= e.Step-e.window+e.window/10; j++ {
+			sum += e.Dt * size(&sigma.Row, j) * size(l.row, j)
+		}
+		worst = max(worst, sum)
+	}
+	return e.largest(worst)
+}

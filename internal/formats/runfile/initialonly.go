@@ -1,0 +1,31 @@
+package runfile
+
+import "github.com/keldysh-go/keldysh/internal/formats/textfile"
+
+// LoadInitial is Load for a command that takes no step. The file needs no [time], and without a
+// [method] has Hartree-Fock. Its Grid has no steps, and a Dt of 0 unless that is given.
+func LoadInitial(path string, assignments []string) (*File, error) {
+	return (&File{read: textfile.Read, initialOnly: true}).load(path, assignments)
+}
+
+// Equilibrium returns the table [equilibrium], which only such a command reads. After reading from it, call Err.
+func (f *File) Equilibrium() *Table { return f.table("equilibrium") }
+
+// omitPropagation supplies the method, and drops what concerns only the steps.
+func (f *File) omitPropagation() error {
+	if s := f.System(); s != nil {
+		return textfile.Errorf(s.place, "a [system] has no initial state to solve on its own; use `keldysh run`")
+	}
+	delete(f.document.tables, "output")
+	if t := f.Method(); !t.Has("name") {
+		t.entries["name"] = &entry{value: "kbe", place: t.place}
+		if !t.Has("self_energy") {
+			t.entries["self_energy"] = &entry{value: "hartree-fock", place: t.place}
+		}
+	}
+	t := f.table("time")
+	if delete(t.entries, "t_max"); t.Has("dt") {
+		t.entries["t_max"] = &entry{value: 0.0, place: t.place}
+	}
+	return nil
+}

@@ -1,0 +1,213 @@
+// Package wannier reads the tight-binding models of Wannier90. Errors are of type *textfile.Error.
+//
+// An _hr.dat file lists H_mn(R) = <m,0|H|n,R> and the degeneracy d(R) of each lattice vector. A
+// _wsvec.dat file spreads each element over D shifted vectors R + T:
+//
+//	H_mn(k) = Σ_R H_mn(R) / (d(R) D) Σ_T exp(ik·(R + T))
+package wannier
+
+import (
+	"cmp"
+	"maps"
+	"math/cmplx"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// rounding admits the six decimals that Wannier90 prints.
+const rounding = 2e-5
+
+// maxCell bounds the components of a lattice vector.
+const maxCell = 10_000
+
+// label is R1 R2 R3 m n, as in the files.
+type label [5]int
+
+func (l label) vector() [3]int { return [3]int(l[:3]) }
+
+func (l label) adjoint() label { return label{-l[0], -l[1], -l[2], l[4], l[3]} }
+
+type element struct {
+	value complex128 // H_mn(R) / d(R)
+	line  int
+}
+
+// Hamiltonian is the content of an _hr.dat file.
+type Hamiltonian struct {
+	Doubt string // why the file may not be whole, or ""
+
+	name     string
+	sparse   bool // whether elements are left out
+	orbitals int
+	elements map[label]element
+	labels   []label // sorted, so that the order of the lines changes no rounding
+}
+
+// isTitle tells text above the numbers from a damaged number. The first line may be any text.
+func isTitle(row textfile.Row) bool {
+	numeric := func(c rune) bool { return unicode.IsDigit(c) || c == '-' || c == '+' }
+	return strings.IndexFunc(row.Fields[0], numeric) != 0 || row.Line == 1 && (len(row.Fields) > 1 || row.Integers(make([]int, 1), 0) != nil)
+}
+
+// Recognise reports whether a text begins like an _hr.dat file: a title, and two lines of one number.
+func Recognise(text string) bool {
+	counts := 0
+	for row := range textfile.Rows("", text, 1) {
+		if counts == 0 && isTitle(row) {
+			continue
+		}
+		if len(row.Fields) != 1 || row.Integers(make([]int, 1), 0) != nil {
+			return false
+		}
+		if counts++; counts == 2 {
+			return true
+		}
+	}
+	return false
+}
+
+// reader takes the parts of an _hr.dat file in turn.
+type reader struct {
+	Hamiltonian
+	vectors      int
+	degeneracies []int
+	order        map[[3]int]int // in which the vectors first appear
+	blocks       [][3]int       // the vector of each run of lines that share one
+}
+
+// Read parses an _hr.dat file.
+func Read(name, text string) (*Hamiltonian, error) {
+	r := reader{Hamiltonian: Hamiltonian{name: name, elements: map[label]element{}}, order: map[[3]int]int{}}
+	row := textfile.Row{File: name, Line: 1}
+	for row = range textfile.Rows(name, text, 1) {
+		var err error
+		switch {
+		case r.orbitals == 0 && isTitle(row):
+		case r.orbitals == 0:
+			r.orbitals, err = count(row, "orbitals", model.MaxSites)
+		case r.vectors == 0:
+			r.vectors, err = count(row, "lattice vectors", 1_000_000)
+		case len(r.degeneracies) < r.vectors:
+			err = r.addDegeneracies(row)
+		default:
+			err = r.addElement(row)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	if len(r.elements) == 0 {
+		return nil, row.Errorf("the file ends before its first matrix element")
+	}
+	r.labels = slices.SortedFunc(maps.Keys(r.elements), func(a, b label) int { return slices.Compare(a[:], b[:]) })
+	r.sparse = len(r.elements)/(r.orbitals*r.orbitals) < r.vectors
+	if r.sparse {
+		if err := r.checkOmissions(row); err != nil {
+			return nil, err
+		}
+	}
+	for l, e := range r.elements {
+		r.elements[l] = element{value: linalg.Scaled(1/float64(r.degeneracies[r.order[l.vector()]]), e.value), line: e.line}
+	}
+	return &r.Hamiltonian, r.checkHermitian()
+}
+
+// count reads a line of one number.
+func count(row textfile.Row, what string, limit int) (int, error) {
+	var n [1]int
+	if len(row.Fields) != 1 || row.Integers(n[:], 0) != nil || n[0] < 1 || n[0] > limit {
+		return 0, row.Errorf("this line should be the number of %s, from 1 to %d, not %v", what, limit, row)
+	}
+	return n[0], nil
+}
+
+// addDegeneracies ignores a surplus in the last line, as Fortran does.
+func (r *reader) addDegeneracies(row textfile.Row) error {
+	values := make([]int, len(row.Fields))
+	if row.Integers(values, 0) != nil || slices.Min(values[:min(len(values), r.vectors-len(r.degeneracies))]) < 1 {
+		return row.Errorf("%v is not a list of degeneracies, which are whole numbers above 0; so far there are %d, for %d lattice vectors", row, len(r.degeneracies), r.vectors)
+	}
+	r.degeneracies = append(r.degeneracies, values...)
+	return nil
+}
+
+// readCells fills dst from the start of a row, where a lattice vector stands.
+func readCells(dst []int, row textfile.Row) error {
+	err := row.Integers(dst, 0)
+	if err == nil && (slices.Max(dst[:3]) > maxCell || slices.Min(dst[:3]) < -maxCell) {
+		return row.Errorf("the lattice vector %v reaches beyond %d cells", dst[:3], maxCell)
+	}
+	return err
+}
+
+func (r *reader) addElement(row textfile.Row) error {
+	if len(row.Fields) != 7 {
+		return row.Errorf("%v is not an element: a lattice vector, two orbitals, a real and an imaginary part", row)
+	}
+	var l label
+	re, errReal := row.Number(5)
+	im, errImaginary := row.Number(6)
+	if err := cmp.Or(readCells(l[:], row), errReal, errImaginary); err != nil {
+		return err
+	}
+	if _, seen := r.order[l.vector()]; !seen {
+		r.order[l.vector()] = len(r.order)
+	}
+	if len(r.blocks) == 0 || r.blocks[len(r.blocks)-1] != l.vector() {
+		r.blocks = append(r.blocks, l.vector())
+	}
+	switch first, twice := r.elements[l]; {
+	case min(l[3], l[4]) < 1 || max(l[3], l[4]) > r.orbitals:
+		return row.Errorf("the orbitals %d and %d are not both between 1 and %d", l[3], l[4], r.orbitals)
+	case twice:
+		return row.Errorf("the element %v is given twice; the first is in line %d", l, first.line)
+	case len(r.order) > r.vectors:
+		return row.Errorf("%v is one lattice vector more than the %d that the header counts", l.vector(), r.vectors)
+	}
+	r.elements[l] = element{value: complex(re, im), line: row.Line}
+	return nil
+}
+
+func (h *Hamiltonian) checkHermitian() error {
+	for _, l := range h.labels {
+		e, back := h.elements[l], h.elements[l.adjoint()]
+		switch place := textfile.Line(h.name, e.line); {
+		case cmplx.Abs(e.value-cmplx.Conj(back.value)) <= rounding*max(1, cmplx.Abs(e.value)):
+		case back.line == 0 && h.sparse:
+			return textfile.Errorf(place, "not Hermitian: the element %v has no partner %v; the file is cut short, or leaves out more than zeros", l, l.adjoint())
+		case back.line == 0:
+			return textfile.Errorf(place, "not Hermitian: the element %v has no partner %v", l, l.adjoint())
+		default:
+			return textfile.Errorf(place, "not Hermitian: over their degeneracies, the element %v is %.6g and its partner in line %d is %.6g, not the complex conjugate",
+				l, e.value, back.line, back.value)
+		}
+	}
+	return nil
+}
+
+// Hops returns the terms of H, with the Shifts applied unless they are nil. H_mn(R) multiplies
+// c†_m(0) c_n(R), which is the hop from n to m in the cell -R.
+func (h *Hamiltonian) Hops(shifts Shifts) (hops []model.Hop) {
+	for m := range h.orbitals { // an orbital counts even if all its elements vanish
+		hops = append(hops, model.Hop{Bond: model.Bond{From: m, To: m}})
+	}
+	for _, l := range h.labels {
+		value, images := h.elements[l].value, shifts[l]
+		if value == 0 {
+			continue
+		}
+		if images == nil {
+			images = [][3]int{{}}
+		}
+		for _, t := range images {
+			bond := model.Bond{From: l[4] - 1, To: l[3] - 1, Cell: [3]int{-l[0] - t[0], -l[1] - t[1], -l[2] - t[2]}}
+			hops = append(hops, model.Hop{Bond: bond, Amplitude: linalg.Scaled(1/float64(len(images)), value)})
+		}
+	}
+	return hops
+}

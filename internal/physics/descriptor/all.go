@@ -1,0 +1,106 @@
+package descriptor
+
+import "github.com/keldysh-go/keldysh/internal/physics/channel"
+
+const (
+	states    = Spin | Occupations
+	continua  = Leads | Crystal | Bethe // have no finite many-body state
+	lattices  = Intersite | states | continua | Phonons
+	noChain   = Molecule | continua
+	meanField = "hartree-fock"
+)
+
+func notStationary(method string) string {
+	return "the initial state of " + method + " is not the stationary point of a functional; kbe and dmft have one"
+}
+
+// Exact is the many-body solution.
+var Exact = Descriptor{
+	Method: "exact", Takes: Intersite | states | Molecule, Meaningless: continua,
+	Green: ManyBody, Range: Range{Correlated: true}, NoFunctional: notStationary("exact"),
+}
+
+// KadanoffBaym is the two-time method with a channel. Nil is Hartree-Fock.
+func KadanoffBaym(c *channel.Channel) Descriptor {
+	d := Descriptor{Method: "kbe", Name: meanField, Takes: lattices | Molecule, Green: Stored}
+	if c != nil {
+		d.Name, d.Range = c.Name, Range{Correlated: true, Weak: c.Weak}
+	}
+	return d
+}
+
+// DMFT is dynamical mean-field theory with a channel as its solver.
+func DMFT(c *channel.Channel) Descriptor {
+	d := KadanoffBaym(c)
+	d.Method, d.Takes, d.Local = "dmft", lattices, true
+	return d
+}
+
+// The solvers that only dynamical mean-field theory has.
+var (
+	IPT = Descriptor{
+		Method: "dmft", Name: "ipt", Takes: Spin | Crystal | Bethe, Green: Stored, Local: true, Range: Range{Correlated: true, HalfFilled: true},
+		NoFunctional: "ipt does not derive from a functional; second-born is its conserving form",
+	}
+	NCA = Descriptor{
+		Method: "dmft", Name: "nca", Takes: Crystal | Bethe, Green: Stored, Local: true, Range: Range{Correlated: true, Strong: true},
+		NoFunctional: "the functionals do not support nca",
+	}
+)
+
+// GKBA is the generalised Kadanoff-Baym ansatz with a channel.
+func GKBA(c *channel.Channel) Descriptor {
+	d := KadanoffBaym(c)
+	d.Method, d.Takes, d.Green, d.NoFunctional = "gkba", Intersite|states|Molecule, Ansatz, notStationary("gkba")
+	if c == nil {
+		d.Takes, d.Green = d.Takes|Crystal, MeanField
+	}
+	return d
+}
+
+func field(name string, takes, meaningless Features, green Green, correlated bool) Descriptor {
+	return Descriptor{
+		Method: "vxc", Name: name, Takes: takes, Meaningless: meaningless, Green: green, Range: Range{Correlated: correlated, Columns: true}, NoFunctional: notStationary("vxc"),
+	}
+}
+
+// The exchange-correlation fields.
+var (
+	ExchangeField    = field("exchange", Intersite|states, 0, MeanField, false)
+	ExactField       = field("exact", Intersite|states, continua, ManyBody, true)
+	SecondOrderField = field("second-order", 0, 0, Sampled, true)
+	WindowsField     = field("windows", 0, noChain, Sampled, true)
+	TilesField       = field("tiles", 0, noChain, Sampled, true)
+	DimerField       = field("dimer", 0, noChain, Sampled, true)
+	FormulaField     = field("formula", Intersite, 0, Sampled, false)
+	TableField       = field("table", Intersite, 0, Sampled, false)
+)
+
+// potential is that of a Kohn-Sham method. The integrals of a molecule do not say what is local.
+func potential(name string, takes, meaningless Features, r Range) Descriptor {
+	r.Correlated = true
+	return Descriptor{Method: "kohn-sham", Name: name, Takes: takes, Meaningless: meaningless | Molecule, Range: r, NoFunctional: notStationary("kohn-sham")}
+}
+
+// The Kohn-Sham potentials.
+var (
+	OEP              = potential("oep", Intersite, 0, Range{})
+	KLI              = potential("kli", Intersite, 0, Range{})
+	ExactPotential   = potential("exact", Intersite, continua, Range{})
+	InversePotential = potential("kbe", Intersite, 0, Range{Stepped: true})
+	LocalDensity     = potential("alda", 0, Intersite, Range{ColdLocal: true})
+)
+
+// All lists the approximations that a run file can name.
+func All() []Descriptor {
+	all := []Descriptor{Exact}
+	for _, with := range []func(*channel.Channel) Descriptor{KadanoffBaym, GKBA, DMFT} {
+		all = append(all, with(nil))
+		for _, c := range channel.All {
+			all = append(all, with(c))
+		}
+	}
+	return append(all, IPT, NCA,
+		ExchangeField, ExactField, SecondOrderField, WindowsField, TilesField, DimerField, FormulaField, TableField,
+		OEP, KLI, ExactPotential, InversePotential, LocalDensity)
+}

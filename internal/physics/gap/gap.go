@@ -1,0 +1,128 @@
+// Package gap compares the gap of a small system with that of its exact Kohn-Sham levels, and estimates the
+// difference from the proper mass operator M(ω) = G_s⁻¹ - G⁻¹ = Σ(ω) - v_H - v_xc.
+package gap
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/model"
+)
+
+// Result holds the gaps. H and L are the highest filled and the lowest empty Kohn-Sham level.
+type Result struct {
+	Exact      float64 `json:"exact"`      // E(N+1) - 2 E(N) + E(N-1)
+	KohnSham   float64 `json:"kohn_sham"`  // e_L - e_H
+	Correction float64 `json:"correction"` // their difference
+
+	// Estimates of the correction. They are nil if the Kohn-Sham system has no gap.
+	Estimates struct {
+		Exact       *Estimate `json:"exact"`
+		SecondOrder *Estimate `json:"second_order"`
+		GW          *Estimate `json:"gw"`       // also nil if the screening is unstable
+		Exchange    *float64  `json:"exchange"` // <L|Σx - v_x|L> - <H|Σx - v_x|H>
+	} `json:"estimates"`
+
+	N        int `json:"N"`
+	Energies struct {
+		Removed float64 `json:"N_minus_1"`
+		Ground  float64 `json:"N"`
+		Added   float64 `json:"N_plus_1"`
+	} `json:"energies"`
+	Densities []float64 `json:"densities"`
+	Potential []float64 `json:"potential"` // h_ii + v_H + v_xc, with the constant that makes e_H = E(N) - E(N-1)
+	Levels    []float64 `json:"levels"`
+
+	Warnings []string `json:"warnings"`
+}
+
+// Solve takes the ground state of the undriven model with the initial state's electrons, or at its μ.
+func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads int) (*Result, error) {
+	r := &Result{Warnings: []string{}}
+	initial.Seed = nil // the exact state keeps the symmetry of H
+	if err := cmp.Or(initial.Validate(m), supported(m, initial)); err != nil {
+		return nil, err
+	}
+	if initial.Electrons != math.Round(initial.Electrons) {
+		return nil, &model.Error{Key: "initial.electrons", Reason: fmt.Sprintf("the gap is that of a ground state, which has a whole number of electrons, not %g", initial.Electrons)}
+	}
+	if !math.IsInf(initial.Beta, 1) {
+		r.warn("initial.beta = %g is ignored: the gap is that of the ground state", initial.Beta)
+		initial.Beta = math.Inf(1)
+	}
+	if err := cmp.Or(initial.Validate(m), manybody.Check(m, initial)); err != nil {
+		return nil, err
+	}
+	if err := manybody.Fits(m, initial, 2*float64(m.Sites())); err != nil { // with an electron more or less on each site
+		return nil, err
+	}
+	ground, _, err := manybody.Prepare(ctx, m, initial, parallel.New(threads))
+	if err != nil {
+		return nil, err
+	}
+	if err := r.addEnergies(ctx, ground, m.Sites()); err != nil {
+		return nil, err
+	}
+	s, err := kohnsham.Invert(ctx, m, initial.Beta, ground.DensityMatrix())
+	if err != nil {
+		return nil, err
+	}
+	if r.addLevels(s, m.Hamiltonian()); !s.Gapped() {
+		r.warn("the highest filled Kohn-Sham level is not full, so the whole gap is correction, and the estimates are not defined")
+		return r, nil
+	}
+	return r, r.addEstimates(ctx, ground, s, m.Hamiltonian())
+}
+
+func supported(m *model.Model, initial model.Initial) error {
+	for _, c := range descriptor.Columns {
+		if descriptor.FeaturesOf(m, initial)&^descriptor.Intersite&c.Feature == 0 {
+			continue
+		}
+		if c.Feature == descriptor.Spin && initial.Product() {
+			continue // the next column names the cause
+		}
+		key := c.Key
+		if c.Feature == descriptor.Spin {
+			key = "model.onsite_up"
+		}
+		return &model.Error{Key: key, Reason: "the Kohn-Sham gap needs the ground state of a finite lattice with U and V alone, and does not support " + c.Name}
+	}
+	return nil
+}
+
+func (r *Result) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (r *Result) addEnergies(ctx context.Context, ground *manybody.State, sites int) error {
+	electrons, energy := ground.Initial()
+	if r.N = int(math.Round(electrons)); r.N == 0 || r.N == 2*sites {
+		return &model.Error{Key: "initial.mu", Reason: fmt.Sprintf("the ground state has %d electrons on %d sites, so it has no gap on one side; give electrons", r.N, sites)}
+	}
+	removal, err := ground.Threshold(ctx, manybody.Remove)
+	if err != nil {
+		return err
+	}
+	addition, err := ground.Threshold(ctx, manybody.Add)
+	r.Exact, r.Densities = removal+addition, ground.Densities()
+	r.Energies.Removed, r.Energies.Ground, r.Energies.Added = energy+removal, energy, energy+addition
+	return err
+}
+
+// addLevels also fixes the constant in the potential.
+func (r *Result) addLevels(s *kohnsham.State, h *model.Hamiltonian) {
+	highest, lowest := (r.N-1)/2, r.N/2
+	s.Shift(r.Energies.Ground - r.Energies.Removed - s.Levels[highest])
+	r.Levels, r.KohnSham = s.Levels, s.Levels[lowest]-s.Levels[highest]
+	r.Correction, r.Potential = r.Exact-r.KohnSham, kohnsham.Diagonal(len(s.Levels), h.OneBody.Data)
+	for i, v := range s.Potential {
+		r.Potential[i] += v
+	}
+}

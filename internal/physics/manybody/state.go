@@ -1,0 +1,133 @@
+// Package manybody holds the many-body states of small systems, evolves them, and measures
+// their one- and two-particle Green functions.
+package manybody
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// State is a pure or mixed state. It is not safe for concurrent use, and neither are two that
+// share a pool of more than one thread.
+type State struct {
+	ensemble *ensemble
+	psi      []complex128
+}
+
+// Evolve takes the state from one time to a later one under the driven Hamiltonian. The error
+// is about 1e-11, whatever the span.
+func (s *State) Evolve(from, to float64) error { return s.ensemble.evolve(s.psi, from, to) }
+
+// Vector returns the amplitudes themselves.
+func (s *State) Vector() []complex128 { return s.psi }
+
+// Clone returns a copy that shares the work space.
+func (s *State) Clone() *State { return &State{ensemble: s.ensemble, psi: slices.Clone(s.psi)} }
+
+// Kick applies exp(-i Σ angle_i n_i).
+func (s *State) Kick(angles []float64) { s.ensemble.kick(s.psi, s.psi, angles) }
+
+// Rotate applies exp(-i Σ K_pq c†_p c_q) to both spins, for a Hermitian K on the bonds of a molecule.
+// That is the evolution under K alone over a unit time, with its eigenvalues brought within ±π.
+func (s *State) Rotate(k contour.Matrix) {
+	var blocks []block
+	for _, b := range s.ensemble.blocks {
+		blocks = append(blocks, block{sector: b.sector, energies: make([]float64, len(b.energies))})
+	}
+	free := *s.ensemble.fock
+	free.integrals = nil
+	e, eigen := newEnsemble(&free, s.ensemble.pool, blocks), linalg.NewEigen(k.N)
+	eigen.Decompose(k.Data)
+	eigen.Function(e.h.OneBody.Data, func(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) })
+	clear(e.h.Splitting)
+	e.tabulate()
+	e.work = s.ensemble.work
+	e.exponentiate(s.psi, 1)
+	s.ensemble.work = e.work
+}
+
+// Observe fills the density, the double occupancy and, if there is room for it, the spin.
+func (s *State) Observe(state *model.State) { s.ensemble.observe(state, s.psi) }
+
+// Measure fills the stepper's part of a slice.
+func (s *State) Measure(slice *propagate.Slice) {
+	s.ensemble.setTime(slice.Time)
+	s.ensemble.measure(slice, s.psi)
+}
+
+// DensityMatrix returns ρ of one spin, as the mean of both.
+func (s *State) DensityMatrix() []complex128 {
+	state := s.ensemble.model.NewState(false)
+	s.Observe(&state)
+	linalg.Scale(state.Density.Data, 0.5)
+	return state.Density.Data
+}
+
+// Densities returns n_i of both spins.
+func (s *State) Densities() []float64 { return packing.Reals(s.ensemble.numbers(s.psi, s.psi)) }
+
+// SpinDensities returns n_i of the spin up and of the spin down. alike is what Alike says.
+func (s *State) SpinDensities(alike bool) [2][]float64 {
+	if alike {
+		densities := s.Densities()
+		floats.Scale(0.5, densities)
+		return [2][]float64{densities, densities}
+	}
+	state, n := s.ensemble.model.NewState(true), s.ensemble.model.Sites()
+	s.Observe(&state)
+	densities := [2][]float64{make([]float64, n), make([]float64, n)}
+	for i := range n {
+		total, moment := real(state.Density.At(i, i)), real(state.Spin.At(i, i))
+		densities[0][i], densities[1][i] = (total+moment)/2, (total-moment)/2
+	}
+	return densities
+}
+
+// Initial returns the number and the energy that the state was prepared with. They come from
+// the eigenvalues, so an audit can test measurements against them.
+func (s *State) Initial() (electrons, energy float64) { return s.ensemble.labels(s.psi) }
+
+// StoredArrays is the number of arrays of a stored State.
+const StoredArrays = 3
+
+// Arrays returns the state for a checkpoint: the blocks, their energies, and the vector.
+func (s *State) Arrays() []propagate.Array {
+	var blocks, energies []complex128
+	for _, b := range s.ensemble.blocks {
+		blocks = packing.Append(blocks, float64(b.up), float64(b.down), float64(len(b.energies)))
+		energies = packing.Append(energies, b.energies...)
+	}
+	return []propagate.Array{{Data: blocks}, {Data: energies}, {Data: s.psi}}
+}
+
+// Restore undoes Arrays, and keeps the vector.
+func Restore(m *model.Model, pool *parallel.Pool, arrays [][]complex128) (*State, error) {
+	if len(arrays) != StoredArrays || len(arrays[0])%3 != 0 {
+		return nil, packing.ErrMismatch
+	}
+	f, energies, length := newFock(m), packing.Reals(arrays[1]), 0
+	var blocks []block
+	for fields := range slices.Chunk(arrays[0], 3) {
+		up, upFits := packing.Integer(fields[0], 0, f.sites)
+		down, downFits := packing.Integer(fields[1], 0, f.sites)
+		states, statesFit := packing.Integer(fields[2], 1, len(energies))
+		if !upFits || !downFits || !statesFit {
+			return nil, packing.ErrMismatch
+		}
+		blocks = append(blocks, block{sector: sector{up, down}, energies: energies[:states]})
+		energies, length = energies[states:], length+states*f.dimension(sector{up, down})
+	}
+	if len(energies) > 0 || length == 0 || length != len(arrays[2]) {
+		return nil, packing.ErrMismatch
+	}
+	return &State{ensemble: newEnsemble(f, pool, blocks), psi: arrays[2]}, nil
+}

@@ -1,9 +1,0 @@
-// Package catalog lists the studies.
-package catalog
-
-import "github.com/keldysh-go/keldysh/internal/study"
-
-// Studies are those that [system] can name.
-var Studies = map[string]study.Study{}
-
-func add(s study.Study) { Studies[s.Name] = s }

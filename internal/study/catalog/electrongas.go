@@ -1,9 +1,0 @@
-package catalog
-
-import "github.com/keldysh-go/keldysh/internal/study/electrongas"
-
-func init() {
-	add(electrongas.Fields)
-	add(electrongas.Satellites)
-	add(electrongas.LocalDensity)
-}

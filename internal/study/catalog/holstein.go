@@ -1,5 +1,0 @@
-package catalog
-
-import "github.com/keldysh-go/keldysh/internal/study/holstein"
-
-func init() { add(holstein.Study) }

@@ -1,5 +1,0 @@
-package catalog
-
-import "github.com/keldysh-go/keldysh/internal/study/hydrogen"
-
-func init() { add(hydrogen.Study) }

@@ -1,0 +1,8 @@
+package catalog
+
+import "github.com/keldysh-go/keldysh/internal/systems/chains"
+
+func init() {
+	add(chains.Hubbard)
+	add(chains.Heisenberg)
+}

@@ -1,0 +1,181 @@
+package electrongas
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+)
+
+// quasiparticles is the model (335-347) of a hole that is coupled to the plasmon:
+//
+//	i ∂G/∂t = (ε + Ξˢ + iη - λ Ω exp(iΩt)) G   for t < 0,   G(0⁻) = i
+//
+// Ω = ωp - i ηp. A plasmon with a width ηp adds n ηp to that of satellite n, and keeps its weight.
+type quasiparticles struct {
+	gas
+	gamma, z, eta0, eta1, etaPlasmon, lambda float64
+}
+
+func readQuasiparticles(t *runfile.Table) quasiparticles {
+	m := quasiparticles{
+		gas: readGas(t), gamma: t.Between("gamma", nil, 0.01, 10), z: t.Between("Z", nil, 0.01, 1),
+		eta0: t.Between("eta_0", nil, 1e-8, 1e3), eta1: t.Between("eta_1", nil, 1e-8, 1e3),
+		etaPlasmon: t.Between("eta_plasmon", 0.0, 0, 1e3),
+	}
+	m.lambda = math.Log(1 / m.z)
+	if t.Choice("coupling", "corrected", "corrected", "printed") == "printed" {
+		if m.lambda = printedLambda(m.z); m.z < 0.5 {
+			t.Fail("Z", `coupling = "printed" needs Z >= 0.5, not %g; use coupling = "corrected"`, m.z)
+		}
+	}
+	return m
+}
+
+// frequency is Ω.
+func (m quasiparticles) frequency() complex128 { return complex(m.plasmon, -m.etaPlasmon) }
+
+// oscillation is exp(iΩt).
+func (m quasiparticles) oscillation(t float64) complex128 {
+	return cmplx.Exp(complex(0, t) * m.frequency())
+}
+
+// printedLambda is (346), which gives the weight Z only to the truncated series. It is NaN for Z < 1/2.
+func printedLambda(z float64) float64 { return 1 - math.Sqrt(2*z-1) }
+
+// printedWeights are (343-345).
+func printedWeights(z float64) []float64 {
+	l := printedLambda(z)
+	return []float64{1 - l + l*l/2, l * (1 - l), l * l / 2}
+}
+
+// poissonWeights are those of the main peak and of each satellite in (340), to all orders.
+func (m quasiparticles) poissonWeights() (weights []float64) {
+	for w := math.Exp(-m.lambda); w > 1e-14 || len(weights) < 3; w *= m.lambda / float64(len(weights)) {
+		weights = append(weights, w)
+	}
+	return weights
+}
+
+// visiblePeaks counts the peaks up to the last that has 1% of the weight of the strongest.
+func (m quasiparticles) visiblePeaks() (count int) {
+	weights := m.poissonWeights()
+	for n, w := range weights {
+		if w >= 0.01*slices.Max(weights) {
+			count = n + 1
+		}
+	}
+	return count
+}
+
+// static is Ξˢ (339, 349) where the Fermi energy is the one given.
+func (m quasiparticles) static(energy, fermi float64) float64 {
+	return (1 - m.gamma*m.z) * (fermi - energy)
+}
+
+// level is ε + Ξˢ + iη (341, 347). depth runs from 0 at the Fermi level to 1 at the bottom of the band.
+func (m quasiparticles) level(energy, fermi, depth float64) complex128 {
+	return complex(energy+m.static(energy, fermi), m.eta0+(m.eta1-m.eta0)*depth)
+}
+
+// mixture is a weighted sum of amplitudes, each with its own level: over the positions in one
+// orbital, or over the orbitals of a band.
+type mixture struct {
+	levels  []complex128
+	weights []float64
+}
+
+func (x *mixture) add(level complex128, weight float64) {
+	x.levels, x.weights = append(x.levels, level), append(x.weights, weight)
+}
+
+// propagate returns G at the times 0⁻, -dt, -2dt, ...
+func (m quasiparticles) propagate(ctx context.Context, x mixture, grid contour.Grid) ([]complex128, error) {
+	amplitudes, green := make([]complex128, len(x.levels)), make([]complex128, grid.Steps+1)
+	for i := range amplitudes {
+		amplitudes[i] = 1i
+	}
+	slope := func(dy, y []complex128, t float64) {
+		dynamic := linalg.Scaled(-m.lambda, m.frequency()*m.oscillation(t))
+		for i, level := range x.levels {
+			dy[i] = -1i * (level + dynamic) * y[i]
+		}
+	}
+	var integrator rungekutta.Integrator
+	for step := range green {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if step > 0 {
+			integrator.Step(amplitudes, -grid.Time(step-1), -grid.Dt, slope)
+		}
+		for i, a := range amplitudes {
+			if linalg.Abs2(a) < 1e-200 { // subnormal numbers are slow
+				amplitudes[i] = 0
+			}
+			green[step] += linalg.Scaled(x.weights[i], a)
+		}
+	}
+	return green, nil
+}
+
+// closedGreen is the first line of (340).
+func (m quasiparticles) closedGreen(x mixture, t float64) (sum complex128) {
+	for i, level := range x.levels {
+		sum += linalg.Scaled(x.weights[i], cmplx.Exp(complex(0, -t)*level))
+	}
+	return 1i * sum * cmplx.Exp(linalg.Scaled(m.lambda, m.oscillation(t)-1))
+}
+
+// closedSpectrum is Im G(ω)/π from (348), with a peak for each of the weights.
+func (m quasiparticles) closedSpectrum(x mixture, peaks []float64, omega float64) (sum float64) {
+	for i, level := range x.levels {
+		for n, peak := range peaks {
+			offset, eta := omega-real(level)+float64(n)*m.plasmon, imag(level)+float64(n)*m.etaPlasmon
+			sum += x.weights[i] * peak * eta / (offset*offset + eta*eta)
+		}
+	}
+	return sum / math.Pi
+}
+
+// propagatedWeights are the harmonics of a level at zero, propagated through one period of an
+// undamped plasmon.
+func (m quasiparticles) propagatedWeights(ctx context.Context) ([]float64, error) {
+	const steps = 1024
+	m.etaPlasmon = 0
+	grid := contour.Grid{Dt: 2 * math.Pi / m.plasmon / steps, Steps: steps - 1}
+	green, err := m.propagate(ctx, mixture{[]complex128{0}, []float64{1}}, grid)
+	weights := make([]float64, len(m.poissonWeights()))
+	for n := range weights {
+		weights[n] = imag(fourierSum(green, -float64(n)*m.plasmon*grid.Dt)) / steps
+	}
+	return weights, err
+}
+
+// fourierSum is Σ g[n] exp(-i n angle).
+func fourierSum(g []complex128, angle float64) (sum complex128) {
+	turn := cis(-angle)
+	for n := len(g) - 1; n >= 0; n-- {
+		sum = sum*turn + g[n]
+	}
+	return sum
+}
+
+// transform is Im G(ω)/π from the propagated G of a mixture: the trapezoidal rule, with the
+// Euler-Maclaurin term of the end at t = 0, where |G| has the slope η + λ ηp.
+func (m quasiparticles) transform(x mixture, green []complex128, dt, omega float64) float64 {
+	slope := imag(x.mean()) + m.lambda*m.etaPlasmon
+	return dt * (imag(fourierSum(green, omega*dt)-green[0]/2) - dt*slope/12) / math.Pi
+}
+
+func (x mixture) mean() (level complex128) {
+	for i, weight := range x.weights {
+		level += linalg.Scaled(weight, x.levels[i])
+	}
+	return level
+}
