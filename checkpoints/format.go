@@ -150,7 +150,8 @@ func (r *fileReader) verify() error {
 	if err := r.readFixed(&stored); err != nil {
 		return err
 	}
-	if r.checksum = want; stored != want {
+	r.checksum = want
+	if stored != want {
 		return r.damaged("a checksum does not match")
 	}
 	return nil
@@ -169,7 +170,8 @@ func (r *fileReader) header() (h header, err error) {
 		Magic   [len(magic)]byte
 		Version uint32
 	}
-	switch err := r.section(&start); {
+	err := r.section(&start)
+	switch {
 	case err != nil:
 		return h, err
 	case string(start.Magic[:]) != magic || start.Version == 0:
@@ -218,7 +220,8 @@ func readFile(dir *durable.Dir, name string, visit func(frame, []byte) error) (h
 		return h, 0, err
 	}
 	r := fileReader{path: path, source: bufio.NewReaderSize(file, 1<<14), left: uint64(info.Size())}
-	if h, err = r.header(); err != nil {
+	h, err = r.header()
+	if err != nil {
 		return h, 0, err
 	}
 	for {

@@ -22,7 +22,8 @@ func TestIntegrationDocumentedFormatIsEnoughForAReader(t *testing.T) {
 	data, le, checksum := Must(os.ReadFile(run+"checkpoint/00000001.rows")), binary.LittleEndian, uint32(0)
 	section := func(size int) []byte {
 		part := data[:size]
-		if checksum = crc32.Update(checksum, crc32.MakeTable(crc32.Castagnoli), part); checksum != le.Uint32(data[size:]) {
+		checksum = crc32.Update(checksum, crc32.MakeTable(crc32.Castagnoli), part)
+		if checksum != le.Uint32(data[size:]) {
 			t.Fatal("a checksum does not match")
 		}
 		data = data[size+4:]

@@ -52,7 +52,8 @@ func ReadInput(dir string) (map[string][]byte, error) {
 		texts = append(texts, data)
 		return err
 	})
-	if err = cmp.Or(err, folder.Close()); err != nil {
+	err = cmp.Or(err, folder.Close())
+	if err != nil {
 		return nil, err
 	}
 	files := map[string][]byte{}

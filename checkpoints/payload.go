@@ -59,7 +59,8 @@ func (e *encoder) stream(w *fileWriter, part int, arrays []propagate.Array) {
 		if i == len(arrays)-1 {
 			f.Last = 1
 		}
-		if e.add(f, e.widths, e.packed); w != nil {
+		e.add(f, e.widths, e.packed)
+		if w != nil {
 			e.writeTo(w)
 			e.data, e.ends = e.data[:0], e.ends[:0]
 		}

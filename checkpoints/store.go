@@ -116,7 +116,8 @@ func (s *Store) scan() error {
 		if s.mayLackState(want.Sequence, newest) {
 			continue
 		}
-		if _, size, err = s.inspect(want, stateSuffix); err != nil {
+		_, size, err = s.inspect(want, stateSuffix)
+		if err != nil {
 			return err
 		}
 		if size > 0 {
@@ -142,7 +143,8 @@ func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64
 	name := fileName(want.Sequence, suffix)
 	path := s.dir.Join(name)
 	h, checksum, err := readFile(s.dir, name, nil)
-	switch damage := (*DamageError)(nil); {
+	damage := (*DamageError)(nil)
+	switch {
 	case errors.As(err, &damage):
 		s.damage = append(s.damage, damage)
 		return 0, 0, nil
@@ -159,7 +161,8 @@ func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64
 		return 0, 0, err
 	}
 	info, err := file.Stat()
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return 0, 0, err
 	}
 	return checksum, info.Size(), nil
@@ -188,7 +191,8 @@ func (s *Store) Restore(parts ...propagate.Storable) error {
 	}
 	name, restored := fileName(s.head.Sequence, stateSuffix), 0
 	err := s.readGroups(name, len(parts), false, func(part int, arrays [][]complex128) error {
-		if restored++; part != restored-1 {
+		restored++
+		if part != restored-1 {
 			return errPayload
 		}
 		return parts[part].RestoreState(arrays)
@@ -205,14 +209,16 @@ func (s *Store) readGroups(name string, parts int, reuse bool, use func(part int
 	_, _, err := readFile(s.dir, name, func(f frame, payload []byte) (err error) {
 		last := len(arrays)
 		arrays = slices.Grow(arrays, 1)[:last+1]
-		if arrays[last], err = decodeArray(f, payload, arrays[last]); err != nil || f.Last == 0 {
+		arrays[last], err = decodeArray(f, payload, arrays[last])
+		if err != nil || f.Last == 0 {
 			return err
 		}
 		if int(f.Part) >= parts {
 			return errPayload
 		}
 		err = use(int(f.Part), arrays)
-		if arrays = arrays[:0]; !reuse {
+		arrays = arrays[:0]
+		if !reuse {
 			arrays = nil
 		}
 		return err
@@ -228,7 +234,8 @@ func Clear(dir string) error {
 	} else if err != nil {
 		return err
 	}
-	if err = removeAfter(folder, 0); err == nil {
+	err = removeAfter(folder, 0)
+	if err == nil {
 		err = folder.Remove(inputName)
 	}
 	return errors.Join(err, folder.Close())

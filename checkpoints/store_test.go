@@ -114,7 +114,8 @@ func TestStoreContinuesPastAMissingOrMisplacedFile(t *testing.T) {
 			t.Fatalf("damage %v, %d records", s.Damage(), len(l.records))
 		}
 		check(t, errors.Join(s.Save(grown(7)), s.Wait()))
-		if s = Must(Open(dir, Options{})); s.Damage() != nil || !reflect.DeepEqual(restored(t, s), grown(7)) {
+		s = Must(Open(dir, Options{}))
+		if s.Damage() != nil || !reflect.DeepEqual(restored(t, s), grown(7)) {
 			t.Errorf("afterwards: damage %v", s.Damage())
 		}
 	}
@@ -145,7 +146,8 @@ func TestOldStatesArePrunedButTwoStay(t *testing.T) {
 	}
 	check(t, s.Wait())
 	states := Must(filepath.Glob(filepath.Join(dir, "*.state")))
-	if s = Must(Open(dir, Options{})); len(states) != 2 || s.Damage() != nil || !reflect.DeepEqual(restored(t, s), l) {
+	s = Must(Open(dir, Options{}))
+	if len(states) != 2 || s.Damage() != nil || !reflect.DeepEqual(restored(t, s), l) {
 		t.Errorf("states %v, damage %v", states, s.Damage())
 	}
 }
@@ -165,7 +167,8 @@ func reseal(data []byte) {
 	for section, size := 0, uint64(12); size+4 <= uint64(len(data)); section++ {
 		checksum = crc32.Update(checksum, castagnoli, data[:size])
 		binary.LittleEndian.PutUint32(data[size:], checksum)
-		if data, size = data[size+4:], 40; section > 0 && len(data) >= frameSize {
+		data, size = data[size+4:], 40
+		if section > 0 && len(data) >= frameSize {
 			size = frameSize + min(binary.LittleEndian.Uint64(data[frameSize-8:]), 1<<40)
 		}
 	}

@@ -19,7 +19,7 @@ type Grid struct {
 	Steps int
 }
 
-// Time is that of a step.
+// Time is the time of a step.
 func (g Grid) Time(step int) float64 { return float64(step) * g.Dt }
 
 // Validate reports a grid that cannot be stepped on.

@@ -63,7 +63,8 @@ func (s *Stepper) Describe() propagate.Description {
 // Start implements propagate.Stepper. For a ground state with a given number, and for given
 // occupations, Mu is NaN. The result is the state before a molecule's kick.
 func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
-	if s.state, e.Mu, err = manybody.Prepare(ctx, s.model, s.initial, s.pool); err != nil {
+	s.state, e.Mu, err = manybody.Prepare(ctx, s.model, s.initial, s.pool)
+	if err != nil {
 		return e, err
 	}
 	e.Electrons, e.Energy = s.state.Initial()

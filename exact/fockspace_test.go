@@ -38,7 +38,8 @@ func (f fockSpace) add(a operator, value complex128, factors ...int) operator {
 			if (mask&bit == 0) != (factor > 0) {
 				v = 0
 			}
-			if mask ^= bit; bits.OnesCount(mask&(bit-1))%2 == 1 {
+			mask ^= bit
+			if bits.OnesCount(mask&(bit-1))%2 == 1 {
 				v = -v
 			}
 		}

@@ -27,7 +27,7 @@ func (s *Stepper) Cost() propagate.Cost {
 	return c
 }
 
-// expectedRank is that of the imaginary-time basis. The reach of a wide band would take the levels of the
+// expectedRank is the size of the imaginary-time basis. The reach of a wide band would take the levels of the
 // whole system, so a large one with leads gets a typical rank.
 func (s *Stepper) expectedRank() int {
 	const large, typical = 64, 60
@@ -37,7 +37,7 @@ func (s *Stepper) expectedRank() int {
 	return s.thermal().ExpectedRank()
 }
 
-// leadCost is that of the quadratures over the bands, whose levels are as dense as the length of the history asks.
+// leadCost is the memory and the work of the quadratures over the bands, whose levels are as dense as the length of the history asks.
 func (s *Stepper) leadCost(rank float64) (bytes, flops float64) {
 	steps := s.grid.Steps
 	if s.window() > 0 {

@@ -37,7 +37,8 @@ func TestChainLeadMatchesALongChain(t *testing.T) {
 	open.Drives = []model.Drive{open.Drives[0], {Term: model.Bias, Value: bias}, {Term: model.OnSite, Sites: []int{2}, Kick: 0.4}}
 	closed := model.Spec{Drives: []model.Drive{open.Drives[0], {Term: model.OnSite, Value: bias}, open.Drives[2]}}
 	for i := range 3 + length {
-		if closed.H = append(closed.H, make([]complex128, 3+length)); i < 3 {
+		closed.H = append(closed.H, make([]complex128, 3+length))
+		if i < 3 {
 			copy(closed.H[i], open.H[i])
 			continue
 		}

@@ -22,7 +22,8 @@ const minWindow = 4
 
 func (s *Stepper) checkStorage() error {
 	o := s.options
-	switch window := o.MemoryTime / s.grid.Dt; {
+	window := o.MemoryTime / s.grid.Dt
+	switch {
 	case o.Compression != 0 && o.Compression != Automatic && !(o.Compression >= 1e-13 && o.Compression <= 1e-3):
 		return &model.Error{Key: "method.compression", Reason: fmt.Sprintf("%g is neither 0 nor between 1e-13 and 1e-3", o.Compression)}
 	case o.MemoryTime == 0:
@@ -44,7 +45,8 @@ func (s *Stepper) compression() history.Compression {
 
 // compressionBy takes the scales of the energies from the given function.
 func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interaction float64)) history.Compression {
-	switch o := s.options; {
+	o := s.options
+	switch {
 	case o.MemoryTime > 0:
 		return history.Compression{}
 	case o.Compression != Automatic:

@@ -133,7 +133,8 @@ func (damping) Guarantees() propagate.Laws { return 0 }
 
 func (damping) Evaluate(sigma contour.Matrix, p *selfenergy.Pair) {
 	distance := p.Left.Point.Time - p.Right.Point.Time
-	if sigma.Data[0] = complex(0, 2*math.Exp(-2*distance*distance)); p.Later {
+	sigma.Data[0] = complex(0, 2*math.Exp(-2*distance*distance))
+	if p.Later {
 		sigma.Data[0] = -sigma.Data[0]
 	}
 }

@@ -17,7 +17,7 @@ import (
 
 // Options are the numerical settings. A zero selects the default.
 type Options struct {
-	// Order is that of the time step and of the memory integrals, from 2 to 8. Default 8.
+	// Order is the order in dt of the time step and of the memory integrals, from 2 to 8. Default 8.
 	Order int
 	// CorrectorTolerance ends a step once the corrector changes no element of G by more. That
 	// last change is carried into the next step, so it does not add up. Default 1e-7.

@@ -65,7 +65,8 @@ func TestEmbeddedLevelMatchesTheFullSystem(t *testing.T) {
 			full.Shape, part.Shape = nil, nil
 			b := bath{energy: real(data[len(data)-1]), beta: Warm.Beta, mu: Warm.Mu}
 			for i := range n + 1 {
-				if full.H = append(full.H, data[i*(n+1):][:n+1]); i < n {
+				full.H = append(full.H, data[i*(n+1):][:n+1])
+				if i < n {
 					part.H, b.v = append(part.H, full.H[i][:n]), append(b.v, full.H[i][n])
 				}
 			}

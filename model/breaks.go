@@ -11,7 +11,7 @@ type Break struct {
 	Sharp bool    // the drive may jump or kink here; otherwise the cut only follows a peak or a carrier
 }
 
-// Breaks returns those of all drives with from < Time <= to, in ascending order.
+// Breaks returns the jumps, kinks and peaks of all drives with from < Time <= to, in ascending order.
 func (m *Model) Breaks(from, to float64) (breaks []Break) {
 	for i := range m.drives {
 		if find := m.drives[i].breaks; find != nil {

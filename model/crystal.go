@@ -92,7 +92,8 @@ func (m *Model) buildCrystal(spec Spec) error {
 	done := map[Bond]bool{}
 	for _, b := range order {
 		forward, backward := sums[b], cmplx.Conj(sums[b.reversed()])
-		switch err := checkEnergy(key, cmplx.Abs(forward)); {
+		err := checkEnergy(key, cmplx.Abs(forward))
+		switch {
 		case err != nil:
 			return err
 		case !(cmplx.Abs(forward-backward) <= hermiticityTolerance*max(1, cmplx.Abs(forward))):

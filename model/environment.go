@@ -27,17 +27,18 @@ type Phonons struct {
 	Coupling  []float64 // g: one value for all sites, or one per site
 }
 
-// Leads lists the model's.
+// Leads lists the model's leads.
 func (m *Model) Leads() []Lead { return slices.Clone(m.leads) }
 
-// Phonons returns the model's, to be read only and with one coupling per site, or nil.
+// Phonons returns the model's phonons, to be read only and with one coupling per site, or nil.
 func (m *Model) Phonons() *Phonons { return m.phonons }
 
 func (m *Model) addLeads(spec Spec) error {
 	for i, l := range spec.Leads {
 		key := fmt.Sprint("lead.", i+1)
-		switch err := cmp.Or(m.checkSite(key+".site", l.Site), checkEnergy(key+".gamma", l.Gamma), checkEnergy(key+".coupling", l.Coupling),
-			checkEnergy(key+".hopping", l.Hopping), checkEnergy(key+".onsite", l.OnSite)); {
+		err := cmp.Or(m.checkSite(key+".site", l.Site), checkEnergy(key+".gamma", l.Gamma), checkEnergy(key+".coupling", l.Coupling),
+			checkEnergy(key+".hopping", l.Hopping), checkEnergy(key+".onsite", l.OnSite))
+		switch {
 		case err != nil:
 			return err
 		case m.mesh != nil || m.bethe:

@@ -69,7 +69,8 @@ func (h *Hamiltonian) SetTime(t float64) {
 	}
 	for i, d := range h.model.drives {
 		h.Drives[i] = d.value(t)
-		if h.coordinates[i] = h.Drives[i] + d.offset; d.integral != nil {
+		h.coordinates[i] = h.Drives[i] + d.offset
+		if d.integral != nil {
 			h.coordinates[i] = d.integral.at(t)
 		}
 		if d.term == Bias {
@@ -92,7 +93,8 @@ func (h *Hamiltonian) assemble() {
 	for i := range m.drives {
 		d := &m.drives[i]
 		for k, target := range d.targets {
-			switch f := d.weights[k] * h.coordinates[i]; {
+			f := d.weights[k] * h.coordinates[i]
+			switch {
 			case d.spin != Both:
 				a.Data[target*(a.N+1)] += complex(f/2, 0)
 				h.Splitting[target] += float64(d.spin) * f / 2

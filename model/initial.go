@@ -42,7 +42,8 @@ func (s Initial) Validate(m *Model) error {
 	if s.Product() {
 		return s.validateProduct(m)
 	}
-	switch ground := math.IsInf(s.Beta, 1); {
+	ground := math.IsInf(s.Beta, 1)
+	switch {
 	case !ground && !(s.Beta >= minBeta && s.Beta <= maxBeta):
 		return errorf("initial.beta", "%g is not between %g and %g, nor inf", s.Beta, minBeta, maxBeta)
 	case !(s.Electrons >= 0 && s.Electrons < float64(2*m.sites)):

@@ -36,7 +36,8 @@ func (m *Model) buildLattice(spec Spec) error {
 		return err
 	}
 	m.sites, m.shape, m.periodic = 1, slices.Clone(spec.Shape), make([]bool, len(spec.Shape))
-	if copy(m.periodic, spec.Periodic); m.mesh != nil {
+	copy(m.periodic, spec.Periodic)
+	if m.mesh != nil {
 		if len(m.mesh) != len(m.shape) || len(m.shape) > 3 {
 			return errorf("model.k_points", "%d values for %d axes", len(m.mesh), len(m.shape))
 		}
@@ -98,7 +99,8 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 				return errorf(key, "not Hermitian: element (%d, %d) is %v, so (%d, %d) must be its complex conjugate, not %v",
 					i+1, j+1, h[i][j], j+1, i+1, h[j][i])
 			}
-			switch forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2; {
+			forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2
+			switch {
 			case i == j:
 				m.onSite[i] = real(forward)
 			case spec.Molecule != nil: // a field may join any two orbitals

@@ -190,7 +190,8 @@ func (m *Model) buildCouplings(spec Spec) error {
 	rounding := symmetryTolerance * largest(spec.V, math.Abs)
 	for i, row := range spec.V {
 		for j, value := range row {
-			switch err := checkEnergy(key, value); {
+			err := checkEnergy(key, value)
+			switch {
 			case err != nil:
 				return err
 			case i == j && value != 0:

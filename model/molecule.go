@@ -19,7 +19,7 @@ type Molecule struct {
 	Positions [3][][]float64
 }
 
-// Molecule returns the model's, to be read only, or nil.
+// Molecule returns the model's integrals, to be read only, or nil.
 func (m *Model) Molecule() *Molecule { return m.molecule }
 
 // Kick returns K if exp(-i Σ K_pq c†_p c_q) acts on the state at t = 0, and else an empty matrix.
@@ -34,7 +34,8 @@ func (m *Model) Kick() contour.Matrix {
 func (m *Model) addMolecule(spec Spec) error {
 	const key = "model.file"
 	c, n := spec.Molecule, m.sites
-	switch nonZero := func(v float64) bool { return v != 0 }; {
+	nonZero := func(v float64) bool { return v != 0 }
+	switch {
 	case c == nil:
 		return nil
 	case spec.H == nil || slices.ContainsFunc(m.amplitudes, func(v complex128) bool { return imag(v) != 0 }):

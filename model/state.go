@@ -72,7 +72,8 @@ func (h *Hamiltonian) OneBodyEnergy(s *State) (energy float64) {
 func (h *Hamiltonian) Conjugates(drive int, s *State) (q, force float64) {
 	d, n := &h.model.drives[drive], h.OneBody.N
 	for k, target := range d.targets {
-		switch w := d.weights[k]; {
+		w := d.weights[k]
+		switch {
 		case d.spin != Both:
 			force += w * (real(s.Density.At(target, target)) + float64(d.spin)*real(s.Spin.At(target, target))) / 2
 		case d.term == OnSite || d.term == position && target < n:

@@ -27,7 +27,7 @@ type Cost struct {
 type Storable interface {
 	// Records is the number of records so far.
 	Records() int
-	// Record returns one. It may be called from several goroutines, and may call room once
+	// Record returns the i-th record. It may be called from several goroutines, and may call room once
 	// for work space to return its data in.
 	Record(i int, room func(elements int) []complex128) []Array
 	// State returns the rest. The data need not be copies.

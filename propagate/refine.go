@@ -9,7 +9,7 @@ type Integrator interface {
 	Integrate(step int) (work float64, moved []float64, err error)
 }
 
-// integrals are those of an Integrator over the step that ends at a slice.
+// integrals are the work and the currents of an Integrator over the step that ends at a slice.
 type integrals struct {
 	step  int
 	work  float64

@@ -106,7 +106,8 @@ func (r *Run) open(step int) *Slice {
 			Hamiltonian: r.Model.Hamiltonian(), State: r.Model.NewState(d.Spins), KickResponse: make([]float64, n), run: r,
 			Extra: make([]float64, len(d.Columns)), Inflow: make([]float64, len(r.Model.Leads())),
 		}
-		if s.Momentum = make([]complex128, n*n*r.Model.Momenta()); d.Spins {
+		s.Momentum = make([]complex128, n*n*r.Model.Momenta())
+		if d.Spins {
 			s.Momentum = append(s.Momentum, s.Momentum...)
 		}
 		if d.Open {

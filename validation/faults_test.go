@@ -65,7 +65,8 @@ func notRebuilt(t *testing.T, grid contour.Grid) faulty {
 		t.Fatal(err)
 	}
 	return func(sigma contour.Matrix, p *selfenergy.Pair) {
-		if secondBorn(sigma, p); !p.Left.Point.Imaginary {
+		secondBorn(sigma, p)
+		if !p.Left.Point.Imaginary {
 			copy(sigma.Data, values[key{p.Left.Point, p.Right.Point, p.Later, p.Left.Interaction.U[0]}])
 		}
 	}
@@ -114,7 +115,8 @@ func TestEachFaultIsCaughtByItsChecks(t *testing.T) {
 	} {
 		t.Run(c.fault, func(t *testing.T) {
 			build := func(spec model.Spec, grid contour.Grid) (deep.Stepper, error) {
-				if spec.Hopping += c.error; c.stale {
+				spec.Hopping += c.error
+				if c.stale {
 					c.sigma = notRebuilt(t, grid)
 				}
 				return stepper(Must(model.New(spec)), grid, c.sigma), nil

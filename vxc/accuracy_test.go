@@ -45,7 +45,8 @@ func TestIntegrationRecipesPredictTheResponse(t *testing.T) {
 				}
 				got, what := run(t, m, halfFilled(m), grid, l.field, none), fmt.Sprintf("%T, %d sites, U = %g, %s", l.field, c.sites, c.u, drive)
 				early, late := responseError(got, want, c.sites, 60), responseError(got, want, c.sites, grid.Steps)
-				if t.Logf("%s: %.3f, %.3f", what, early, late); l.early > 0 {
+				t.Logf("%s: %.3f, %.3f", what, early, late)
+				if l.early > 0 {
 					Below(t, what, early, l.early)
 				} else if l.late > 0 {
 					Below(t, what, late, l.late)

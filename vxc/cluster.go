@@ -35,7 +35,7 @@ type cluster struct {
 	density [nodes][2][]float64    // of each spin
 }
 
-// clusters is all of those of a field.
+// clusters is the set of clusters of a field.
 type clusters struct {
 	*problem
 	list []*cluster
@@ -74,7 +74,7 @@ func (cs *clusters) halfFilled(c *cluster) model.Initial {
 	return model.Initial{Beta: cs.initial.Beta, Electrons: float64(c.model.Sites())}
 }
 
-// cost is that of following, beside each state, so many others of its size per site.
+// cost is the work of following, beside each state, so many others of its size per site.
 func (cs *clusters) cost(initial func(*cluster) model.Initial, companions func(*cluster) float64) (total propagate.Cost) {
 	for _, c := range cs.list {
 		size, states := manybody.Estimate(c.model, initial(c), cs.grid.Time(cs.grid.Steps)), 1+companions(c)
@@ -164,7 +164,8 @@ func (c *cluster) kicked(at place, angles []float64) (*cluster, error) {
 		cursor.Arrays = append(cursor.Arrays, slices.Clone(a.Data))
 	}
 	k := &cluster{model: c.model, places: []place{at}, pool: c.pool, polarised: c.polarised}
-	if k.restore(&cursor); cursor.Done() != nil {
+	k.restore(&cursor)
+	if cursor.Done() != nil {
 		return nil, errors.New("a cluster cannot be copied")
 	}
 	k.state.Kick(angles[at.first:])
@@ -192,7 +193,8 @@ func (c *cluster) excite(change manybody.Change, sector int, pool *parallel.Pool
 func (c *cluster) follow(excited *manybody.Excited, equalTime bool) *follower {
 	f := &follower{cluster: c, excited: excited, equalTime: equalTime}
 	for node := range nodes {
-		if f.measured[node] = f.measured[0]; node == 0 || !f.constant() {
+		f.measured[node] = f.measured[0]
+		if node == 0 || !f.constant() {
 			f.measured[node] = manybody.NewCorrelation(c.model.Sites(), excited.Count)
 		}
 	}

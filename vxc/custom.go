@@ -59,7 +59,8 @@ func (c Custom) source(p *problem) (_ source, t traits, err error) {
 	case given && (len(c.Density.Data) != p.n*p.n || !(linalg.Asymmetry(p.n, c.Density.Data, 1) < 1e-8)):
 		err = &model.Error{Key: "method.start", Reason: fmt.Sprintf("the initial density must be a Hermitian matrix over the %d sites", p.n)}
 	case !given && c.Start == ExactStart:
-		if err = manybody.Check(p.model, p.initial); err == nil {
+		err = manybody.Check(p.model, p.initial)
+		if err == nil {
 			size := manybody.Estimate(p.model, p.initial, 0)
 			t.cost = propagate.Cost{Memory: 16 * size.Length * size.Vectors, PlainFlops: size.Prepare}
 		}
@@ -92,12 +93,14 @@ func (c *custom) start(ctx context.Context) (o origin, err error) {
 		o = origin{rho: slices.Clone(c.Density.Data), mu: c.givenMu()}
 	case c.Start == ExactStart:
 		var state *manybody.State
-		if state, o.mu, err = manybody.Prepare(ctx, c.model, c.initial, c.pool); err == nil {
+		state, o.mu, err = manybody.Prepare(ctx, c.model, c.initial, c.pool)
+		if err == nil {
 			o.rho = state.DensityMatrix()
 		}
 	default:
 		var state *thermal.State
-		if state, err = thermal.HartreeFock(ctx, c.system(), c.initial); err == nil {
+		state, err = thermal.HartreeFock(ctx, c.system(), c.initial)
+		if err == nil {
 			o = origin{rho: state.Density, mu: state.Mu}
 		}
 	}
@@ -128,7 +131,8 @@ func (c *custom) begin(st *stage) []complex128 {
 
 func (c *custom) product(st *stage, f, g, _, _ []complex128) {
 	p := &c.point
-	if p.Time, p.G, p.Density, p.Hamiltonian = st.t, c.matrix(g), c.matrix(st.rho), st.h; p.Branch == contour.EqualTime {
+	p.Time, p.G, p.Density, p.Hamiltonian = st.t, c.matrix(g), c.matrix(st.rho), st.h
+	if p.Branch == contour.EqualTime {
 		p.Prime = st.t
 	}
 	if c.Product != nil {

@@ -24,7 +24,8 @@ func (Exact) source(p *problem) (source, traits, error) {
 	t := traits{guarantees: propagate.Conserving | propagate.Bound | propagate.HoleOnTop, audited: propagate.HoleOnTop, hole: true, imaginary: true}
 	// The sum rule needs a sharp number of each spin. With mu, the number may turn out odd.
 	if math.IsInf(p.initial.Beta, 1) && math.Mod(p.initial.Electrons, 2) == 0 && !p.basis.Polarised() {
-		if t.audited |= propagate.HoleSum; p.initial.Electrons != 0 {
+		t.audited |= propagate.HoleSum
+		if p.initial.Electrons != 0 {
 			t.guarantees |= propagate.HoleSum
 		}
 	}
@@ -39,11 +40,13 @@ func (Exact) source(p *problem) (source, traits, error) {
 type exactField struct{ *clusterSum }
 
 func (s exactField) start(ctx context.Context) (o origin, err error) {
-	if o.mu, err = s.list[0].prepare(ctx, s.initial); err != nil {
+	o.mu, err = s.list[0].prepare(ctx, s.initial)
+	if err != nil {
 		return o, err
 	}
 	s.begin(nil)
-	if o.rho = s.density(); s.sampling.TauPoints == 0 {
+	o.rho = s.density()
+	if s.sampling.TauPoints == 0 {
 		return o, nil
 	}
 	lehmann, err := s.lehmannLine(ctx, o.mu)

@@ -186,7 +186,8 @@ func (s *Stepper) advance() error {
 			return t.err
 		}
 	}
-	if s.step++; s.twin != nil {
+	s.step++
+	if s.twin != nil {
 		return s.twin.advance()
 	}
 	return nil
@@ -222,7 +223,8 @@ func (s *Stepper) diverged(cause string) error {
 // Branch implements propagate.Brancher, at the full order.
 func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	b := &Stepper{problem: s.problem, traits: s.traits, step: s.step, y: slices.Clone(s.y), drift: s.drift}
-	if b.source, err = s.source.kicked(kick, b.y[s.basis.Size():]); err != nil {
+	b.source, err = s.source.kicked(kick, b.y[s.basis.Size():])
+	if err != nil {
 		return nil, err
 	}
 	b.allocate()

@@ -37,10 +37,12 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 func (s *Stepper) restore(c *packing.Cursor) {
 	size := s.basis.Size()
 	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
-	if s.source.restore(c); !c.Require(true) {
+	s.source.restore(c)
+	if !c.Require(true) {
 		return
 	}
-	if s.y = make([]complex128, size+s.source.auxLength()); s.anchored {
+	s.y = make([]complex128, size+s.source.auxLength())
+	if s.anchored {
 		s.drift = make([]complex128, size)
 	}
 	c.Fill(s.y)

@@ -51,7 +51,8 @@ func (f Tiles) source(p *problem) (source, traits, error) {
 			tl.tiles = append(tl.tiles, tile{cluster: slices.Index(s.list, c), first: first, width: width, pole: tl.poles, poles: 2 * sectorSize(width)})
 			tl.poles += 2 * sectorSize(width)
 		}
-		if s.tilings = append(s.tilings, tl); tl.poles > maxPoles {
+		s.tilings = append(s.tilings, tl)
+		if tl.poles > maxPoles {
 			return nil, t, &model.Error{Key: "method.window", Reason: fmt.Sprintf(
 				"tiles of width %d on %d sites have %d poles, and the limit is %d; take a smaller window", f.Width, p.n, tl.poles, maxPoles)}
 		}
@@ -209,7 +210,8 @@ func (s *tiles) state() (arrays []propagate.Array) {
 
 func (s *tiles) restore(cursor *packing.Cursor) {
 	for _, c := range s.list {
-		if c.restore(cursor); !cursor.Require(true) {
+		c.restore(cursor)
+		if !cursor.Require(true) {
 			return
 		}
 		s.poles = append(s.poles, s.newPoleSet(c, func(change manybody.Change) *manybody.Excited {

@@ -35,7 +35,8 @@ func (w Windows) source(p *problem) (source, traits, error) {
 	}
 	s, width := windows{&clusterSum{clusters: &clusters{problem: p}}, w.FreeCorrection}, min(w.Width, p.n)
 	for first := 0; first+width <= p.n; first += 2 {
-		if s.add(first, width, 1); first > 0 && width > 2 {
+		s.add(first, width, 1)
+		if first > 0 && width > 2 {
 			s.add(first, width-2, -1)
 		}
 	}

@@ -43,14 +43,16 @@ func check(c *cli.Context) error {
 	}{Summary: summary}
 	text := summary.String()
 	if c.Bool("deep") && summary.Error == "" {
-		if result.Deep, err = deepCheck(c, dir, cmp.Or(c.Float64("t-max"), float64(summary.Steps)*summary.Dt)); err == nil {
+		result.Deep, err = deepCheck(c, dir, cmp.Or(c.Float64("t-max"), float64(summary.Steps)*summary.Dt))
+		if err == nil {
 			text += "\n" + deepText(result.Deep)
 		}
 	}
 	for _, warning := range summary.Warnings {
 		say(c.App.ErrWriter, "warning: %s", warning)
 	}
-	switch err = cmp.Or(show(c, text, result), err); {
+	err = cmp.Or(show(c, text, result), err)
+	switch {
 	case err != nil:
 		return err
 	case summary.Error != "":

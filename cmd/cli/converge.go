@@ -26,7 +26,8 @@ func findStep(c *cli.Context) error {
 	n := numbers{Context: c}
 	n.between("tolerance", 1e-15, 1e3)
 	j, bar, err := openJob(c)
-	if err = cmp.Or(n.err, err); err != nil {
+	err = cmp.Or(n.err, err)
+	if err != nil {
 		return err
 	}
 	o := converge.Options{Tolerance: c.Float64("tolerance"), Budget: c.Duration("max-wall")}

@@ -28,7 +28,7 @@ func threadsFlag() cli.Flag {
 
 func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print the result as JSON"} }
 
-// steppingFlags are those of run and resume.
+// steppingFlags are the flags of run and resume.
 func steppingFlags() []cli.Flag {
 	return []cli.Flag{
 		setFlag(), threadsFlag(), jsonFlag(),

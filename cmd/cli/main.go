@@ -45,7 +45,8 @@ func Main() {
 	go func() {
 		// Batch systems repeat their signals, so only a second Ctrl-C ends the process at once.
 		for s := range signals {
-			if stop(); s == os.Interrupt {
+			stop()
+			if s == os.Interrupt {
 				signal.Reset(os.Interrupt)
 			}
 		}

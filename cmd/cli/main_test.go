@@ -85,7 +85,8 @@ func TestFolderHoldsARunThatRunsAgain(t *testing.T) {
 	if err := json.Unmarshal([]byte(stdout), &summary); err != nil || summary["status"] != "done" || summary["steps"] != 40.0 {
 		t.Errorf("%v: %s%s", err, stdout, stderr)
 	}
-	if stdout, stderr = keldysh(t, 0, []string{"run", "-q", "-o", again, filepath.Join(dir, "run.toml")}); stdout+stderr != "" {
+	stdout, stderr = keldysh(t, 0, []string{"run", "-q", "-o", again, filepath.Join(dir, "run.toml")})
+	if stdout+stderr != "" {
 		t.Errorf("--quiet prints %q", stdout+stderr)
 	}
 	for name, start := range map[string]string{

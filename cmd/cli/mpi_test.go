@@ -36,7 +36,8 @@ func TestIntegrationRunSurvivesTheDeathOfARank(t *testing.T) {
 		t.Fatal(err)
 	}
 	for waited := 0; len(Must(filepath.Glob(filepath.Join(dir, output.CheckpointDir, "*.state")))) < 2; waited++ {
-		if time.Sleep(5 * time.Millisecond); waited > 20000 {
+		time.Sleep(5 * time.Millisecond)
+		if waited > 20000 {
 			t.Fatal("no checkpoint appears")
 		}
 	}

@@ -86,7 +86,8 @@ func TestKillAtARandomMomentLosesNothing(t *testing.T) {
 						time.Sleep(time.Duration(random.Float64() * float64(span)))
 						_ = cmd.Process.Kill() // it may have ended
 					}
-					if status = wait(cmd); status > 0 || strings.Contains(text.String(), "damaged") {
+					status = wait(cmd)
+					if status > 0 || strings.Contains(text.String(), "damaged") {
 						t.Fatalf("exit %d: %s", status, text)
 					}
 					killed -= status

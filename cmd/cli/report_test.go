@@ -57,7 +57,8 @@ func TestReportAndExportGoWithTheirRun(t *testing.T) {
 	dir := t.TempDir()
 	overwrite(t, dir, output.ReportFile, "mine")
 	keldysh(t, 0, short(dir))
-	if keldysh(t, exitBadInput, []string{"report", dir}, "report.html: is in the way"); read(dir, output.ReportFile) != "mine" {
+	keldysh(t, exitBadInput, []string{"report", dir}, "report.html: is in the way")
+	if read(dir, output.ReportFile) != "mine" {
 		t.Error("a file of the user's is gone")
 	}
 	discard(t, dir, output.ReportFile)

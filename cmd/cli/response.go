@@ -63,7 +63,8 @@ func respond(c *cli.Context) error {
 		}
 	}
 	j, bar, err := openJob(c)
-	if err = cmp.Or(n.err, err); err != nil {
+	err = cmp.Or(n.err, err)
+	if err != nil {
 		return err
 	}
 	dir := cmp.Or(c.String("output"), defaultFolder(c.Args().First())+"-response")
@@ -71,7 +72,8 @@ func respond(c *cli.Context) error {
 		return err
 	}
 	r, err := j.Respond(c.Context, o)
-	if bar.clear(); err != nil {
+	bar.clear()
+	if err != nil {
 		return explainInterrupt(err)
 	}
 	report, err := r.Write(dir)

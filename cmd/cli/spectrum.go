@@ -30,7 +30,7 @@ func spectrumCommand() *cli.Command {
 	}
 }
 
-// frequencyFlags are those of spectrum and response.
+// frequencyFlags are the flags of spectrum and response.
 func frequencyFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.Float64Flag{Name: "broadening", Usage: "make each pole a Gaussian of standard deviation `SIGMA`", DefaultText: "4 / t_max"},
@@ -86,7 +86,8 @@ func writeSpectrum(c *cli.Context) error {
 		pulses.Times = c.Float64Slice("probe-time")
 	}
 	options, bar, err := jobOptions(c)
-	if err = cmp.Or(n.err, err); err != nil {
+	err = cmp.Or(n.err, err)
+	if err != nil {
 		return err
 	}
 	g, err := job.OpenGreen(dir, options)

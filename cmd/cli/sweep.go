@@ -70,7 +70,8 @@ func runSweep(c *cli.Context) (err error) {
 	defer func() { err = cmp.Or(err, s.Close()) }()
 
 	var table *sweep.Table
-	switch o := (sweep.Options{Options: options, Jobs: c.Int("jobs")}); {
+	o := (sweep.Options{Options: options, Jobs: c.Int("jobs")})
+	switch {
 	case c.Bool("slurm"):
 		return writeJobArray(c, s, sbatch)
 	case c.Bool("collect"):

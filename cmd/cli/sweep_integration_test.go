@@ -65,7 +65,8 @@ func daemon(t *testing.T, name string, args ...string) {
 	}
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM) // it may have ended
-		if wait(cmd); t.Failed() {
+		wait(cmd)
+		if t.Failed() {
 			t.Logf("%s:\n%s", name, log)
 		}
 	})

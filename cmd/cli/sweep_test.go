@@ -53,7 +53,8 @@ func soonAfter(t *testing.T, dir string) (end float64) {
 	for _, point := range bothPoints {
 		s := Must(output.ReadSummary(filepath.Join(dir, point)))
 		states := Must(fs.Glob(os.DirFS(filepath.Join(dir, point, output.CheckpointDir)), "*.state"))
-		if end = max(end, float64(s.Steps+10)*s.Dt); s.Status != output.Interrupted || len(states) == 0 {
+		end = max(end, float64(s.Steps+10)*s.Dt)
+		if s.Status != output.Interrupted || len(states) == 0 {
 			t.Fatalf("%s is %s, with the checkpoints %q", point, s.Status, states)
 		}
 	}
@@ -183,7 +184,8 @@ func TestJobScriptGivesUpWithoutProgress(t *testing.T) {
 	c.expect(c.task(dir, dir, 2), 1, "requeue 7_2\n")
 	c.install("scontrol", "exit 1")
 	cmd := c.task(dir, dir, 1)
-	if c.expect(cmd, 75, "requeue 7_2\n"); !strings.Contains(fmt.Sprint(cmd.Stdout), "submit job.sh again") {
+	c.expect(cmd, 75, "requeue 7_2\n")
+	if !strings.Contains(fmt.Sprint(cmd.Stdout), "submit job.sh again") {
 		t.Error(cmd.Stdout)
 	}
 }

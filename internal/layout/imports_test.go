@@ -43,7 +43,8 @@ func chain(all map[string]*build.Package, from string, to *regexp.Regexp, seen m
 		if !ours || seen[next] {
 			continue
 		}
-		if seen[next] = true; to.MatchString(next) {
+		seen[next] = true
+		if to.MatchString(next) {
 			return []string{from, next}
 		}
 		if rest := chain(all, next, to, seen); rest != nil {

@@ -27,7 +27,8 @@ func RandomMolecule(n int, coupling float64) model.Spec {
 	c := &model.Molecule{Core: 0.7, Integrals: make([]float64, n*n*n*n), Positions: [3][][]float64{symmetric(n, 1), symmetric(n, 1)}}
 	for at := range c.Integrals {
 		p, q, r, s := at%n, at/n%n, at/(n*n)%n, at/(n*n*n)
-		if c.Integrals[at] = pairs[min(p, q)+n*max(p, q)][min(r, s)+n*max(r, s)]; p == q && r == s {
+		c.Integrals[at] = pairs[min(p, q)+n*max(p, q)][min(r, s)+n*max(r, s)]
+		if p == q && r == s {
 			c.Integrals[at] += 0.5 * coupling
 		}
 	}

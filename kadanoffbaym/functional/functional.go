@@ -86,7 +86,7 @@ func Unsupported(m *model.Model, initial model.Initial) string {
 
 func (p *Problem) vertex() bool { return p.Functional == VertexStatic || p.Functional == VertexMixed }
 
-// equations returns those of a self-energy.
+// equations returns the Dyson equations of a self-energy.
 func (p *Problem) equations(name string, local bool) (*theory.Problem, error) {
 	var sigma selfenergy.SelfEnergy = channel.Named(name)
 	if local {
@@ -131,7 +131,8 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 	if p.Input == SelfConsistent {
 		name = p.SelfEnergy
 	}
-	if source, err = p.equations(name, p.Local); err != nil {
+	source, err = p.equations(name, p.Local)
+	if err != nil {
 		return nil, nil, err
 	}
 	if p.vertex() {
@@ -202,7 +203,8 @@ func (p *Problem) Solve(ctx context.Context) (*Result, error) {
 
 // electrons is the number of a state, without the error of its iteration where that is known.
 func (p *Problem) electrons(state propagate.Equilibrium) float64 {
-	switch cells := float64(max(1, p.Model.Momenta())); {
+	cells := float64(max(1, p.Model.Momenta()))
+	switch {
 	case p.Initial.Electrons != 0:
 		return p.Initial.Electrons
 	case p.ground():

@@ -26,7 +26,8 @@ func ground(electrons float64) model.Initial {
 // triangle has complex hopping, and spins that differ. It has V if the functional can be iterated with that.
 func triangle(coupling float64, functional string) model.Spec {
 	spec := Triangle(coupling)
-	if spec.OnSiteUp = []float64{0.3, -0.2, 0.1}; strings.HasPrefix(functional, "t-matrix") {
+	spec.OnSiteUp = []float64{0.3, -0.2, 0.1}
+	if strings.HasPrefix(functional, "t-matrix") {
 		spec.V, spec.NeighbourV = nil, 0
 	}
 	return spec
@@ -61,7 +62,8 @@ func TestSelfConsistentPotentialIsThermodynamic(t *testing.T) {
 				continue
 			}
 			what, p := name+" on the "+kind, problem(spec, Warm, name, SelfConsistent)
-			if p.Local = kind == "cells" || kind == "local crystal"; kind == "cells" {
+			p.Local = kind == "cells" || kind == "local crystal"
+			if kind == "cells" {
 				p.Cells = [][]int{{0, 2}}
 			}
 			r := solve(t, p)
@@ -149,7 +151,8 @@ func TestCellOfACrystalHasItsShareOfTheRing(t *testing.T) {
 	for _, name := range selfEnergies {
 		crystal, ring := model.Spec{Shape: []int{1}, KPoints: []int{5}}, model.Spec{Shape: []int{5}, Periodic: []bool{true}}
 		for _, spec := range []*model.Spec{&crystal, &ring} {
-			if spec.Hopping, spec.U = 1, []float64{1.5}; name == "gw" {
+			spec.Hopping, spec.U = 1, []float64{1.5}
+			if name == "gw" {
 				spec.NeighbourV = 0.4
 			}
 		}

@@ -77,7 +77,8 @@ func (p *Problem) correlated(ctx context.Context, source *theory.Problem) (*inpu
 	system := source.System()
 	in := &input{beta: origin.Basis.Beta, mu: origin.Mu, field: make([]complex128, system.Size())}
 	system.Field(in.field, origin.Density)
-	if in.basis, err = p.newBasis(in.beta, max(in.beta*(p.span(system, in)+source.Reach()), -2*origin.Basis.Frequencies[0])); err != nil {
+	in.basis, err = p.newBasis(in.beta, max(in.beta*(p.span(system, in)+source.Reach()), -2*origin.Basis.Frequencies[0]))
+	if err != nil {
 		return nil, propagate.Equilibrium{}, err
 	}
 	m := twotime.NewMatsubara(source.Build, in.basis, in.mu, p.pool)

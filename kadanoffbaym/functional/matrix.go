@@ -17,7 +17,7 @@ func product(n int, a, b []complex128) []complex128 {
 	return c
 }
 
-// largestEigenvalue is that of a definite matrix times a Hermitian one, whose eigenvalues are real. A complex
+// largestEigenvalue takes a definite matrix times a Hermitian one, whose eigenvalues are real. A complex
 // matrix has those of the real one [Re -Im; Im Re].
 func largestEigenvalue(n int, k []complex128) float64 {
 	size, scale := n, linalg.MaxAbs(k)
@@ -30,7 +30,8 @@ func largestEigenvalue(n int, k []complex128) float64 {
 	m := mat.NewDense(size, size, nil)
 	for at, v := range k {
 		i, j := at%n, at/n
-		if m.Set(i, j, real(v)); size > n {
+		m.Set(i, j, real(v))
+		if size > n {
 			m.Set(n+i, n+j, real(v))
 			m.Set(n+i, j, imag(v))
 			m.Set(i, n+j, -imag(v))

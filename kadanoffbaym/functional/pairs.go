@@ -16,7 +16,7 @@ const (
 	down
 )
 
-// orbital is one with its spin.
+// orbital is a site with its spin.
 type orbital struct{ site, spin int }
 
 // pair is two electrons, or an electron and a hole.
@@ -94,12 +94,13 @@ type scattering struct {
 	static []complex128 // T at zero frequency
 }
 
-// scatterings returns those that have any pairs.
+// scatterings returns the scatterings that have any pairs.
 func (e *evaluation) scatterings() (all []*scattering, err error) {
 	w := e.system.Vertex.Vertex
 	for _, spins := range [][2]int{{up, down}, {up, up}, {down, down}}[:1+e.system.Spins()] {
 		s := &scattering{pairs: interacting(e.system, spins[0], spins[1]), weight: 1}
-		if s.n = len(s.pairs); s.n == 0 {
+		s.n = len(s.pairs)
+		if s.n == 0 {
 			continue
 		}
 		if spins[0] == spins[1] {

@@ -8,7 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
-// vertexTerms are those of the functional of the four-point vertex (van Leeuwen, Dahlen and Stan), with
+// vertexTerms are the terms of the functional of the four-point vertex (van Leeuwen, Dahlen and Stan), with
 // the T-matrix as the vertex and L' = 0:
 //
 //	Φc = -L_pp - L_ph + ½ Tr A² - Tr(Π v Π T)
@@ -23,7 +23,8 @@ type vertexTerms struct {
 func (t vertexTerms) phi() float64 { return -t.pp - t.ph + t.halfSquare + t.closed }
 
 func (e *evaluation) vertexTerms(all []*scattering) (t vertexTerms, err error) {
-	if t.ph, err = e.particleHole(all); err == nil {
+	t.ph, err = e.particleHole(all)
+	if err == nil {
 		e.particleParticle(&t, all)
 	}
 	return t, err
@@ -81,7 +82,7 @@ type excitations struct {
 	vertex func(a, b pair) complex128
 }
 
-// excitations returns those that flip the spin, in either direction, and those that keep it. If the spins
+// excitations returns the excitations that flip the spin, in either direction, and those that keep it. If the spins
 // are alike, the odd half of the latter is a third copy of the former.
 func (e *evaluation) excitations(all []*scattering) []excitations {
 	list := func(electron, hole int) (pairs []pair) {

@@ -106,7 +106,8 @@ func TestDriftIsWhatAnUndrivenRunShows(t *testing.T) {
 			moved = max(moved, linalg.Distance(rho, trace.Density[0]))
 		}
 		drift := trace.Equilibrium.Switching.Drift
-		if Below(t, "the drift", max(drift, moved), limit); span != 0 { // else both are the errors of their steps
+		Below(t, "the drift", max(drift, moved), limit)
+		if span != 0 { // else both are the errors of their steps
 			Near(t, "the drift", drift, moved, 0.05*moved)
 		}
 	}

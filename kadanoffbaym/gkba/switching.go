@@ -44,16 +44,18 @@ func (s *Stepper) planSwitching() error {
 	oneBody, interaction := s.system.QuickScales()
 	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
 	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.Sites)) // the gap of a chain
-	if s.switching.expectedSteps = timelocal.UndrivenSteps(s.system, span+watch); !(s.switching.expectedSteps <= maxSteps) {
+	s.switching.expectedSteps = timelocal.UndrivenSteps(s.system, span+watch)
+	if !(s.switching.expectedSteps <= maxSteps) {
 		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, maxSteps)}
 	}
 	return nil
 }
 
-// times returns that of the switching, and that over which the drift is measured.
+// times returns the length of the switching, and the time over which the drift is measured.
 func (s *Stepper) times(gap float64) (span, watch float64) {
 	automatic := min(max(adiabatic/gap, shortest/s.switching.scale), longest/s.switching.scale)
-	if span = max(0, s.options.SwitchingTime); s.options.SwitchingTime == 0 {
+	span = max(0, s.options.SwitchingTime)
+	if s.options.SwitchingTime == 0 {
 		span = automatic
 	}
 	return span, driftShare * automatic

@@ -23,7 +23,8 @@ func newTensors(n int, integrals []float64, restricted bool) *tensors {
 	v := func(p, q, r, s int) complex128 { return complex(integrals[p+n*(q+n*(r+n*s))], 0) }
 	for at := range integrals {
 		p, q, r, s := at%n, at/n%n, at/(n*n)%n, at/(n*n*n)
-		if t.left[at], t.same[at] = v(p, s, q, r), v(r, s, q, p)-v(q, s, r, p); restricted {
+		t.left[at], t.same[at] = v(p, s, q, r), v(r, s, q, p)-v(q, s, r, p)
+		if restricted {
 			t.same[at] += v(r, s, q, p)
 		} else {
 			t.opposite[at] = v(r, s, q, p)
@@ -56,7 +57,8 @@ func molecular(sigma contour.Matrix, p *Pair) {
 		kernel.MulAdd(sigma.Data, t.twice, t.once, n, n, cube, 1)
 	}
 	clear(sigma.Data)
-	if add(t.same, p.Forward, p.Backward); t.opposite != nil {
+	add(t.same, p.Forward, p.Backward)
+	if t.opposite != nil {
 		add(t.opposite, p.OppositeForward, p.OppositeBackward)
 	}
 }

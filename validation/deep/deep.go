@@ -96,7 +96,8 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 		return nil, fmt.Errorf("the run with dt/2: %w", err)
 	}
 	r, miss := &Report{TMax: g.Time(g.Steps), Tolerance: s.Tolerance, KickedBranchHalfDt: fine.branch}, distance(base.densities, fine.densities, 2)
-	if r.StepError = (Result{Max: miss, Passed: miss <= s.Tolerance, Guaranteed: true}); kicks != nil {
+	r.StepError = (Result{Max: miss, Passed: miss <= s.Tolerance, Guaranteed: true})
+	if kicks != nil {
 		r.KickedBranch = &Result{Max: base.branch, Passed: fine.branch <= max(s.Tolerance*s.scale, base.branch/3), Guaranteed: base.laws&propagate.FSum != 0}
 	}
 	if applicable&propagate.Gauge != 0 {

@@ -19,7 +19,7 @@ type target interface {
 	Guarantees() propagate.Laws
 	Describe() propagate.Description
 	Start(ctx context.Context) (propagate.Equilibrium, error)
-	// at returns it at a step. They are asked for in order.
+	// at returns the source's state at a step. The steps are asked for in order.
 	at(step int) (point, error)
 }
 
@@ -74,7 +74,8 @@ func (*inversion) failure() string {
 }
 
 func (v *inversion) start(ctx context.Context) (s *static.State, _ []complex128, err error) {
-	if v.origin, err = v.target.Start(ctx); err != nil {
+	v.origin, err = v.target.Start(ctx)
+	if err != nil {
 		return nil, nil, err
 	}
 	if v.origin.State == nil {
@@ -82,7 +83,8 @@ func (v *inversion) start(ctx context.Context) (s *static.State, _ []complex128,
 	}
 	rho := append([]complex128(nil), v.origin.State.Density.Data...)
 	linalg.Scale(rho, 0.5)
-	if s, err = static.Invert(ctx, v.model, v.initial.Beta, rho); err == nil && !math.IsInf(v.initial.Beta, 1) {
+	s, err = static.Invert(ctx, v.model, v.initial.Beta, rho)
+	if err == nil && !math.IsInf(v.initial.Beta, 1) {
 		s.Shift(v.origin.Mu - s.Mu)
 	}
 	return s, nil, err
@@ -97,7 +99,8 @@ func (v *inversion) prepare(step int) error {
 }
 
 func (v *inversion) moveTo(step int, next point) {
-	if v.before, v.now, v.end = v.now, next, v.grid.Time(step); v.before == nil {
+	v.before, v.now, v.end = v.now, next, v.grid.Time(step)
+	if v.before == nil {
 		v.before = next
 	}
 	copy(v.wanted, next)

@@ -18,7 +18,8 @@ func (p LocalDensity) WithDefaults() LocalDensity {
 }
 
 func (p LocalDensity) bind(s *Stepper) (theory, error) {
-	if p = p.WithDefaults(); !(p.Smoothing >= 0.001 && p.Smoothing <= 0.2) {
+	p = p.WithDefaults()
+	if !(p.Smoothing >= 0.001 && p.Smoothing <= 0.2) {
 		return nil, &model.Error{Key: "method.smoothing", Reason: fmt.Sprintf("%g is not between 0.001 and 0.2", p.Smoothing)}
 	}
 	neighbours := make([]int, s.lattice.N)
@@ -51,7 +52,8 @@ type localDensity struct {
 // The functional follows a jump of U at once, which changes the energy by more or less than the work.
 func (d localDensity) laws() propagate.Laws {
 	before, after := d.model.Hamiltonian(), d.model.Hamiltonian()
-	if after.SetTime(0); !slices.Equal(before.Interaction.U, after.Interaction.U) {
+	after.SetTime(0)
+	if !slices.Equal(before.Interaction.U, after.Interaction.U) {
 		return propagate.Conserving &^ propagate.Energy
 	}
 	return propagate.Conserving

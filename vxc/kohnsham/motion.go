@@ -155,7 +155,8 @@ func (s *Stepper) stepped(y []complex128, t, dt float64) []complex128 {
 func (s *Stepper) halve(y, whole []complex128, t, dt float64, depth int, p *halving) bool {
 	half := s.stepped(y, t, dt/2)
 	both := s.stepped(half, t+dt/2, dt/2)
-	if p.attempts, p.depth = p.attempts+1, depth; linalg.Distance(both, whole) <= stepTolerance {
+	p.attempts, p.depth = p.attempts+1, depth
+	if linalg.Distance(both, whole) <= stepTolerance {
 		copy(y, both)
 		p.reached = t + dt
 		return true
@@ -174,7 +175,8 @@ func (s *Stepper) checkConstraint(x []complex128, t float64) (worst float64, err
 		return 0, nil
 	}
 	value, _, a := c.departure(x)
-	if worst = 2 * floats.Norm(value, math.Inf(1)); !(worst <= maxDeparture) {
+	worst = 2 * floats.Norm(value, math.Inf(1))
+	if !(worst <= maxDeparture) {
 		s.lattice.potentialFor(value, a)
 		err = s.singular(t, value, fmt.Sprintf(", and misses a density by %.1e; a hopping or a phase that jumps has this effect", worst))
 	}

@@ -60,7 +60,8 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, p Potential, 
 		return nil, &model.Error{Key: "method.name", Reason: fmt.Sprintf(
 			"no hopping joins site %d to site 1, so the density does not fix the Kohn-Sham potential between them", site+1)}
 	}
-	if s.theory, err = p.bind(s); err != nil {
+	s.theory, err = p.bind(s)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -123,8 +124,11 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	err := s.theory.prepare(slice.Step)
 	if err == nil && slice.Step > 0 {
 		err = s.advance(s.y, s.step)
-	} else if s.lattice.SetTime(0); err == nil && s.lattice.moving {
-		err = s.restrain(s.y, 0)
+	} else {
+		s.lattice.SetTime(0)
+		if err == nil && s.lattice.moving {
+			err = s.restrain(s.y, 0)
+		}
 	}
 	if err != nil {
 		return err

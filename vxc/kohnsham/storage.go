@@ -49,11 +49,13 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	if s.withX {
 		orbitals -= n
 	}
-	if c.Require(len(s.y)%n == 0 && orbitals >= 1 && orbitals <= n); s.inversion == nil {
+	c.Require(len(s.y)%n == 0 && orbitals >= 1 && orbitals <= n)
+	if s.inversion == nil {
 		return c.Done()
 	}
 	now := make([]complex128, len(newPoint(n)))
-	if c.Fill(now); !c.Require(true) {
+	c.Fill(now)
+	if !c.Require(true) {
 		return packing.ErrMismatch
 	}
 	s.inversion.moveTo(s.step, packing.Reals(now))

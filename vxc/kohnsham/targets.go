@@ -34,7 +34,8 @@ type exactTarget struct {
 }
 
 func (e *exactTarget) Start(ctx context.Context) (origin propagate.Equilibrium, err error) {
-	if e.state, origin.Mu, err = manybody.Prepare(ctx, e.owner.model, e.owner.initial, e.pool); err != nil {
+	e.state, origin.Mu, err = manybody.Prepare(ctx, e.owner.model, e.owner.initial, e.pool)
+	if err != nil {
 		return origin, err
 	}
 	origin.Electrons, origin.Energy = e.state.Initial()
@@ -126,7 +127,8 @@ func (s *sourceTarget) RestoreState(arrays [][]complex128) error {
 	c, length := &packing.Cursor{Arrays: arrays}, len(newPoint(s.owner.lattice.N))
 	made, points := max(span, s.owner.step+ahead+1), make([]complex128, span*length)
 	s.made = c.Integer(made, made)
-	if c.Fill(points); !c.Require(true) {
+	c.Fill(points)
+	if !c.Require(true) {
 		return packing.ErrMismatch
 	}
 	s.points = slices.Collect(slices.Chunk(point(packing.Reals(points)), length))

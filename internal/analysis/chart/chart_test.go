@@ -34,7 +34,8 @@ func labels(t *testing.T, panels ...Panel) (texts []string) {
 func TestThinningKeepsPeaksEndsAndGaps(t *testing.T) {
 	x, y := make([]float64, 30001), make([]float64, 30001)
 	for i := range x {
-		if x[i], y[i] = float64(i), math.Sin(float64(i)); i > 20000 && i < 21000 {
+		x[i], y[i] = float64(i), math.Sin(float64(i))
+		if i > 20000 && i < 21000 {
 			y[i] = math.NaN()
 		}
 	}

@@ -128,7 +128,8 @@ func (r *raster) drawBar(c, axes draw.Canvas) (width vg.Length) {
 	for _, mark := range marks {
 		width = max(width, style.Width(mark.Label))
 	}
-	if width += gap + thickness + 2*tick; r.Label != "" {
+	width += gap + thickness + 2*tick
+	if r.Label != "" {
 		width += 12
 		label := textStyle(12)
 		label.Rotation, label.XAlign = math.Pi/2, text.XCenter

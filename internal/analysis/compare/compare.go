@@ -112,7 +112,8 @@ func (r *Result) read(dir string) (one *run, known []string, err error) {
 		r.warn("%v", note)
 	}
 	one = &run{dir: dir, values: summary.Values, files: []string{output.ObservablesFile}, tables: map[string]output.Table{}}
-	if one.input, err = readInput(dir); err != nil {
+	one.input, err = readInput(dir)
+	if err != nil {
 		r.warn("%v", err)
 	}
 	if summary.Equilibrium == nil { // a [system]
@@ -157,8 +158,11 @@ func (r *Result) compare(reference, other *run) Comparison {
 		}
 		if table, err := compareTables(a, b); err != nil {
 			r.warn("%s is left out: %v", filepath.Join(other.dir, file), err)
-		} else if table.File = file; len(table.Columns) > 0 {
-			c.Tables = append(c.Tables, table)
+		} else {
+			table.File = file
+			if len(table.Columns) > 0 {
+				c.Tables = append(c.Tables, table)
+			}
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(reference.values)) {

@@ -23,7 +23,8 @@ func (r *Result) String() string {
 		for _, t := range c.Tables {
 			blocks = append(blocks, t.String())
 		}
-		if rows = []string{"value\treference\trun\tdifference"}; len(c.Values) > 0 {
+		rows = []string{"value\treference\trun\tdifference"}
+		if len(c.Values) > 0 {
 			for _, v := range c.Values {
 				rows = append(rows, fmt.Sprintf("%s\t%.10g\t%.10g\t%.2e", v.Name, v.Reference, v.Run, v.Difference))
 			}
@@ -49,7 +50,8 @@ func (t Table) String() string {
 		}
 		rows = append(rows, row)
 	}
-	if text += output.Columns(rows...); len(t.Unshared) > 0 {
+	text += output.Columns(rows...)
+	if len(t.Unshared) > 0 {
 		const shown = 8
 		text += "in only one of the two: " + strings.Join(t.Unshared[:min(shown, len(t.Unshared))], ", ")
 		if len(t.Unshared) > shown {
@@ -110,7 +112,8 @@ func (r *Result) Panels() (panels []chart.Panel) {
 			}
 			if i > 0 {
 				var largest float64
-				if off, largest = r.Comparisons[i-1].distance(q); off.X != nil {
+				off, largest = r.Comparisons[i-1].distance(q)
+				if off.X != nil {
 					distance.Floor = min(distance.Floor, max(1e-16, 1e-5*largest))
 				}
 			}

@@ -62,7 +62,8 @@ type alignment struct {
 }
 
 func align(coarse, fine []float64) (a alignment) {
-	if a.swapped = step(coarse) < step(fine)*(1-1e-9); a.swapped {
+	a.swapped = step(coarse) < step(fine)*(1-1e-9)
+	if a.swapped {
 		coarse, fine = fine, coarse
 	}
 	a.offset = sort.SearchFloat64s(coarse, fine[0]-slack(fine))
@@ -102,13 +103,15 @@ func (a alignment) difference(name string, coarse, fine []float64) Column {
 	c, count := Column{Name: name, At: a.x[0], x: a.x, distance: make([]float64, len(a.x))}, 0.0
 	for i, x := range a.x {
 		u, v := coarse[a.offset+i], a.rules[i].apply(fine)
-		if c.distance[i] = math.Abs(u - v); !finite(c.distance[i]) {
+		c.distance[i] = math.Abs(u - v)
+		if !finite(c.distance[i]) {
 			if finite(u) || finite(v) {
 				c.Undefined++
 			}
 			continue
 		}
-		if count++; c.distance[i] > c.Max {
+		count++
+		if c.distance[i] > c.Max {
 			c.Max, c.At = c.distance[i], x
 		}
 		if doubt := math.Abs(v - a.rough[i].apply(fine)); finite(doubt) {

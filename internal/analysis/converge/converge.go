@@ -120,7 +120,8 @@ func (s *search) run(ctx context.Context, level int, settings []string) (*rung, 
 	if err != nil {
 		a.Failure = err.Error()
 	}
-	if s.attempts = append(s.attempts, a); s.Progress != nil {
+	s.attempts = append(s.attempts, a)
+	if s.Progress != nil {
 		s.Progress(a)
 	}
 	return r, err
@@ -132,7 +133,8 @@ func (s *search) begin(ctx context.Context) error {
 	for level := 0; ; level++ {
 		r, err := s.run(ctx, level, nil)
 		if err == nil {
-			if s.rungs = []*rung{r}; s.Budget == 0 {
+			s.rungs = []*rung{r}
+			if s.Budget == 0 {
 				s.Budget = max(defaultBudget, time.Duration(budgetInRuns*r.seconds*float64(time.Second)))
 			}
 			return nil
@@ -141,7 +143,8 @@ func (s *search) begin(ctx context.Context) error {
 		if !errors.As(err, &divergence) {
 			return err
 		}
-		if ends = append(ends, divergence.Time); divergence.Dt > 0 && divergence.Dt < r.grid.Dt/5 { // the step is known to be far too long
+		ends = append(ends, divergence.Time)
+		if divergence.Dt > 0 && divergence.Dt < r.grid.Dt/5 { // the step is known to be far too long
 			ends = nil
 		}
 		if last := ends[max(0, len(ends)-3):]; len(last) == 3 && slices.Min(last) > 0.9*slices.Max(last) || level == maxDivergences {
@@ -269,7 +272,8 @@ func (s *search) worthHalving() error {
 	if finest.Tighter != nil {
 		seconds *= 2
 	}
-	if seconds += s.spent; seconds > s.Budget.Seconds() && (n >= 3 || s.rungs[0].level < 0) {
+	seconds += s.spent
+	if seconds > s.Budget.Seconds() && (n >= 3 || s.rungs[0].level < 0) {
 		return limitf("going on would take about %.2g s, and --max-wall allows %.0f s", seconds, s.Budget.Seconds())
 	}
 	return nil
@@ -283,7 +287,8 @@ func (s *search) tighten(ctx context.Context) (again bool, err error) {
 	if err != nil {
 		return false, stop(err, "the run with tighter tolerances")
 	}
-	if s.floor = distance(finest, tight, s.from); floats.Max(s.floor) <= s.Tolerance/2 {
+	s.floor = distance(finest, tight, s.from)
+	if floats.Max(s.floor) <= s.Tolerance/2 {
 		return false, nil
 	}
 	before := s.ladder

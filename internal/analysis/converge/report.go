@@ -39,7 +39,7 @@ type Observable struct {
 	Error float64  `json:"error"` // at any time
 	Order *float64 `json:"order"` // nil if the step error is lost in rounding or in the other tolerances
 
-	// EarlyError is that of a current from a wide band before it has settled. Its Error holds from then on.
+	// EarlyError is the error of a current from a wide band before it has settled. Its Error holds from then on.
 	EarlyError float64 `json:"early_error,omitempty"`
 }
 
@@ -115,7 +115,8 @@ func (s *search) report(reason error) *Report {
 	case converged && chosen == s.finest():
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the error bars are extrapolated from longer steps: %v", reason))
 	case !converged:
-		if r.Reason = fmt.Sprint(reason); r.Order != nil && *r.Order > 0.5 && s.Tolerance > above*floats.Max(chosen.rounding()) {
+		r.Reason = fmt.Sprint(reason)
+		if r.Order != nil && *r.Order > 0.5 && s.Tolerance > above*floats.Max(chosen.rounding()) {
 			r.NeededDt = stencil.RoundStep(r.Dt * math.Pow(s.Tolerance/r.Error, 1 / *r.Order))
 		}
 	}
@@ -156,7 +157,8 @@ func (r *Report) String() string {
 	if r.Converged {
 		return text + fmt.Sprintf("dt = %g meets the tolerance %g; run with\n  --set %s\n", r.Dt, r.Tolerance, strings.Join(r.Settings, " --set "))
 	}
-	if text += fmt.Sprintf("dt = %g leaves an error of %.1e, above the tolerance %g", r.Dt, r.Error, r.Tolerance); r.NeededDt > 0 {
+	text += fmt.Sprintf("dt = %g leaves an error of %.1e, above the tolerance %g", r.Dt, r.Error, r.Tolerance)
+	if r.NeededDt > 0 {
 		text += fmt.Sprintf("; at this order it takes dt = %g", r.NeededDt)
 	}
 	return text + "\n"

@@ -44,7 +44,8 @@ func (x *manyBody) moveTo(ctx context.Context, step int) (err error) {
 		if err := manybody.Fits(x.Model, x.initial, followers); err != nil {
 			return textfile.Errorf("", "%v", err)
 		}
-		if x.state, _, err = manybody.Prepare(ctx, x.Model, x.initial, x.pool); err != nil {
+		x.state, _, err = manybody.Prepare(ctx, x.Model, x.initial, x.pool)
+		if err != nil {
 			return err
 		}
 		if kick := x.Model.Kick(); kick.N > 0 {

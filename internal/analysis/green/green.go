@@ -37,7 +37,7 @@ type Function struct {
 	// Row visits every t' from the step first on, at one t. It is nil for a method that propagates
 	// G only in t.
 	Row func(ctx context.Context, step, first int, visit func(Block)) error
-	// Columns visits some, which must ascend in t'. The order of the visits is always the same.
+	// Columns visits the blocks of some columns, which must ascend in t'. The order of the visits is always the same.
 	Columns func(ctx context.Context, columns []Column, stride int, visit func(Block)) error
 	// Flops estimates the work of Columns, in the units of propagate.Cost.PlainFlops. It is nil if that is small.
 	Flops func(columns []Column) float64

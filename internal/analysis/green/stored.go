@@ -25,7 +25,8 @@ func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History)
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
 		for line := range f.Lines() {
 			row, err := h.Row(line, step, nil)
-			if err = cmp.Or(err, ctx.Err()); err != nil {
+			err = cmp.Or(err, ctx.Err())
+			if err != nil {
 				return err
 			}
 			for prime := first; prime <= step; prime++ {

@@ -52,7 +52,8 @@ func (b *builder) addAudit() {
 				})
 			}
 		}
-		if panel.Curves = append(panel.Curves, guides...); len(guides) > 0 {
+		panel.Curves = append(panel.Curves, guides...)
+		if len(guides) > 0 {
 			s.plot(kind.name, panel, fmt.Sprintf("Residuals below %g are drawn there.", rounding))
 		}
 	}

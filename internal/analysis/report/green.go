@@ -26,7 +26,8 @@ func (b *builder) addGreen(ctx context.Context) {
 	}{{"|G(t,t')|", b.addTwoTimeMaps}, {"The spectrum", addSpectrum}} {
 		var err error
 		if g == nil || g.History == nil {
-			if g, err = job.OpenGreen(b.dir, job.Options{Threads: b.options.Threads, Warn: func(text string) { b.warn(errors.New(text)) }}); err != nil {
+			g, err = job.OpenGreen(b.dir, job.Options{Threads: b.options.Threads, Warn: func(text string) { b.warn(errors.New(text)) }})
+			if err != nil {
 				s.note("G(t,t') and its spectrum are not shown: %v.", err)
 				return
 			}
@@ -35,7 +36,8 @@ func (b *builder) addGreen(ctx context.Context) {
 		if g.History == nil {
 			limited, cancel = context.WithTimeout(ctx, b.options.Recompute)
 		}
-		switch err = part.add(limited, s, g); {
+		err = part.add(limited, s, g)
+		switch {
 		case err != nil && limited.Err() != nil:
 			s.note("%s is not shown: the method does not store G, and computing it takes more than the %v that --recompute allows.", part.name, b.options.Recompute)
 		case err != nil:

@@ -40,7 +40,8 @@ func (b *builder) addPropagation(ctx context.Context) {
 	}
 	var spec model.Spec
 	j, _, err := job.Reopen(b.dir, nil, job.Options{Threads: 1})
-	if b.warn(err); err == nil {
+	b.warn(err)
+	if err == nil {
 		spec = j.File.Spec
 	}
 	o.addDrives(b.section("drive", "Drive"), spec.Drives)
@@ -139,7 +140,8 @@ func (o *observables) addDrives(s *section, drives []model.Drive) {
 	terms, smooth := map[string]string{}, len(drives) == 0
 	for i, d := range drives {
 		terms[fmt.Sprint("drive_", i+1)] = fmt.Sprintf(" (%v)", d.Term)
-		if smooth = smooth || d.Kick == 0; d.Kick != 0 {
+		smooth = smooth || d.Kick == 0
+		if d.Kick != 0 {
 			s.note("Drive %d is a kick of %g at t = 0, on the term %v.", i+1, d.Kick, d.Term)
 		}
 	}

@@ -116,7 +116,8 @@ func (b *builder) warn(err error) {
 	if err == nil || slices.Contains(b.Warnings, err.Error()) {
 		return
 	}
-	if b.Warnings = append(b.Warnings, err.Error()); b.options.Warn != nil {
+	b.Warnings = append(b.Warnings, err.Error())
+	if b.options.Warn != nil {
 		b.options.Warn(err.Error())
 	}
 }
@@ -130,14 +131,17 @@ func (b *builder) gather(ctx context.Context) {
 	for _, name := range []string{output.ObservablesFile, output.ChecksFile, output.MomentumFile} {
 		b.warn(output.Altered(b.dir, name))
 	}
-	if b.summary, err = output.Reaudit(b.dir); err != nil {
+	b.summary, err = output.Reaudit(b.dir)
+	if err != nil {
 		audit := err
-		if b.summary, err = output.ReadSummary(b.dir); errors.Is(err, fs.ErrNotExist) {
+		b.summary, err = output.ReadSummary(b.dir)
+		if errors.Is(err, fs.ErrNotExist) {
 			audit = fmt.Errorf("there is no %s: the run is still finding its initial state, or was killed before it had one", output.SummaryFile)
 		}
 		b.warn(audit)
 	}
-	switch s := b.summary; {
+	s := b.summary
+	switch {
 	case s == nil:
 		b.Status, b.summary = "status unknown", &output.Summary{}
 		b.addPropagation(ctx)
@@ -168,7 +172,8 @@ func (b *builder) readInput() {
 	if err == nil {
 		b.Input, err = textfile.Decode(output.RunFile, data)
 	}
-	if b.warn(err); len(b.Input) > maxInput {
+	b.warn(err)
+	if len(b.Input) > maxInput {
 		b.Input = string([]rune(b.Input[:maxInput/2] + "\n[… see " + output.RunFile + " for the rest …]\n" + b.Input[len(b.Input)-maxInput/2:]))
 	}
 }

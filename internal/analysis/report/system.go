@@ -15,7 +15,8 @@ func (b *builder) addSystem() {
 	s, room := b.section("results", "Results"), maxImages
 	for _, name := range b.summary.Listed(".png") {
 		data, err := os.ReadFile(b.path(name))
-		switch b.warn(err); {
+		b.warn(err)
+		switch {
 		case err != nil:
 		case len(data) > room:
 			s.note("%s is too large for this page.", name)

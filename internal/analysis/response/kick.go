@@ -29,13 +29,15 @@ func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string,
 	isKick := func(d model.Drive) bool { return d.Value == nil }
 	inFile, flag := slices.IndexFunc(spec.Drives, isKick), ""
 	k.others = slices.Clone(spec.Drives)
-	switch axis := naturalAxis(spec, m); {
+	axis := naturalAxis(spec, m)
+	switch {
 	case o.Sites != nil && o.Direction != "":
 		return k, nil, textfile.Errorf("--sites", "give either --sites or --direction, not both")
 	case o.Sites != nil:
 		k.drive, flag = model.Drive{Term: model.OnSite, Sites: o.Sites}, "--sites"
 	case o.Direction != "":
-		if axis = slices.Index([]string{"x", "y", "z"}, strings.ToLower(o.Direction)); axis < 0 {
+		axis = slices.Index([]string{"x", "y", "z"}, strings.ToLower(o.Direction))
+		if axis < 0 {
 			return k, nil, textfile.Errorf("--direction", "%q is not x, y or z", textfile.Clip(o.Direction))
 		}
 		k.drive, flag = model.Drive{Term: model.Field, Axis: axis}, "--direction"
@@ -52,7 +54,8 @@ func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string,
 	steady := k.drive
 	steady.Kick, steady.Value = 0, func(float64) float64 { return 0 }
 	spec.Drives = []model.Drive{steady}
-	if k.steady, err = model.New(spec); err != nil {
+	k.steady, err = model.New(spec)
+	if err != nil {
 		return k, nil, textfile.Errorf(flag, "%s", strings.SplitN(err.Error(), ": ", 2)[1])
 	}
 	spread := k.spread()
@@ -64,7 +67,7 @@ func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string,
 	return k, notes, nil
 }
 
-// naturalAxis is that of a field, for a model in which light is the usual probe, and else -1.
+// naturalAxis is the direction of a field, for a model in which light is the usual probe, and else -1.
 func naturalAxis(spec model.Spec, m *model.Model) int {
 	switch {
 	case m.Molecule() != nil:

@@ -90,7 +90,8 @@ func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Signals = weak.signals; !(size*floats.Norm(r.Signals[0], math.Inf(1)) > noise) {
+	r.Signals = weak.signals
+	if !(size*floats.Norm(r.Signals[0], math.Inf(1)) > noise) {
 		return nil, textfile.Errorf("", "a kick of %g by %v changes nothing above rounding; try a larger --kick, or other --sites or another --direction", size, k)
 	}
 	strong, err := r.pair(ctx, 2*size)
@@ -133,7 +134,8 @@ func (r *Response) pair(ctx context.Context, size float64) (trace, error) {
 				t.signals[1+i][s.Step] += real(s.Density.At(i, i)) / (2 * lambda)
 			}
 			if s.Step == 0 {
-				if t.energy += s.OneBodyEnergy / 2; m.Molecule() != nil { // on a lattice, B commutes with the interaction
+				t.energy += s.OneBodyEnergy / 2
+				if m.Molecule() != nil { // on a lattice, B commutes with the interaction
 					t.energy += s.InteractionEnergy / 2
 				}
 			}
@@ -179,7 +181,8 @@ func (r *Response) transform(s spectral.Settings) (err error) {
 		s.Min = new(0.0)
 	}
 	dt := r.subject.Grid.Dt
-	if r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, r.subject.Reach, s); err != nil {
+	r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, r.subject.Reach, s)
+	if err != nil {
 		return err
 	}
 	if err := r.Fits(2 * (len(r.Signals) + 1)); err != nil {
@@ -193,7 +196,7 @@ func (r *Response) transform(s spectral.Settings) (err error) {
 	return nil
 }
 
-// absorption is that of χ or σ on an axis.
+// absorption is the absorbed power of χ or σ on an axis.
 func (r *Response) absorption(spectrum []complex128, axis spectral.Axis) []float64 {
 	values := make([]float64, len(spectrum))
 	for m, v := range spectrum {
@@ -216,7 +219,8 @@ func (r *Response) checkLinearity(strong trace) {
 	for c, signal := range r.Signals {
 		size, change = max(size, floats.Norm(signal, math.Inf(1))), max(change, floats.Distance(signal, strong.signals[c], math.Inf(1)))
 	}
-	if r.Linearity = spectral.NewCheck(change/size, 0, tolerance); !r.Linearity.Passed {
+	r.Linearity = spectral.NewCheck(change/size, 0, tolerance)
+	if !r.Linearity.Passed {
 		r.warn("the response is not linear: twice the kick changes it by %.2g of its size; try a --kick below %g, or one above if that is lost in the method's tolerances",
 			r.Linearity.Value, r.kick.drive.Kick)
 	}
@@ -235,7 +239,8 @@ func (r *Response) checkSum(commutator float64) {
 	// The absorption is even in ω, and the whole axis has both signs.
 	all := r.absorption(r.Periodic().Of(series(r.Signals[0], 1)), r.Whole)
 	scale := max(math.Abs(expected), r.Whole.Step*floats.Norm(all, 1)/2)
-	if r.FSum = spectral.NewCheck(r.Whole.Moment(all, 0, 0)/2, expected, tolerance*scale+tail); r.FSum.Passed {
+	r.FSum = spectral.NewCheck(r.Whole.Moment(all, 0, 0)/2, expected, tolerance*scale+tail)
+	if r.FSum.Passed {
 		return
 	}
 	cause := "dt may be too long for the spectrum, or the method does not keep this sum rule"

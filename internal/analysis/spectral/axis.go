@@ -26,7 +26,7 @@ func (a Axis) Omega(m int) float64 {
 	return omega
 }
 
-// Omegas lists all.
+// Omegas lists the frequencies.
 func (a Axis) Omegas() []float64 {
 	omegas := make([]float64, a.Points)
 	for m := range omegas {
@@ -44,7 +44,7 @@ func (b Band) Width() float64 { return b.High - b.Low }
 // Centre is its middle.
 func (b Band) Centre() float64 { return (b.Low + b.High) / 2 }
 
-// Period is all that samples dt apart tell apart, around a frequency.
+// Period is the range of frequencies that samples dt apart tell apart, around a frequency.
 func Period(centre, dt float64) Band { return Band{centre - math.Pi/dt, centre + math.Pi/dt} }
 
 // Divide returns the axis of so many points from one end to the other.
@@ -107,7 +107,8 @@ func NewPlan(series [][]complex128, dt, centre, reach float64, s Settings) (Plan
 	samples, period := len(series[0]), Period(centre, dt)
 	p := Plan{Duration: float64(samples-1) * dt, samples: samples, dt: dt, centre: centre}
 	natural := windowReach / p.Duration
-	if p.Sigma = natural; s.Broadening != nil {
+	p.Sigma = natural
+	if s.Broadening != nil {
 		p.Sigma = *s.Broadening
 	}
 	p.Band, p.Core = survey(series, dt, period, p.Sigma)
@@ -173,7 +174,7 @@ func (p *Plan) Fits(columns int) error {
 	return nil
 }
 
-// Transform is that of the series onto an axis, with an error of order dt¹⁰.
+// Transform is the Fourier transform of the series onto an axis, with an error of order dt¹⁰.
 func (p *Plan) Transform(sigma float64, axis Axis) *Transform {
 	t := NewTransform(p.samples, p.dt, sigma, axis)
 	t.ends = &ends{Axis: axis, dt: p.dt, sigma: sigma, centre: p.centre}
@@ -206,7 +207,8 @@ func remainder(series [][]complex128) float64 {
 	for _, g := range series {
 		for n, v := range g {
 			size := math.Hypot(real(v), imag(v))
-			if whole = max(whole, size); 10*n >= 9*(len(g)-1) {
+			whole = max(whole, size)
+			if 10*n >= 9*(len(g)-1) {
 				end = max(end, size)
 			}
 		}

@@ -41,7 +41,7 @@ func (e *ends) correct(sums, g []complex128) {
 	}
 }
 
-// tail returns that of the end at a sample, from which the series goes on in a direction. The real and the
+// tail returns the tail of the end at a sample, from which the series goes on in a direction. The real and the
 // imaginary part each count only if two orders agree on them: in a stationary state one of them vanishes, and the plain rule is exact.
 func (e *ends) tail(g []complex128, at, direction int) tail {
 	var f [finePoints]complex128

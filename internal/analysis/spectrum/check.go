@@ -8,7 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// tolerance is that of the norm, and of the first moment in units of the spectrum's width.
+// tolerance is the allowed error of the norm, and of the first moment in units of the spectrum's width.
 const tolerance = 1e-3
 
 // levels returns the local diagonal of h + Σ_HF[ρ], for each spin and orbital.

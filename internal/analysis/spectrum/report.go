@@ -51,7 +51,8 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 		return nil, err
 	}
 	probes, err := s.Probe(ctx, o.Settings, pulses)
-	switch asked := pulses.Width > 0 || pulses.Times != nil; {
+	asked := pulses.Width > 0 || pulses.Times != nil
+	switch {
 	case errors.Is(err, ErrCostly):
 		s.warn("%v", err)
 	case err != nil && (asked || ctx.Err() != nil):

@@ -31,7 +31,7 @@ type Options struct {
 // Pair is a spectral function and its occupied part.
 type Pair struct{ A, Occupied []float64 }
 
-// Spectrum is that at one time.
+// Spectrum is the spectral function at one time.
 type Spectrum struct {
 	spectral.Plan
 	Pair            // local
@@ -76,7 +76,7 @@ func (s series) transform(t *spectral.Transform) (pairs []Pair) {
 	return pairs
 }
 
-// mean is that of every stride-th pair.
+// mean is the average over every stride-th pair.
 func mean(pairs []Pair, stride int) Pair {
 	sum, count := Pair{make([]float64, len(pairs[0].A)), make([]float64, len(pairs[0].A))}, (len(pairs)+stride-1)/stride
 	for i := range count {
@@ -102,7 +102,8 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 	visit := func(b green.Block) {
 		lag := b.Step - b.Prime
 		for i := range n {
-			if orbitals.add(b.Line/points*n+i, lag, 1/float64(points), b, i*(n+1)); momenta.lesser != nil {
+			orbitals.add(b.Line/points*n+i, lag, 1/float64(points), b, i*(n+1))
+			if momenta.lesser != nil {
 				momenta.add(b.Line%points, lag, 1/float64(g.Spins*n), b, i*(n+1))
 			}
 		}
@@ -119,7 +120,8 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 		return nil, err
 	}
 	levels := s.levels(rho)
-	if s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, green.EnergyRange(g.Model, g.Grid), o.Settings); err != nil {
+	s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, green.EnergyRange(g.Model, g.Grid), o.Settings)
+	if err != nil {
 		return nil, err
 	}
 	if err := s.Fits(2 * (g.Spins*n + 2)); err != nil {
@@ -147,7 +149,8 @@ func (s *Spectrum) warn(format string, args ...any) {
 func (s *Spectrum) place(o Options) (step, lags int, err error) {
 	grid, first := s.g.Grid, s.g.First
 	flag, time := "--at", o.At
-	switch step, s.Forward = grid.Steps, o.From != nil || s.g.Row == nil; {
+	step, s.Forward = grid.Steps, o.From != nil || s.g.Row == nil
+	switch {
 	case o.At != nil && o.From != nil:
 		return 0, 0, textfile.Errorf("--at", "give either --at or --from, not both")
 	case o.At != nil && s.Forward:
@@ -162,7 +165,8 @@ func (s *Spectrum) place(o Options) (step, lags int, err error) {
 		}
 		step = int(nearest)
 	}
-	if s.Time, lags = grid.Time(step), step-first; s.Forward {
+	s.Time, lags = grid.Time(step), step-first
+	if s.Forward {
 		lags = grid.Steps - step
 	}
 	switch {

@@ -87,7 +87,8 @@ func agree(w mpi.World, err error) error {
 	if err != nil {
 		failures[0] = 1
 	}
-	if w.Sum(failures); err == nil && failures[0] != 0 {
+	w.Sum(failures)
+	if err == nil && failures[0] != 0 {
 		return errors.New("another rank could not set up the run; all must have the same build of keldysh")
 	}
 	return err
@@ -152,7 +153,8 @@ func Follow(w mpi.World) (err error) {
 	for {
 		message, _ := twotime.CutArrays(w.Broadcast(nil))
 		header, arrays := packing.Reals(message[0].Data), twotime.Unwrap(message[1:])
-		switch a, b := int(header[1]), int(header[2]); {
+		a, b := int(header[1]), int(header[2])
+		switch {
 		case header[0] == dismiss:
 			return err
 		case header[0] == begin:
@@ -160,7 +162,8 @@ func Follow(w mpi.World) (err error) {
 			_ = agree(w, err)
 		case f.stepper == nil: // nor has rank 0 an engine, so the call needs no partner
 		case header[0] == step:
-			if f.slice.Step, f.slice.Kick = a, nil; len(arrays[0]) > 0 {
+			f.slice.Step, f.slice.Kick = a, nil
+			if len(arrays[0]) > 0 {
 				f.slice.Kick = packing.Reals(arrays[0])
 			}
 			_ = f.stepper.Step(f.slice)

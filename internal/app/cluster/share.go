@@ -40,7 +40,7 @@ func Survey(w mpi.World) Share {
 	return leastShare(members, cores)
 }
 
-// leastShare is that of the rank which is worst off, since all have the same work. own is the cores of this rank.
+// leastShare is the share of the rank which is worst off, since all have the same work. own is the cores of this rank.
 func leastShare(members []member, own machine.Cores) Share {
 	onNode, onCores := map[float64]int{}, map[float64]int{}
 	for _, m := range members {

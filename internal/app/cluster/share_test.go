@@ -16,7 +16,8 @@ func TestRanksOnOneNodeShareItsMemoryAndCores(t *testing.T) {
 		t.Errorf("three on a node: %+v", s)
 	}
 	first, second := member{node: 1, binding: 1, shared: 90, private: none, cores: 4}, member{node: 1, binding: 2, shared: 90, private: 40, cores: 4}
-	if s = leastShare([]member{first, second}, machine.Cores{Usable: 4}); s.Memory.Bytes != 40 || s.Cores != (machine.Cores{Usable: 4}) {
+	s = leastShare([]member{first, second}, machine.Cores{Usable: 4})
+	if s.Memory.Bytes != 40 || s.Cores != (machine.Cores{Usable: 4}) {
 		t.Errorf("each on its own cores, and one under a ulimit: %+v", s)
 	}
 }

@@ -44,7 +44,8 @@ func benchmark(b *testing.B, example string, assignments ...string) {
 		if err != nil {
 			b.Fatal(err)
 		}
-		if summary, err = j.Run(b.Context(), dir, false); err != nil || summary.Status != output.Done {
+		summary, err = j.Run(b.Context(), dir, false)
+		if err != nil || summary.Status != output.Done {
 			b.Fatal(summary, err)
 		}
 		saving += summary.Timings.Checkpoints

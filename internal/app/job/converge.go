@@ -80,7 +80,8 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 		t.Tighter = v.tighter(propagate.History{})
 	}
 	t.Violation, t.Excess = strings.Join(found.violations, "; "), found.excess
-	if t.Escapes, err = v.escapes(); err != nil {
+	t.Escapes, err = v.escapes()
+	if err != nil {
 		return nil, unplaced(err)
 	}
 	for _, warning := range slices.Concat(v.warnings, found.warnings) {

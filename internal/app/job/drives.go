@@ -13,7 +13,8 @@ func (j *Job) vetDrives() error {
 	}
 	for _, flaw := range flaws {
 		j.keep(flaw.Message)
-		if j.Method.Order = min(j.Method.Order, 3); flaw.Jump {
+		j.Method.Order = min(j.Method.Order, 3)
+		if flaw.Jump {
 			j.Method.Order = 1
 		}
 	}

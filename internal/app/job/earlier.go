@@ -18,7 +18,8 @@ type earlier struct {
 // readEarlier takes what it can: either file may be damaged or behind.
 func readEarlier(dir string) (e earlier) {
 	e.rows, _ = output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
-	if e.summary, _ = output.ReadSummary(dir); hasStarted(e.summary) {
+	e.summary, _ = output.ReadSummary(dir)
+	if hasStarted(e.summary) {
 		e.rows = max(e.rows, e.summary.Steps+1)
 	}
 	return e

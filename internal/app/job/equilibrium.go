@@ -68,8 +68,11 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 	ctx = journal.Collect(ctx, &warnings)
 	if problem != nil {
 		start, err = j.evaluate(ctx, problem, exact, &e.Potentials)
-	} else if start, err = j.stepper.Start(ctx); err == nil && m.Descriptor == descriptor.Exact && !f.Initial.Product() {
-		err = e.setExactState(ctx, f, start, parallel.New(o.Threads))
+	} else {
+		start, err = j.stepper.Start(ctx)
+		if err == nil && m.Descriptor == descriptor.Exact && !f.Initial.Product() {
+			err = e.setExactState(ctx, f, start, parallel.New(o.Threads))
+		}
 	}
 	if errors.Is(err, context.Canceled) {
 		return nil, errors.New("interrupted before the initial state was found")
@@ -118,7 +121,8 @@ func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, v
 	for _, warning := range r.Warnings {
 		j.keep(warning)
 	}
-	if values.setFunctional(p, r); exact {
+	values.setFunctional(p, r)
+	if exact {
 		err = values.addExact(ctx, j.File, r.State.Mu, r.Electrons, parallel.New(p.Threads))
 	}
 	return r.State, err
@@ -134,7 +138,8 @@ func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 		j.keep(warning)
 	}
 	if s := e.Switching; s != nil {
-		if summary.SwitchingTime, summary.Drift = &s.Time, &s.Drift; s.Drift > j.File.Tolerance {
+		summary.SwitchingTime, summary.Drift = &s.Time, &s.Drift
+		if s.Drift > j.File.Tolerance {
 			j.keep(fmt.Sprintf("the initial state is not stationary: without any drive, its density matrix drifts by %.2g (tolerance %g); try a switching_time above %.4g",
 				s.Drift, j.File.Tolerance, s.Time))
 		}
@@ -167,7 +172,8 @@ func (e *Equilibrium) addLevels(system *meanfield.System, start propagate.Equili
 	field, eigen := make([]complex128, system.Size()), linalg.NewEigen(system.N)
 	system.RestingField(field, rho)
 	levels := func(spin int) []float64 { return slices.Clone(eigen.Values(system.Block(field, spin, 0))) }
-	if e.Levels = levels(0); system.Sectors == 2 {
+	e.Levels = levels(0)
+	if system.Sectors == 2 {
 		e.LevelsUp, e.LevelsDown = e.Levels, levels(1)
 		e.Levels = slices.Sorted(slices.Values(slices.Concat(e.LevelsUp, e.LevelsDown)))
 	}

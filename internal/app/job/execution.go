@@ -126,7 +126,8 @@ func (x *execution) openLedgers() error {
 	if err != nil {
 		return err
 	}
-	if x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.audit); err != nil {
+	x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.audit)
+	if err != nil {
 		return err
 	}
 	x.watchRows()
@@ -233,7 +234,8 @@ func checkpointError(err error) error {
 // finish turns the reason for which the loop ended into a status, and closes the folder.
 func (x *execution) finish(reason error) error {
 	status, err := output.Done, error(nil)
-	switch divergence := (*propagate.DivergenceError)(nil); {
+	divergence := (*propagate.DivergenceError)(nil)
+	switch {
 	case errors.Is(reason, context.Canceled) || errors.Is(reason, errDeadline):
 		status = output.Interrupted
 	case errors.As(reason, &divergence):
@@ -256,7 +258,8 @@ func (x *execution) finish(reason error) error {
 		err = x.writeSpectrum()
 	}
 	if err != nil {
-		if x.summary.Error = err.Error(); status != output.Diverged {
+		x.summary.Error = err.Error()
+		if status != output.Diverged {
 			status = output.Failed
 		}
 	}

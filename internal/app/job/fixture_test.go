@@ -45,7 +45,8 @@ func TestReleasedCheckpointsResume(t *testing.T) {
 		dir, first := filepath.Join(t.TempDir(), "run"), 0
 		check(t, os.CopyFS(dir, os.DirFS(strings.TrimSuffix(table, ".csv"))))
 		ctx, o := stopAt(t, math.MaxInt, 2, &first)
-		if expect(t, output.Done)(Resume(ctx, dir, nil, o)); first != 15 {
+		expect(t, output.Done)(Resume(ctx, dir, nil, o))
+		if first != 15 {
 			t.Errorf("%s: resumed at step %d, not 15", table, first)
 		}
 		header, _, _ := strings.Cut(string(Must(os.ReadFile(table))), "\n")
@@ -100,7 +101,8 @@ func FuzzRestore(f *testing.F) {
 				var arrays [][]complex128
 				for _, a := range s.records[i] {
 					data := append([]complex128(nil), a.Data...)
-					if count++; count == int(target) && len(data) > 0 {
+					count++
+					if count == int(target) && len(data) > 0 {
 						data[int(position)%len(data)] = complex(value, 0)
 						data, resized = append(data, make([]complex128, 128)...)[:max(0, len(data)+int(resize))], resize != 0
 					}

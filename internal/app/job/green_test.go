@@ -20,7 +20,8 @@ func blocks(t *testing.T, assignments string) map[[4]int][]complex128 {
 	g, all, kind := Must(OpenGreen(finished(t, strings.Fields(assignments)...), Options{Threads: 1})), map[[4]int][]complex128{}, 0
 	visit := func(b green.Block) { all[[4]int{kind, b.Line, b.Step, b.Prime}] = slices.Concat(b.Lesser, b.Greater) }
 	check(t, g.Columns(t.Context(), []green.Column{{Prime: 0, Last: 21}, {Prime: 13, Last: 30}}, 3, visit))
-	if kind = 1; g.Row != nil {
+	kind = 1
+	if g.Row != nil {
 		check(t, g.Row(t.Context(), 27, 2, visit))
 	}
 	return all

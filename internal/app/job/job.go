@@ -61,15 +61,18 @@ func New(f *runfile.File, o Options) (*Job, error) {
 		return j, j.readStudy()
 	}
 	var err error
-	if j.Method, err = method.Read(f); err != nil {
+	j.Method, err = method.Read(f)
+	if err != nil {
 		return nil, err
 	}
 	if o.World != nil && j.Method.Shares {
-		if j.ranks = o.World.Size(); j.ranks > f.Model.Momenta() {
+		j.ranks = o.World.Size()
+		if j.ranks > f.Model.Momenta() {
 			return nil, f.Locate(&model.Error{Key: "model.k_points", Reason: fmt.Sprintf("%d k points cannot be shared among %d ranks; start fewer", f.Model.Momenta(), j.ranks)})
 		}
 	}
-	if j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, j.settings()); err != nil {
+	j.stepper, err = j.Method.New(f.Model, f.Initial, f.Grid, j.settings())
+	if err != nil {
 		return nil, f.Locate(err)
 	}
 	if j.ranks > 0 {

@@ -54,7 +54,8 @@ func (j *Job) recall(dir string) {
 	if err != nil { // the estimate stands
 		return
 	}
-	if j.past.steps = s.Steps; s.History != nil && s.History.Storage == "compressed" {
+	j.past.steps = s.Steps
+	if s.History != nil && s.History.Storage == "compressed" {
 		j.past.historyBytes = s.History.Bytes * float64(max(1, s.Ranks)) / float64(max(1, j.ranks))
 	}
 }
@@ -151,7 +152,8 @@ func (j *Job) remedy(bytes float64) (key, advice string) {
 }
 
 func (j *Job) smallerModel() string {
-	switch m := j.File.Model; {
+	m := j.File.Model
+	switch {
 	case m.Momenta() > 1 && m.Sites() > 1:
 		return "fewer k points or a smaller cell"
 	case m.Momenta() > 1:

@@ -83,7 +83,8 @@ func (p *Potentials) setExactState(ctx context.Context, f *runfile.File, e propa
 		grand, free, err = manybody.Potentials(ctx, f.Model, f.Initial, e.Mu, e.Electrons, pool)
 	}
 	p.GrandPotential = GrandPotential{Forms: Forms{&grand, &grand, &grand}, Functional: "exact", Input: functional.SelfConsistent}
-	if p.FreeEnergy, p.GalitskiiMigdal = (Forms{&free, &free, &free}), &e.Energy; math.IsNaN(e.Mu) {
+	p.FreeEnergy, p.GalitskiiMigdal = (Forms{&free, &free, &free}), &e.Energy
+	if math.IsNaN(e.Mu) {
 		p.GrandPotential = GrandPotential{Absent: "an exact ground state of a given number has no chemical potential"}
 	}
 	return err

@@ -69,7 +69,8 @@ func reopen(dir string, assignments []string, o Options) (*reopened, error) {
 		return nil, err
 	}
 	r := &reopened{identity: stored.Identity}
-	if r.Job, err = New(f, o); err != nil {
+	r.Job, err = New(f, o)
+	if err != nil {
 		return nil, err
 	}
 	r.recall(dir)

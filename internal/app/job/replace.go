@@ -25,7 +25,8 @@ func (j *Job) replace(ctx context.Context, folder *output.Folder) (*output.Summa
 	}
 	x.folder = next
 	var summary *output.Summary
-	if err = next.WriteInput(j.input()); err == nil {
+	err = next.WriteInput(j.input())
+	if err == nil {
 		summary, err = x.execute(ctx, j.File.Identity())
 	}
 	if err != nil && !hasStarted(summary) {

@@ -29,12 +29,14 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 			if s.Step == 0 && done == 0 {
 				j.summarise(s.Equilibrium()) // for its warnings
 			}
-			if observe(s); j.options.Progress != nil {
+			observe(s)
+			if j.options.Progress != nil {
 				share := math.Pow(float64(s.Step)/float64(steps), j.cost.Power)
 				j.options.Progress(done*steps+s.Step, response.Runs*steps, (float64(done)+share)/response.Runs)
 			}
 		})
-		if done++; v.excess >= worst.excess {
+		done++
+		if v.excess >= worst.excess {
 			worst = v
 		}
 		return err
@@ -59,7 +61,8 @@ func (j *Job) responseSubject(keepDrives bool) (s response.Subject, err error) {
 	s = response.Subject{Method: j.Method.Label(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.NoGreen}
 	if !keepDrives {
 		f.Spec.Drives = nil
-		if f.Model, err = model.New(f.Spec); err != nil {
+		f.Model, err = model.New(f.Spec)
+		if err != nil {
 			return s, f.Locate(err)
 		}
 	}
@@ -75,7 +78,8 @@ func (j *Job) responseSubject(keepDrives bool) (s response.Subject, err error) {
 		return s, nil
 	}
 	var warning string
-	if s.Grid, s.Stride, warning, err = sampling(&f, f.Grid, s.Reach/responsePhase); warning != "" {
+	s.Grid, s.Stride, warning, err = sampling(&f, f.Grid, s.Reach/responsePhase)
+	if warning != "" {
 		j.keep(warning)
 	}
 	return s, err

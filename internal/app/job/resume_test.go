@@ -99,7 +99,8 @@ func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 				continue
 			}
 			ctx, o := stopAt(t, step, 1+step%3, &first)
-			if expect(t, output.Interrupted)(Resume(ctx, dir, nil, o)); first != next {
+			expect(t, output.Interrupted)(Resume(ctx, dir, nil, o))
+			if first != next {
 				t.Fatalf("resumed at step %d, not %d", first, next)
 			}
 			next = step + 1
@@ -158,7 +159,8 @@ func TestEveryWriteSyncAndRenameMayFail(t *testing.T) {
 				dir := filepath.Join(t.TempDir(), "run")
 				durable.Fault = fault
 				_, err := newJob(t, Options{}, assignments...).Run(t.Context(), dir, false)
-				if hit = count.Swap(0) >= k; hit != errors.Is(err, syscall.ENOSPC) {
+				hit = count.Swap(0) >= k
+				if hit != errors.Is(err, syscall.ENOSPC) {
 					t.Fatalf("operation %d: got %v", k, err)
 				}
 				if output.HoldsRun(dir) {
@@ -195,11 +197,13 @@ func TestFullDiskLeavesThePreviousCheckpoint(t *testing.T) {
 		return nil
 	}
 	_, err := newJob(t, Options{}).Run(t.Context(), dir, false)
-	if durable.Fault = nil; err == nil || !strings.Contains(err.Error(), "4.rows: no space left on device; earlier ones are intact") {
+	durable.Fault = nil
+	if err == nil || !strings.Contains(err.Error(), "4.rows: no space left on device; earlier ones are intact") {
 		t.Errorf("got %v", err)
 	}
 	ctx, o := stopAt(t, 99, 1, &first)
-	if expect(t, output.Done)(Resume(ctx, dir, nil, o)); first != 19 {
+	expect(t, output.Done)(Resume(ctx, dir, nil, o))
+	if first != 19 {
 		t.Errorf("resumed at step %d, not after the checkpoint at 18", first)
 	}
 }
@@ -214,7 +218,8 @@ func TestAnyFileMayBeDamagedOrLost(t *testing.T) {
 			check(t, os.CopyFS(dir, os.DirFS(want)))
 			path := filepath.Join(dir, name)
 			data := Must(os.ReadFile(path))
-			switch input := name == "run.toml" || strings.HasPrefix(name, "inputs"); {
+			input := name == "run.toml" || strings.HasPrefix(name, "inputs")
+			switch {
 			case harm == "remove":
 				check(t, os.Remove(path))
 			case input:
@@ -274,7 +279,8 @@ func TestFolderInUseIsRefused(t *testing.T) {
 		_, forced := newJob(t, Options{}).Run(t.Context(), dir, true)
 		tried = strings.Contains(fmt.Sprint(resumed), "in use") && strings.Contains(fmt.Sprint(forced), "in use")
 	}}).Run(t.Context(), dir, false))
-	if sameTables(t, dir, finished(t)); !tried {
+	sameTables(t, dir, finished(t))
+	if !tried {
 		t.Error("a second user was let in")
 	}
 }

@@ -41,7 +41,8 @@ func (x *execution) computeStudy(ctx context.Context) (err error) {
 		ctx, cancel = context.WithDeadline(ctx, x.options.Deadline)
 		defer cancel()
 	}
-	if x.result, err = x.plan.Compute(ctx, x.options.Threads); errors.Is(err, context.DeadlineExceeded) {
+	x.result, err = x.plan.Compute(ctx, x.options.Threads)
+	if errors.Is(err, context.DeadlineExceeded) {
 		return context.Canceled
 	}
 	return x.File.Locate(err)
@@ -96,7 +97,8 @@ func (x *execution) writeStudy(s *output.Summary, r *study.Result) error {
 	var checks []validation.Check
 	for _, c := range r.Checks {
 		check := validation.Check{Name: c.Name, Guaranteed: c.Guaranteed, Tolerance: x.File.Tolerance}
-		if check.Record(c.Time, c.Residual); math.IsNaN(c.Residual) {
+		check.Record(c.Time, c.Residual)
+		if math.IsNaN(c.Residual) {
 			check.Record(c.Time, math.Inf(1))
 		}
 		checks = append(checks, check)

@@ -31,7 +31,7 @@ func (x *execution) watchRows() {
 	x.tables.Watch = x.rows.Row
 }
 
-// keepRowWarnings gives those that are new.
+// keepRowWarnings gives the warnings that are new.
 func (x *execution) keepRowWarnings() {
 	for ; x.rows != nil && x.said < len(x.rows.Warnings); x.said++ {
 		x.keep(x.rows.Warnings[x.said])

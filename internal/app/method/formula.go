@@ -40,7 +40,7 @@ func variables(branch contour.Branch) waveform.Variables[element] {
 	return v
 }
 
-// elements are some at which a run will evaluate its formulas on a branch, with every site half filled.
+// elements are some of the points at which a run will evaluate its formulas on a branch, with every site half filled.
 func elements(f *runfile.File, branch contour.Branch) iter.Seq[element] {
 	const times = 64
 	n, end := f.Model.Sites(), f.Grid.Time(f.Grid.Steps)

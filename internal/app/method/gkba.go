@@ -18,7 +18,8 @@ func readGKBA(f *runfile.File) Method {
 	t, switchingTime := f.Method(), 0.0
 	c := channel.Named(t.Choice("self_energy", nil, channelNames()...))
 	if t.Has("switching_time") {
-		if switchingTime = t.Between("switching_time", nil, 0, maxSwitchingTime); switchingTime == 0 {
+		switchingTime = t.Between("switching_time", nil, 0, maxSwitchingTime)
+		if switchingTime == 0 {
 			switchingTime = gkba.NoSwitching
 		}
 	}
@@ -27,7 +28,7 @@ func readGKBA(f *runfile.File) Method {
 	}}
 }
 
-// channelNames are those of the channels and of Hartree-Fock.
+// channelNames are the names of the channels and of Hartree-Fock.
 func channelNames() []string {
 	list := []string{descriptor.KadanoffBaym(nil).Name}
 	for _, c := range channel.All {

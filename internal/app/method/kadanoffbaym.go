@@ -18,7 +18,7 @@ type choice struct {
 	whole, local descriptor.Descriptor
 }
 
-// selfEnergies are those that a run file can name. The solvers of dmft are among them, so that kbe can say where they belong.
+// selfEnergies are the approximations that a run file can name. The solvers of dmft are among them, so that kbe can say where they belong.
 func selfEnergies() map[string]choice {
 	choices := []choice{{nil, descriptor.KadanoffBaym(nil), descriptor.DMFT(nil)}, {dmft.IPT(), descriptor.IPT, descriptor.IPT}, {dmft.NCA(), descriptor.NCA, descriptor.NCA}}
 	for _, c := range channel.All {
@@ -73,8 +73,11 @@ func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func
 	o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
 	if tolerance, automatic := t.NumberOr("compression", "auto"); automatic {
 		o.Compression = kadanoffbaym.Automatic
-	} else if o.Compression = tolerance; tolerance < 0 {
-		t.Fail("compression", "must not be negative, but is %g", tolerance)
+	} else {
+		o.Compression = tolerance
+		if tolerance < 0 {
+			t.Fail("compression", "must not be negative, but is %g", tolerance)
+		}
 	}
 	if t.Has("memory_time") {
 		o.MemoryTime = t.Positive("memory_time", nil)

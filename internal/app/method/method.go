@@ -21,7 +21,7 @@ type Stepper interface {
 	propagate.Storable
 }
 
-// Settings are those that do not come from [method].
+// Settings are the choices that do not come from [method].
 type Settings struct {
 	Threads   int
 	Converged bool // iterate each step until only the step's own error is left, and keep the whole history dense

@@ -20,7 +20,8 @@ const maxTauPoints = 100_000
 
 func readOutput(f *runfile.File) (o Output) {
 	t, s := f.Output(), &o.Sampling
-	if o.Momentum = f.Model.Momenta() > 0 && t.Boolean("momentum", true); o.Momentum {
+	o.Momentum = f.Model.Momenta() > 0 && t.Boolean("momentum", true)
+	if o.Momentum {
 		o.Every = t.Count("every", 1)
 	}
 	if !slices.ContainsFunc([]string{"field", "t_prime", "tau_points", "hole"}, t.Has) {
@@ -29,7 +30,8 @@ func readOutput(f *runfile.File) (o Output) {
 	if t.Has("t_prime") {
 		for _, prime := range t.Numbers("t_prime", nil, 0, f.Grid.Time(f.Grid.Steps)*(1+1e-12)) {
 			step := math.Round(prime / f.Grid.Dt)
-			if s.From = append(s.From, int(step)); math.Abs(step-prime/f.Grid.Dt) > 1e-6 {
+			s.From = append(s.From, int(step))
+			if math.Abs(step-prime/f.Grid.Dt) > 1e-6 {
 				t.Fail("t_prime", "%.10g is not a multiple of dt; the nearest is %.10g", prime, step*f.Grid.Dt)
 			}
 		}
@@ -37,7 +39,8 @@ func readOutput(f *runfile.File) (o Output) {
 		s.From = slices.Compact(s.From)
 	}
 	s.TauPoints, s.Hole = t.Integer("tau_points", 0, 0, maxTauPoints), t.Boolean("hole", false)
-	if s.EqualTime = t.Boolean("field", true); s.Hole && !s.Any() {
+	s.EqualTime = t.Boolean("field", true)
+	if s.Hole && !s.Any() {
 		t.Fail("hole", "has nothing to go with: set field = true, t_prime or tau_points")
 	}
 	o.Every, o.Mask = t.Count("every", 1), t.Between("mask", 1e-4, 0, 1)

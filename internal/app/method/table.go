@@ -14,7 +14,8 @@ const maxFieldTableSize = 256_000_000
 func readTableField(f *runfile.File, o Output) vxc.Field {
 	var table *fieldtable.Table
 	f.Attach(f.Method(), "table", maxFieldTableSize, func(path, text string) (_ any, err error) {
-		if table, err = fieldtable.Read(path, text, f.Model.Sites()); err != nil {
+		table, err = fieldtable.Read(path, text, f.Model.Sites())
+		if err != nil {
 			return nil, err
 		}
 		if err := covers(table, f, o); err != nil {

@@ -5,7 +5,7 @@ import (
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 )
 
-// Terms are those that the program has been extended with, by their names in a table [[term]]. Each reads the other keys
+// Terms are the self-energies that the program has been extended with, by their names in a table [[term]]. Each reads the other keys
 // of its table. They are entered before any run file is read.
 var Terms = map[string]func(*runfile.Table) selfenergy.Term{}
 

@@ -14,7 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
-// field is one that a run file can name, but for a formula.
+// field is an exchange-correlation field that a run file can name, but for a formula.
 type field struct {
 	descriptor.Descriptor
 	read func(*runfile.File, Output) vxc.Field

@@ -82,7 +82,8 @@ func (*world) Sum(v []complex128) { C.sum(address(v), count(len(v))) }
 
 func (w *world) Broadcast(message []complex128) []complex128 {
 	length := []complex128{complex(float64(len(message)), 0)}
-	if C.broadcast(address(length), 1); w.rank > 0 {
+	C.broadcast(address(length), 1)
+	if w.rank > 0 {
 		message = make([]complex128, int(real(length[0])))
 	}
 	C.broadcast(address(message), count(len(message)))

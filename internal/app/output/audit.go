@@ -180,7 +180,7 @@ func (s *Summary) String() string {
 	return text + Columns(rows...)
 }
 
-// AuditLine is one of the table of the audit.
+// AuditLine is a row of the table of the audit.
 type AuditLine struct {
 	Name, Max, At, Tolerance, Verdict string
 	Violated                          bool

@@ -10,7 +10,7 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// column is one of observables.csv.
+// column is a column of observables.csv.
 type column struct {
 	name  string
 	value func(*propagate.Slice) float64

@@ -41,7 +41,8 @@ func (c *csvFile) addAfter(start []byte, values ...float64) error {
 	for _, v := range values {
 		c.buffer = strconv.AppendFloat(append(c.buffer, ','), v+0, 'g', -1, 64)
 	}
-	if c.buffer = append(c.buffer, '\n'); len(c.buffer) >= csvBuffer {
+	c.buffer = append(c.buffer, '\n')
+	if len(c.buffer) >= csvBuffer {
 		return c.flush()
 	}
 	return nil
@@ -82,7 +83,8 @@ func ReadCSV(path string, names []string, visit func(values []float64)) (rows in
 		}
 		for i, name := range names {
 			position, ok := positions[name]
-			if ok = ok && len(fields) == len(positions); ok {
+			ok = ok && len(fields) == len(positions)
+			if ok {
 				values[i], err = strconv.ParseFloat(fields[position], 64)
 			}
 			if !ok || err != nil {

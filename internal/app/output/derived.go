@@ -25,7 +25,7 @@ const (
 	ResponsePlotFile = "response.png"
 )
 
-// SpectrumFiles are all that `keldysh spectrum` may write.
+// SpectrumFiles are the files that `keldysh spectrum` may write.
 var SpectrumFiles = []string{SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile}
 
 // What goes with the run in its folder, and the owners of that.
@@ -47,7 +47,8 @@ func Derive(dir, owner string, names []string, fill func(*Folder) error) (err er
 	if err := f.Admit(names...); err != nil {
 		return err
 	}
-	if f.witness, err = f.draft(owner); err != nil {
+	f.witness, err = f.draft(owner)
+	if err != nil {
 		return unwritable(err)
 	}
 	defer f.witness.Discard()

@@ -222,7 +222,8 @@ func (f *Folder) publish(files []*durable.File, versions []version) error {
 	states, earlier := make([]state, len(files)), make([]version, len(files))
 	for i, file := range files {
 		var err error
-		if states[i], earlier[i], err = f.admit(file.Name); err != nil {
+		states[i], earlier[i], err = f.admit(file.Name)
+		if err != nil {
 			return err
 		}
 	}

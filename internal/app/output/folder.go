@@ -163,7 +163,8 @@ func LockSweep(dir string, inherited ...string) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.policy = mending; !f.record.has(sweepOwner) {
+	f.policy = mending
+	if !f.record.has(sweepOwner) {
 		err = f.inherit(inherited)
 	}
 	if err != nil {
@@ -184,7 +185,8 @@ func Create(dir string, input Input) (*Folder, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot be created: %w", dir, errors.Unwrap(err))
 	}
-	if err = fill(draft, input); err == nil {
+	err = fill(draft, input)
+	if err == nil {
 		err = durable.RenameFolder(draft, dir)
 	}
 	if err != nil {
@@ -225,7 +227,8 @@ func (f *Folder) Close() (err error) {
 		f.dir.RemoveIfEmpty(name)
 	}
 	moved := f.dir.Moved()
-	if err = errors.Join(err, f.dir.Close()); !moved {
+	err = errors.Join(err, f.dir.Close())
+	if !moved {
 		removeEmpty(f.madeAbove)
 	}
 	return err
@@ -239,7 +242,7 @@ func (f *Folder) mkdir(name string) error {
 	return err
 }
 
-// Path is that of a file in the folder, for messages. It is out of date if the folder was moved.
+// Path is the path of a file in the folder, for messages. It is out of date if the folder was moved.
 func (f *Folder) Path(name string) string { return f.dir.Join(name) }
 
 // Locate returns a path that leads to the folder now. It is Dir unless the folder was moved.

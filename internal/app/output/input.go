@@ -28,7 +28,7 @@ const storedInputFile = CheckpointDir + "/input"
 // record of a run covers them without listing them.
 var checkpointName = regexp.MustCompile(`^(input|\d{8,}\.(rows|state))(\` + durable.Suffix + `)?$`)
 
-// checkpointFiles lists them, the oldest first and the input last.
+// checkpointFiles lists the files of the checkpoints, the oldest first and the input last.
 func checkpointFiles(dir *durable.Dir) (files []string, err error) {
 	names, err := dir.Names(CheckpointDir)
 	for _, name := range names {

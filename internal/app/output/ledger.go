@@ -53,7 +53,8 @@ func (l *Ledger) create(f *Folder, name string, columns []string) (*csvFile, err
 func (l *Ledger) add(entry []complex128) error {
 	l.pending = append(l.pending, entry...)
 	err := l.write(entry)
-	if l.Entries++; err != nil || time.Since(l.flushed) < time.Second/4 {
+	l.Entries++
+	if err != nil || time.Since(l.flushed) < time.Second/4 {
 		return err
 	}
 	return l.flush()

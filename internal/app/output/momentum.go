@@ -32,7 +32,8 @@ func NewMomentum(f *Folder, m *model.Model, spins bool, every int) (*Momentum, e
 	for axis := range o.mesh {
 		columns = append(columns, "k_"+axes[axis:axis+1])
 	}
-	if columns = append(columns, "n"); spins {
+	columns = append(columns, "n")
+	if spins {
 		columns = append(columns, "n_up", "n_down")
 	}
 	for i := 0; i < o.n && o.n > 1; i++ {
@@ -75,7 +76,8 @@ func (o *Momentum) write(entry []complex128) (err error) {
 		for _, v := range orbitals {
 			sum += v
 		}
-		if o.values = append(Momenta(o.values[:0], o.mesh, k), real(sum)+imag(sum)); o.spins {
+		o.values = append(Momenta(o.values[:0], o.mesh, k), real(sum)+imag(sum))
+		if o.spins {
 			o.values = append(o.values, real(sum), imag(sum))
 		}
 		for i := 0; i < o.n && o.n > 1; i++ {

@@ -21,7 +21,7 @@ func hartreeField(system *meanfield.System, state *model.State) []complex128 {
 	return field
 }
 
-// newOrbitals returns those of each sector of an undriven system. The first sizeable element of each orbital is positive.
+// newOrbitals returns the orbitals of each sector of an undriven system. The first sizeable element of each orbital is positive.
 func newOrbitals(system *meanfield.System, state *model.State) (sectors []orbitals) {
 	for field := range slices.Chunk(hartreeField(system, state), system.N*system.N) {
 		levels, vectors := linalg.NewEigen(system.N).Decompose(field)

@@ -55,7 +55,7 @@ func (r record) set(owner, name string, versions ...version) {
 
 func (r record) names(owner string) []string { return slices.Sorted(maps.Keys(r[owner])) }
 
-// versions are those of all owners.
+// versions are a file's versions in the records of all owners.
 func (r record) versions(name string) (all []version) {
 	for _, files := range r {
 		all = append(all, files[name]...)
@@ -101,7 +101,8 @@ func (f *Folder) saveRecord() error {
 	if err != nil {
 		return err
 	}
-	if _, err = file.Write(append(data, '\n')); err == nil {
+	_, err = file.Write(append(data, '\n'))
+	if err == nil {
 		err = file.PublishUnsynced()
 	}
 	if err != nil {

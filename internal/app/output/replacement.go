@@ -139,7 +139,7 @@ func (f *Folder) removeRun(spared []string) error {
 	return err
 }
 
-// orderedNames are those of the run's files, with run.toml first and the summary last.
+// orderedNames are the names of the run's files, with run.toml first and the summary last.
 func (f *Folder) orderedNames() []string {
 	names, rank := f.record.names(runOwner), map[string]int{RunFile: -1, SummaryFile: 1}
 	slices.SortStableFunc(names, func(a, b string) int { return rank[a] - rank[b] })
@@ -150,7 +150,8 @@ func (f *Folder) orderedNames() []string {
 // process is killed meanwhile, the next one that locks the folder completes that.
 func (f *Folder) Adopt(next *Folder) error {
 	err := f.makeRoomFor(next)
-	if err = errors.Join(err, next.Close()); err != nil {
+	err = errors.Join(err, next.Close())
+	if err != nil {
 		return err
 	}
 	return f.finishAdoption()
@@ -176,7 +177,8 @@ func (f *Folder) makeRoomFor(next *Folder) error {
 			continue
 		}
 		arriving[name] = []version{v}
-		if s, _, err = f.admit(name); err != nil {
+		s, _, err = f.admit(name)
+		if err != nil {
 			return err
 		}
 		if s == changed {
@@ -227,7 +229,8 @@ func (f *Folder) finishAdoption() error {
 	var names []string
 	if dir, err := f.dir.Sub(ReplacementDir); err == nil {
 		names, err = checkpointFiles(dir)
-		if err = errors.Join(err, dir.Close()); err != nil {
+		err = errors.Join(err, dir.Close())
+		if err != nil {
 			return err
 		}
 	}

@@ -129,7 +129,7 @@ func encodes(v any) bool {
 	return err == nil
 }
 
-// Version is that of the module, as the build recorded it.
+// Version is the version of the module, as the build recorded it.
 func Version() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version

@@ -36,7 +36,8 @@ func ParseAxes(texts []string) (axes []Axis, err error) {
 		if slices.ContainsFunc(axes, func(a Axis) bool { return sameKey(a.Key, axis.Key) }) {
 			return nil, textfile.Errorf(place, "this key is varied twice; give all its values in one list")
 		}
-		if points *= len(axis.Values); points > maxPoints {
+		points *= len(axis.Values)
+		if points > maxPoints {
 			return nil, tooMany(place)
 		}
 		axes = append(axes, axis)
@@ -67,14 +68,16 @@ func parseAxis(place, text string) (Axis, error) {
 	}
 	axis := Axis{Key: strings.TrimSpace(key)}
 	for i, item := range items {
-		if item = strings.TrimSpace(item); item == "" {
+		item = strings.TrimSpace(item)
+		if item == "" {
 			return Axis{}, textfile.Errorf(place, "value %d is empty", i+1)
 		}
 		values, err := expand(place, item)
 		if err != nil {
 			return Axis{}, err
 		}
-		if axis.Values = append(axis.Values, values...); len(axis.Values) > maxPoints {
+		axis.Values = append(axis.Values, values...)
+		if len(axis.Values) > maxPoints {
 			return Axis{}, tooMany(place)
 		}
 	}
@@ -87,7 +90,8 @@ func split(list string) (items []string, closed bool) {
 	var quote byte
 	depth, start := 0, 0
 	for i := 0; i < len(list) && depth >= 0; i++ {
-		switch c := list[i]; {
+		c := list[i]
+		switch {
 		case quote == '"' && c == '\\':
 			i++
 		case quote != 0:

@@ -238,7 +238,8 @@ func (p *planner) checkWanted(ctx context.Context, wanted []*point, known map[fi
 			return p.blame(pt, err)
 		}
 		for _, note := range j.File.Notes() {
-			if note = p.asVaried(pt, note); !p.noted[note] && p.Warn != nil {
+			note = p.asVaried(pt, note)
+			if !p.noted[note] && p.Warn != nil {
 				p.noted[note] = true
 				p.Warn(note)
 			}
@@ -282,7 +283,8 @@ func (p *planner) merge(wanted []*point) {
 			kept = append(kept, pt)
 		}
 	}
-	if p.Points = slices.Concat(kept, added); len(p.Points) == len(wanted) {
+	p.Points = slices.Concat(kept, added)
+	if len(p.Points) == len(wanted) {
 		p.Points = wanted
 	}
 }

@@ -47,12 +47,14 @@ func (s *Sweep) rowOf(p *point) *Row {
 		r.Values[key] = p.Values[i]
 	}
 	dir, err := s.folderOf(p)
-	if r.refusal = err; err == nil && exists(dir) {
+	r.refusal = err
+	if err == nil && exists(dir) {
 		r.refusal = s.mismatch(p, dir)
 		r.read(dir)
 	}
 	if p.err != nil {
-		if r.Problems = []string{p.err.Error()}; r.Status != output.Diverged {
+		r.Problems = []string{p.err.Error()}
+		if r.Status != output.Diverged {
 			r.Status = output.Failed
 		}
 	}

@@ -38,7 +38,7 @@ type index struct {
 type point struct {
 	Number int      `json:"number"`
 	Values []string `json:"values"` // by key
-	// Identities are those that the run in its folder may have. The first release stored none.
+	// Identities are the digests of the physics that the run in its folder may have. The first release stored none.
 	Identities []string `json:"identities,omitempty"`
 
 	wanted bool  // by this command
@@ -138,10 +138,12 @@ func (s *Sweep) takeFolder() (err error) {
 	if exists(s.path(indexFile)) {
 		inherited = []string{indexFile, TableFile, ScriptFile}
 	}
-	if s.lock, err = output.LockSweep(s.Dir, inherited...); err != nil {
+	s.lock, err = output.LockSweep(s.Dir, inherited...)
+	if err != nil {
 		return err
 	}
-	if s.home, err = durable.OpenDir(s.Dir); err != nil {
+	s.home, err = durable.OpenDir(s.Dir)
+	if err != nil {
 		return errors.Join(err, s.Close())
 	}
 	if err := s.readIndex(); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -186,12 +188,14 @@ func (s *Sweep) readIndex() error {
 	if err != nil {
 		return err
 	}
-	if err = json.Unmarshal(data, &s.index); s.Version > indexVersion {
+	err = json.Unmarshal(data, &s.index)
+	if s.Version > indexVersion {
 		return textfile.Errorf(path, "has version %d, from a later release; this one reads version %d", s.Version, indexVersion)
 	}
 	sound, taken := err == nil && len(s.Keys) > 0 && len(s.Points) > 0, map[int]bool{}
 	for _, p := range s.Points {
-		if sound = sound && p != nil && p.Number > 0 && !taken[p.Number] && len(p.Values) == len(s.Keys); sound {
+		sound = sound && p != nil && p.Number > 0 && !taken[p.Number] && len(p.Values) == len(s.Keys)
+		if sound {
 			taken[p.Number] = true
 		}
 	}

@@ -43,7 +43,8 @@ func newBench(t *testing.T, text string) *bench {
 }
 
 func (b *bench) check(err error) {
-	if b.Helper(); err != nil {
+	b.Helper()
+	if err != nil {
 		b.Fatal(err)
 	}
 }
@@ -93,7 +94,8 @@ func (b *bench) files() map[string]string {
 }
 
 func equal[T comparable](t *testing.T, got []T, want ...T) {
-	if t.Helper(); !slices.Equal(got, want) {
+	t.Helper()
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -197,7 +199,8 @@ func TestBadPointIsFoundBeforeAnythingIsWritten(t *testing.T) {
 		"initial.mu=0,1 initial.electrons=1": "overrides", "method.self_energy=second-born time.t_max=1,1e5": "memory",
 	} {
 		_, err := b.plan(strings.Fields(vary)...)
-		if refused(t, err, want); exists(b.dir) {
+		refused(t, err, want)
+		if exists(b.dir) {
 			t.Fatalf("%s left a folder", vary)
 		}
 	}
@@ -221,7 +224,8 @@ func TestChangedInputIsRefusedByKeyAndNothingIsLost(t *testing.T) {
 	}
 	b.write(ramp, "0,0\n1,2\n2,4\n3,6\n")
 	_, err := b.plan("model.U=1,2")
-	if refused(t, err, "drive.1.table"); !maps.Equal(b.files(), before) {
+	refused(t, err, "drive.1.table")
+	if !maps.Equal(b.files(), before) {
 		t.Error("a refused sweep changed the folder")
 	}
 }

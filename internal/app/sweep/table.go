@@ -48,7 +48,8 @@ func (t *Table) columns() (names []string) {
 				continue
 			}
 			at := 0
-			if known[name] = true; i > 0 {
+			known[name] = true
+			if i > 0 {
 				at = 1 + slices.Index(names, r.columns[i-1])
 			}
 			names = slices.Insert(names, at, name)

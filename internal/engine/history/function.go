@@ -127,7 +127,8 @@ func (f *Function) offDiagonal(dst []complex128, component, i, j int) {
 
 // Prepare weights a piece of the operand, for the bulk too.
 func (f *Function) Prepare(sigma *Operand, p Piece) {
-	if f.Weigh(sigma, p); p.Mixed {
+	f.Weigh(sigma, p)
+	if p.Mixed {
 		return
 	}
 	rule := f.Rule
@@ -163,12 +164,14 @@ func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
 		f.strip.collect(dst, step, p)
 		return
 	}
-	if p.To = min(p.To, step); p.To <= p.From {
+	p.To = min(p.To, step)
+	if p.To <= p.From {
 		return
 	}
 	out := f.Parts(dst, p)
 	for i, last := range [2][]complex128{f.Block(sigma.weighted, step), f.Block(f.x.retarded, step)} {
-		if clear(out[i]); g != nil {
+		clear(out[i])
+		if g != nil {
 			kernel.MulAdd(out[i], last, f.Parts(g, p)[i], n, (p.To-p.From)*n, n, 1)
 		}
 	}
@@ -178,7 +181,8 @@ func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
 		block, first := f.Block(dst.Lesser, j), f.Rule.Top(j)+1-points
 		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)
 		kernel.MulAdjointAdd(block, sigma.Lesser[first*n*n:], f.advancedBand[j*points*n*n:], n, n, points*n, 1)
-		if block = f.Block(dst.Retarded, j); j+points <= step {
+		block = f.Block(dst.Retarded, j)
+		if j+points <= step {
 			kernel.MulAdjointAdd(block, sigma.Retarded[j*n*n:], f.retardedBand[j*points*n*n:], n, n, points*n, 1)
 		} else {
 			f.shortRetarded(block, sigma, g, j)

@@ -75,7 +75,8 @@ func (h *hierarchy) outline(t *triangle) (panel int) {
 	}
 	l := bits.TrailingZeros(uint(panel))
 	if l == len(t.levels) {
-		if t.levels = append(t.levels, level{}); l > 0 {
+		t.levels = append(t.levels, level{})
+		if l > 0 {
 			t.levels[l].sums = make([]complex128, h.n*h.rows)
 		}
 	}
@@ -176,7 +177,8 @@ func (h *hierarchy) tasks(int) int { return len(h.jobs) }
 
 func (h *hierarchy) multiply(task, times int, x factors) {
 	j, n, rows := h.jobs[task], h.n, times*h.n
-	if j.to = min(j.to, parallel.Chunks(rows, side)); j.to <= j.from {
+	j.to = min(j.to, parallel.Chunks(rows, side))
+	if j.to <= j.from {
 		return
 	}
 	t := &h.parts[j.component]
@@ -219,7 +221,8 @@ func (h *hierarchy) multiply(task, times int, x factors) {
 func (h *hierarchy) negligible(x []complex128, from, to int) bool {
 	left := h.tolerance / 100
 	for _, v := range slices.Backward(x[h.n*from : h.n*to]) {
-		if left -= math.Abs(real(v)) + math.Abs(imag(v)); !(left > 0) {
+		left -= math.Abs(real(v)) + math.Abs(imag(v))
+		if !(left > 0) {
 			return false
 		}
 	}

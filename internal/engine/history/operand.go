@@ -63,7 +63,8 @@ func (in *Integrals) Weigh(sigma *Operand, p Piece) {
 // scale sets a piece of a list to that of another times a weight, which is Dt from low up to, but without, high.
 func (l *Layout) scale(dst, src []complex128, p Piece, low, high int, weight func(k int) float64) {
 	for k, run := p.From, 0; k < p.To; k += run {
-		if run = 1; k >= low && k < high {
+		run = 1
+		if k >= low && k < high {
 			run = min(high, p.To) - k
 		}
 		sum := kernel.Into(l.Range(dst, k, k+run))

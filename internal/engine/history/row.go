@@ -59,7 +59,7 @@ func (l *Layout) Pieces(times int) int {
 	return parallel.Chunks(l.Rank, l.PieceLength()) + parallel.Chunks(times, l.PieceLength())
 }
 
-// Piece returns one of those.
+// Piece returns the i-th of those pieces: the mixed ones come first.
 func (l *Layout) Piece(i, times int) (p Piece) {
 	size := l.PieceLength()
 	if mixed := parallel.Chunks(l.Rank, size); i >= mixed {

@@ -202,7 +202,8 @@ func (f *Function) RestoreState(step int, c *packing.Cursor) {
 		c.Require(!f.incomplete)
 		return
 	}
-	if f.hierarchy.walkOpen(f.sealed(step), parallel.Chunks((step+1)*f.N, side), reader{c}); c.Require(true) {
+	f.hierarchy.walkOpen(f.sealed(step), parallel.Chunks((step+1)*f.N, side), reader{c})
+	if c.Require(true) {
 		f.hierarchy.reserve(lesser, step+2)
 		f.hierarchy.reserve(retarded, step+2)
 		f.Settled(step)

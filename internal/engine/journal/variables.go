@@ -7,7 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 )
 
-// Variable is one of a loop that stores itself.
+// Variable is a variable of a loop that stores itself.
 type Variable interface {
 	// Pack returns the value. The arrays are copied.
 	Pack() [][]complex128

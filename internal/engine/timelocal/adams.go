@@ -21,9 +21,9 @@ type Dynamics interface {
 // Adams integrates the equation by the implicit formula on the rule's points. The collision term comes from the
 // caller in the layout of y, and is nil in Hartree-Fock.
 type Adams struct {
-	// Weights are those of the slopes in one step, newest first.
+	// Weights are the factors of the slopes in one step, newest first.
 	Weights []float64
-	// Field is that of the last call.
+	// Field is the F of the last call.
 	Field []complex128
 
 	dynamics           Dynamics

@@ -14,7 +14,7 @@ type Background struct {
 type Closure interface {
 	// Length is the number of variables.
 	Length() int
-	// Cost is that of one Collide with its Slope.
+	// Cost is the work of one Collide with its Slope.
 	Cost() Cost
 	// Reset makes the variables those of an uncorrelated state.
 	Reset(c []complex128)

@@ -13,7 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// Equation is that of blocks of one size.
+// Equation is the equation of motion for blocks of one size.
 type Equation struct {
 	N int
 	// bonds, if not nil, are the only elements of F beside its diagonal.

@@ -59,7 +59,8 @@ func (m *Motion) collide(y []complex128) {
 func (m *Motion) Step(dt float64, at func(share float64)) {
 	b, size := &m.background, m.system.Size()
 	m.integrator.Stages(m.Y, dt, func(dy, y []complex128, stage int) {
-		if at(rungekutta.Nodes[rungekutta.NodeOf[stage]]); !m.collided {
+		at(rungekutta.Nodes[rungekutta.NodeOf[stage]])
+		if !m.collided {
 			m.collide(y)
 		}
 		m.collided = false

@@ -38,7 +38,8 @@ func Cost(functions []Functions, rank int, o Options) (c propagate.Cost, pairs f
 		pairs, c.Power = steps*(kept+rank), 3
 		switch {
 		case o.Window > 0:
-			if c.State, stateRows = c.State+16*count*history, 1+points; steps > kept {
+			c.State, stateRows = c.State+16*count*history, 1+points
+			if steps > kept {
 				pairs, mean, c.Power = 2*pairs, 0.9*history, 1
 			}
 		case o.Compression.Reached(l.Rows-1, l.Rule.Points):

@@ -127,7 +127,7 @@ func (s *Space) allFunctions() (all []*function) {
 	return all
 }
 
-// functions lists those of this rank.
+// functions lists the lines and Volterra equations of this rank.
 func (e *Engine) functions() []*function { return e.settling.items }
 
 // start returns y just after t = 0.
@@ -148,7 +148,7 @@ func (e *Engine) Newest() int { return e.Origin + e.newest }
 // Initial is the state that the run started from.
 func (e *Engine) Initial() Origin { return e.origin }
 
-// Compression is that of the options.
+// Compression is the setting in the options.
 func (e *Engine) Compression() history.Compression { return e.options.Compression }
 
 // Blocks is the number of the System's.
@@ -183,7 +183,8 @@ func (e *Engine) Advance(slice *propagate.Slice) error {
 		e.slide()
 	}
 	var err error
-	switch step := slice.Step - e.Origin; {
+	step := slice.Step - e.Origin
+	switch {
 	case step >= e.rule.Points:
 		err = e.advance(step)
 	case step == 0:

@@ -76,7 +76,7 @@ type formulaWorker struct {
 	_       [64]byte // keeps two workers off one cache line
 }
 
-// NewFormula returns one with a view of each input, in their order. It takes the shape of the mesh that an argument
+// NewFormula returns a formula with a view of each input, in their order. It takes the shape of the mesh that an argument
 // with several rows has.
 func (s *Space) NewFormula(out, in []Argument, mesh []int, set func(*Run)) *Formula {
 	f := &Formula{space: s, out: out, in: in, set: set, length: s.Layout(in[0].N).PieceLength()}
@@ -158,7 +158,8 @@ func (f *Formula) Apply(add bool) {
 
 // piece returns a task's real times, or its nodes in the lower half.
 func (f *Formula) piece(task int) (p history.Piece) {
-	if p.Mixed = task < f.mixedTasks(); p.Mixed {
+	p.Mixed = task < f.mixedTasks()
+	if p.Mixed {
 		p.From, p.To = parallel.Span(task, f.space.Rank()/2, f.length)
 	} else {
 		p.From, p.To = parallel.Span(task-f.mixedTasks(), f.space.Times, f.length)
@@ -244,7 +245,8 @@ func (w *formulaWorker) transform(mesh *fourier, i int, a Argument, p history.Pi
 func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 	r := &w.run
 	for side := range 2 {
-		if r.Piece, r.Later = p, side == 1 && !p.Mixed; side == 1 && p.Mixed {
+		r.Piece, r.Later = p, side == 1 && !p.Mixed
+		if side == 1 && p.Mixed {
 			r.Piece = f.mirror(p)
 		}
 		for i, in := range w.in {
@@ -257,7 +259,8 @@ func (f *Formula) evaluate(w *formulaWorker, p history.Piece) {
 				}
 				r.Forward[i], r.Reverse[i], r.Sign[i] = in[side], turned, -argument.Statistics.Sign()
 			case side == 0:
-				if copy(turned, in[1]); argument.Statistics != dlr.Ordered {
+				copy(turned, in[1])
+				if argument.Statistics != dlr.Ordered {
 					kernel.Axpy(turned, 1, in[0])
 				}
 				r.Forward[i], r.Reverse[i], r.Sign[i] = in[0], turned, -1

@@ -33,7 +33,8 @@ func NewMatsubara(build Build, basis *dlr.Basis, mu float64, pool *parallel.Pool
 		l.recent = []recent{{sigma: l.NewOperand()}}
 	}
 	s.point(0)
-	if s.Times, m.sigma = 0, make([]complex128, m.Length()); basis != nil {
+	s.Times, m.sigma = 0, make([]complex128, m.Length())
+	if basis != nil {
 		m.atBeta = basis.Weights(basis.Beta)
 	}
 	return m
@@ -55,7 +56,7 @@ func (m *Matsubara) Electrons(y []complex128) float64 {
 	return m.theory.System().Electrons(m.theory.Density(y))
 }
 
-// Length is that of g.
+// Length is the number of elements in g.
 func (m *Matsubara) Length() int {
 	length := m.blocks * m.Rank()
 	for _, q := range m.lagged() {
@@ -122,7 +123,7 @@ func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {
 	return m.EvaluateWith(g, m.theory.Sigma)
 }
 
-// Theory is the one that the space was built with.
+// Theory is the theory that the space was built with.
 func (m *Matsubara) Theory() Theory { return m.theory }
 
 // EvaluateWith is Evaluate with another function in the place of the theory's Sigma.

@@ -42,7 +42,8 @@ func (v *Volterra) Convolve(dst []*history.Row) {
 	v.closeKernels()
 	for _, q := range v.members.items {
 		out := dst[q.index]
-		switch step := s.Step; {
+		step := s.Step
+		switch {
 		case s.Imaginary:
 			v.integrals.WithInitial(q.initial).Initial(out, q.kernel, history.Piece{Mixed: true, To: q.Rank})
 		case step < s.rule.Points:

@@ -44,7 +44,7 @@ type Lines struct {
 	turns  []complex128 // exp(-i centre t) for some steps
 }
 
-// line is one of a family.
+// line is one Dyson equation of a family.
 type line struct {
 	function
 	family *Lines
@@ -79,7 +79,8 @@ func (s *Space) NewLines(kind Kind, set Set) *Lines {
 	}
 	for i := range count {
 		l := &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout, owner: s.owner(set, i)}, family: f, space: s, index: i}
-		if f.members = append(f.members, l); s.isLocal(l.owner) {
+		f.members = append(f.members, l)
+		if s.isLocal(l.owner) {
 			s.lines.items = append(s.lines.items, l)
 		}
 		if s.families == nil {

@@ -131,7 +131,8 @@ func (s *Space) setProbes(set func()) {
 // Convolve keeps the whole rows Σ * G of the first family for ProbeFurther, with the rows Sigma that set
 // fills. It costs a pass over the history, and is for a real-time step that is done.
 func (s *Space) Convolve(set func()) {
-	if s.setProbes(set); s.Step < s.rule.Points {
+	s.setProbes(set)
+	if s.Step < s.rule.Points {
 		s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) { l.convolveFirst(l.guess, l.probe) })
 		return
 	}

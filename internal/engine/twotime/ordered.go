@@ -9,7 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
-// State is one of an atom, or several that are alike.
+// State is a state of an atom, or several that are alike.
 type State struct{ Electrons, Multiplicity float64 }
 
 // NewPseudoParticles declares a line for each state of one atom. Such a line goes round the contour
@@ -26,7 +26,8 @@ func (m *Matsubara) solveOrdered(f *Lines, g, field, sigma []complex128, mu floa
 	b, r := m.Basis, m.Rank()
 	levels, operators := make([]float64, len(f.members)), make([][]complex128, len(f.members))
 	for i, l := range f.members {
-		if levels[i] = real(l.own(field)[0]) - mu*f.states[i].Electrons; sigma != nil {
+		levels[i] = real(l.own(field)[0]) - mu*f.states[i].Electrons
+		if sigma != nil {
 			operators[i] = b.Correlation(1, l.of(sigma), dlr.Ordered)
 		}
 	}
@@ -42,7 +43,8 @@ func (m *Matsubara) solveOrdered(f *Lines, g, field, sigma []complex128, mu floa
 				free[a] = complex(-math.Exp(-b.Tau(a)*(levels[i]+f.shift)), 0)
 			}
 			out := l.of(g)
-			if copy(out, free); sigma != nil { // as a function of β - τ, an ordered convolution is a Correlation
+			copy(out, free)
+			if sigma != nil { // as a function of β - τ, an ordered convolution is a Correlation
 				clear(matrix)
 				linalg.AddDiagonal(r, matrix, 1)
 				kernel.MulAdd(matrix, operators[i], b.Correlation(1, free, dlr.Ordered), r, r, r, -1)

@@ -114,7 +114,8 @@ func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.A
 				messages[0] = AppendArrays(messages[0], arraysOf(f))
 			}
 		}
-		if messages = s.ranks.Exchange(messages); s.ranks.Rank() > 0 {
+		messages = s.ranks.Exchange(messages)
+		if s.ranks.Rank() > 0 {
 			return nil
 		}
 		for rank, m := range messages {
@@ -155,7 +156,8 @@ func (s *Space) scatter(c *packing.Cursor, restore func(*function, *packing.Curs
 	}
 	for i, f := range all {
 		if own := (&packing.Cursor{Arrays: groups[i]}); s.isLocal(f.owner) && failed == 0 {
-			if restore(f, own); own.Done() != nil {
+			restore(f, own)
+			if own.Done() != nil {
 				failed = 1
 			}
 		}
@@ -178,7 +180,8 @@ func (s *Space) deal(all []*function, groups [][][]complex128) [][][]complex128 
 	}
 	rest := append([]complex128(nil), s.ranks.Exchange(messages)[0]...)
 	for i, f := range all {
-		if groups[i] = nil; s.isLocal(f.owner) {
+		groups[i] = nil
+		if s.isLocal(f.owner) {
 			var arrays []propagate.Array
 			arrays, rest = CutArrays(rest)
 			groups[i] = Unwrap(arrays)

@@ -22,7 +22,8 @@ func (e *Engine) replay() {
 		for _, f := range e.functions() {
 			f.stored.LoadRow(f.row, step)
 		}
-		if e.adopt(step); e.lossy() {
+		e.adopt(step)
+		if e.lossy() {
 			e.setSigma()
 			for _, l := range e.lines.items {
 				l.Copy(l.at(step).collision, l.kept[1+step-oldest], step+1)

@@ -95,7 +95,7 @@ func (s *Space) Rank() int {
 	return s.Basis.Rank
 }
 
-// Layout is that of rows of n x n blocks.
+// Layout is the shape of rows of n x n blocks.
 func (s *Space) Layout(n int) *history.Layout {
 	return &history.Layout{N: n, Rank: s.Rank(), Rows: s.Rows, Rule: s.rule}
 }
@@ -122,7 +122,7 @@ func (s *Space) Point(mixed bool, j int) contour.Point {
 // NewVariables adds plain variables to y.
 func (s *Space) NewVariables(count int) { s.variables += count }
 
-// Variables returns those, from a vector in the layout of y.
+// Variables returns the plain variables, from a vector in the layout of y.
 func (s *Space) Variables(y []complex128) []complex128 { return y[s.blocks:] }
 
 func (s *Space) vector() []complex128 { return make([]complex128, s.blocks+s.variables) }

@@ -22,7 +22,8 @@ func (e *Engine) guessFirstRows() {
 	y, kick := e.start(), e.system.Kick()
 	for _, l := range e.lines.items {
 		mixed := make([]complex128, len(l.row.Mixed))
-		if l.toMixed(mixed, l.initial); kick != nil && l.family == e.First() {
+		l.toMixed(mixed, l.initial)
+		if kick != nil && l.family == e.First() {
 			before := slices.Clone(mixed)
 			clear(mixed)
 			Multiply(l.N, mixed, kick, before)
@@ -110,7 +111,8 @@ func (e *Engine) solveFirstRows() error {
 		for _, q := range e.equations() {
 			change, q.change = max(change, q.change), 0
 		}
-		if change = e.largest(change); change < tolerance {
+		change = e.largest(change)
+		if change < tolerance {
 			for _, f := range e.functions() {
 				for step := range f.first {
 					f.reflect(step)

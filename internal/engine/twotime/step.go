@@ -92,7 +92,8 @@ func (e *Engine) advance(step int) error {
 			gain := math.Ldexp(defect, e.rule.Points) / last
 			e.weaklyDamped = gain > 2 || e.weaklyDamped && gain > 0.5
 		}
-		if last = defect; defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) {
+		last = defect
+		if defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) {
 			e.commit()
 			return nil
 		}

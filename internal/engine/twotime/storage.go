@@ -67,14 +67,16 @@ func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err erro
 	}
 	origin := Origin{Mu: real(arrays[0][1]), Density: slices.Clone(arrays[3])}
 	if len(arrays[1])+len(arrays[2]) > 0 {
-		if origin.Basis, err = dlr.New(real(arrays[0][0]), dlr.Nodes{Times: packing.Reals(arrays[1]), Frequencies: packing.Reals(arrays[2])}); err != nil {
+		origin.Basis, err = dlr.New(real(arrays[0][0]), dlr.Nodes{Times: packing.Reals(arrays[1]), Frequencies: packing.Reals(arrays[2])})
+		if err != nil {
 			return nil, err
 		}
 	}
 	for _, g := range arrays[4:] {
 		origin.G = append(origin.G, slices.Clone(g))
 	}
-	if e = New(build, origin, o); e == nil {
+	e = New(build, origin, o)
+	if e == nil {
 		return nil, packing.ErrMismatch
 	}
 	return e, nil

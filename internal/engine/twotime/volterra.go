@@ -26,7 +26,7 @@ type Volterra struct {
 	members   loop[*equation]
 }
 
-// equation is one of a family.
+// equation is one Volterra equation of a family.
 type equation struct {
 	function
 	family *Volterra
@@ -57,7 +57,8 @@ func (s *Space) NewVolterra(kind Kind, set Set, source func()) *Volterra {
 	}
 	for i := range count {
 		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout, owner: s.owner(set, i)}, family: v, index: i}
-		if v.all = append(v.all, q); s.isLocal(q.owner) {
+		v.all = append(v.all, q)
+		if s.isLocal(q.owner) {
 			q.kernel = q.NewOperand()
 			v.members.items, v.K[i] = append(v.members.items, q), &q.kernel.Row
 		}
@@ -90,7 +91,8 @@ func (v *Volterra) IsOutput() {
 }
 
 func (q *equation) allocate(c history.Compression) {
-	if q.function.allocate(q.family.integrals, c); q.family.Lagged {
+	q.function.allocate(q.family.integrals, c)
+	if q.family.Lagged {
 		q.last = q.NewRow()
 	}
 	q.sum, q.inverses, q.pivots = q.NewRow(), make([]complex128, (q.Rule.Points+1)*q.N*q.N), make([]int, q.N)
@@ -133,7 +135,8 @@ func (v *Volterra) closeKernels() {
 
 func (q *equation) adopt(_, _ int) {
 	s, source := q.family.space, q.family.Q[q.index]
-	if q.Copy(q.rowAt(s.Step), source, s.Times); s.Imaginary {
+	q.Copy(q.rowAt(s.Step), source, s.Times)
+	if s.Imaginary {
 		q.toMatsubara(q.initial, source.Mixed)
 	}
 }

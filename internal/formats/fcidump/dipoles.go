@@ -35,7 +35,8 @@ func splitAxes(name, text string, n int) (blocks [3][]textfile.Row, err error) {
 	var headings [3]*textfile.Row
 	current := &unnamed
 	for row := range textfile.Rows(name, text, 1) {
-		switch axis := strings.Index(axes, strings.ToLower(row.Fields[0])); {
+		axis := strings.Index(axes, strings.ToLower(row.Fields[0]))
+		switch {
 		case axis >= 0 && len(row.Fields) == 1 && len(row.Fields[0]) == 1:
 			if headings[axis] != nil {
 				return blocks, row.Errorf("the matrix of %c is given twice; the first is in line %d", axes[axis], headings[axis].Line)
@@ -68,7 +69,8 @@ func readSymmetric(rows []textfile.Row) (x [][]float64, err error) {
 	for p, row := range rows {
 		x = append(x, make([]float64, len(rows)))
 		for q := range rows {
-			if x[p][q], err = row.Number(q); err != nil {
+			x[p][q], err = row.Number(q)
+			if err != nil {
 				return nil, err
 			}
 		}

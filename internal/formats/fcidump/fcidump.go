@@ -90,7 +90,8 @@ func read(name, text string, heed func(f *File, objection error) error) (*File, 
 			return nil, err
 		}
 	}
-	if f.HasCore = f.lines[0] != 0; !f.HasCore && f.unfinished() {
+	f.HasCore = f.lines[0] != 0
+	if !f.HasCore && f.unfinished() {
 		return nil, last.Errorf("the file seems cut short: it ends before the last one-electron integral and the core energy; if it is complete, add the line 0.0 0 0 0 0")
 	}
 	if f.orders != nil {
@@ -103,7 +104,8 @@ func newFile(h header) (*File, error) {
 	n, errOrbitals := h.integer("NORB")
 	electrons, errElectrons := h.integer("NELEC")
 	spin, errSpin := h.integer("MS2")
-	switch err := cmp.Or(errOrbitals, errElectrons, errSpin); {
+	err := cmp.Or(errOrbitals, errElectrons, errSpin)
+	switch {
 	case err != nil:
 		return nil, err
 	case h.keys["NORB"] == nil:

@@ -40,7 +40,8 @@ func readHeader(name, text string) (h header, rest string, line int, err error) 
 	assigned := false // whether the current key came with "="
 	for _, m := range token.FindAllStringSubmatchIndex(body, -1) {
 		line, done = line+strings.Count(body[done:m[0]], "\n"), m[0]
-		switch word := body[m[0]:m[1]]; {
+		word := body[m[0]:m[1]]
+		switch {
 		case strings.ContainsAny(word[:1], "/&$"):
 			return h, strings.TrimLeft(text[span[1]+m[1]:], ","), line, nil
 		case m[2] >= 0:

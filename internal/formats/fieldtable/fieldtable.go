@@ -74,7 +74,8 @@ func (t *Table) parse(r *waveform.NamedRow, sites int) (p row, err error) {
 		branches = append(branches, b.String())
 	}
 	name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(r.Text("branch")))
-	if p.branch = contour.Branch(slices.Index(branches, name)); p.branch < 0 {
+	p.branch = contour.Branch(slices.Index(branches, name))
+	if p.branch < 0 {
 		return p, fmt.Errorf("unknown branch %q%s", textfile.Clip(name), textfile.Suggest(name, branches))
 	}
 	for k, column := range []string{"i", "j"} {
@@ -86,7 +87,8 @@ func (t *Table) parse(r *waveform.NamedRow, sites int) (p row, err error) {
 	}
 	t.stationary, t.Product = !r.Has("t_prime"), r.Has("f_re")
 	value := func(name string) complex128 { return complex(r.Number(name+"_re"), r.Number(name+"_im")) }
-	switch p.time = r.Number("t"); {
+	p.time = r.Number("t")
+	switch {
 	case t.stationary && p.branch == contour.EqualTime:
 		return p, errors.New("without a column t_prime, t is the difference of the times, and equal times are t = 0 of the lesser branch")
 	case t.Product:
@@ -99,7 +101,8 @@ func (t *Table) parse(r *waveform.NamedRow, sites int) (p row, err error) {
 	if p.branch == contour.Lesser || p.branch == contour.Greater {
 		p.prime = r.Number("t_prime")
 	}
-	if p.initial = p.time == 0 && p.branch == t.diagonal() && r.Has("g_im"); p.initial {
+	p.initial = p.time == 0 && p.branch == t.diagonal() && r.Has("g_im")
+	if p.initial {
 		p.g = value("g")
 	}
 	return p, nil
@@ -119,7 +122,8 @@ func (t *Table) add(r row, sites int) error {
 	l := t.find(r.branch, r.prime)
 	if l == nil {
 		l = &line{branch: r.branch, prime: r.prime, elements: map[int]*element{}}
-		if t.lines = append(t.lines, l); len(t.lines) > maxLines {
+		t.lines = append(t.lines, l)
+		if len(t.lines) > maxLines {
 			return fmt.Errorf("more than %d different t_prime", maxLines/2)
 		}
 	}

@@ -9,7 +9,8 @@ import (
 func pack(fields ...any) (data []byte) {
 	for _, field := range fields {
 		var err error
-		if data, err = binary.Append(data, binary.LittleEndian, field); err != nil {
+		data, err = binary.Append(data, binary.LittleEndian, field)
+		if err != nil {
 			panic(err) // a type without a size, which no input can cause
 		}
 	}

@@ -98,7 +98,7 @@ func (g *Group) Complex(name string, shape ...int64) Array {
 	return a
 }
 
-// Size is that of the file so far, without the headers of its groups.
+// Size is the length of the file so far, without the headers of its groups.
 func (f *File) Size() int64 { return f.end }
 
 // Put writes consecutive elements from an index on. The Arrays of a File take turns at it.
@@ -137,7 +137,8 @@ func (g *Group) placeHeader() (address int64, err error) {
 	messages := slices.Clone(compactGroup)
 	for _, m := range g.members {
 		if m.group != nil {
-			if m.address, err = m.group.placeHeader(); err != nil {
+			m.address, err = m.group.placeHeader()
+			if err != nil {
 				return 0, err
 			}
 		}

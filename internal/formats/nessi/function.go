@@ -121,7 +121,8 @@ func (l layout) matsubara(mixed []complex128) []complex128 {
 
 // kickBothWays returns K and K†, which are 1 without a kick.
 func (l layout) kickBothWays() (kick, undo []complex128) {
-	if kick, undo = l.kick, make([]complex128, l.n*l.n); kick == nil {
+	kick, undo = l.kick, make([]complex128, l.n*l.n)
+	if kick == nil {
 		kick = make([]complex128, l.n*l.n)
 		linalg.AddDiagonal(l.n, kick, 1)
 	}

@@ -76,13 +76,15 @@ func Export(ctx context.Context, dir, path string, o Options) (*Result, error) {
 
 func (x *export) warn(format string, args ...any) {
 	text := fmt.Sprintf(format, args...)
-	if x.Warnings = append(x.Warnings, text); x.Warn != nil {
+	x.Warnings = append(x.Warnings, text)
+	if x.Warn != nil {
 		x.Warn(text)
 	}
 }
 
 func (x *export) open(dir string) (err error) {
-	if x.green, err = job.OpenGreen(dir, x.Options.Options); err != nil {
+	x.green, err = job.OpenGreen(dir, x.Options.Options)
+	if err != nil {
 		return err
 	}
 	summary, err := output.ReadSummary(dir)
@@ -118,7 +120,8 @@ func (x *export) open(dir string) (err error) {
 // chooseTaus leaves none for a run without an imaginary branch.
 func (x *export) chooseTaus(method string) {
 	g, l, branch := x.green, &x.layout, false
-	if l.beta = g.Initial.Beta; g.Initial.Product() {
+	l.beta = g.Initial.Beta
+	if g.Initial.Product() {
 		l.beta = math.NaN()
 	}
 	if g.History == nil {

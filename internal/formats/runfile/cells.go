@@ -8,7 +8,8 @@ import (
 // sites, a list of them, or one set of orbitals. It returns nil if none of those keys is given.
 func (f *File) Cells() [][]int {
 	const others = "give only one of cell, cells and orbitals"
-	switch t := f.Method(); {
+	t := f.Method()
+	switch {
 	case t.Has("cell"):
 		t.refuse(others, "cells", "orbitals")
 		return f.tile(t, get(t, "cell", nil, oneOrMore(toInteger)))

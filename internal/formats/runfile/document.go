@@ -173,7 +173,8 @@ func syntaxError(name string, data []byte, offset int, message string) error {
 	number := strings.Count(string(data[:offset]), "\n")
 	hint := ""
 	if _, value, ok := strings.Cut(lines[number], "="); ok {
-		switch value = strings.TrimSpace(value); {
+		value = strings.TrimSpace(value)
+		switch {
 		case decimalComma.MatchString(value):
 			hint = "; numbers take a decimal point, and lists brackets"
 		case strings.HasPrefix(value, `"`) && strings.Contains(value, `\`):
@@ -209,7 +210,8 @@ func (w *walker) key(node *unstable.Node) (parts []string, place string, end int
 	}
 	w.line, w.counted = w.line+strings.Count(string(w.parser.Data()[w.counted:end]), "\n"), end
 	place = textfile.Line(w.name, w.line+1)
-	if w.keys++; w.keys > maxKeys {
+	w.keys++
+	if w.keys > maxKeys {
 		err = textfile.Errorf(place, "more than %d keys", maxKeys)
 	}
 	return parts, place, end, err
@@ -276,7 +278,8 @@ func (w *walker) inline(name, place string, value *unstable.Node) error {
 	case value.Kind == unstable.InlineTable:
 		t, err = w.open(name, place)
 	case value.Kind != unstable.Array || !repeats(simplify(name)):
-		if _, err = tableName(place, name); err == nil {
+		_, err = tableName(place, name)
+		if err == nil {
 			err = textfile.Errorf(place, "%s must be a table, written [%s]", name, name)
 		}
 	}
@@ -327,7 +330,8 @@ func (d *document) set(assignment string) error {
 		return err
 	}
 	var t *Table
-	switch number, notNumber := strconv.Atoi(parts[1]); {
+	number, notNumber := strconv.Atoi(parts[1])
+	switch {
 	case !repeats(name) || notNumber != nil && len(d.tables[name]) <= 1:
 		t, parts = d.table(name, place), parts[1:]
 	case number == len(d.tables[name])+1:
@@ -341,7 +345,8 @@ func (d *document) set(assignment string) error {
 	if err != nil {
 		return err
 	}
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		delete(t.entries, key)
 		return nil
 	}

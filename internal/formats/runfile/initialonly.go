@@ -24,7 +24,8 @@ func (f *File) omitPropagation() error {
 		}
 	}
 	t := f.table("time")
-	if delete(t.entries, "t_max"); t.Has("dt") {
+	delete(t.entries, "t_max")
+	if t.Has("dt") {
 		t.entries["t_max"] = &entry{value: 0.0, place: t.place}
 	}
 	return nil

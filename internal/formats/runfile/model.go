@@ -66,7 +66,8 @@ func (f *File) readMatrix(t *Table) {
 
 func (f *File) readLattice(t *Table) {
 	lattice := t.Choice("lattice", nil, "chain", "ring", "square", "cubic", "bethe")
-	if f.Spec.Hopping, f.Spec.Bethe = t.Number("hopping", 1.0), lattice == "bethe"; f.Spec.Bethe {
+	f.Spec.Hopping, f.Spec.Bethe = t.Number("hopping", 1.0), lattice == "bethe"
+	if f.Spec.Bethe {
 		f.readSublattices(t)
 		return
 	}
@@ -89,8 +90,11 @@ func (f *File) readLattice(t *Table) {
 		if t.Has("periodic") && get(t, "periodic", nil, toBoolean) != f.Spec.Periodic[0] {
 			t.Fail("periodic", `a chain is open and a ring periodic; choose with lattice = "chain" or "ring"`)
 		}
-	} else if f.Spec.Periodic = get(t, "periodic", false, oneOrMore(toBoolean)); len(f.Spec.Periodic) == 1 {
-		f.Spec.Periodic = slices.Repeat(f.Spec.Periodic, axes)
+	} else {
+		f.Spec.Periodic = get(t, "periodic", false, oneOrMore(toBoolean))
+		if len(f.Spec.Periodic) == 1 {
+			f.Spec.Periodic = slices.Repeat(f.Spec.Periodic, axes)
+		}
 	}
 }
 

@@ -24,12 +24,14 @@ func (f *File) readModelFile(t *Table) {
 	f.Attach(t, "file", maxModelFileSize, func(path, text string) (_ any, err error) {
 		switch {
 		case fcidump.Recognise(text) || !wannier.Recognise(text) && strings.Contains(strings.ToLower(filepath.Base(path)), "fcidump"):
-			if molecule, err = readIntegrals(path, text); err != nil {
+			molecule, err = readIntegrals(path, text)
+			if err != nil {
 				return nil, err
 			}
 			return molecule.Digest(), nil
 		case wannier.Recognise(text) || wannier.ShiftsName(path) != "":
-			if crystal, err = wannier.Read(path, text); err != nil {
+			crystal, err = wannier.Read(path, text)
+			if err != nil {
 				return nil, err
 			}
 			f.Spec.Hops = crystal.Hops(nil)

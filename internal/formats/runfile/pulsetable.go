@@ -32,7 +32,8 @@ func (f *File) readTable(t *Table) (value waveform.Func, knots []float64) {
 			t.Count("time_column", table.TimeColumn)
 		}
 		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
-		switch slack := 1e-6 * f.Grid.Dt; {
+		slack := 1e-6 * f.Grid.Dt
+		switch {
 		case first > slack && table.LineAbove != "":
 			return nil, fmt.Errorf("%s: the first row with a time and a value has t = %.10g, but the run starts at 0; %q above it lacks one of the two",
 				textfile.Line(path, table.FirstLine), first, textfile.Clip(table.LineAbove))
@@ -43,7 +44,8 @@ func (f *File) readTable(t *Table) (value waveform.Func, knots []float64) {
 		}
 		knots = table.Times
 		var warning string
-		if value, warning = table.Func(end); warning != "" {
+		value, warning = table.Func(end)
+		if warning != "" {
 			f.note(t, "table", "%s", warning)
 		}
 		return [][]float64{table.Times, table.Values}, nil

@@ -102,11 +102,13 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 		}
 	}
 	for _, section := range []func(){f.readModel, f.readLeads, f.readPhonons, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
-		if section(); d.err != nil {
+		section()
+		if d.err != nil {
 			return nil, d.err
 		}
 	}
-	if f.Model, err = model.New(f.Spec); err != nil {
+	f.Model, err = model.New(f.Spec)
+	if err != nil {
 		return nil, f.Locate(err)
 	}
 	f.readInitial()
@@ -194,8 +196,11 @@ func (f *File) readCheckpoint() {
 	f.EverySteps = get(f.table("checkpoint"), "every", "5m", func(v any) (steps int, err error) {
 		if text, ok := v.(string); !ok {
 			steps, err = toInteger(v)
-		} else if steps, err = strconv.Atoi(text); err != nil {
-			f.EveryTime, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
+		} else {
+			steps, err = strconv.Atoi(text)
+			if err != nil {
+				f.EveryTime, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
+			}
 		}
 		if err != nil || steps <= 0 && f.EveryTime <= 0 {
 			return 0, wrongType(`a number of steps above 0, or a duration such as "90s", "5m" or "2h"`, v)

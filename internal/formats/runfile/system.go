@@ -50,7 +50,8 @@ func (f *File) FinishSystem(propagates bool) error {
 	if err := f.System().unasked(); err != nil {
 		return err
 	}
-	switch timed := f.document.tables["time"] != nil; {
+	timed := f.document.tables["time"] != nil
+	switch {
 	case propagates && !timed:
 		return textfile.Errorf(f.document.name, "the table [time] is missing; this system is propagated")
 	case timed && !propagates:

@@ -143,7 +143,8 @@ func listOf[T any](convert func(any) (T, error)) func(any) ([]T, error) {
 		}
 		values = make([]T, len(list))
 		for i := range list {
-			if values[i], err = convert(list[i]); err != nil {
+			values[i], err = convert(list[i])
+			if err != nil {
 				return nil, fmt.Errorf("element %d: %w", i+1, err)
 			}
 		}

@@ -5,7 +5,7 @@ import "cmp"
 // Each table [[term]] adds a self-energy that the program was extended with. Its keys are that term's own.
 const term = "term"
 
-// Terms returns those tables.
+// Terms returns the tables [[term]].
 func (f *File) Terms() []*Table { return f.document.tables[term] }
 
 // RefuseUnread follows the reading of a term. An unknown key comes before the term's own errors, since a

@@ -77,7 +77,8 @@ func (h *Hamiltonian) readLabel(row textfile.Row, shifts Shifts) (l label, err e
 	if len(row.Fields) != len(l) {
 		return l, row.Errorf("%v is not a lattice vector and two orbitals", row)
 	}
-	switch err := row.Integers(l[:], 0); {
+	err := row.Integers(l[:], 0)
+	switch {
 	case err != nil:
 		return l, err
 	case h.elements[l].line == 0 && (!h.sparse || min(l[3], l[4]) < 1 || max(l[3], l[4]) > h.orbitals):

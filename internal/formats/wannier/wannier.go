@@ -64,7 +64,8 @@ func Recognise(text string) bool {
 		if len(row.Fields) != 1 || row.Integers(make([]int, 1), 0) != nil {
 			return false
 		}
-		if counts++; counts == 2 {
+		counts++
+		if counts == 2 {
 			return true
 		}
 	}
@@ -161,7 +162,8 @@ func (r *reader) addElement(row textfile.Row) error {
 	if len(r.blocks) == 0 || r.blocks[len(r.blocks)-1] != l.vector() {
 		r.blocks = append(r.blocks, l.vector())
 	}
-	switch first, twice := r.elements[l]; {
+	first, twice := r.elements[l]
+	switch {
 	case min(l[3], l[4]) < 1 || max(l[3], l[4]) > r.orbitals:
 		return row.Errorf("the orbitals %d and %d are not both between 1 and %d", l[3], l[4], r.orbitals)
 	case twice:
@@ -176,7 +178,8 @@ func (r *reader) addElement(row textfile.Row) error {
 func (h *Hamiltonian) checkHermitian() error {
 	for _, l := range h.labels {
 		e, back := h.elements[l], h.elements[l.adjoint()]
-		switch place := textfile.Line(h.name, e.line); {
+		place := textfile.Line(h.name, e.line)
+		switch {
 		case cmplx.Abs(e.value-cmplx.Conj(back.value)) <= rounding*max(1, cmplx.Abs(e.value)):
 		case back.line == 0 && h.sparse:
 			return textfile.Errorf(place, "not Hermitian: the element %v has no partner %v; the file is cut short, or leaves out more than zeros", l, l.adjoint())

@@ -10,7 +10,7 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// Breaks lists those of a drive with from < Time <= to, in ascending order.
+// Breaks lists the jumps, kinks and peaks of a drive with from < Time <= to, in ascending order.
 type Breaks = func(from, to float64) []model.Break
 
 const (

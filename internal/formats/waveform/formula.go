@@ -111,7 +111,7 @@ func parse(text string) (ast.Node, error) {
 
 var ofTime = Variables[float64]{"t": func(t float64) float64 { return t }}
 
-// FormulaBreaks returns those of a formula that Formula takes.
+// FormulaBreaks returns the jumps, kinks and peaks of a formula that Formula takes.
 func FormulaBreaks(text string) Breaks {
 	tree, err := parse(text)
 	if err != nil {
@@ -196,7 +196,8 @@ func (v Variables[T]) identifier(name string) (func(T) float64, error) {
 func (v Variables[T]) compileAll(depth int, nodes ...ast.Node) (funcs []func(T) float64, err error) {
 	funcs = make([]func(T) float64, len(nodes))
 	for i, node := range nodes {
-		if funcs[i], err = v.compile(node, depth+1); err != nil {
+		funcs[i], err = v.compile(node, depth+1)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -209,7 +210,8 @@ func (v Variables[T]) apply(op func(a, b float64) float64, depth int, a, b ast.N
 }
 
 func (v Variables[T]) call(name string, arguments []ast.Node, depth int) (func(T) float64, error) {
-	switch one, two := unary[name], binary[name]; {
+	one, two := unary[name], binary[name]
+	switch {
 	case one != nil && len(arguments) == 1:
 		f, err := v.compile(arguments[0], depth+1)
 		return func(t T) float64 { return one(f(t)) }, err

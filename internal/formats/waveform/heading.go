@@ -42,7 +42,7 @@ func (s *sheet) legend() [][]string {
 	return [][]string{headings}
 }
 
-// heading is that of a column in the nearest header, or "".
+// heading is the name of a column in the nearest header, or "".
 func (s *sheet) heading(column int) string {
 	headers := s.headers()
 	if len(headers) == 0 || column >= len(headers[0]) {

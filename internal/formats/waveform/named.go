@@ -58,10 +58,14 @@ func ReadNamed(name, text string, required []string, visit func(r *NamedRow) err
 		var err error
 		if len(r.fields) > len(r.headings) {
 			err = fmt.Errorf("%d columns, where the header has %d", len(r.fields), len(r.headings))
-		} else if err = visit(&r); r.err != nil {
-			err = r.err
+		} else {
+			err = visit(&r)
+			if r.err != nil {
+				err = r.err
+			}
 		}
-		if count++; err != nil {
+		count++
+		if err != nil {
 			return textfile.Errorf(textfile.Line(name, line.line), "%v", err)
 		}
 	}

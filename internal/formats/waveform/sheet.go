@@ -152,7 +152,7 @@ func (s *sheet) dropCountLine(c Columns) {
 	}
 }
 
-// leadingNumbers are those of a row before any text.
+// leadingNumbers are the numbers of a row before any text.
 func leadingNumbers(fields []string) []string {
 	fields = fields[margin(fields):]
 	text := slices.IndexFunc(fields, func(field string) bool { return !isNumber(field) })

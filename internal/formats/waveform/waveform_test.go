@@ -128,7 +128,8 @@ func TestInspectionFindsJumpsKinksAndPoles(t *testing.T) {
 		if flaw == nil || flaw.Jump != want.Jump {
 			t.Fatalf("%s: got %v", text, flaw)
 		}
-		if Near(t, text+": the time", flaw.Time, want.Time, 0.03); want.Jump {
+		Near(t, text+": the time", flaw.Time, want.Time, 0.03)
+		if want.Jump {
 			Near(t, text+": the jump", flaw.Size, want.Size, 1e-9)
 		}
 	}
@@ -143,7 +144,8 @@ func FuzzTable(f *testing.F) {
 	f.Add("t;v\n0;1,5\n1;2D0\n2;\"3\"\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		if table, err := ReadTable("p", text, 0); err == nil {
-			if table.Func(1); !slices.IsSorted(table.Times) || len(table.Times) != len(table.Values) {
+			table.Func(1)
+			if !slices.IsSorted(table.Times) || len(table.Times) != len(table.Values) {
 				t.Errorf("%q gives %v", text, table)
 			}
 		}

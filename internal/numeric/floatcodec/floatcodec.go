@@ -46,7 +46,8 @@ func (p Predictor) predict(dst, values []float64, at int) {
 	for len(dst) > 0 {
 		order, count := 0, len(dst)
 		if p.Order > 0 {
-			if order = min(p.Order, at/p.Stride); order < p.Order {
+			order = min(p.Order, at/p.Stride)
+			if order < p.Order {
 				count = min(count, p.Stride-at%p.Stride)
 			}
 		}

@@ -65,7 +65,8 @@ func (o *operands) thin(s *Shape) {
 	}
 	last := (length-1)&(span-1) + 1
 	o.mask, o.maskB = 1<<(2*last*s.Rows)-1, 1<<(2*last)-1
-	switch p := (*byte)(unsafe.Pointer(o)); {
+	p := (*byte)(unsafe.Pointer(o))
+	switch {
 	case active == avx2 && s.Adjoint:
 		thinAdjointY1(p)
 	case active == avx2:

@@ -2,7 +2,7 @@ package kernel
 
 import "unsafe"
 
-// term is one of a Sum, as the assembly reads it.
+// term is a summand of a Sum, as the assembly reads it.
 type term struct {
 	x       *complex128
 	factors [4]float64

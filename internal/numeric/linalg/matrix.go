@@ -149,7 +149,8 @@ func Invert(n int, a []complex128, pivots []int) (determinant complex128) {
 		for i := range column {
 			column[i], a[i+best*n] = a[i+best*n], column[i]
 		}
-		if determinant *= column[k]; best != k {
+		determinant *= column[k]
+		if best != k {
 			determinant = -determinant
 		}
 		inverse := 1 / column[k]

@@ -45,7 +45,8 @@ func (in *Integrator) Stages(y []complex128, dt float64, slope func(dy, y []comp
 	at := y
 	for stage, weights := range tableau {
 		slope(in.slopes[stage], at, stage)
-		if at = in.trial; stage == Stages-1 {
+		at = in.trial
+		if stage == Stages-1 {
 			at = y
 		}
 		sum := kernel.Into(at)

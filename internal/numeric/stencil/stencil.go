@@ -146,7 +146,7 @@ func (r *Rule) End(d int) float64 {
 // points beyond its end.
 func (r *Rule) Top(n int) int { return max(n, r.Points-1) }
 
-// Weight is that of point k in the integral from 0 to n, for k <= Top(n).
+// Weight is the factor of point k in the integral from 0 to n, for k <= Top(n).
 func (r *Rule) Weight(n, k int) float64 {
 	if n < r.Points-1 {
 		return r.short[0][n][k]

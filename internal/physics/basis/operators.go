@@ -111,7 +111,7 @@ func (b *Basis) Mean(a, x []complex128) (sum float64) {
 	return b.Weight() * sum
 }
 
-// Expectation is that of a one-body operator in the state ρ.
+// Expectation is the mean value of a one-body operator in the state ρ.
 func (b *Basis) Expectation(operator, rho []complex128) float64 {
 	sum := b.Mean(operator, rho)
 	for i := 0; i < b.Sites && b.Charge(Down) < 0; i++ {

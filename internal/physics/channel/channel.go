@@ -41,7 +41,7 @@ func New(name string, series func(v vertex.Vertex, b *basis.Basis) []Series) *Ch
 	return &Channel{Name: name, series: series}
 }
 
-// Series returns those of the channel that the interaction has any pairs for.
+// Series returns the series of the channel that the interaction has any pairs for.
 func (c *Channel) Series(v vertex.Vertex, b *basis.Basis) []Series {
 	return slices.DeleteFunc(c.series(v, b), func(s Series) bool { return len(s.Operators) == 0 })
 }

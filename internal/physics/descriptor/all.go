@@ -76,7 +76,7 @@ var (
 	TableField       = field("table", Intersite, 0, Sampled, false)
 )
 
-// potential is that of a Kohn-Sham method. The integrals of a molecule do not say what is local.
+// potential describes a Kohn-Sham method. The integrals of a molecule do not say what is local.
 func potential(name string, takes, meaningless Features, r Range) Descriptor {
 	r.Correlated = true
 	return Descriptor{Method: "kohn-sham", Name: name, Takes: takes, Meaningless: meaningless | Molecule, Range: r, NoFunctional: notStationary("kohn-sham")}

@@ -10,7 +10,7 @@ import (
 // Dimer is two sites with h_12 = -Hopping, which is positive.
 type Dimer struct{ U, Hopping float64 }
 
-// Energy is that of the ground state.
+// Energy is the energy of the ground state.
 func (d Dimer) Energy() float64 { return (d.U - math.Hypot(d.U, 4*d.Hopping)) / 2 }
 
 // X is the amplitude of the doubly occupied configurations, relative to the others.

@@ -182,7 +182,8 @@ func (p *Pairs) Singlet(c []complex128) []complex128 {
 	n, size := p.n, p.series[0].dimension(p.n)
 	place := func(pair int) (row int, weight float64) {
 		a, b := min(pair%n, pair/n), max(pair%n, pair/n)
-		if weight = 1; a != b {
+		weight = 1
+		if a != b {
 			weight = 1 / math.Sqrt2
 		}
 		return a + b*(b+1)/2, weight

@@ -8,7 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 )
 
-// symmetry is that of a function of two orbitals under their exchange.
+// symmetry is the sign of a function of two orbitals under their exchange.
 type symmetry vertex.Symmetry
 
 const (
@@ -62,7 +62,8 @@ func (s symmetry) contract(first, second, f, x, y []complex128) {
 		}
 		return
 	}
-	if s.contractSecond(first, f, y); &x[0] == &y[0] {
+	s.contractSecond(first, f, y)
+	if &x[0] == &y[0] {
 		copy(second, first)
 	} else {
 		s.contractSecond(second, f, x)

@@ -73,7 +73,8 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 	if err != nil {
 		return nil, err
 	}
-	if r.addLevels(s, m.Hamiltonian()); !s.Gapped() {
+	r.addLevels(s, m.Hamiltonian())
+	if !s.Gapped() {
 		r.warn("the highest filled Kohn-Sham level is not full, so the whole gap is correction, and the estimates are not defined")
 		return r, nil
 	}
@@ -103,7 +104,8 @@ func (r *Result) warn(format string, args ...any) {
 
 func (r *Result) addEnergies(ctx context.Context, ground *manybody.State, sites int) error {
 	electrons, energy := ground.Initial()
-	if r.N = int(math.Round(electrons)); r.N == 0 || r.N == 2*sites {
+	r.N = int(math.Round(electrons))
+	if r.N == 0 || r.N == 2*sites {
 		return &model.Error{Key: "initial.mu", Reason: fmt.Sprintf("the ground state has %d electrons on %d sites, so it has no gap on one side; give electrons", r.N, sites)}
 	}
 	removal, err := ground.Threshold(ctx, manybody.Remove)

@@ -111,7 +111,8 @@ func TestGWOfTheDimerHasItsClosedForm(t *testing.T) {
 	r, omega := Must(Solve(t.Context(), ionic(2, 0, u, 0), filled(2), 1)), math.Sqrt(4+4*u)
 	Near(t, "the correction", r.Estimates.GW.MinusHOMO, 2*u*u/omega/(2+omega), 1e-11)
 	Near(t, "the weight", r.Estimates.GW.Weight, 1/(1+u*u/omega/(2+omega)/(2+omega)), 1e-10)
-	if r = Must(Solve(t.Context(), ionic(2, 0, -1.5, 0), filled(2), 1)); r.Estimates.GW != nil || len(r.Warnings) == 0 {
+	r = Must(Solve(t.Context(), ionic(2, 0, -1.5, 0), filled(2), 1))
+	if r.Estimates.GW != nil || len(r.Warnings) == 0 {
 		t.Errorf("an unstable mode gives %v and the warnings %q", r.Estimates.GW, r.Warnings)
 	}
 }
@@ -126,7 +127,8 @@ func TestFreeElectronsHaveNoCorrection(t *testing.T) {
 func TestOpenShellHasNoKohnShamGap(t *testing.T) {
 	for electrons, m := range map[int]*model.Model{3: skewed(2, 0.5), 4: ionic(4, 0, 2, 0), 1: ionic(2, 1, 2, 0)} {
 		r := Must(Solve(t.Context(), m, filled(electrons), 1))
-		if Near(t, "the Kohn-Sham gap", r.KohnSham, 0, 1e-9); r.Exact < 0.1 || r.Estimates.Exact != nil || len(r.Warnings) != 1 {
+		Near(t, "the Kohn-Sham gap", r.KohnSham, 0, 1e-9)
+		if r.Exact < 0.1 || r.Estimates.Exact != nil || len(r.Warnings) != 1 {
 			t.Errorf("%d electrons: got %+v", electrons, r)
 		}
 	}

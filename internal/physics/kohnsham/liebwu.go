@@ -89,7 +89,8 @@ func filling(u, wanted, low, lowDensity float64) (q, n, energy float64) {
 	high, below, above := math.Pi, lowDensity-wanted, 1-wanted
 	for range 100 {
 		q = (low*above - high*below) / (above - below)
-		if n, energy = liebWu(u, q); math.Abs(n-wanted) < 1e-4 {
+		n, energy = liebWu(u, q)
+		if math.Abs(n-wanted) < 1e-4 {
 			break
 		}
 		if n < wanted {

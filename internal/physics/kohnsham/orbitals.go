@@ -39,7 +39,8 @@ func occupy(h []complex128, potential []float64, beta float64, initial model.Ini
 	AddPotential(field, potential)
 	eigen := linalg.NewEigen(n)
 	s := &State{Beta: beta, Mu: initial.Mu, Potential: slices.Clone(potential), Density: field}
-	if s.Levels, s.Orbitals = eigen.Decompose(field); initial.Electrons != 0 && !math.IsNaN(s.Levels[0]) {
+	s.Levels, s.Orbitals = eigen.Decompose(field)
+	if initial.Electrons != 0 && !math.IsNaN(s.Levels[0]) {
 		s.Mu = thermal.Fill(s.Levels, beta, initial.Electrons/2)
 	}
 	fermi := func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) }
@@ -96,7 +97,7 @@ func (s *State) Filled() int {
 	return count
 }
 
-// Orbital returns one.
+// Orbital returns the amplitudes of one orbital on the sites.
 func (s *State) Orbital(j int) []complex128 { return s.Orbitals[j*len(s.Levels):][:len(s.Levels)] }
 
 // Weighted returns the orbitals that hold electrons as columns √f_j φ_j, so that ρ = Φ Φ†.

@@ -60,7 +60,8 @@ type solver func(from []float64, beta float64) *State
 // cool follows a solution from a high temperature down to that of the initial state, in steps that shrink where
 // the solver fails. It returns the coldest that it has found, which may be nil, and whether that is the end.
 func (p *problem) cool(start []float64, solve solver) (s *State, arrived bool) {
-	if s = solve(start, min(p.target(), 1/p.scale)); s == nil {
+	s = solve(start, min(p.target(), 1/p.scale))
+	if s == nil {
 		return nil, false
 	}
 	arrived, _ = thermal.Cooling{ // its only error is that of the context
@@ -167,7 +168,8 @@ func (p *problem) newton(from []float64, beta, unit float64, residual func(*Stat
 				return nil
 			}
 			s = p.occupy(floats.AddScaledTo(make([]float64, len(origin)), origin, share, change), beta)
-			if r = residual(s); floats.Norm(r, 2) < (1-share/4)*before {
+			r = residual(s)
+			if floats.Norm(r, 2) < (1-share/4)*before {
 				break
 			}
 		}

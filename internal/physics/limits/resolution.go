@@ -20,7 +20,7 @@ const (
 	resolved = 0.25
 )
 
-// frequency is one that the step must resolve.
+// frequency is an oscillation that the step must resolve.
 type frequency struct {
 	what   string // with a verb for the value
 	value  float64
@@ -87,7 +87,7 @@ func (r *Run) absolute(m *moment) float64 {
 	return max(m.High, -m.Low)
 }
 
-// spread is that of the one-body levels at a time, in place of its bound.
+// spread is the range of the one-body levels at a time, in place of its bound.
 func (r *Run) spread(t float64) float64 {
 	system := meanfield.SystemOf(r.Model, r.Initial)
 	if t >= 0 {

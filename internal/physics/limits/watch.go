@@ -46,7 +46,7 @@ func (r *Run) NewWatch(stepper propagate.Stepper, columns []string, audit *valid
 	return w
 }
 
-// Row takes the next one.
+// Row takes the next row of observables.
 func (w *Watch) Row(row []float64) {
 	for i := 0; i < len(w.signs); i++ {
 		text := w.signs[i](row)

@@ -115,7 +115,8 @@ func (c *Correlation) addLink(i int, l link, s *State, x *Excited) {
 		}
 		for m, mask := range masks {
 			for j, sum := range sums[(spin*len(ups)+m)*count:][:count] {
-				if sum = linalg.Scaled(l.weight, complex(-imag(sum), real(sum))); x.change == Add {
+				sum = linalg.Scaled(l.weight, complex(-imag(sum), real(sum)))
+				if x.change == Add {
 					sum = cmplx.Conj(sum)
 				}
 				rest := mask

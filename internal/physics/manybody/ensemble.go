@@ -73,7 +73,8 @@ func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 		fock: f, pool: pool, h: f.model.Hamiltonian(), amplitudes: make([]complex128, 4*len(f.bonds)),
 		onSite: [2][]float64{make([]float64, 1<<f.sites)}, double: make([]float64, 1<<f.sites),
 	}
-	if e.onSite[1] = e.onSite[0]; e.h.Splitting != nil {
+	e.onSite[1] = e.onSite[0]
+	if e.h.Splitting != nil {
 		e.onSite[1] = make([]float64, 1<<f.sites)
 	}
 	for _, b := range blocks {

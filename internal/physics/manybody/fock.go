@@ -99,7 +99,7 @@ func newFock(m *model.Model) *fock {
 
 func (f *fock) holds(s sector) bool { return min(s.up, s.down) >= 0 && max(s.up, s.down) <= f.sites }
 
-// sectors lists those that have copies.
+// sectors lists the sectors that have copies.
 func (f *fock) sectors(alike bool) (list []sector) {
 	for up := range f.sites + 1 {
 		for down := range f.sites + 1 {

@@ -38,7 +38,8 @@ func (s *State) Follow(ctx context.Context, spin model.Spin, alike bool, times [
 		}
 		return g, nil
 	}
-	if lesser, err = follow(Remove); err != nil {
+	lesser, err = follow(Remove)
+	if err != nil {
 		return nil, nil, err
 	}
 	greater, err = follow(Add)

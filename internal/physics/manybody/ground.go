@@ -103,7 +103,8 @@ func (s *preparation) prepareGround(ctx context.Context) (mu float64, err error)
 		}
 	}
 	e.blocks[0].energies[0] = energy
-	if s.ensemble, s.psi = e, psi; !s.alike && s.isotropic() {
+	s.ensemble, s.psi = e, psi
+	if !s.alike && s.isotropic() {
 		s.fillMultiplet()
 	}
 	if s.initial.Electrons != 0 {

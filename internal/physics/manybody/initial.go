@@ -142,7 +142,8 @@ func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error
 	if err != nil {
 		return 0, err
 	}
-	if mu = s.initial.Mu; s.initial.Electrons != 0 {
+	mu = s.initial.Mu
+	if s.initial.Electrons != 0 {
 		mu = chemicalPotential(spectra, s.initial.Beta, s.initial.Electrons, reach)
 	}
 	all, _ := weights(spectra, s.initial.Beta, mu, 0)

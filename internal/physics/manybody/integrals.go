@@ -4,7 +4,7 @@ import (
 	"math"
 )
 
-// integrals are those of a molecule, over the pairs a = (p <= q) of its orbitals. With the symmetric
+// integrals are the two-electron integrals of a molecule, over the pairs a = (p <= q) of its orbitals. With the symmetric
 // operators S_a = c†_p c_q + c†_q c_p of one spin, and S_a = n_p if p = q, the interaction is
 //
 //	Σ_ab (a|b) S↑_a S↓_b + W↑ + W↓,     W = ½ Σ_ab (a|b) S_a S_b - ½ Σ_a Σ_r (pr|rq) S_a
@@ -39,7 +39,7 @@ func newIntegrals(n int, all []float64) *integrals {
 
 func (v *integrals) row(pair int) []float64 { return v.values[pair*v.pairs:][:v.pairs] }
 
-// element is one of S_pair, between a configuration and another or itself.
+// element is a matrix element of S_pair, between a configuration and another or itself.
 type element struct {
 	other, pair int32
 	sign        float64

@@ -35,7 +35,8 @@ func (s *preparation) groundPotentials(ctx context.Context, mu, electrons float6
 			return 0, 0, err
 		}
 		number := float64(c.up + c.down)
-		if grand = min(grand, energy-mu*number); number == math.Round(electrons) {
+		grand = min(grand, energy-mu*number)
+		if number == math.Round(electrons) {
 			free = min(free, energy)
 		}
 	}

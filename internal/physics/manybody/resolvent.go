@@ -102,7 +102,8 @@ func (t *tridiagonal) resolve(z, scale float64) []float64 {
 	for k, d := range t.diagonal {
 		shifted[k] = d - z
 	}
-	if column[0] = -scale; !(gonum.Implementation{}).Dgtsv(n, 1, slices.Clone(t.off), shifted, slices.Clone(t.off), column, 1) {
+	column[0] = -scale
+	if !(gonum.Implementation{}).Dgtsv(n, 1, slices.Clone(t.off), shifted, slices.Clone(t.off), column, 1) {
 		column[n-1] = math.NaN()
 	}
 	return column

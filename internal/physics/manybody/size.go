@@ -78,7 +78,8 @@ func (s *preparation) likelyGround() sector {
 
 // shape is the load of the initial state, as far as that is known without solving anything.
 func (s *preparation) shape() (l load) {
-	switch f := s.fock; {
+	f := s.fock
+	switch {
 	case s.initial.Product():
 		s.eachMixture(func(of sector, ups, downs []choice) { l.add(f, of, float64(len(ups)*len(downs))) })
 	case math.IsInf(s.initial.Beta, 1):
@@ -97,7 +98,8 @@ func (s *preparation) shape() (l load) {
 
 // effort is the load of all products with H that the preparation takes, or its equivalent.
 func (s *preparation) effort() (l load) {
-	switch f := s.fock; {
+	f := s.fock
+	switch {
 	case s.initial.Product():
 		l = s.shape()
 		l.plain *= 10 // to lay out and measure the state

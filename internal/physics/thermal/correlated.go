@@ -166,7 +166,8 @@ func (c *correlated) reach(start *State, beta float64) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s, err = c.solve(found.kept, hot); err != nil {
+	s, err = c.solve(found.kept, hot)
+	if err != nil {
 		return nil, err
 	}
 	return cool(c.ctx, s, beta, c.solve, never)
@@ -188,7 +189,8 @@ func (c *correlated) solve(from *State, beta float64) (*State, error) {
 		if err != nil {
 			return nil, err
 		}
-		if from, err = c.withElectrons(m, transfer(m, from), from.Mu, span); err != nil {
+		from, err = c.withElectrons(m, transfer(m, from), from.Mu, span)
+		if err != nil {
 			return nil, err
 		}
 		var wider *twotime.Matsubara
@@ -241,7 +243,8 @@ func (c *correlated) withElectrons(m *twotime.Matsubara, guess []complex128, mu,
 	}
 	beta, latest := m.Basis.Beta, guess
 	err = FindRoot(mu, 0.5/beta, float64(c.System.N)*10*max(c.Tolerance, c.rounding(beta*span)), func(mu float64) (excess float64, err error) {
-		if s, err = c.iterate(m, latest, mu, span, false); err != nil {
+		s, err = c.iterate(m, latest, mu, span, false)
+		if err != nil {
 			return 0, err
 		}
 		latest = slices.Concat(s.G...)[:len(guess)]
@@ -266,7 +269,8 @@ func FindRoot(x, step, tolerance float64, f func(float64) (float64, error)) erro
 		if bracketed {
 			nextX = x - y*(x-otherX)/(y-otherY)
 		}
-		if nextY, err = f(nextX); nextY*y < 0 {
+		nextY, err = f(nextX)
+		if nextY*y < 0 {
 			otherX, otherY, bracketed = x, y, true
 		} else {
 			otherY, step = otherY/2, 2*step

@@ -77,7 +77,8 @@ func (t *contest) enter(s *State, eligible bool) error {
 		return err
 	}
 	if eligible && t.hf.protected() {
-		if eligible, err = t.symmetric(s); err != nil {
+		eligible, err = t.symmetric(s)
+		if err != nil {
 			return err
 		}
 	}

@@ -228,7 +228,8 @@ func (hf *hartreeFock) add(list minima, s *State) (minima, error) {
 // explore returns the minima that the beginning and further starts lead to.
 func (hf *hartreeFock) explore(b beginning) (list minima, err error) {
 	for _, s := range b.solutions {
-		if list, err = hf.add(list, s); err != nil {
+		list, err = hf.add(list, s)
+		if err != nil {
 			return nil, err
 		}
 	}

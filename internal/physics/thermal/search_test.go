@@ -36,7 +36,8 @@ func randomChain(r *rand.Rand, longest int) chain {
 		}
 		c.levels[0], c.levels[1] = append(c.levels[0], level+field), append(c.levels[1], level-field)
 	}
-	if c.mu = c.u/2 + 2*c.v + r.NormFloat64(); r.IntN(2) == 0 {
+	c.mu = c.u/2 + 2*c.v + r.NormFloat64()
+	if r.IntN(2) == 0 {
 		c.mu, c.electron = 0, float64(1+r.IntN(2*n-1))
 	}
 	return c

@@ -66,7 +66,8 @@ func (s *starts) next(found minima) []complex128 {
 		return s.field(s.scattered())
 	}
 	parent := found[int(math.Pow(s.random.Float64(), 3)*float64(min(len(found), 8)))]
-	switch kind := s.made % 4; {
+	kind := s.made % 4
+	switch {
 	case kind == 0 || s.system.Model.Molecule() != nil:
 		return s.tilted(parent.State)
 	case kind == 1:

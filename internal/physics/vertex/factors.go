@@ -25,7 +25,7 @@ type Factors struct {
 	Coupled, Dense bool
 }
 
-// Symmetry is that of a pair under the exchange of its members.
+// Symmetry is the sign of a pair under the exchange of its members.
 type Symmetry int
 
 // The symmetries.

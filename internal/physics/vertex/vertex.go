@@ -31,7 +31,7 @@ type Vertex struct {
 // New takes the interaction of a Hamiltonian, whose U it reads anew at every use.
 func New(w model.Interaction) Vertex { return Vertex{w: w, sites: len(w.U)} }
 
-// Elements visits those that are not always zero. The U of each site comes first.
+// Elements visits the elements that are not always zero. The U of each site comes first.
 func (v Vertex) Elements() iter.Seq[Element] {
 	return func(yield func(Element) bool) {
 		if v.Dense() {

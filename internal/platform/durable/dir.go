@@ -141,7 +141,8 @@ func (d *Dir) Move(from, to string) error {
 		return errors.Join(err, source.Close())
 	}
 	_, err = io.Copy(copied, source)
-	if err = errors.Join(err, source.Close()); err != nil {
+	err = errors.Join(err, source.Close())
+	if err != nil {
 		copied.Discard()
 		return err
 	}

@@ -113,12 +113,13 @@ func (f *File) WriteAt(data []byte, offset int64) (int, error) {
 	return f.Write(data)
 }
 
-// Digest is that of the content so far. The file must be open.
+// Digest is the checksum of the content so far. The file must be open.
 func (f *File) Digest() (digest Digest, err error) {
 	if !f.scattered {
 		return f.digest, nil
 	}
-	if _, err = f.file.Seek(0, io.SeekStart); err == nil {
+	_, err = f.file.Seek(0, io.SeekStart)
+	if err == nil {
 		_, err = io.Copy(&digest, f.file)
 	}
 	return digest, f.named(err)

@@ -41,7 +41,8 @@ type heisenberg struct {
 
 func readHeisenberg(t *runfile.Table, grid contour.Grid) study.Plan {
 	h := heisenberg{field: t.Choice("field", fieldCluster, fieldCluster, fieldAnsatz), cluster: spinRing(readCluster(t, 12, 20))}
-	if h.sites = t.Integer("sites", 0, 0, 1_000_000); h.sites != 0 && (h.sites < int(h.cluster) || h.sites%2 != 0) {
+	h.sites = t.Integer("sites", 0, 0, 1_000_000)
+	if h.sites != 0 && (h.sites < int(h.cluster) || h.sites%2 != 0) {
 		t.Fail("sites", "must be even and at least the cluster's %d, or 0 for the infinite chain, not %d", h.cluster, h.sites)
 	}
 	h.weight, h.shift, h.amplitude = readProfile(t, "weight", 100), readProfile(t, "shift", 5), readProfile(t, "amplitude", 5)

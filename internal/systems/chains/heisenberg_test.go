@@ -119,7 +119,8 @@ func TestSumRulesCatchAWrongEnergyOrAMissingPole(t *testing.T) {
 	if spinSumRules(all, energy*1.01).Residual < 1e-3 {
 		t.Error("a wrong energy passes")
 	}
-	if all[2] = nil; spinSumRules(all, energy).Residual < 1e-3 {
+	all[2] = nil
+	if spinSumRules(all, energy).Residual < 1e-3 {
 		t.Error("a missing momentum passes")
 	}
 }

@@ -47,7 +47,8 @@ func readHubbard(t *runfile.Table, grid contour.Grid) study.Plan {
 		t.Fail("cluster", "the field %q has no cluster; remove this key, or use %q or %q", h.field, fieldTwisted, fieldInterpolated)
 	}
 	h.sampling = readSampling(t, grid, -h.u/2-5, h.u/2+5)
-	if h.gapU = t.Numbers("gap_U", []float64{1, 2, 3, 4, 6, 8}, minU, maxU); len(h.gapU) > 200 {
+	h.gapU = t.Numbers("gap_U", []float64{1, 2, 3, 4, 6, 8}, minU, maxU)
+	if len(h.gapU) > 200 {
 		t.Fail("gap_U", "has %d values; the limit is 200", len(h.gapU))
 	}
 	h.gapU = append(h.gapU, h.u)

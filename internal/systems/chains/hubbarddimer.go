@@ -27,7 +27,6 @@ type dimerField struct {
 }
 
 // dimerNodes is the size of a quadrature over the occupied band that holds up to the time end.
-// It is never 26, since gonum's table of that rule is wrong.
 func dimerNodes(end float64) int { return 27 + int(end) }
 
 func newDimerField(u, end float64) dimerField {

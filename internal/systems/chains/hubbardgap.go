@@ -35,7 +35,8 @@ type gaps struct {
 func findGaps(ctx context.Context, u float64) (g gaps, err error) {
 	g.bethe, g.dimer = betheGap(u), dimer.Dimer{U: u, Hopping: 1}.Alpha()*u
 	for _, sites := range gapRings {
-		if g.ring, err = fermiRing(sites, u).gap(ctx); err != nil {
+		g.ring, err = fermiRing(sites, u).gap(ctx)
+		if err != nil {
 			return g, err
 		}
 		lagrange := 1.0

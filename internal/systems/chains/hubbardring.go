@@ -114,7 +114,8 @@ func (r hubbardRing) holes(ctx context.Context, momenta []float64, steps int) ([
 				}
 			}
 		}
-		if all[m], err = decompose(ctx, less, hole, steps); err != nil {
+		all[m], err = decompose(ctx, less, hole, steps)
+		if err != nil {
 			return nil, err
 		}
 		for i, p := range all[m] {

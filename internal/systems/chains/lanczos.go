@@ -69,7 +69,8 @@ func (k *krylov) step() {
 	a := overlap(k.current, next)
 	kernel.Axpy(next, complex(-a, 0), k.current)
 	b := math.Sqrt(overlap(next, next))
-	if k.exhausted = b < 1e-11; !k.exhausted {
+	k.exhausted = b < 1e-11
+	if !k.exhausted {
 		linalg.Scale(next, 1/b)
 	}
 	k.diagonal, k.off = append(k.diagonal, a), append(k.off, b)
@@ -118,7 +119,8 @@ func findGround(ctx context.Context, h hamiltonian) (ground, error) {
 		if err := ctx.Err(); err != nil {
 			return g, err
 		}
-		if k.step(); k.exhausted || n < 40 || n%4 == 0 {
+		k.step()
+		if k.exhausted || n < 40 || n%4 == 0 {
 			g.energy, g.coefficients = k.lowest()
 			if math.Abs(g.coefficients[n-1])*k.off[n-1] < 1e-11 {
 				return g, nil

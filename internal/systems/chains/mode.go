@@ -62,7 +62,8 @@ func (m motion) propagate(ctx context.Context, grid contour.Grid) (mode, error) 
 type worst struct{ residual, time float64 }
 
 func (w *worst) note(residual, time float64) {
-	if residual = math.Abs(residual); residual > w.residual || math.IsNaN(residual) {
+	residual = math.Abs(residual)
+	if residual > w.residual || math.IsNaN(residual) {
 		*w = worst{residual, time}
 	}
 }

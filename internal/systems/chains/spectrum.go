@@ -43,7 +43,8 @@ func readSampling(t *runfile.Table, grid contour.Grid, low, high float64) sampli
 	points := min(max(int(math.Ceil(5*(to-from)/s.broadening))+1, 201), 20001)
 	s.omegas = floats.Span(make([]float64, t.Integer("frequencies", points, 2, 20001)), from, to)
 
-	switch reach := max(-low, high, -from, to); {
+	reach := max(-low, high, -from, to)
+	switch {
 	case grid.Dt == 0: // the frame reports the missing [time]
 	case grid.Steps < 2 || s.end() > maxTime:
 		t.Fail("name", "this system needs time.t_max between 2 dt and %d, not %g", maxTime, s.end())

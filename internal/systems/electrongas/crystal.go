@@ -32,12 +32,14 @@ func (c crystal) orbital(q float64, positions []float64) (energy float64, densit
 	band, m, g := int(max(0, math.Ceil(q/c.zone()*(1-1e-14))-1)), c.harmonics(), 2*c.zone()
 	k, h := math.Remainder(q, g), mat.NewSymDense(2*m+1, nil)
 	for n := range 2*m + 1 {
-		if h.SetSym(n, n, kinetic(k+float64(n-m)*g)); n > 0 {
+		h.SetSym(n, n, kinetic(k+float64(n-m)*g))
+		if n > 0 {
 			h.SetSym(n-1, n, c.v/2)
 		}
 	}
 	var eigen mat.EigenSym
-	if density = make([]float64, len(positions)); !eigen.Factorize(h, len(positions) > 0) {
+	density = make([]float64, len(positions))
+	if !eigen.Factorize(h, len(positions) > 0) {
 		return math.NaN(), density
 	}
 	if len(positions) > 0 {

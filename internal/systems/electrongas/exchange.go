@@ -87,7 +87,8 @@ func (in instant) path(r float64) (axis, ray span) {
 // wave is sinc(kR) exp(-ik²t/2). Off the real axis either factor alone may overflow.
 func (in instant) wave(k complex128, r float64) complex128 {
 	kR, phase := linalg.Scaled(r, k), linalg.Scaled(-in.t/2, k*k)
-	switch size := linalg.Abs2(kR); {
+	size := linalg.Abs2(kR)
+	switch {
 	case size < 1e-20:
 		return cmplx.Exp(1i * phase)
 	case size < 1:

@@ -64,7 +64,8 @@ func (f fields) plan(table *runfile.Table) study.Plan {
 			path := sphere
 			if t > 0 {
 				axis, ray := in.path(near)
-				if path = r.size(axis) + r.size(ray); !(path <= maxNodes) && t*f.eF < 1 {
+				path = r.size(axis) + r.size(ray)
+				if !(path <= maxNodes) && t*f.eF < 1 {
 					table.Fail("times", "t = %g is too close to 0+, where G oscillates ever faster in R; take a later time or a smaller R_max", t)
 				}
 			}
@@ -127,10 +128,12 @@ func (f fields) compute(ctx context.Context, threads int) (*study.Result, error)
 func (s *snapshot) fill(ctx context.Context, f fields, t float64) (err error) {
 	var potentials, holes [2][]parts
 	for i, r := range []rule{refined, standard} {
-		if potentials[i], err = f.at(t, r).potentials(ctx, f.distances); err != nil {
+		potentials[i], err = f.at(t, r).potentials(ctx, f.distances)
+		if err != nil {
 			return err
 		}
-		if holes[i], err = f.at(t, r).holes(ctx, f.holeDistances, f.distances); err != nil {
+		holes[i], err = f.at(t, r).holes(ctx, f.holeDistances, f.distances)
+		if err != nil {
 			return err
 		}
 	}

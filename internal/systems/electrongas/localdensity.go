@@ -81,7 +81,8 @@ func (s localDensity) compute(ctx context.Context, threads int) (*study.Result, 
 		l := line{q: q, energy: energy}
 		for i, rho := range density {
 			level := s.level(energy, fermiEnergy(rho), max(0, mu-energy)/(mu-bottom))
-			if l.control.add(level, orbital[i]*trapezoid(i, len(positions))); i%2 == 0 {
+			l.control.add(level, orbital[i]*trapezoid(i, len(positions)))
+			if i%2 == 0 {
 				l.mixture.add(level, orbital[i]*trapezoid(i/2, s.points))
 				field.Add(q, positions[i], orbital[i], s.static(energy, fermiEnergy(rho)))
 			}

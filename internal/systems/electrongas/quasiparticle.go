@@ -30,7 +30,8 @@ func readQuasiparticles(t *runfile.Table) quasiparticles {
 	}
 	m.lambda = math.Log(1 / m.z)
 	if t.Choice("coupling", "corrected", "corrected", "printed") == "printed" {
-		if m.lambda = printedLambda(m.z); m.z < 0.5 {
+		m.lambda = printedLambda(m.z)
+		if m.z < 0.5 {
 			t.Fail("Z", `coupling = "printed" needs Z >= 0.5, not %g; use coupling = "corrected"`, m.z)
 		}
 	}
@@ -54,7 +55,7 @@ func printedWeights(z float64) []float64 {
 	return []float64{1 - l + l*l/2, l * (1 - l), l * l / 2}
 }
 
-// poissonWeights are those of the main peak and of each satellite in (340), to all orders.
+// poissonWeights are the weights of the main peak and of each satellite in (340), to all orders.
 func (m quasiparticles) poissonWeights() (weights []float64) {
 	for w := math.Exp(-m.lambda); w > 1e-14 || len(weights) < 3; w *= m.lambda / float64(len(weights)) {
 		weights = append(weights, w)

@@ -43,7 +43,7 @@ func (s spectra) addLines(c *cost, lines, size float64) {
 	c.MemoryBytes += lines * (16*(steps+omegas) + 400*size)
 }
 
-// cost is that of the band, whose orbitals are mixtures of the given size.
+// cost is the work of the band, whose orbitals are mixtures of the given size.
 func (s spectra) cost(size float64) *cost {
 	c, lines := newCost(), float64(s.momenta)
 	s.addLines(c, lines, size)
@@ -65,7 +65,8 @@ type line struct {
 }
 
 func (s spectra) solve(ctx context.Context, l *line) (err error) {
-	if l.green, err = s.propagate(ctx, l.mixture, s.grid); err != nil {
+	l.green, err = s.propagate(ctx, l.mixture, s.grid)
+	if err != nil {
 		return err
 	}
 	for step, g := range l.green {

@@ -49,7 +49,7 @@ func (a ansatz) equation() level.Equation {
 	}
 }
 
-// terms are those of G = -(i/2) [(1 - λ) exp(-iCt) + λ exp(-Γ_K t)] (eq. 466).
+// terms are the two exponentials of G = -(i/2) [(1 - λ) exp(-iCt) + λ exp(-Γ_K t)] (eq. 466).
 func (a ansatz) terms(t float64) (band, resonance complex128) {
 	return complex(0, -(1-a.lambda)/2) * cmplx.Exp(-1i*a.c*complex(t, 0)), complex(0, -a.lambda/2*math.Exp(-a.gammaK*t))
 }

@@ -159,7 +159,8 @@ func (c cluster) solve(ctx context.Context, threads int, span float64, key strin
 	slice := &propagate.Slice{State: model.State{Density: contour.NewMatrix(c.sites()), DoubleOccupancy: make([]float64, c.sites())}}
 	state.Measure(slice)
 	s := &solution{cluster: c, doubleOccupancy: slice.DoubleOccupancy[0], bonding: real(slice.Density.At(0, 1)) / 2}
-	if s.poles, err = state.AdditionPoles(ctx, 0, span); errors.Is(err, manybody.ErrSpanTooLong) {
+	s.poles, err = state.AdditionPoles(ctx, 0, span)
+	if errors.Is(err, manybody.ErrSpanTooLong) {
 		return nil, &model.Error{Key: key, Reason: "too long for the exact solution of this cluster; shorten it, or take fewer bath_sites"}
 	}
 	return s, err

@@ -82,7 +82,8 @@ func (s *solution) addDimer(result *study.Result, g level.Series) {
 			poles.Add(p.Energy, p.Weight)
 		}
 	}
-	if result.Tables = append(result.Tables, poles); s.temperature > 0 {
+	result.Tables = append(result.Tables, poles)
+	if s.temperature > 0 {
 		return
 	}
 	d, check := newTwoPoles(s.u, s.v), study.Check{Name: "closed_form", Guaranteed: true}

@@ -26,7 +26,8 @@ func readFitting(t *runfile.Table) *fitting {
 	if f.bathSites == 1 {
 		t.Fail("bath_sites", "a fit needs a band, so give at least 3")
 	}
-	if f.window = t.Between("fit_time", f.echo(), 1e-6, 1e6); f.steps() > maxFitSteps {
+	f.window = t.Between("fit_time", f.echo(), 1e-6, 1e6)
+	if f.steps() > maxFitSteps {
 		t.Fail("fit_time", "%g spans too many oscillations of G; the limit is %.4g", f.window, maxFitSteps/(4*f.reach()))
 	}
 	if t.Has("Gamma_K") {

@@ -76,7 +76,8 @@ func (r kondoRun) compute(ctx context.Context, threads int) (*study.Result, erro
 	result, a := &study.Result{Values: map[string]float64{}, Figures: []study.Figure{{Name: "anderson-kondo"}}}, r.given
 	if r.fitting != nil {
 		var err error
-		if a, err = r.fitting.solveInto(ctx, threads, result); err != nil {
+		a, err = r.fitting.solveInto(ctx, threads, result)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -28,7 +28,7 @@ type Series struct {
 	G  []complex128
 }
 
-// Time is that of a step.
+// Time is the time of a step.
 func (s Series) Time(step int) float64 {
 	if step == 0 {
 		return 0 // and not -0
@@ -60,7 +60,8 @@ func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branc
 		}
 		e.advance(&integrator, g, series[0].Time(step), series[0].Dt)
 		for i, v := range g {
-			if series[i].G[step+1] = v; !(cmplx.Abs(v) < 2) { // the exact |G| is at most 1
+			series[i].G[step+1] = v
+			if !(cmplx.Abs(v) < 2) { // the exact |G| is at most 1
 				return nil, &model.Error{Key: "time.dt", Reason: fmt.Sprintf(
 					"G diverged at t = %.6g; dt must be well below the shortest period of the system", series[i].Time(step+1))}
 			}

@@ -91,7 +91,7 @@ func (a *Approximation) take(sigma selfenergy.SelfEnergy) error {
 	return nil
 }
 
-// Descriptor is that of the two-time method.
+// Descriptor describes the two-time method.
 func (a Approximation) Descriptor() descriptor.Descriptor {
 	d := descriptor.KadanoffBaym(a.Channel)
 	if a.Cells != nil {

@@ -48,7 +48,8 @@ func gaussianWeights() (weights [blurOrder + 1]float64) {
 	var free [blurOrder + 1]float64 // a difference of that order, which leaves the extrapolation as it is
 	have, step := 0.0, 0.0
 	for k, sign := 0, 1.0; k <= blurOrder; k, sign = k+1, -sign {
-		if free[k] = sign * float64(combin.Binomial(blurOrder, k)); k < blurOrder {
+		free[k] = sign * float64(combin.Binomial(blurOrder, k))
+		if k < blurOrder {
 			weights[k] = sign * float64(combin.Binomial(blurOrder, k+1))
 		}
 		term := float64((k+1)*(k+1)) * math.Log(float64(k+1))
@@ -84,7 +85,8 @@ func (p *Problem) distance(t float64) (distance float64) {
 	_, interaction := s.Scales()
 	levels, width := s.Levels(s.OneBody()), 0.0
 	for i, l := range p.Model.Leads() {
-		if width += l.Gamma / 2; l.Gamma > 0 {
+		width += l.Gamma / 2
+		if l.Gamma > 0 {
 			centre := p.Initial.Mu + s.H.Biases[i] - interaction/2
 			distance = max(distance, centre-levels[0], levels[len(levels)-1]-centre)
 		}
@@ -125,7 +127,7 @@ func (p *Problem) bandAdvice(steps int) []string {
 // flatness is the error of a wide band that needs no warning.
 const flatness = 1e-3
 
-// farthestTimes are those at which a drive is lowest or highest, and some that are evenly spaced.
+// farthestTimes are the times at which a drive is lowest or highest, and some that are evenly spaced.
 func (p *Problem) farthestTimes(steps int) (times []float64) {
 	h := p.Model.Hamiltonian()
 	h.SetTime(0)

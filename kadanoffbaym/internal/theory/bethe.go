@@ -27,7 +27,7 @@ func newHybridisation(s *twotime.Space, system *meanfield.System) hybridisation 
 	return hybridisation{system: system, hopping: twotime.NewTimeline(s, system.H.Hops), layout: s.Layout(system.N), spins: system.N / system.Sites}
 }
 
-// newHybridisation returns one that follows the steps of the electrons.
+// newHybridisation returns a hybridisation that follows the steps of the electrons.
 func (e *electrons) newHybridisation() hybridisation {
 	h := newHybridisation(e.space, e.system)
 	e.steps = append(e.steps, h.setStep)

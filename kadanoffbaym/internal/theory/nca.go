@@ -138,7 +138,8 @@ func (t *strong) System() *meanfield.System { return t.system }
 func (*strong) Rest([]complex128) {}
 
 func (t *strong) SetStep(step int) {
-	if t.system.SetTime(float64(step) * t.space.Dt); t.cavity != nil {
+	t.system.SetTime(float64(step) * t.space.Dt)
+	if t.cavity != nil {
 		t.cavity.setStep(step)
 	} else {
 		t.bethe.setStep(step)
@@ -166,7 +167,8 @@ func (t *strong) Density(y []complex128) []complex128 {
 }
 
 func (t *strong) Sigma() {
-	if t.green.Solve(); t.cavity != nil {
+	t.green.Solve()
+	if t.cavity != nil {
 		t.cavity.delta.Solve()
 	} else {
 		t.close.Apply()

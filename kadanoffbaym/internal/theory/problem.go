@@ -95,7 +95,7 @@ func (p *Problem) checkTerm(t selfenergy.Traits) error {
 	return nil
 }
 
-// System returns a new, undriven one.
+// System returns a new, undriven system.
 func (p *Problem) System() *meanfield.System {
 	s := meanfield.NewSystem(p.Model, p.Kind)
 	s.Vertex.Cells = p.Cells
@@ -166,7 +166,7 @@ func (p *Problem) Reach() float64 { return p.dry().reach() }
 // PairFlops estimates the operations of the terms for one pair of times, as propagate.Cost counts them.
 func (p *Problem) PairFlops() (kernelFlops, plainFlops float64) { return p.dry().flops() }
 
-// Describe is that of the stepper.
+// Describe returns the description of the stepper.
 func (p *Problem) Describe(steps int) propagate.Description {
 	d := propagate.Description{Spins: p.Kind != basis.Restricted}
 	p.dry().describe(&d, steps)

@@ -69,7 +69,8 @@ func (t *thin) span() int { return t.bytes / elementBytes / t.rows }
 func (t *thin) start(form string) {
 	t.enter(form + t.name)
 	t.maskB = t.loadMask(fieldMaskB)
-	if t.maskRows = t.maskB; t.rows > 1 {
+	t.maskRows = t.maskB
+	if t.rows > 1 {
 		t.maskRows = t.loadMask(fieldMask)
 	}
 }

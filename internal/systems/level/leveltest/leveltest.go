@@ -84,7 +84,7 @@ func (e Example) Stops(t *testing.T, assignments ...string) {
 	}
 }
 
-// Residual is that of the named check.
+// Residual is the largest residual of the named check.
 func Residual(t *testing.T, r *study.Result, name string) float64 {
 	t.Helper()
 	i := slices.IndexFunc(r.Checks, func(c study.Check) bool { return c.Name == name })
