@@ -170,7 +170,7 @@ func (r *fileReader) header() (h header, err error) {
 		Magic   [len(magic)]byte
 		Version uint32
 	}
-	err := r.section(&start)
+	err = r.section(&start)
 	switch {
 	case err != nil:
 		return h, err

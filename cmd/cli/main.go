@@ -32,8 +32,11 @@ type exitStatus int
 
 func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
 
-// Main runs the command line of the process, and exits.
-func Main() {
+// Main runs the command line of the process, and exits. Every command knows the extensions.
+func Main(extensions ...Extension) {
+	for _, e := range extensions {
+		e.register()
+	}
 	if os.Getenv("GOGC") == "" { // the default would let garbage grow as large as the history
 		debug.SetGCPercent(8)
 	}

@@ -18,8 +18,11 @@ type onSiteBorn struct{}
 
 func (onSiteBorn) Guarantees() propagate.Laws { return propagate.Conserving }
 
+func (onSiteBorn) Traits() selfenergy.Traits {
+	return selfenergy.Traits{Kind: selfenergy.Interaction, Range: selfenergy.WithinCell}
+}
+
 func (onSiteBorn) Evaluate(sigma contour.Matrix, p *selfenergy.Pair) {
-	clear(sigma.Data)
 	for i := range sigma.N {
 		u := complex(p.Left.Interaction.U[i]*p.Right.Interaction.U[i], 0)
 		sigma.Set(i, i, u*p.Forward.At(i, i)*p.OppositeForward.At(i, i)*p.OppositeBackward.At(i, i))

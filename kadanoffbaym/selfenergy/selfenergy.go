@@ -19,7 +19,7 @@ type SelfEnergy interface {
 // One formula then serves all components. Unless it is also a Term, it counts as an Interaction, and takes no k points.
 type Local interface {
 	SelfEnergy
-	// Evaluate sets sigma = Σ(z,z'). It is called from several goroutines, each with its own
+	// Evaluate sets sigma = Σ(z,z'), which comes as zeros. It is called from several goroutines, each with its own
 	// Pair. The double occupancy is right only if Σ is linear in U at z, or does not depend on it.
 	Evaluate(sigma contour.Matrix, p *Pair)
 }

@@ -77,7 +77,7 @@ func (h *Hamiltonian) readLabel(row textfile.Row, shifts Shifts) (l label, err e
 	if len(row.Fields) != len(l) {
 		return l, row.Errorf("%v is not a lattice vector and two orbitals", row)
 	}
-	err := row.Integers(l[:], 0)
+	err = row.Integers(l[:], 0)
 	switch {
 	case err != nil:
 		return l, err

@@ -1,0 +1,138 @@
+package job
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	. "github.com/keldysh-go/keldysh/internal/testkit"
+	"github.com/keldysh-go/keldysh/propagate"
+)
+
+// plainDimer has none of the features, and each entry of featureKeys adds one.
+const plainDimer = `model.lattice=chain model.sites=2 model.U=1 model.onsite=[0.2,-0.2] initial.beta=2 initial.mu=0.4 ` +
+	`drive.1.term=field drive.1.value=0.6*cos(3*t) time.dt=0.02 time.t_max=0.3 checks.tolerance=1e-6`
+
+var featureKeys = map[descriptor.Features]string{
+	descriptor.Intersite:   "model.V=0.3",
+	descriptor.Spin:        "model.onsite_up=[0.3,-0.1]",
+	descriptor.Occupations: "initial.beta= initial.mu= initial.occupations=[1.5,0.4]",
+	descriptor.Molecule:    "model.U= model.file=testdata/h2.fcidump drive.1.term=onsite drive.1.sites=[1]",
+	descriptor.Leads:       "lead.1.site=1 lead.1.coupling=0.5",
+	descriptor.Phonons:     "phonons.frequency=1.3 phonons.coupling=0.2",
+	descriptor.Crystal:     "model.k_points=3",
+	descriptor.Bethe:       "model.lattice=bethe",
+}
+
+// exclusive are the features that no model has together.
+var exclusive = []descriptor.Features{
+	descriptor.Molecule | descriptor.Intersite, descriptor.Molecule | descriptor.Crystal, descriptor.Molecule | descriptor.Bethe,
+	descriptor.Crystal | descriptor.Bethe, descriptor.Crystal | descriptor.Leads, descriptor.Bethe | descriptor.Leads, descriptor.Bethe | descriptor.Intersite,
+	descriptor.Occupations | descriptor.Leads, descriptor.Occupations | descriptor.Phonons,
+}
+
+// methodKeys select an approximation.
+func methodKeys(d descriptor.Descriptor) string {
+	choice := map[string]string{"vxc": "field", "kohn-sham": "potential"}[d.Method]
+	keys := "method.name=" + d.Method
+	if d.Name != "" {
+		keys += " method." + cmp.Or(choice, "self_energy") + "=" + d.Name
+	}
+	const halfFilled = " initial.beta=inf initial.electrons=2 model.onsite=0 method.window=2"
+	return keys + map[descriptor.Descriptor]string{
+		descriptor.WindowsField: halfFilled, descriptor.TilesField: halfFilled, descriptor.DimerField: halfFilled,
+		descriptor.FormulaField: " method.lesser=0.1*n_i", descriptor.TableField: " method.table=testdata/dimer-field.csv",
+		descriptor.InversePotential: " method.self_energy=second-born", descriptor.LocalDensity: " model.U=3",
+	}[d]
+}
+
+// cell returns the job of an approximation with some features, or its refusal.
+func cell(t *testing.T, d descriptor.Descriptor, features descriptor.Features, more string) (*Job, error) {
+	keys := plainDimer + " " + methodKeys(d) + " method.switching_time=2"
+	for _, feature := range slices.Sorted(maps.Keys(featureKeys)) {
+		if features&feature != 0 {
+			keys += " " + featureKeys[feature]
+		}
+	}
+	read := func(path string, _ int) ([]byte, error) {
+		if path == "empty.toml" {
+			return []byte{}, nil
+		}
+		return os.ReadFile(path)
+	}
+	f, err := runfile.LoadFrom(read, "empty.toml", strings.Fields(keys+" "+more))
+	check(t, err)
+	if got := descriptor.FeaturesOf(f.Model, f.Initial); got != features {
+		t.Fatalf("the keys give the features %b, not %b", got, features)
+	}
+	return New(f, Options{Threads: 1})
+}
+
+// audit runs a job, and returns the energy and the densities at each step, per site.
+func audit(t *testing.T, j *Job) (rows [][]complex128) {
+	a := j.NewAudit()
+	keep := propagate.ObserverFunc(func(s *propagate.Slice) error {
+		sites := float64(s.Density.N)
+		rows = append(rows, []complex128{complex(s.Energy()/sites, s.Work/sites), s.Density.At(0, 0), s.Density.At(1, 1), complex(s.DoubleOccupancy[0], 0)})
+		return nil
+	})
+	run := propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper, Observers: []propagate.Observer{a, keep}}
+	check(t, run.Execute(t.Context()))
+	for _, c := range a.Checks {
+		if c.Guaranteed && !c.Passed() {
+			t.Errorf("%s is off by %.1e", c.Name, c.Max)
+		}
+	}
+	return rows
+}
+
+func TestEveryCellAndEveryPairOfFeaturesPassesTheAuditOrIsRefused(t *testing.T) {
+	sets := map[descriptor.Features]string{0: "plain"}
+	for i, first := range descriptor.Columns {
+		for _, second := range descriptor.Columns[:i+1] {
+			if set := first.Feature | second.Feature; !slices.Contains(exclusive, set) {
+				sets[set] = first.Heading + " with " + second.Heading
+			}
+		}
+	}
+	for _, d := range descriptor.All() {
+		for features, name := range sets {
+			t.Run(d.Label()+": "+name, func(t *testing.T) {
+				t.Parallel()
+				j, err := cell(t, d, features, "")
+				if features&^d.Takes != 0 {
+					Refused(t, err, "does not support")
+					return
+				}
+				check(t, err)
+				audit(t, j)
+			})
+		}
+	}
+}
+
+// The ring has the cells of the mesh, as blocks of dmft too.
+func TestEveryMeshEqualsItsRingUnderAPulse(t *testing.T) {
+	const ring = "model.lattice=ring model.sites=4 model.onsite=[0.2,-0.2,0.2,-0.2] method.cell=2 "
+	for _, d := range descriptor.All() {
+		for features, twice := range map[descriptor.Features]string{
+			descriptor.Intersite: "", descriptor.Phonons: "", descriptor.Intersite | descriptor.Spin: "model.onsite_up=[0.3,-0.1,0.3,-0.1]",
+		} {
+			if (features|descriptor.Crystal)&^d.Takes != 0 {
+				continue
+			}
+			t.Run(fmt.Sprint(d.Label(), features), func(t *testing.T) {
+				t.Parallel()
+				const tight = " method.corrector_tolerance=1e-10"
+				mesh := audit(t, Must(cell(t, d, features|descriptor.Crystal, "model.k_points=2"+tight)))
+				Below(t, "the difference", Distance(mesh, audit(t, Must(cell(t, d, features, ring+twice+tight))), 1), 1e-8)
+			})
+		}
+	}
+}
