@@ -72,7 +72,7 @@ func TestExportedNamesAreThosePromised(t *testing.T) {
 	var exported []string
 	for path, p := range packages(t) {
 		for _, name := range p.GoFiles {
-			if p.Name == "main" || strings.HasPrefix(path, "internal/") {
+			if p.Name == "main" || strings.Contains(path, "internal/") {
 				break
 			}
 			for _, line := range declarations(Must(parser.ParseFile(token.NewFileSet(), filepath.Join(p.Dir, name), nil, 0))) {

@@ -54,9 +54,13 @@ func Variants() map[string][]string {
 		"kohn-sham-kbe":     set("method.name=kohn-sham method.potential=kbe method.self_energy=second-born"),
 		"kohn-sham-alda":    set("method.name=kohn-sham method.potential=alda model.V=0 model.U=3"),
 
-		"kbe-molecule-second-born": slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
-		"kbe-molecule-gw":          slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),
-		"gkba-second-born":         set("method.name=gkba method.self_energy=second-born method.switching_time=3"),
-		"gkba-gw":                  set("method.name=gkba method.self_energy=gw", product),
+		"kbe-molecule-second-born":  slices.Concat(molecule, set("method.name=kbe method.self_energy=second-born initial.beta=inf drive.3.term=field drive.3.kick=0.1")),
+		"kbe-molecule-gw":           slices.Concat(molecule, set("method.name=kbe method.self_energy=gw")),
+		"gkba-second-born":          set("method.name=gkba method.self_energy=second-born method.switching_time=3"),
+		"kbe-crystal-phonons":       set("method.name=kbe method.self_energy=t-matrix phonons.frequency=1.3 phonons.coupling=0.2", crystal),
+		"dmft-neel":                 set("method.name=dmft method.self_energy=second-born model.lattice=bethe model.V=0 model.U=3 initial.beta=8 initial.mu=1.5 initial.seed=neel"),
+		"vxc-exact-spin":            set("method.name=vxc method.field=exact output.t_prime=0.04 output.every=10", product),
+		"gkba-molecule-t-matrix-ph": slices.Concat(molecule, set("method.name=gkba method.self_energy=t-matrix-ph", product)),
+		"gkba-gw":                   set("method.name=gkba method.self_energy=gw", product),
 	}
 }

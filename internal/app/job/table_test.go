@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -38,13 +39,16 @@ var exclusive = []descriptor.Features{
 }
 
 // methodKeys select an approximation.
-func methodKeys(d descriptor.Descriptor) string {
+func methodKeys(d descriptor.Descriptor, features descriptor.Features) string {
 	choice := map[string]string{"vxc": "field", "kohn-sham": "potential"}[d.Method]
 	keys := "method.name=" + d.Method
 	if d.Name != "" {
 		keys += " method." + cmp.Or(choice, "self_energy") + "=" + d.Name
 	}
-	const halfFilled = " initial.beta=inf initial.electrons=2 model.onsite=0 method.window=2"
+	halfFilled := " method.window=2"
+	if features == 0 { // the recipes for chains take no other state
+		halfFilled += " initial.beta=inf initial.electrons=2 model.onsite=0"
+	}
 	return keys + map[descriptor.Descriptor]string{
 		descriptor.WindowsField: halfFilled, descriptor.TilesField: halfFilled, descriptor.DimerField: halfFilled,
 		descriptor.FormulaField: " method.lesser=0.1*n_i", descriptor.TableField: " method.table=testdata/dimer-field.csv",
@@ -54,7 +58,7 @@ func methodKeys(d descriptor.Descriptor) string {
 
 // cell returns the job of an approximation with some features, or its refusal.
 func cell(t *testing.T, d descriptor.Descriptor, features descriptor.Features, more string) (*Job, error) {
-	keys := plainDimer + " " + methodKeys(d) + " method.switching_time=2"
+	keys := plainDimer + " " + methodKeys(d, features) + " method.switching_time=2"
 	for _, feature := range slices.Sorted(maps.Keys(featureKeys)) {
 		if features&feature != 0 {
 			keys += " " + featureKeys[feature]
@@ -133,6 +137,26 @@ func TestEveryMeshEqualsItsRingUnderAPulse(t *testing.T) {
 				mesh := audit(t, Must(cell(t, d, features|descriptor.Crystal, "model.k_points=2"+tight)))
 				Below(t, "the difference", Distance(mesh, audit(t, Must(cell(t, d, features, ring+twice+tight))), 1), 1e-8)
 			})
+		}
+	}
+}
+
+func TestTheManualListsTheKeysOfEverySystem(t *testing.T) {
+	page := string(Must(os.ReadFile("../../../docs/run-file.md")))
+	for _, example := range Must(filepath.Glob("../../../examples/*.toml")) {
+		f := Must(runfile.Load(example, nil))
+		if f.System() == nil {
+			continue
+		}
+		_, rest, _ := strings.Cut(page, "| [`"+Must(New(f, Options{})).Method.Label()+"`]")
+		row, _, _ := strings.Cut(rest, "\n")
+		_, table, _ := strings.Cut(string(f.Resolved()), "[system]\n")
+		table, _, _ = strings.Cut(table, "\n[")
+		for line := range strings.Lines(table) {
+			key, _, _ := strings.Cut(line, " = ")
+			if key != "name" && !strings.Contains(row, "`"+key+"`") {
+				t.Errorf("%s has the key %s, which the manual lacks", example, key)
+			}
 		}
 	}
 }

@@ -4,10 +4,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/lapack/gonum"
-
+	"github.com/keldysh-go/keldysh/internal/numeric/lanczos"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
@@ -41,45 +40,32 @@ func (s *State) AdditionPoles(ctx context.Context, site int, span float64) ([]Po
 		return nil, nil
 	}
 	linalg.Scale(x.psi, 1/norm)
-	var t tridiagonal
+	var t lanczos.Tridiagonal
 	// After m steps the error is at most span^2m / (2m)! times the squared off-diagonal elements.
 	logBound := 0.0
 	for m, v, next := 1.0, x.psi, e.vector(0); m <= MaxPoleSteps; m, v, next = m+1, next, v {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		e.extend(&t, next, v, nil)
-		off := t.off[len(t.off)-1]
+		t.Extend(krylovSpace{e}, next, v, nil)
+		off := t.Off[len(t.Off)-1]
 		logBound += math.Log(off * off * span * span / (2 * m * (2*m - 1)))
 		if exhausted := off*span < 1e-7 && off < 1e-10*e.scale(); exhausted || m >= minPoleSteps && logBound < math.Log(1e-14) {
-			return t.poles(norm*norm, e.scale())
+			return polesOf(&t, norm*norm, e.scale())
 		}
 	}
 	return nil, ErrSpanTooLong
 }
 
-// poles returns the eigenvalues with the squares of their vectors' first elements, and overwrites t.
-// LAPACK can follow a single row of the vectors only in a singular value decomposition, so it is
-// given the Cholesky factor of the matrix, shifted to be positive.
-func (t *tridiagonal) poles(total, scale float64) ([]Pole, error) {
-	n, d, off, shift := len(t.diagonal), t.diagonal, t.off, scale
-	for k := range n {
-		shift = max(shift, scale+off[k]+off[max(k-1, 0)]-d[k])
-	}
-	before := 0.0
-	for k := range n {
-		d[k] = math.Sqrt(d[k] + shift - before*before)
-		off[k] /= d[k]
-		before = off[k]
-	}
-	first := make([]float64, n)
-	first[0] = 1
-	if !(gonum.Implementation{}).Dbdsqr(blas.Lower, n, 0, 1, 0, d, off, nil, 1, first, n, nil, 1, make([]float64, 4*n)) {
+// polesOf returns the eigenvalues with the squares of their vectors' first elements, times a total weight.
+func polesOf(t *lanczos.Tridiagonal, total, scale float64) ([]Pole, error) {
+	energies, first, converged := t.Poles(scale)
+	if !converged {
 		return nil, errors.New("the poles of the Green function do not converge")
 	}
 	var poles []Pole
-	for k := n - 1; k >= 0; k-- {
-		p, last := Pole{d[k]*d[k] - shift, total * first[k] * first[k]}, len(poles)-1
+	for k, energy := range slices.Backward(energies) {
+		p, last := Pole{energy, total * first[k] * first[k]}, len(poles)-1
 		switch {
 		case p.Weight < 1e-16:
 		case last >= 0 && p.Energy-poles[last].Energy < 1e-9*scale: // rounding makes the iteration find a pole again

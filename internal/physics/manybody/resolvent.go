@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/lapack/gonum"
 
+	"github.com/keldysh-go/keldysh/internal/numeric/lanczos"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
@@ -60,7 +61,7 @@ func (s *State) Green(ctx context.Context, omegas []float64) ([][]complex128, er
 
 // resolve returns <bra|(z - H)⁻¹|ket> for each z and each bra. One Lanczos iteration serves them all.
 func (e *ensemble) resolve(ctx context.Context, bras [][]complex128, ket []complex128, zs []float64) ([][]complex128, error) {
-	var t tridiagonal
+	var t lanczos.Tridiagonal
 	var overlaps [][]complex128 // of each basis vector with the bras
 	norm, v, next := e.norm(ket), e.vector(0), e.vector(1)
 	e.combine(v, 0, complex(1/max(norm, 1e-150), 0), ket)
@@ -77,10 +78,10 @@ func (e *ensemble) resolve(ctx context.Context, bras [][]complex128, ket []compl
 			row[i] = e.dot(bra, v)
 		}
 		overlaps, residual = append(overlaps, row), 0
-		e.extend(&t, next, v, nil)
+		t.Extend(krylovSpace{e}, next, v, nil)
 		for k, z := range zs {
-			solutions[k] = t.resolve(z, norm)
-			residual = max(residual, math.Abs(solutions[k][len(overlaps)-1])*t.off[len(overlaps)-1])
+			solutions[k] = resolveTridiagonal(&t, z, norm)
+			residual = max(residual, math.Abs(solutions[k][len(overlaps)-1])*t.Off[len(overlaps)-1])
 		}
 	}
 	elements := make([][]complex128, len(zs))
@@ -95,15 +96,15 @@ func (e *ensemble) resolve(ctx context.Context, bras [][]complex128, ket []compl
 	return elements, nil
 }
 
-// resolve returns the first column of scale / (z - t), which ends in NaN if that is singular.
-func (t *tridiagonal) resolve(z, scale float64) []float64 {
-	n := len(t.diagonal)
+// resolveTridiagonal returns the first column of scale / (z - t), which ends in NaN if that is singular.
+func resolveTridiagonal(t *lanczos.Tridiagonal, z, scale float64) []float64 {
+	n := len(t.Diagonal)
 	shifted, column := make([]float64, n), make([]float64, n)
-	for k, d := range t.diagonal {
+	for k, d := range t.Diagonal {
 		shifted[k] = d - z
 	}
 	column[0] = -scale
-	if !(gonum.Implementation{}).Dgtsv(n, 1, slices.Clone(t.off), shifted, slices.Clone(t.off), column, 1) {
+	if !(gonum.Implementation{}).Dgtsv(n, 1, slices.Clone(t.Off), shifted, slices.Clone(t.Off), column, 1) {
 		column[n-1] = math.NaN()
 	}
 	return column

@@ -8,11 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/lanczos"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
@@ -46,12 +45,11 @@ func overlap(a, b []complex128) (sum float64) {
 	return sum
 }
 
-// krylov is the Lanczos recursion, which makes H tridiagonal and keeps only two vectors.
+// krylov is the Lanczos recursion of a hamiltonian, which keeps only two vectors.
 type krylov struct {
+	lanczos.Tridiagonal
 	h                 hamiltonian
 	current, previous []complex128
-	diagonal, off     []float64 // the last of off leads out of the basis
-	exhausted         bool      // the basis spans an invariant subspace
 }
 
 func newKrylov(h hamiltonian, start []complex128) *krylov {
@@ -60,44 +58,27 @@ func newKrylov(h hamiltonian, start []complex128) *krylov {
 	return k
 }
 
+func (k *krylov) Apply(y []complex128, keep float64, x []complex128) {
+	linalg.Scale(y, keep)
+	k.h.addProduct(y, x)
+}
+
+func (*krylov) Combine(y []complex128, keep float64, factor complex128, x []complex128) {
+	if keep != 1 {
+		linalg.Scale(y, keep)
+	}
+	kernel.Axpy(y[:len(x)], factor, x)
+}
+
+func (*krylov) Dot(x, y []complex128) complex128 { return cmplxs.Dot(x, y) }
+
 func (k *krylov) step() {
-	next := k.previous
-	if n := len(k.off); n > 0 {
-		linalg.Scale(next, -k.off[n-1])
-	}
-	k.h.addProduct(next, k.current)
-	a := overlap(k.current, next)
-	kernel.Axpy(next, complex(-a, 0), k.current)
-	b := math.Sqrt(overlap(next, next))
-	k.exhausted = b < 1e-11
-	if !k.exhausted {
-		linalg.Scale(next, 1/b)
-	}
-	k.diagonal, k.off = append(k.diagonal, a), append(k.off, b)
-	k.current, k.previous = next, k.current
+	k.Extend(k, k.previous, k.current, nil)
+	k.current, k.previous = k.previous, k.current
 }
 
-// extent is the lowest and the highest Ritz value.
-func (k *krylov) extent() (lowest, highest float64) {
-	values := slices.Clone(k.diagonal)
-	linalg.Flush(values)
-	gonum.Implementation{}.Dsterf(len(values), values, slices.Clone(k.off))
-	return values[0], values[len(values)-1]
-}
-
-// lowest is the lowest Ritz value, with its vector from inverse iteration.
-func (k *krylov) lowest() (float64, []float64) {
-	energy, top := k.extent()
-	vector := make([]float64, len(k.diagonal))
-	vector[0] = 1
-	for range 3 {
-		shifted := slices.Clone(k.diagonal)
-		floats.AddConst(1e-13*(1+top-energy)-energy, shifted)
-		gonum.Implementation{}.Dptsv(len(vector), 1, shifted, slices.Clone(k.off), vector, 1)
-		floats.Scale(1/floats.Norm(vector, 2), vector)
-	}
-	return energy, vector
-}
+// exhausted reports whether the basis spans an invariant subspace.
+func (k *krylov) exhausted() bool { return len(k.Off) > 0 && k.Off[len(k.Off)-1] < 1e-11 }
 
 // ground is the lowest state of a sector, as coefficients in the Krylov basis of start.
 type ground struct {
@@ -120,9 +101,10 @@ func findGround(ctx context.Context, h hamiltonian) (ground, error) {
 			return g, err
 		}
 		k.step()
-		if k.exhausted || n < 40 || n%4 == 0 {
-			g.energy, g.coefficients = k.lowest()
-			if math.Abs(g.coefficients[n-1])*k.off[n-1] < 1e-11 {
+		if k.exhausted() || n < 40 || n%4 == 0 {
+			var residual float64
+			g.energy, g.coefficients, residual = k.Lowest()
+			if residual < 1e-11 {
 				return g, nil
 			}
 		}
@@ -160,31 +142,20 @@ func decompose(ctx context.Context, h hamiltonian, v []complex128, steps int) (p
 		return nil, nil
 	}
 	k := newKrylov(h, v)
-	for len(k.diagonal) < steps && !k.exhausted {
+	for len(k.Diagonal) < steps && !k.exhausted() {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		k.step()
 	}
-	// Only the first component of each eigenvector is needed. The singular value decomposition
-	// of the Cholesky factor gives those in O(n²), where the tridiagonal solver takes O(n³).
-	floor, _ := k.extent()
-	floor--
-	n, d, e := len(k.diagonal), k.diagonal, k.off
-	for i, carry := 0, 0.0; i < n; i++ {
-		d[i] = math.Sqrt(d[i] - floor - carry)
-		e[i] /= d[i]
-		carry = e[i] * e[i]
-	}
-	first := make([]float64, n)
-	first[0] = 1
-	if !(gonum.Implementation{}).Dbdsqr(blas.Upper, n, 1, 0, 0, d, e, first, 1, nil, 1, nil, 1, make([]float64, 4*n)) {
+	energies, overlaps, converged := k.Poles(1)
+	if !converged {
 		return nil, errors.New("the poles of the cluster do not converge; try another cluster")
 	}
 	var p poles
-	for i, c := range slices.Backward(first) {
+	for i, c := range slices.Backward(overlaps) {
 		if c*c > 1e-18 {
-			p = append(p, pole{energy: d[i]*d[i] + floor, weight: weight * c * c})
+			p = append(p, pole{energy: energies[i], weight: weight * c * c})
 		}
 	}
 	return p, nil

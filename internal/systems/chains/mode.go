@@ -7,7 +7,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
-	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/systems/level"
 	"github.com/keldysh-go/keldysh/internal/systems/study"
 )
 
@@ -39,23 +39,19 @@ type mode struct {
 func (m mode) weight() float64 { return real(m.g[0]) }
 
 func (m motion) propagate(ctx context.Context, grid contour.Grid) (mode, error) {
-	var integrator rungekutta.Integrator
-	out, y := mode{g: make([]complex128, grid.Steps+1), xi: make([]complex128, grid.Steps+1)}, []complex128{m.solution(0)}
-	for n := range out.g {
-		if err := ctx.Err(); err != nil {
-			return out, err
-		}
+	out := mode{g: make([]complex128, grid.Steps+1), xi: make([]complex128, grid.Steps+1)}
+	equation := level.Equation{Start: []complex128{m.solution(0)}, Bound: math.Inf(1), Right: func(right, g []complex128, t float64) {
+		right[0] = complex(m.level, 0)*g[0] + m.field(t, g[0])
+	}}
+	err := equation.Follow(ctx, grid, level.Electron, func(n int, g []complex128) {
 		t := grid.Time(n)
-		out.g[n], out.xi[n] = y[0], cmplx.NaN()
-		if cmplx.Abs(y[0]) > faint*out.weight() {
-			out.xi[n] = m.field(t, y[0]) / y[0]
+		out.g[n], out.xi[n] = g[0], cmplx.NaN()
+		if cmplx.Abs(g[0]) > faint*out.weight() {
+			out.xi[n] = m.field(t, g[0]) / g[0]
 		}
-		out.deviation.note(cmplx.Abs(y[0]-m.solution(t)), t)
-		integrator.Step(y, t, grid.Dt, func(dy, y []complex128, t float64) {
-			dy[0] = -1i * (complex(m.level, 0)*y[0] + m.field(t, y[0]))
-		})
-	}
-	return out, nil
+		out.deviation.note(cmplx.Abs(g[0]-m.solution(t)), t)
+	})
+	return out, err
 }
 
 // worst is the largest residual so far, with its time. A NaN stays.

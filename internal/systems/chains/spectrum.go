@@ -4,13 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/cmplx"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/systems/level"
 	"github.com/keldysh-go/keldysh/internal/systems/study"
 )
 
@@ -78,27 +79,8 @@ func (s sampling) propagationSeconds(poles int) float64 {
 //
 // The integrand's real part is even in t, so the trapezoidal rule has no error but aliasing.
 func (s sampling) transform(ctx context.Context, g []complex128, sign float64) ([]float64, error) {
-	damped := make([]complex128, len(g))
-	for n := range g {
-		x := s.broadening * s.grid.Time(n)
-		damped[n] = g[n] * complex(math.Exp(-x*x/2)*s.grid.Dt/math.Pi, 0)
-	}
-	damped[0] /= 2
-	// Beyond σt = 9 nothing is left but numbers that are slow to compute with.
-	damped = damped[:min(len(g), int(9/(s.broadening*s.grid.Dt))+2)]
-	a := make([]float64, len(s.omegas))
-	for i, omega := range s.omegas {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		var sum complex128
-		z := cmplx.Rect(1, sign*omega*s.grid.Dt)
-		for n := len(damped) - 1; n >= 0; n-- {
-			sum = sum*z + damped[n]
-		}
-		a[i] = real(sum)
-	}
-	return a, nil
+	series := level.Series{Dt: sign * s.grid.Dt, G: cmplxs.ScaleTo(make([]complex128, len(g)), complex(0, -sign), g)}
+	return series.Transform(ctx, level.Axis{Min: s.omegas[0], Max: s.omegas[len(s.omegas)-1], Points: len(s.omegas)}, s.broadening)
 }
 
 // assess warns of a spectrum a[k][ω] that is cut short, undersampled or negative. It should hold

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -50,7 +51,11 @@ func (c crystal) orbital(q float64, positions []float64) (energy float64, densit
 			coefficients[n] = complex(vectors.At(n, band), 0)
 		}
 		for i, x := range positions {
-			density[i] = linalg.Abs2(fourierSum(coefficients, g*x))
+			amplitude, turn := 0i, cis(-g*x)
+			for _, c := range slices.Backward(coefficients) {
+				amplitude = amplitude*turn + c
+			}
+			density[i] = linalg.Abs2(amplitude)
 		}
 	}
 	return eigen.RawValues()[band], density

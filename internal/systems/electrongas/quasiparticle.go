@@ -6,10 +6,12 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
-	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/systems/level"
 )
 
 // quasiparticles is the model (335-347) of a hole that is coupled to the plasmon:
@@ -97,32 +99,19 @@ func (x *mixture) add(level complex128, weight float64) {
 
 // propagate returns G at the times 0⁻, -dt, -2dt, ...
 func (m quasiparticles) propagate(ctx context.Context, x mixture, grid contour.Grid) ([]complex128, error) {
-	amplitudes, green := make([]complex128, len(x.levels)), make([]complex128, grid.Steps+1)
-	for i := range amplitudes {
-		amplitudes[i] = 1i
-	}
-	slope := func(dy, y []complex128, t float64) {
+	equation := level.Equation{Start: slices.Repeat([]complex128{1i}, len(x.levels)), Bound: math.Inf(1), Right: func(right, g []complex128, t float64) {
 		dynamic := linalg.Scaled(-m.lambda, m.frequency()*m.oscillation(t))
-		for i, level := range x.levels {
-			dy[i] = -1i * (level + dynamic) * y[i]
+		for i, own := range x.levels {
+			right[i] = (own + dynamic) * g[i]
 		}
-	}
-	var integrator rungekutta.Integrator
-	for step := range green {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if step > 0 {
-			integrator.Step(amplitudes, -grid.Time(step-1), -grid.Dt, slope)
-		}
+	}}
+	green := make([]complex128, grid.Steps+1)
+	return green, equation.Follow(ctx, grid, level.Hole, func(step int, amplitudes []complex128) {
+		linalg.FlushTiny(amplitudes) // subnormal numbers are slow
 		for i, a := range amplitudes {
-			if linalg.Abs2(a) < 1e-200 { // subnormal numbers are slow
-				amplitudes[i] = 0
-			}
 			green[step] += linalg.Scaled(x.weights[i], a)
 		}
-	}
-	return green, nil
+	})
 }
 
 // closedGreen is the first line of (340).
@@ -149,29 +138,24 @@ func (m quasiparticles) closedSpectrum(x mixture, peaks []float64, omega float64
 func (m quasiparticles) propagatedWeights(ctx context.Context) ([]float64, error) {
 	const steps = 1024
 	m.etaPlasmon = 0
-	grid := contour.Grid{Dt: 2 * math.Pi / m.plasmon / steps, Steps: steps - 1}
+	grid := contour.Grid{Dt: 2 * math.Pi / m.plasmon / steps, Steps: steps}
 	green, err := m.propagate(ctx, mixture{[]complex128{0}, []float64{1}}, grid)
-	weights := make([]float64, len(m.poissonWeights()))
-	for n := range weights {
-		weights[n] = imag(fourierSum(green, -float64(n)*m.plasmon*grid.Dt)) / steps
+	if err != nil {
+		return nil, err
 	}
+	count := len(m.poissonWeights())
+	weights, err := level.Series{Dt: -grid.Dt, G: green}.Transform(ctx, level.Axis{Min: -float64(count-1) * m.plasmon, Points: count}, 0)
+	slices.Reverse(weights)
+	floats.Scale(m.plasmon/2, weights)
 	return weights, err
-}
-
-// fourierSum is Σ g[n] exp(-i n angle).
-func fourierSum(g []complex128, angle float64) (sum complex128) {
-	turn := cis(-angle)
-	for n := len(g) - 1; n >= 0; n-- {
-		sum = sum*turn + g[n]
-	}
-	return sum
 }
 
 // transform is Im G(ω)/π from the propagated G of a mixture: the trapezoidal rule, with the
 // Euler-Maclaurin term of the end at t = 0, where |G| has the slope η + λ ηp.
-func (m quasiparticles) transform(x mixture, green []complex128, dt, omega float64) float64 {
-	slope := imag(x.mean()) + m.lambda*m.etaPlasmon
-	return dt * (imag(fourierSum(green, omega*dt)-green[0]/2) - dt*slope/12) / math.Pi
+func (m quasiparticles) transform(ctx context.Context, x mixture, green []complex128, dt float64, omegas []float64) ([]float64, error) {
+	spectrum, err := level.Series{Dt: -dt, G: green}.Transform(ctx, level.Axis{Min: omegas[0], Max: omegas[len(omegas)-1], Points: len(omegas)}, 0)
+	floats.AddConst(-dt*dt*(imag(x.mean())+m.lambda*m.etaPlasmon)/12/math.Pi, spectrum)
+	return spectrum, err
 }
 
 func (x mixture) mean() (level complex128) {

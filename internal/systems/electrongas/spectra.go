@@ -39,7 +39,7 @@ func readSpectra(t *runfile.Table, grid contour.Grid, strength float64) spectra 
 // addLines estimates the work on some lines, each a mixture of the given size.
 func (s spectra) addLines(c *cost, lines, size float64) {
 	steps, omegas := float64(s.grid.Steps+1), float64(len(s.omegas))
-	c.Seconds += lines * (steps*(1e-6+7e-8*size+3e-9*omegas) + omegas*size*4e-9*float64(len(s.poissonWeights())))
+	c.Seconds += lines * (steps*(6e-7+4e-8*size) + omegas*size*4e-9*float64(len(s.poissonWeights())))
 	c.MemoryBytes += lines * (16*(steps+omegas) + 400*size)
 }
 
@@ -78,12 +78,15 @@ func (s spectra) solve(ctx context.Context, l *line) (err error) {
 	}
 	peaks := s.poissonWeights()
 	height := 1 / (math.Pi * imag(l.control.mean())) // of a peak that has all the weight
-	for _, omega := range s.omegas {
+	l.spectrum, err = s.transform(ctx, l.mixture, l.green, s.grid.Dt, s.omegas)
+	if err != nil {
+		return err
+	}
+	for i, omega := range s.omegas {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		a := s.transform(l.mixture, l.green, s.grid.Dt, omega)
-		l.spectrum = append(l.spectrum, a)
+		a := l.spectrum[i]
 		l.spectrumError = max(l.spectrumError, math.Abs(a-s.closedSpectrum(l.control, peaks, omega))/height)
 	}
 	return nil

@@ -6,8 +6,10 @@ import (
 	"context"
 	"fmt"
 	"math/cmplx"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/systems/study"
 	"github.com/keldysh-go/keldysh/model"
@@ -44,30 +46,41 @@ type Equation struct {
 	// Product, if not nil, replaces Right in the steps that start near a pole of the field.
 	Product  func(right, g []complex128, t float64)
 	NearPole func(t float64) bool
+
+	// Bound, if not 0, is the size up to which an approximate G may grow.
+	Bound float64
 }
 
 // Propagate returns each element on a branch.
 func (e Equation) Propagate(ctx context.Context, grid contour.Grid, branch Branch) ([]Series, error) {
-	g, series := append([]complex128(nil), e.Start...), make([]Series, len(e.Start))
+	series := make([]Series, len(e.Start))
 	for i := range series {
 		series[i] = Series{Dt: float64(branch) * grid.Dt, G: make([]complex128, grid.Steps+1)}
-		series[i].G[0] = g[i]
 	}
+	return series, e.Follow(ctx, grid, branch, func(step int, g []complex128) {
+		for i, v := range g {
+			series[i].G[step] = v
+		}
+	})
+}
+
+// Follow visits the elements at each step of a branch.
+func (e Equation) Follow(ctx context.Context, grid contour.Grid, branch Branch, visit func(step int, g []complex128)) error {
 	var integrator rungekutta.Integrator
+	g, dt, bound := slices.Clone(e.Start), float64(branch)*grid.Dt, max(2, 2*linalg.MaxAbs(e.Start), e.Bound) // the exact |G| does not grow
+	visit(0, g)
 	for step := range grid.Steps {
 		if err := ctx.Err(); err != nil {
-			return nil, err
+			return err
 		}
-		e.advance(&integrator, g, series[0].Time(step), series[0].Dt)
-		for i, v := range g {
-			series[i].G[step+1] = v
-			if !(cmplx.Abs(v) < 2) { // the exact |G| is at most 1
-				return nil, &model.Error{Key: "time.dt", Reason: fmt.Sprintf(
-					"G diverged at t = %.6g; dt must be well below the shortest period of the system", series[i].Time(step+1))}
-			}
+		e.advance(&integrator, g, Series{Dt: dt}.Time(step), dt)
+		if !(linalg.MaxAbs(g) < bound) {
+			return &model.Error{Key: "time.dt", Reason: fmt.Sprintf(
+				"G diverged at t = %.6g; dt must be well below the shortest period of the system", float64(step+1)*dt)}
 		}
+		visit(step+1, g)
 	}
-	return series, nil
+	return nil
 }
 
 func (e Equation) advance(integrator *rungekutta.Integrator, g []complex128, t, dt float64) {

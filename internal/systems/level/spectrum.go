@@ -7,6 +7,7 @@ import (
 	"math/cmplx"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 )
 
@@ -57,30 +58,19 @@ func (a Axis) Warnings(grid contour.Grid, width float64) (warnings []string) {
 //
 // For a diagonal element, this turns each pole into a Gaussian of standard deviation σ.
 func (s Series) Transform(ctx context.Context, a Axis, sigma float64) ([]float64, error) {
-	terms := make([]complex128, len(s.G))
-	for step, g := range s.G {
-		x := sigma * s.Time(step)
-		if x > 10 {
-			terms = terms[:step]
-			break
-		}
-		terms[step] = g * complex(0, s.Dt/math.Pi*math.Exp(-x*x/2))
-		if step == 0 || step == len(s.G)-1 {
-			terms[step] /= 2
+	samples := len(s.G)
+	if sigma > 0 { // beyond σt = 10 nothing is left
+		samples = int(min(float64(samples), 10/math.Abs(sigma*s.Dt)+2))
+	}
+	g := make([]complex128, samples)
+	for step := range g {
+		g[step] = 1i * s.G[step]
+		if s.Dt < 0 {
+			g[step] = -cmplx.Conj(g[step])
 		}
 	}
-	spectrum := make([]float64, a.Points)
-	for i := range spectrum {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		phase, sum := cmplx.Rect(1, a.Omega(i)*s.Dt), complex128(0)
-		for step := len(terms) - 1; step >= 0; step-- {
-			sum = sum*phase + terms[step]
-		}
-		spectrum[i] = real(sum)
-	}
-	return spectrum, nil
+	axis := spectral.Axis{Min: a.Min, Step: (a.Max - a.Min) / float64(a.Points-1), Points: a.Points}
+	return spectral.NewTransform(samples, math.Abs(s.Dt), sigma, axis).Density(g), ctx.Err()
 }
 
 // Broadened is an axis for a spectrum of poles.
