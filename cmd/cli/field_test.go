@@ -109,7 +109,7 @@ func TestBadFieldsAreRefusedWithTheirPlace(t *testing.T) {
 		`unknown name "i"`:                        {"method.field=formula", "method.lesser=exp(-i*t)"},
 		"output.tau_points: needs the field":      {"method.field=formula", "method.lesser=0", "output.tau_points=3"},
 		"0.03 is not a multiple of dt":            {"method.field=exchange", "output.t_prime=0.03"},
-		"the windows field needs an open chain":   {"method.field=windows"},
+		"the windows field needs an open chain":   {"method.field=windows", "model.V=0"},
 		"needs a header":                          table("0,1\n1,2\n"),
 		"mine.csv:2: i = 4 is not a site":         table(header + "0,0,lesser,4,1,0,0\n"),
 		`mine.csv:2: unknown branch "leser"`:      table(header + "0,0,leser,1,1,0,0\n"),

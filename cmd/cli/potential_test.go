@@ -89,8 +89,6 @@ func TestFunctionalsAreRefusedWithTheReason(t *testing.T) {
 		dimer + "equilibrium.functional=vertex-mixed model.sites=1000":           "of memory",
 		"model.lattice=bethe" + warm + "equilibrium.input=hartree-fock":          "only on the self-consistent G",
 		"model.file=h4 equilibrium.input=kohn-sham":                              "do not say what is local",
-		"model.file=h4 equilibrium.functional=t-matrix":                          "needs an on-site interaction",
-		"model.file=h4 equilibrium.functional=gw method.basis_tolerance=0.5":     "basis_tolerance",
 		dimer + "equilibrium.functional=t-matrix-ph equilibrium.input=kohn-sham": "spin channel",
 	} {
 		keldysh(t, 2, solving(t, assignments), want)
@@ -100,5 +98,14 @@ func TestFunctionalsAreRefusedWithTheReason(t *testing.T) {
 func TestRunPassesOverTheTableEquilibrium(t *testing.T) {
 	if _, stderr := keldysh(t, 0, short(t.TempDir(), "--set", "equilibrium.input=hartree-fock")); strings.Contains(stderr, "ignored") {
 		t.Errorf("a run says %q", stderr)
+	}
+}
+
+// The two forms and the energy of Galitskii and Migdal agree only if Σ is the derivative of Φ.
+func TestSelfConsistentLaddersOfAMoleculeAreStationary(t *testing.T) {
+	for _, name := range []string{"t-matrix", "t-matrix-ph"} {
+		e := solved(t, solving(t, "model.file=h4 equilibrium.functional="+name))
+		Near(t, name+": Klein", *e.FreeEnergy.Klein, e.Energy, 1e-8)
+		Near(t, name+": Luttinger-Ward", *e.FreeEnergy.LuttingerWard, e.Energy, 1e-8)
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/physics/g1g2"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -188,7 +189,7 @@ func TestBadInputIsRefusedByKey(t *testing.T) {
 		time  float64
 		key   string
 	}{
-		{selfenergy.TMatrix{}, 0, "model.V"}, {&born, 0, "method.self_energy"},
+		{dmft.IPT(), 0, "method.self_energy"}, {&born, 0, "method.self_energy"},
 		{born, -2, "method.switching_time"}, {born, math.NaN(), "method.switching_time"}, {born, math.Inf(1), "method.switching_time"},
 	} {
 		var e *model.Error

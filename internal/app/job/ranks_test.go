@@ -72,12 +72,13 @@ func onRanks(t *testing.T, size int, o Options, lead func(Options)) {
 func TestRanksGiveTheResultsOfOneProcessAndShareItsCheckpoints(t *testing.T) {
 	const crystal = "model.lattice=chain model.k_points=5 model.U=1.5 model.V=0 initial.electrons=0.8 "
 	for name, text := range map[string]string{
-		"spins in a cell": crystal + "model.sites=2 model.onsite_up=[0.3,0]",
-		"gw, compressed":  crystal + "method.self_energy=gw model.V=0.2 method.compression=1e-9",
-		"window":          crystal + "method.order=4 method.memory_time=0.32 checks.tolerance=1",
-		"extended dmft":   crystal + "method.name=dmft method.self_energy=gw model.V=0.2",
-		"ipt":             crystal + "method.name=dmft method.self_energy=ipt",
-		"nca":             crystal + "method.name=dmft method.self_energy=nca",
+		"spins in a cell":   crystal + "model.sites=2 model.onsite_up=[0.3,0]",
+		"gw, compressed":    crystal + "method.self_energy=gw model.V=0.2 method.compression=1e-9",
+		"window":            crystal + "method.order=4 method.memory_time=0.32 checks.tolerance=1",
+		"extended dmft":     crystal + "method.name=dmft method.self_energy=gw model.V=0.2",
+		"pairs and phonons": crystal + "method.self_energy=t-matrix-ph model.V=0.2 phonons.frequency=1.3 phonons.coupling=0.2",
+		"ipt":               crystal + "method.name=dmft method.self_energy=ipt",
+		"nca":               crystal + "method.name=dmft method.self_energy=nca",
 	} {
 		t.Run(name, func(t *testing.T) {
 			assignments, dir, first := strings.Fields(text), filepath.Join(t.TempDir(), "run"), 0
