@@ -50,7 +50,7 @@ func (s *Stepper) leadCost(rank float64) (bytes, flops float64) {
 		}
 		levels := 600 + 1.2*turn*float64(int(1)<<bits.Len(uint(steps|63)))
 		bytes += 2 * 16 * levels * rank
-		flops += levels * rank * (20*float64(steps) + 1500)
+		flops += levels * rank * (45*float64(steps) + 1500)
 	}
 	return bytes, flops
 }

@@ -85,7 +85,7 @@ func (cs *clusters) cost(initial func(*cluster) model.Initial, companions func(*
 		total.Memory += 16 * size.Length * (states*size.Vectors + sites + float64(nodes))
 		total.State += 16 * size.Length * states
 		evolve := size.Evolve * (0.3 + 2*size.Length/(size.Length+200)) // a longer state needs more products
-		total.PlainFlops += size.Prepare + float64(cs.grid.Steps*lastNode)*moving*(evolve+12*sites*sites*size.Length)
+		total.PlainFlops += size.Prepare + 1.4*float64(cs.grid.Steps*lastNode)*moving*(evolve+12*sites*sites*size.Length)
 	}
 	return total
 }

@@ -116,3 +116,13 @@ func BenchmarkWindows(b *testing.B) {
 		}
 	}
 }
+
+func BenchmarkGKBAChain(b *testing.B) { benchmark(b, "gkba-chain") }
+
+// BenchmarkPairs has the series over pairs of sites that a V brings.
+func BenchmarkPairs(b *testing.B) {
+	b.Run("square", func(b *testing.B) { benchmark(b, "pumped-square", "model.V=0.2", "time.t_max=2") })
+	b.Run("chain", func(b *testing.B) {
+		benchmark(b, "hubbard-quench", "model.V=0.3", "method.self_energy=t-matrix", "time.t_max=5")
+	})
+}

@@ -13,7 +13,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
-	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/platform/machine"
 	"github.com/keldysh-go/keldysh/internal/systems/study"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -133,19 +132,12 @@ func (x *execution) openLedgers() error {
 	x.watchRows()
 	x.ledgers, x.parts = append(x.ledgers, &x.tables.Ledger), []propagate.Storable{withinGrid{x.tables, x.File}, stored}
 	x.run.Observers = append(x.run.Observers, x.tables)
-	if o := x.Method.Output; o.Sampling.Any() {
-		sheets, err := output.NewSheets(x.folder, meanfield.SystemOf(x.File.Model, x.File.Initial), o.Sampling, o.Every, o.Mask)
+	for _, open := range x.sheets() {
+		s, ledger, err := open(x.folder)
 		if err != nil {
 			return err
 		}
-		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, &sheets.Ledger), append(x.parts, sheets), append(x.run.Observers, sheets)
-	}
-	if o := x.Method.Output; o.Momentum {
-		momentum, err := output.NewMomentum(x.folder, x.File.Model, propagate.Describe(x.stepper).Spins, o.Every)
-		if err != nil {
-			return err
-		}
-		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, &momentum.Ledger), append(x.parts, momentum), append(x.run.Observers, momentum)
+		x.ledgers, x.parts, x.run.Observers = append(x.ledgers, ledger), append(x.parts, s), append(x.run.Observers, s)
 	}
 	x.run.Observers = append(x.run.Observers, propagate.ObserverFunc(x.afterStep))
 	return nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/app/method"
@@ -77,13 +78,7 @@ func (j *Job) openStore(dir string, identity []byte) (*checkpoints.Store, error)
 
 // storedParts completes the parts of the job's checkpoints by those that are skipped.
 func (j *Job) storedParts(tables, run propagate.Storable) []propagate.Storable {
-	parts := []propagate.Storable{tables, run}
-	for _, has := range []bool{j.Method.Output.Sampling.Any(), j.Method.Output.Momentum} {
-		if has {
-			parts = append(parts, skipped{})
-		}
-	}
-	return parts
+	return append([]propagate.Storable{tables, run}, slices.Repeat([]propagate.Storable{skipped{}}, len(j.sheets()))...)
 }
 
 // skipped stands for a part of a checkpoint that is not needed.

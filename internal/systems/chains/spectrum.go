@@ -65,7 +65,7 @@ func (s sampling) end() float64 { return s.grid.Time(s.grid.Steps) }
 func (s sampling) plan(transforms float64) study.Plan {
 	k, times, omegas := float64(len(s.momenta)), float64(s.grid.Steps+1), float64(len(s.omegas))
 	rows := k * (times + omegas)
-	return study.Plan{MemoryBytes: 2e6 + 200*rows, DiskBytes: 2e5 + 90*rows, Seconds: 0.2 + 1e-6*rows + 4e-9*transforms*k*times*omegas}
+	return study.Plan{MemoryBytes: 2e6 + 200*rows, DiskBytes: 2e5 + 90*rows, Seconds: 0.2 + 1e-6*rows + 2e-7*transforms*k*(times+omegas)}
 }
 
 // propagationSeconds is the time to propagate one sum of so many poles.
