@@ -26,7 +26,7 @@ type Options struct {
 }
 
 // Stepper is the exact method: thermal states of up to 6 sites or orbitals, and ground states and
-// given occupations on up to 12. Fractional occupations are a mixture, which must not exceed 2²⁴
+// given occupations on up to 12, or 10 with pairing or spins that mix. Fractional occupations are a mixture, which must not exceed 2²⁴
 // amplitudes: any do on 7 sites.
 //
 // A ground state must not be degenerate, except in the direction of its spin, over which it is
@@ -57,18 +57,20 @@ func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	return propagate.Description{Spins: s.initial.Spins(s.model), Adaptive: true, Advice: manybody.SeedAdvice(s.initial)}
+	d := propagate.DescribeFreedom(s.initial.Freedom(s.model))
+	d.Adaptive, d.Advice = true, manybody.SeedAdvice(s.initial)
+	return d
 }
 
 // Start implements propagate.Stepper. For a ground state with a given number, and for given
-// occupations, Mu is NaN. The result is the state before a molecule's kick.
+// occupations, Mu is NaN. The result is the state before the model's Kick.
 func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error) {
 	s.state, e.Mu, err = manybody.Prepare(ctx, s.model, s.initial, s.pool)
 	if err != nil {
 		return e, err
 	}
 	e.Electrons, e.Energy = s.state.Initial()
-	state := s.model.NewState(s.initial.Spins(s.model))
+	state := s.model.NewStateWith(s.initial.Freedom(s.model))
 	s.state.Observe(&state)
 	s.symmetrise(&state)
 	e.State = &state

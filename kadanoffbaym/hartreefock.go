@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
@@ -48,7 +49,7 @@ func (*HartreeFock) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (hf *HartreeFock) Describe() propagate.Description {
-	return propagate.Description{Spins: hf.system.Polarised()}
+	return propagate.DescribeFreedom(hf.system.Kind.Freedom())
 }
 
 // onGrid is a system as timelocal.Dynamics.
@@ -61,7 +62,7 @@ func (d onGrid) SetStep(step int) { d.SetTime(d.grid.Time(step)) }
 
 func (hf *HartreeFock) allocate() {
 	s := hf.system
-	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt))
+	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt), parallel.New(hf.options.Threads))
 	hf.densities, hf.phases, hf.kicked = make([][]complex128, hf.options.Order), make([]complex128, s.N), make([]complex128, s.Size())
 	for i := range hf.densities {
 		hf.densities[i] = make([]complex128, s.Size())
@@ -81,6 +82,7 @@ func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error)
 	undriven.Measure(slice, state.Density)
 	linalg.Transform(undriven.N, state.Density, undriven.Kick())
 	hf.allocate()
+	hf.system.SetFrame(state.Mu)
 	for step, rho := range hf.densities {
 		copy(rho, state.Density)
 		hf.motion.Accept(step, rho, nil)

@@ -104,7 +104,7 @@ func (s *Stepper) Green(line, i, j int) (lesser, greater contour.Matrix, err err
 	if err := s.checkKept(line, i, j); err != nil {
 		return lesser, greater, err
 	}
-	lesser, greater = contour.NewMatrix(s.model.Sites()), contour.NewMatrix(s.model.Sites())
+	lesser, greater = contour.NewMatrix(s.rows), contour.NewMatrix(s.rows)
 	s.engine.Green(lesser.Data, greater.Data, line, i, j)
 	return lesser, greater, nil
 }
@@ -114,7 +114,7 @@ func (s *Stepper) Row(line, step int, taus []float64) (propagate.Row, error) {
 	if err := s.checkKept(line, step); err != nil {
 		return propagate.Row{}, err
 	}
-	stored, basis, length := s.engine.Row(line, step), s.engine.Basis, (step+1-s.engine.Origin)*s.model.Sites()*s.model.Sites()
+	stored, basis, length := s.engine.Row(line, step), s.engine.Basis, (step+1-s.engine.Origin)*s.rows*s.rows
 	row := propagate.Row{Lesser: stored.Lesser[:length], Greater: stored.Retarded[:length]}
 	kernel.Axpy(row.Greater, 1, row.Lesser)
 	if basis != nil && (s.window() == 0 || step <= s.window()) {

@@ -11,6 +11,7 @@ import (
 	"fmt"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -54,11 +55,12 @@ type setup struct {
 	initial model.Initial
 	grid    contour.Grid
 	options Options
+	rows    int // of a block of G
 }
 
 func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Options) (setup, error) {
 	o = o.WithDefaults()
-	s := setup{model: m, initial: initial, grid: grid, options: o}
+	s := setup{model: m, initial: initial, grid: grid, options: o, rows: basis.Finite(m.Sites(), basis.KindOf(m, initial)).N}
 	switch {
 	case o.Order < 2 || o.Order > 8:
 		return s, &model.Error{Key: "method.order", Reason: fmt.Sprintf("%d is not between 2 and 8", o.Order)}

@@ -52,13 +52,13 @@ func (hf *HartreeFock) State() []propagate.Array {
 	for k := range hf.densities {
 		densities = append(densities, hf.density(hf.step+1+k)...)
 	}
-	return []propagate.Array{{Data: packing.Append(nil, float64(hf.step))}, {Data: densities, Stride: len(hf.densities[0])}}
+	return []propagate.Array{{Data: hf.system.AppendFrame(packing.Append(nil, float64(hf.step)))}, {Data: densities, Stride: len(hf.densities[0])}}
 }
 
 // RestoreState implements propagate.Storable.
 func (hf *HartreeFock) RestoreState(arrays [][]complex128) error {
 	size := hf.system.Size()
-	if !packing.Shaped(arrays, 1, hf.options.Order*size) {
+	if !packing.Shaped(arrays, 1+len(hf.system.AppendFrame(nil)), hf.options.Order*size) {
 		return packing.ErrMismatch
 	}
 	step, ok := packing.Integer(arrays[0][0], propagate.LeadIn, max(propagate.LeadIn, hf.grid.Steps))
@@ -67,6 +67,7 @@ func (hf *HartreeFock) RestoreState(arrays [][]complex128) error {
 	}
 	hf.allocate()
 	hf.step = step
+	hf.system.SetFrame(real(arrays[0][len(arrays[0])-1]))
 	for k := range hf.densities {
 		copy(hf.density(step+1+k), arrays[1][k*size:])
 	}

@@ -1,6 +1,11 @@
 package model
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+)
 
 // Term is the part of the Hamiltonian that a drive acts on.
 type Term string
@@ -13,10 +18,12 @@ const (
 	Field    Term = "field"   // a uniform electric field on charge -1: h += f x, or on a periodic axis the Peierls phase ∫f dt
 	HubbardU Term = "U"       // U_i += f
 	Bias     Term = "bias"    // all levels of a lead rise by f
+	Zeeman   Term = "zeeman"  // h_ii += f σ along a direction
+	Pairing  Term = "pairing" // the pairing field grows by f
 )
 
-// position is a Field on a molecule. A target is an orbital or, counted on from those, a bond.
-const position Term = "position"
+// linear is the term of a resolved drive that has only elements.
+const linear Term = "linear"
 
 // Spin selects electrons.
 type Spin int
@@ -33,25 +40,27 @@ type Drive struct {
 	Term  Term
 	Sites []int  // nil is all. Hopping and Peierls act on the bonds among these sites
 	Bonds []Bond // for Hopping and Peierls, in place of Sites. The phase is on the hop From -> To
-	Axis  int    // the direction of Field, and of Peierls without Bonds
+	Axis  int    // the direction of Field and Zeeman, and of Peierls without Bonds
+	Along Vector // unless it is zero, f times this stands in the place of f along the Axis
 	Spin  Spin   // for OnSite
 	Lead  int    // for Bias
+	Name  string // in errors and columns; by default its number. Those of the form "2_x" are parts of the drive 2
 
 	// Value is f(t). At t = 0 it must return the limit from above.
 	Value func(t float64) float64
 	// Breaks, which may be nil, lists those of Value with from < Time <= to, in ascending order. Without
 	// it, a jump or a peak is found only if a sample meets it.
 	Breaks func(from, to float64) []Break
-	// Kick, in place of Value, is the pulse f = Kick δ(t) on OnSite or Field. On a lattice it is
-	// applied as the Peierls phases that it is equivalent to, so G and ρ are in that gauge.
+	// Kick, in place of Value, is the pulse f = Kick δ(t) on OnSite or Field. Unless the model has a
+	// Kick, it is applied as the Peierls phases that it is equivalent to, so G and ρ are in that gauge.
 	Kick float64
 }
 
-// drive is a Drive resolved to a weighted list of sites, bonds or leads.
+// drive is a part of a Drive, resolved to the elements of h that it multiplies, or to a weighted list of sites, bonds or leads.
 type drive struct {
-	id       int // its place among the drives of the whole model
+	id       int // the place of its Drive
 	term     Term
-	spin     Spin
+	elements []element
 	targets  []int
 	weights  []float64
 	value    func(float64) float64
@@ -64,83 +73,97 @@ func (d *drive) add(target int, weight float64) {
 	d.targets, d.weights = append(d.targets, target), append(d.weights, weight)
 }
 
-func (m *Model) addDrive(key string, spec Drive) error {
+// Direction is Along, or else the Axis.
+func (d Drive) Direction() Vector {
+	if d.Along != (Vector{}) || d.Axis < 0 || d.Axis > 2 {
+		return d.Along
+	}
+	return unit(d.Axis)
+}
+
+// DriveNames returns the Name of each drive.
+func (m *Model) DriveNames() []string { return slices.Clone(m.names) }
+
+func (m *Model) addDrives(spec Spec) error {
+	var further []drive
+	for i, d := range spec.Drives {
+		m.names = append(m.names, cmp.Or(d.Name, strconv.Itoa(i+1)))
+		number, _, _ := strings.Cut(m.names[i], "_")
+		parts, err := m.resolveDrive("drive."+number, d)
+		if err != nil {
+			return err
+		}
+		for k := 0; k < len(parts) && d.Value == nil; k++ {
+			parts[k] = m.asKick(parts[k], d.Kick)
+		}
+		m.drives, further = append(m.drives, parts[0]), append(further, parts[1:]...)
+	}
+	m.drives = append(m.drives, further...)
+	return nil
+}
+
+func (m *Model) resolveDrive(key string, spec Drive) (parts []drive, _ error) {
 	selected, err := m.checkDrive(key, spec)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	d := drive{id: len(m.drives), term: spec.Term, spin: spec.Spin, value: spec.Value, breaks: spec.Breaks}
+	d := drive{id: len(m.drives), term: spec.Term, value: spec.Value, breaks: spec.Breaks}
 	if spec.Value == nil {
 		d.value = func(float64) float64 { return 0 }
 	}
 	switch {
+	case spec.Term == Field:
+		return m.fieldParts(key, d, spec.Direction())
 	case spec.Term == Bias:
 		d.integral = newRunningIntegral(d.value, d.breaks)
-		d.add(spec.Lead, 1)
-	case spec.Term == Field && m.molecule != nil:
-		m.selectPositions(&d, m.molecule.Positions[spec.Axis])
-	case spec.Term == Field && m.periodic[spec.Axis]:
-		if m.mesh == nil && slices.Contains(m.axes, -1) {
-			return errorf(key+".term", "this model closes a ring and has longer hops, so a uniform field is ambiguous; use onsite or peierls drives")
-		}
-		d.term, d.integral = Peierls, newRunningIntegral(d.value, d.breaks)
-		m.selectAlong(&d, selected, spec.Axis)
-	case spec.Term == Field:
-		d.term = OnSite
-		for site := range m.sites {
-			d.add(site, float64(m.coordinate(site, spec.Axis))-float64(m.shape[spec.Axis]-1)/2)
-		}
-	case spec.Term == OnSite || spec.Term == HubbardU:
+		d.add(spec.Lead, 1/m.hbar)
+	case spec.Term != Hopping && spec.Term != Peierls:
 		for site := range m.sites {
 			if selected[site] {
-				d.add(site, 1)
+				m.selectSite(&d, spec, site)
 			}
 		}
 	case spec.Bonds != nil:
 		if err := m.selectBonds(key+".bonds", &d, spec.Bonds); err != nil {
-			return err
+			return nil, err
 		}
 	default:
-		m.selectAlong(&d, selected, spec.Axis)
+		m.selectAlong(&d, selected, spec.Direction())
 	}
-	if len(d.targets) == 0 && spec.Term == Hopping && m.mesh == nil {
-		return errorf(key+".sites", "the hopping drive acts on nothing: no bond joins its sites; to switch bonds on, list them, as in bonds = [[1, 2]]")
+	switch {
+	case d.targets == nil && spec.Term == Hopping && m.mesh == nil:
+		return nil, errorf(key+".sites", "the hopping drive acts on nothing: no bond joins its sites; to switch bonds on, list them, as in bonds = [[1, 2]]")
+	case d.targets == nil && d.elements == nil:
+		return nil, errorf(key+".sites", "the %s drive acts on nothing: no site or bond is selected", spec.Term)
+	case spec.Term == Hopping:
+		for _, bond := range d.targets {
+			d.elements = append(d.elements, element{target: m.sites + bond, weight: complex(-1/m.hbar, 0)})
+		}
+		d.targets, d.weights = nil, nil
 	}
-	if len(d.targets) == 0 {
-		return errorf(key+".sites", "the %s drive acts on nothing: no site or bond is selected", spec.Term)
-	}
-	if spec.Value == nil {
-		d = m.asKick(d, spec.Kick)
-	}
-	m.drives = append(m.drives, d)
-	return nil
+	return []drive{d}, nil
 }
 
-// asKick turns a resolved drive into the pulse size δ(t). A molecule keeps the generator, since a
-// change of gauge would make its integrals complex.
-func (m *Model) asKick(d drive, size float64) drive {
-	kick := drive{id: d.id, term: Peierls, value: d.value, offset: size}
-	switch {
-	case m.molecule != nil:
-		m.addToKick(d, size)
-	case d.term == Peierls:
-		kick.targets, kick.weights = d.targets, d.weights
-	default:
-		angles := make([]float64, m.sites)
-		for k, site := range d.targets {
-			angles[site] = d.weights[k]
-		}
-		for i, b := range m.bonds {
-			kick.add(i, angles[b.To]-angles[b.From])
-		}
-		if m.gauge == nil {
-			m.gauge = make([]float64, m.sites)
-		}
-		for site, angle := range angles {
-			m.gauge[site] += size * angle
-		}
+func (m *Model) selectSite(d *drive, spec Drive, site int) {
+	add := func(p Pauli, weight float64) {
+		d.elements = append(d.elements, m.resolve(Hop{Bond: Bond{From: site, To: site}, Amplitude: complex(weight/m.hbar, 0), Pauli: p}))
 	}
-	return kick
+	switch {
+	case spec.Term == Zeeman:
+		m.spinVectors = true
+		for axis, weight := range spec.Direction() {
+			if weight != 0 {
+				add(SigmaX+Pauli(axis), weight)
+			}
+		}
+	case spec.Term != OnSite:
+		d.add(site, 1/m.hbar)
+	case spec.Spin == Both:
+		add(Identity, 1)
+	default:
+		add(Identity, 0.5)
+		add(SigmaZ, float64(spec.Spin)/2)
+	}
 }
 
 // checkDrive returns which sites the drive selects.
@@ -182,19 +205,25 @@ func (m *Model) checkDrive(key string, spec Drive) ([]bool, error) {
 // checkTerm reports a term that the model does not have.
 func (m *Model) checkTerm(key string, spec Drive) error {
 	switch {
-	case !slices.Contains([]Term{OnSite, Hopping, Peierls, Field, HubbardU, Bias}, spec.Term):
+	case !slices.Contains([]Term{OnSite, Hopping, Peierls, Field, HubbardU, Bias, Zeeman, Pairing}, spec.Term):
 		return errorf(key+".term", "unknown term %q", spec.Term)
 	case spec.Term == Bias && (spec.Lead < 0 || spec.Lead >= len(m.leads)):
 		return errorf(key+".lead", "there is no lead %d: the model has %d", spec.Lead+1, len(m.leads))
-	case m.molecule == nil && (spec.Axis < 0 || spec.Axis >= len(m.shape)):
-		return errorf(key+".direction", "there is no axis %d: the lattice has %d", spec.Axis+1, len(m.shape))
-	case m.molecule == nil:
-	case spec.Term != Field && spec.Term != OnSite:
-		return errorf(key+".term", "a molecule takes field and onsite drives, not %s", spec.Term)
-	case spec.Term == Field && (spec.Axis < 0 || spec.Axis > 2 || m.molecule.Positions[spec.Axis] == nil):
-		return errorf(key+".direction", "a field on a molecule needs the dipole matrix of its direction; give it in model.dipoles")
+	case m.molecule != nil && !slices.Contains([]Term{Field, OnSite, Zeeman, Pairing}, spec.Term):
+		return errorf(key+".term", "a molecule takes field, onsite, zeeman and pairing drives, not %s", spec.Term)
+	case spec.Direction() == Vector{}:
+		return errorf(key+".direction", "there is no axis %d", spec.Axis+1)
 	}
-	return nil
+	for axis, part := range spec.Direction() {
+		switch {
+		case part == 0 || spec.Term == Zeeman:
+		case m.molecule == nil && axis >= m.dimensions:
+			return errorf(key+".direction", "there is no axis %d: the lattice has %d", axis+1, m.dimensions)
+		case m.molecule != nil && spec.Term == Field && m.molecule.Positions[axis] == nil:
+			return errorf(key+".direction", "a field on a molecule needs the dipole matrix of its direction; give it in model.dipoles")
+		}
+	}
+	return checkEnergy(key+".direction", spec.Direction().length())
 }
 
 func (m *Model) checkSite(key string, site int) error {
@@ -204,12 +233,12 @@ func (m *Model) checkSite(key string, site int) error {
 	return nil
 }
 
-// selectAlong takes the bonds among the selected sites. A phase grows with their length along an axis.
-func (m *Model) selectAlong(d *drive, selected []bool, axis int) {
+// selectAlong takes the bonds among the selected sites. A phase grows with their length along a direction.
+func (m *Model) selectAlong(d *drive, selected []bool, direction Vector) {
 	for i, b := range m.bonds {
 		weight := 1.0
 		if d.term != Hopping {
-			weight = m.length(i, axis)
+			weight = m.displacements[i].dot(direction)
 		}
 		if selected[b.From] && selected[b.To] && weight != 0 {
 			d.add(i, weight)
@@ -219,12 +248,10 @@ func (m *Model) selectAlong(d *drive, selected []bool, axis int) {
 
 func (m *Model) selectBonds(key string, d *drive, bonds []Bond) error {
 	for _, b := range bonds {
-		i, weight := slices.Index(m.bonds, b), 1.0
-		if i < 0 {
-			i = slices.Index(m.bonds, Bond{From: b.To, To: b.From})
-			if d.term == Peierls {
-				weight = -1
-			}
+		i, reversed := m.find(b)
+		weight := 1.0
+		if reversed {
+			weight = -1
 		}
 		if i < 0 {
 			return errorf(key, "sites %d and %d are not neighbours among the %d sites", b.From+1, b.To+1, m.sites)

@@ -1,33 +1,13 @@
 package model
 
 import (
+	"math"
 	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
-
-// Coupling is an element of V: the other site, and its strength.
-type Coupling struct {
-	Site  int
-	Value float64
-	Cell  [3]int // of the other site, on an infinite lattice
-}
-
-// Interaction is the two-body part of H at one time.
-type Interaction struct {
-	U         []float64
-	V         [][]Coupling // per site; nil if there is no intersite interaction. Read only
-	Integrals []float64    // those of a Molecule, or nil. Read only
-}
-
-// Couplings returns the elements of V at a site.
-func (w Interaction) Couplings(site int) []Coupling {
-	if w.V == nil {
-		return nil
-	}
-	return w.V[site]
-}
 
 // Hamiltonian is a model at one time. Each goroutine needs its own.
 type Hamiltonian struct {
@@ -37,22 +17,39 @@ type Hamiltonian struct {
 	Interaction Interaction
 	Drives      []float64 // the value of each drive
 
+	// For x, y and z, and nil where the model has none.
+	Zeeman   [3][]float64    // per site, the factor of c† σ c. That of z is Splitting
+	SpinHops [3][]complex128 // per bond, the factor of c†_To σ c_From
+	// Pairing is the factor of c†_i↑ c†_i↓, in the frame that turns with the chemical potential; nil if the model has none.
+	Pairing []complex128
+
 	Biases     []float64 // per lead
 	LeadPhases []float64 // ∫ bias dt
 
 	model       *Model
-	coordinates []float64 // what H depends on, per drive
-	phases      []float64 // per bond
+	coordinates []float64    // what H depends on, per part of a drive
+	phases      []float64    // per bond
+	turns       []complex128 // exp(i phase)
 }
 
 // Hamiltonian returns the undriven Hamiltonian, which defines the initial state.
 func (m *Model) Hamiltonian() *Hamiltonian {
+	bonds := len(m.bonds)
 	h := &Hamiltonian{
-		OneBody: contour.NewMatrix(m.sites), Splitting: slices.Clone(m.splitting), Hops: make([]complex128, len(m.bonds)),
-		Interaction: Interaction{U: slices.Clone(m.u), V: m.v}, Drives: make([]float64, len(m.drives)),
+		OneBody: contour.NewMatrix(m.sites), Hops: make([]complex128, bonds), Pairing: slices.Clone(m.pairing),
+		Interaction: Interaction{U: slices.Clone(m.u), V: m.v, Exchange: m.exchange}, Drives: make([]float64, len(m.names)),
 		Biases: make([]float64, len(m.leads)), LeadPhases: make([]float64, len(m.leads)),
-		model: m, coordinates: make([]float64, len(m.drives)), phases: make([]float64, len(m.bonds)),
+		model: m, coordinates: make([]float64, len(m.drives)), phases: make([]float64, bonds), turns: make([]complex128, bonds),
 	}
+	for axis := range h.Zeeman {
+		if m.spinful[SigmaX+Pauli(axis)] {
+			h.Zeeman[axis] = make([]float64, m.sites)
+		}
+		if m.spinfulBonds[SigmaX+Pauli(axis)] {
+			h.SpinHops[axis] = make([]complex128, bonds)
+		}
+	}
+	h.Splitting = h.Zeeman[2]
 	if m.molecule != nil {
 		h.Interaction.Integrals = m.molecule.Integrals
 	}
@@ -67,57 +64,125 @@ func (h *Hamiltonian) SetTime(t float64) {
 	for i := 0; i < len(h.LeadPhases) && h.model.gauge != nil; i++ {
 		h.LeadPhases[i] = -h.model.gauge[h.model.leads[i].Site]
 	}
-	for i, d := range h.model.drives {
-		h.Drives[i] = d.value(t)
-		h.coordinates[i] = h.Drives[i] + d.offset
+	for i := range h.model.drives {
+		d := &h.model.drives[i]
+		if i < len(h.Drives) {
+			h.Drives[i] = d.value(t)
+		}
+		h.coordinates[i] = h.Drives[d.id] + d.offset
 		if d.integral != nil {
 			h.coordinates[i] = d.integral.at(t)
 		}
 		if d.term == Bias {
-			h.Biases[d.targets[0]] += h.Drives[i]
-			h.LeadPhases[d.targets[0]] += h.coordinates[i]
+			h.Biases[d.targets[0]] += d.weights[0] * h.Drives[i]
+			h.LeadPhases[d.targets[0]] += d.weights[0] * h.coordinates[i]
 		}
 	}
 	h.assemble()
 }
 
-func (h *Hamiltonian) assemble() {
-	m, a := h.model, h.OneBody
-	for i, e := range m.onSite {
-		a.Set(i, i, complex(e, 0))
+// Bonds returns, per bond, the factor of c†_To σ c_From. It is nil if the model has no such terms.
+func (h *Hamiltonian) Bonds(p Pauli) []complex128 {
+	if p == Identity {
+		return h.Hops
 	}
-	copy(h.Splitting, m.splitting)
-	copy(h.Hops, m.amplitudes)
+	return h.SpinHops[p-SigmaX]
+}
+
+// HopSize bounds the norm of a bond's matrix over the spins.
+func (h *Hamiltonian) HopSize(bond int) (size float64) {
+	for p := range SigmaZ + 1 {
+		if hops := h.Bonds(p); hops != nil {
+			size += cmplx.Abs(hops[bond])
+		}
+	}
+	return size
+}
+
+// SplitSize bounds how far the Zeeman and pairing fields of a site move its level.
+func (h *Hamiltonian) SplitSize(site int) (size float64) {
+	for _, field := range h.Zeeman {
+		if field != nil {
+			size = math.Hypot(size, field[site])
+		}
+	}
+	if h.Pairing != nil {
+		size += cmplx.Abs(h.Pairing[site])
+	}
+	return size
+}
+
+// clear leaves no one-body term.
+func (h *Hamiltonian) clear() {
+	clear(h.OneBody.Data)
+	clear(h.Hops)
+	clear(h.Pairing)
+	for axis := range h.Zeeman {
+		clear(h.Zeeman[axis])
+		clear(h.SpinHops[axis])
+	}
+}
+
+func (h *Hamiltonian) assemble() {
+	m := h.model
+	for i, e := range m.onSite {
+		h.OneBody.Set(i, i, complex(e, 0))
+	}
+	copy(h.Hops, m.amplitudes[Identity])
+	for axis := range h.Zeeman {
+		copy(h.Zeeman[axis], m.zeeman[axis])
+		copy(h.SpinHops[axis], m.amplitudes[SigmaX+Pauli(axis)])
+	}
+	copy(h.Pairing, m.pairing)
 	copy(h.Interaction.U, m.u)
 	clear(h.phases)
 	for i := range m.drives {
 		d := &m.drives[i]
+		h.addElements(d.elements, h.coordinates[i])
 		for k, target := range d.targets {
 			f := d.weights[k] * h.coordinates[i]
-			switch {
-			case d.spin != Both:
-				a.Data[target*(a.N+1)] += complex(f/2, 0)
-				h.Splitting[target] += float64(d.spin) * f / 2
-			case d.term == OnSite || d.term == position && target < a.N:
-				a.Data[target*(a.N+1)] += complex(f, 0)
-			case d.term == position:
-				h.Hops[target-a.N] += complex(f, 0)
-			case d.term == HubbardU:
+			switch d.term {
+			case HubbardU:
 				h.Interaction.U[target] += f
-			case d.term == Hopping:
-				h.Hops[target] -= complex(f, 0)
-			case d.term == Peierls:
+			case Pairing:
+				h.Pairing[target] += complex(f, 0)
+			case Peierls:
 				h.phases[target] += f
 			}
 		}
 	}
-	for i, b := range m.bonds {
+	h.finish()
+}
+
+func (h *Hamiltonian) addElements(elements []element, factor float64) {
+	n := h.OneBody.N
+	for _, e := range elements {
+		switch {
+		case e.target >= n:
+			h.Bonds(e.pauli)[e.target-n] += linalg.Scaled(factor, e.weight)
+		case e.pauli == Identity:
+			h.OneBody.Data[e.target*(n+1)] += complex(factor*real(e.weight), 0)
+		default:
+			h.Zeeman[e.pauli-SigmaX][e.target] += factor * real(e.weight)
+		}
+	}
+}
+
+// finish applies the phases, and enters the bonds within the cell into the matrix.
+func (h *Hamiltonian) finish() {
+	for i, b := range h.model.bonds {
+		h.turns[i] = 1
 		if h.phases[i] != 0 {
-			h.Hops[i] *= cmplx.Rect(1, h.phases[i])
+			h.turns[i] = cmplx.Rect(1, h.phases[i])
+			for p := range SigmaZ + 1 {
+				if hops := h.Bonds(p); hops != nil {
+					hops[i] *= h.turns[i]
+				}
+			}
 		}
 		if b.Cell == [3]int{} {
-			a.Set(b.To, b.From, h.Hops[i])
-			a.Set(b.From, b.To, cmplx.Conj(h.Hops[i]))
+			h.OneBody.Set(b.To, b.From, h.Hops[i])
+			h.OneBody.Set(b.From, b.To, cmplx.Conj(h.Hops[i]))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"math/cmplx"
 	"slices"
 )
@@ -54,15 +55,18 @@ func (m *Model) buildLattice(spec Spec) error {
 		}
 		m.sites *= length
 	}
-	m.onSite = make([]float64, m.sites)
+	if err := m.place(spec); err != nil {
+		return err
+	}
 	for site := range m.sites {
 		stride := 1
 		for axis, length := range m.shape {
 			if x := m.coordinate(site, axis); x+1 < length || m.periodic[axis] {
-				m.addBond(site, site+((x+1)%length-x)*stride, axis, complex(-spec.Hopping, 0))
+				b := Bond{From: site, To: site + ((x+1)%length-x)*stride}
 				if m.mesh != nil && x+1 == length {
-					m.bonds[len(m.bonds)-1].Cell[axis] = 1
+					b.Cell[axis] = 1
 				}
+				m.addHop(Hop{Bond: b, Amplitude: complex(-spec.Hopping, 0)})
 			}
 			stride *= length
 		}
@@ -70,27 +74,42 @@ func (m *Model) buildLattice(spec Spec) error {
 	return nil
 }
 
-// buildFromMatrix takes the sites to lie on a line, in order. A hop between the last and
-// the first closes the line to a ring.
+// buildFromMatrix takes the sites to lie on a line, in order, unless they have positions.
 func (m *Model) buildFromMatrix(spec Spec) error {
 	const key = "model.h"
 	h, n := spec.H, len(spec.H)
-	if spec.Shape != nil {
+	switch {
+	case spec.Shape != nil:
 		return errorf(key, "give either a lattice or a matrix h, not both")
-	}
-	if m.mesh != nil {
-		return errorf("model.k_points", "a matrix h is finite; an infinite lattice is a chain, square or cubic one, or a Wannier file")
-	}
-	if n < 1 || n > MaxSites {
+	case m.mesh != nil && spec.Vectors == nil:
+		return errorf("model.k_points", "a matrix h is finite, unless model.vectors repeat it")
+	case n < 1 || n > MaxSites:
 		return errorf(key, "%d rows; there must be 1 to %d", n, MaxSites)
 	}
-	if err := checkSquare(key, h, n); err != nil {
+	m.sites, m.shape, m.periodic = n, []int{n}, []bool{false}
+	if err := cmp.Or(checkHermitian(h), m.place(spec)); err != nil {
 		return err
 	}
-	m.sites, m.shape, m.periodic, m.onSite = n, []int{n}, []bool{false}, make([]float64, n)
-	rounding := symmetryTolerance * largest(h, cmplx.Abs)
+	m.line = !m.cartesian && spec.Molecule == nil
 	for i := range n {
 		for j := i; j < n; j++ {
+			forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2
+			if forward != 0 || spec.Molecule != nil { // a field may join any two orbitals of a molecule
+				m.addHop(Hop{Bond: Bond{From: i, To: j}, Amplitude: forward})
+			}
+		}
+	}
+	return nil
+}
+
+func checkHermitian(h [][]complex128) error {
+	const key = "model.h"
+	if err := checkSquare(key, h, len(h)); err != nil {
+		return err
+	}
+	rounding := symmetryTolerance * largest(h, cmplx.Abs)
+	for i := range h {
+		for j := i; j < len(h); j++ {
 			size := max(cmplx.Abs(h[i][j]), cmplx.Abs(h[j][i]))
 			if err := checkEnergy(key, size); err != nil {
 				return err
@@ -99,36 +118,9 @@ func (m *Model) buildFromMatrix(spec Spec) error {
 				return errorf(key, "not Hermitian: element (%d, %d) is %v, so (%d, %d) must be its complex conjugate, not %v",
 					i+1, j+1, h[i][j], j+1, i+1, h[j][i])
 			}
-			forward := (h[j][i] + cmplx.Conj(h[i][j])) / 2
-			switch {
-			case i == j:
-				m.onSite[i] = real(forward)
-			case spec.Molecule != nil: // a field may join any two orbitals
-				m.addBond(i, j, -1, forward)
-			case forward != 0:
-				m.addOnLine(i, j, forward)
-			}
 		}
 	}
 	return nil
-}
-
-// addOnLine adds the hop from a site i to a later site j of a line.
-func (m *Model) addOnLine(i, j int, forward complex128) {
-	switch j - i {
-	case 1:
-		m.addBond(i, j, 0, forward)
-	case m.sites - 1:
-		m.addBond(j, i, 0, cmplx.Conj(forward))
-		m.periodic[0] = true
-	default:
-		m.addBond(i, j, -1, forward)
-	}
-}
-
-func (m *Model) addBond(from, to, axis int, amplitude complex128) {
-	m.bonds = append(m.bonds, Bond{From: from, To: to})
-	m.axes, m.amplitudes = append(m.axes, axis), append(m.amplitudes, amplitude)
 }
 
 // coordinate is the position of a site along an axis, from 0.
@@ -137,15 +129,4 @@ func (m *Model) coordinate(site, axis int) int {
 		site /= length
 	}
 	return site % m.shape[axis]
-}
-
-// length is how far a bond leads along an axis. A crystal has its orbitals at the origin of their cell.
-func (m *Model) length(bond, axis int) float64 {
-	switch m.axes[bond] {
-	case axis:
-		return 1
-	case -1:
-		return float64(m.bonds[bond].Cell[axis])
-	}
-	return 0
 }

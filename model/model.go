@@ -2,7 +2,8 @@
 //
 //	H(t) = Σ_{ij,s} h_ij(t) c†_is c_js + Σ_i U_i(t) n_i↑ n_i↓ + ½ Σ_{i≠j} V_ij n_i n_j
 //
-// or a molecule, with leads or phonons, or the same cell repeated without end.
+// or a molecule, with leads or phonons, or the same cell repeated without end. h may depend on the spin, and H may have
+// shells and a pairing field.
 //
 // There is no hidden shift: a bipartite Hubbard model is half filled at μ = U/2.
 package model
@@ -32,7 +33,7 @@ func errorf(key, format string, args ...any) error {
 	return &Error{Key: key, Reason: fmt.Sprintf(format, args...)}
 }
 
-// Spec is what New builds a model from. It has one of Shape, H, Hops and Bethe.
+// Spec is what New builds a model from. It has one of Shape, H, Hops and Bethe, or only Positions.
 type Spec struct {
 	Shape    []int   // sites along each axis; the first axis runs fastest in the site index
 	Periodic []bool  // per axis; nil is open
@@ -42,21 +43,42 @@ type Spec struct {
 
 	// KPoints, one number per axis, makes the lattice infinite: Shape is then the cell that repeats.
 	KPoints []int
-	Hops    []Hop // the elements of h of a crystal, each with its adjoint; it needs three KPoints
+	Hops    []Hop // the elements of h of a crystal, each with its adjoint; without Positions, it needs three KPoints
 	Bethe   bool  // the Bethe lattice of infinite coordination, with a band of width 4 Hopping; a Shape of 2 gives it two sublattices
 
-	OnSite     []float64   // added to h_ii: none, one value for all sites, or one per site
-	OnSiteUp   []float64   // likewise, for one spin
-	OnSiteDown []float64   // likewise
-	U          []float64   // likewise
-	NeighbourV float64     // V_ij between neighbours
-	V          [][]float64 // added to V_ij: symmetric, with a zero diagonal
+	Added   []Hop // further terms of h, to each of which its adjoint is added
+	Spinors bool  // the rows of H, Hops and Dipoles are the spins up and down of each site in turn
+
+	// Positions, one for each site, make x, y and z Cartesian. Vectors, one for each of the KPoints, lead from cell to cell;
+	// without KPoints, they close a finite system to a torus.
+	Positions, Vectors []Vector
+	Dimensions         int      // at least so many directions count, even if the positions span fewer
+	Dipoles            [3][]Hop // the matrices of x, y and z less the Positions, listed as Hops are. Their Hermitian part counts
+
+	OnSite     []float64    // added to h_ii: none, one value for all sites, or one per site
+	OnSiteUp   []float64    // likewise, for one spin
+	OnSiteDown []float64    // likewise
+	Zeeman     []Vector     // likewise; b·σ
+	Pairing    []complex128 // likewise; the factor of c†_i↑ c†_i↓, with its adjoint
+	U          []float64    // likewise
+	NeighbourV float64      // V_ij between neighbours
+	V          [][]float64  // added to V_ij: symmetric, with a zero diagonal
+	Shells     []Shell
+
+	Potential func(r float64) float64 // if not nil, added to V_ij of all sites up to the distance Range
+	Range     float64
 
 	Molecule *Molecule // with a real H, in place of U and V
 	Leads    []Lead
 	Phonons  *Phonons
 
 	Drives []Drive
+
+	// Hbar is ħ in the units of the energies and the times, and Charge the energy of an electron in a field of 1 at
+	// a distance of 1. A zero is 1.
+	Hbar, Charge float64
+
+	spinHops []Hop // what spinors add to H, each with its adjoint
 }
 
 // Bond is a pair of neighbours. On a lattice, To follows From along an axis.
@@ -67,46 +89,66 @@ type Bond struct {
 
 // Model is a checked Spec. It is safe for concurrent use if the drives' values are.
 type Model struct {
-	sites      int
-	shape      []int
-	periodic   []bool
-	bonds      []Bond
-	standing   int          // the number of bonds, at the start of the list, that the undriven model has
-	axes       []int        // per bond; -1 if it has no direction
-	amplitudes []complex128 // per bond, h[To][From]
-	onSite, u  []float64
-	v          [][]Coupling
-	drives     []drive
+	geometry
+	sites    int
+	orbitals int // of one site of the Bethe lattice
+	shape    []int
+	periodic []bool
+	line     bool // the sites lie on one in their order
+	mesh     []int
+	bethe    bool
 
-	splitting []float64 // half of h_ii for the spin up less that for the spin down; nil if they are always equal
-	mesh      []int
-	bethe     bool
-	molecule  *Molecule
-	kick      []complex128 // of a molecule
-	leads     []Lead
-	gauge     []float64 // see Gauge
-	phonons   *Phonons
+	bonds    []Bond
+	numbers  map[Bond]int
+	standing int // the number of bonds, at the start of the list, that the undriven model has
+
+	amplitudes            [4][]complex128 // per Pauli matrix and bond
+	onSite                []float64
+	zeeman                [3][]float64
+	spinful, spinfulBonds [4]bool // which Pauli matrices any term has, and which the bonds have
+	spinVectors           bool
+	pairing               []complex128
+	dipoles               [3][]element
+
+	u        []float64
+	v        [][]Coupling
+	exchange []Exchange
+	shells   [][]int
+	atoms    []int
+	molecule *Molecule
+	leads    []Lead
+	phonons  *Phonons
+
+	drives       []drive  // the first part of each, and then any further parts
+	names        []string // of each drive
+	kick         []element
+	gauge        []float64 // see Gauge
+	hbar, charge float64
 }
 
 // New checks a Spec. Its errors are of type *Error.
-func New(spec Spec) (*Model, error) {
-	m := &Model{}
+func New(spec Spec) (m *Model, err error) {
+	m = &Model{numbers: map[Bond]int{}, spinVectors: spec.Spinors}
+	if spec.Spinors {
+		m.use(SigmaZ)
+		spec, err = joinSpinors(spec)
+	}
 	build := m.buildLattice
 	switch {
+	case err != nil:
+		return nil, err
 	case spec.Bethe:
 		build = m.buildBethe
-	case spec.Hops != nil:
+	case spec.Hops != nil || spec.Positions != nil && spec.H == nil && spec.Shape == nil:
 		build = m.buildCrystal
 	case spec.H != nil:
 		build = m.buildFromMatrix
 	}
-	for _, part := range []func(Spec) error{m.setMesh, build, m.addLocalTerms, m.addMolecule, m.buildCouplings, m.addSwitchedBonds, m.addLeads, m.addPhonons} {
+	for _, part := range []func(Spec) error{
+		m.setUnits, m.setMesh, build, m.addFurtherHops, m.addLocalTerms, m.addZeeman, m.addPairing, m.addMolecule, m.buildCouplings,
+		m.addSwitchedBonds, m.addDipoles, m.addLeads, m.addPhonons, m.convert, m.addDrives,
+	} {
 		if err := part(spec); err != nil {
-			return nil, err
-		}
-	}
-	for i, d := range spec.Drives {
-		if err := m.addDrive(fmt.Sprint("drive.", i+1), d); err != nil {
 			return nil, err
 		}
 	}
@@ -119,10 +161,11 @@ func (m *Model) addLocalTerms(spec Spec) error {
 	err := cmp.Or(addPerSite("model.onsite", m.onSite, spec.OnSite), addPerSite("model.U", m.u, spec.U),
 		addPerSite("model.onsite_up", up, spec.OnSiteUp), addPerSite("model.onsite_down", down, spec.OnSiteDown))
 	for i := range up {
-		m.onSite[i], up[i] = m.onSite[i]+(up[i]+down[i])/2, (up[i]-down[i])/2
+		m.onSite[i] += (up[i] + down[i]) / 2
+		m.zeeman[2][i] += (up[i] - down[i]) / 2
 	}
-	if spec.OnSiteUp != nil || spec.OnSiteDown != nil || slices.ContainsFunc(spec.Drives, func(d Drive) bool { return d.Spin != Both }) {
-		m.splitting = up
+	if spec.OnSiteUp != nil || spec.OnSiteDown != nil {
+		m.use(SigmaZ)
 	}
 	return err
 }
@@ -165,51 +208,6 @@ func checkSquare[T any](key string, rows [][]T, n int) error {
 		if len(row) != n {
 			return errorf(key, "row %d has %d elements, but the matrix has %d rows", i+1, len(row), n)
 		}
-	}
-	return nil
-}
-
-func (m *Model) buildCouplings(spec Spec) error {
-	const key = "model.V"
-	n := m.sites
-	if err := checkEnergy(key, spec.NeighbourV); err != nil {
-		return err
-	}
-	if m.mesh != nil || m.bethe {
-		return m.coupleCells(spec)
-	}
-	v := make([]float64, n*n)
-	for _, b := range m.bonds {
-		v[b.From*n+b.To], v[b.To*n+b.From] = spec.NeighbourV, spec.NeighbourV
-	}
-	if spec.V != nil {
-		if err := checkSquare(key, spec.V, n); err != nil {
-			return err
-		}
-	}
-	rounding := symmetryTolerance * largest(spec.V, math.Abs)
-	for i, row := range spec.V {
-		for j, value := range row {
-			err := checkEnergy(key, value)
-			switch {
-			case err != nil:
-				return err
-			case i == j && value != 0:
-				return errorf(key, "element (%d, %d) is %g, but the diagonal must be 0; the on-site interaction is U", i+1, j+1, value)
-			case math.Abs(value-spec.V[j][i]) > asymmetry(math.Abs(value), rounding):
-				return errorf(key, "not symmetric: element (%d, %d) is %g and (%d, %d) is %g", i+1, j+1, value, j+1, i+1, spec.V[j][i])
-			}
-			v[i*n+j] += (value + spec.V[j][i]) / 2
-		}
-	}
-	for k, value := range v {
-		if value == 0 {
-			continue
-		}
-		if m.v == nil {
-			m.v = make([][]Coupling, n)
-		}
-		m.v[k/n] = append(m.v[k/n], Coupling{Site: k % n, Value: value})
 	}
 	return nil
 }

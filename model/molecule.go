@@ -2,10 +2,7 @@ package model
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
-
-	"github.com/keldysh-go/keldysh/contour"
 )
 
 // Molecule is a general interaction between N real orbitals:
@@ -22,15 +19,6 @@ type Molecule struct {
 // Molecule returns the model's integrals, to be read only, or nil.
 func (m *Model) Molecule() *Molecule { return m.molecule }
 
-// Kick returns K if exp(-i Σ K_pq c†_p c_q) acts on the state at t = 0, and else an empty matrix.
-// Only a molecule has one: on a lattice, kicks are part of the Hamiltonian.
-func (m *Model) Kick() contour.Matrix {
-	if m.kick == nil {
-		return contour.Matrix{}
-	}
-	return contour.Matrix{N: m.sites, Data: slices.Clone(m.kick)}
-}
-
 func (m *Model) addMolecule(spec Spec) error {
 	const key = "model.file"
 	c, n := spec.Molecule, m.sites
@@ -38,9 +26,9 @@ func (m *Model) addMolecule(spec Spec) error {
 	switch {
 	case c == nil:
 		return nil
-	case spec.H == nil || slices.ContainsFunc(m.amplitudes, func(v complex128) bool { return imag(v) != 0 }):
-		return errorf(key, "a molecule needs a real matrix h")
-	case slices.ContainsFunc(m.u, nonZero) || spec.NeighbourV != 0 || spec.V != nil:
+	case spec.H == nil || m.cartesian || slices.ContainsFunc(m.amplitudes[Identity], func(v complex128) bool { return imag(v) != 0 }):
+		return errorf(key, "a molecule needs a real matrix h, and no positions")
+	case slices.ContainsFunc(m.u, nonZero) || spec.NeighbourV != 0 || spec.V != nil || spec.Potential != nil:
 		return errorf("model.U", "a molecule has its interaction in its integrals, so it takes no U or V")
 	case len(c.Integrals) != n*n*n*n:
 		return errorf(key, "%d integrals for %d orbitals", len(c.Integrals), n)
@@ -62,10 +50,15 @@ func (m *Model) addMolecule(spec Spec) error {
 		if err := checkPositions(x, n); err != nil {
 			return err
 		}
-		for _, row := range x {
+		for i, row := range x {
 			m.molecule.Positions[axis] = append(m.molecule.Positions[axis], slices.Clone(row))
+			m.dipoles[axis] = append(m.dipoles[axis], element{target: i, weight: complex(row[i], 0)})
+		}
+		for i, b := range m.bonds {
+			m.dipoles[axis] = append(m.dipoles[axis], element{target: n + i, weight: complex(x[b.To][b.From], 0)})
 		}
 	}
+	m.dimensions = 3
 	return checkEnergy(key, c.Core)
 }
 
@@ -88,31 +81,3 @@ func checkPositions(x [][]float64, n int) error {
 	}
 	return nil
 }
-
-func (m *Model) selectPositions(d *drive, x [][]float64) {
-	d.term = position
-	for i := range m.sites {
-		d.add(i, x[i][i])
-	}
-	for i, b := range m.bonds {
-		d.add(m.sites+i, x[b.To][b.From])
-	}
-}
-
-func (m *Model) addToKick(d drive, size float64) {
-	if m.kick == nil {
-		m.kick = make([]complex128, m.sites*m.sites)
-	}
-	for k, target := range d.targets {
-		b := Bond{From: target, To: target}
-		if target >= m.sites {
-			b = m.bonds[target-m.sites]
-		}
-		m.kick[b.To+b.From*m.sites] += complex(size*d.weights[k], 0)
-		m.kick[b.From+b.To*m.sites] = cmplx.Conj(m.kick[b.To+b.From*m.sites])
-	}
-}
-
-// Gauge returns, for a lattice with a kick, the angle by which that turns each site, and else nil. For t >= 0 the hop
-// into a site is multiplied by exp(i angle), also from a reservoir. The list is to be read only.
-func (m *Model) Gauge() []float64 { return m.gauge }

@@ -1,7 +1,5 @@
 package model
 
-import "slices"
-
 // addSwitchedBonds adds, with a hopping of 0, the bonds that only drives name. They come after the
 // couplings, since they make no neighbours. A pair that cannot be a bond is left for its drive to refuse.
 func (m *Model) addSwitchedBonds(spec Spec) error {
@@ -12,12 +10,13 @@ func (m *Model) addSwitchedBonds(spec Spec) error {
 	for _, d := range spec.Drives {
 		for _, b := range m.namedBonds(spec, d) {
 			i, j := min(b.From, b.To), max(b.From, b.To)
+			known, _ := m.find(Bond{From: i, To: j})
 			switch {
-			case i < 0 || j >= m.sites || i == j || m.joins(i, j):
-			case len(m.shape) == 1:
-				m.addOnLine(i, j, 0)
+			case i < 0 || j >= m.sites || i == j || known >= 0:
+			case len(m.shape) == 1 && !m.cartesian:
+				m.addOnLine(i, j)
 			default:
-				m.addBond(i, j, -1, 0)
+				m.join(Bond{From: i, To: j})
 			}
 		}
 	}
@@ -38,8 +37,4 @@ func (m *Model) namedBonds(spec Spec, d Drive) []Bond {
 		return []Bond{{From: 0, To: 1}}
 	}
 	return nil
-}
-
-func (m *Model) joins(i, j int) bool {
-	return slices.Contains(m.bonds, Bond{From: i, To: j}) || slices.Contains(m.bonds, Bond{From: j, To: i})
 }

@@ -1,5 +1,7 @@
 package propagate
 
+import "github.com/keldysh-go/keldysh/model"
+
 // Brancher is a Stepper that can look ahead from a kicked state.
 type Brancher interface {
 	// Branch applies exp(-i Σ kick_i n_i) at the newest step, which must be at least LeadIn, and
@@ -53,13 +55,24 @@ type Describer interface {
 	Describe() Description
 }
 
+// DescribeFreedom returns the description of slices with that freedom.
+func DescribeFreedom(f model.Freedom) Description {
+	return Description{Spins: f.Spins, Transverse: f.Transverse, Pairs: f.Pairs}
+}
+
+// Freedom undoes DescribeFreedom.
+func (d Description) Freedom() model.Freedom {
+	return model.Freedom{Spins: d.Spins, Transverse: d.Transverse, Pairs: d.Pairs}
+}
+
 // Description is known before Start.
 type Description struct {
-	Spins   bool     // the slices tell the spins apart
-	Columns []string // names of the values in Slice.Extra
-	Audited Laws     // which of the laws beyond Conserving apply
-	Exempt  Laws     // which of those in it cannot be tested
-	Advice  []string // where this run leaves the range in which the method can be trusted
+	Spins             bool     // the slices tell the spins apart
+	Transverse, Pairs bool     // they have those parts of a model.State
+	Columns           []string // names of the values in Slice.Extra
+	Audited           Laws     // which of the laws beyond Conserving apply
+	Exempt            Laws     // which of those in it cannot be tested
+	Advice            []string // where this run leaves the range in which the method can be trusted
 
 	Open     bool // particles come in at the sites, as Slice.Sources says
 	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
@@ -85,7 +98,8 @@ type Historian interface {
 	// Kept returns the first and the last step at which G is stored.
 	Kept() (first, last int)
 	// Row returns G at one of those steps and at all before it, and at some imaginary times. line counts the
-	// k points, if there are any, of the spin up and then, if it differs, of the spin down.
+	// k points, if there are any, of the spin up and then, if it differs, of the spin down. With Transverse spins, one line has the rows c↑ and c↓
+	// of each site in turn. With Pairs it has c↑ and c†↓, which evolve under H - μN.
 	Row(line, step int, taus []float64) (Row, error)
 }
 

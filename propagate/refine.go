@@ -1,11 +1,15 @@
 package propagate
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Integrator is a Stepper that follows the state between the times of the grid, so that its dt need not resolve anything.
 type Integrator interface {
 	// Integrate returns the work of the drives, and the electrons that have moved along each bond, from the
-	// step before to this one. That is one of the last LeadIn. The stepper stays as it is.
+	// step before to this one; with a pairing field, then those that it has brought to each site. That is one of the last LeadIn. The stepper stays as it is.
 	Integrate(step int) (work float64, moved []float64, err error)
 }
 
@@ -30,20 +34,27 @@ func (r *Run) refine(step int) *integrals {
 	return &r.refined
 }
 
-// refineWork replaces the work of one step, as the grid has it, by that of an Integrator if it does not match the
-// change of the energy. That change only decides which of the two is taken, so the energy balance remains a test.
-func (r *Run) refineWork(work float64, before, after *Slice) (float64, error) {
+// refineSums replaces the work of one step and the electrons from a pairing field, as the grid has them, by those of an Integrator
+// if they do not match the changes of the energy and the number. Those changes only decide which of the two is taken, so the balances remain tests.
+func (r *Run) refineSums(work, paired float64, before, after *Slice) (_, _ float64, _ error) {
 	const mismatch = 1e-10 // of the energy's size, that the grid may leave in a step
 	if _, ok := r.Stepper.(Integrator); !ok {
-		return work, nil
+		return work, paired, nil
 	}
 	size := math.Abs(after.OneBodyEnergy) + math.Abs(after.InteractionEnergy)
-	change := after.Energy() - before.Hamiltonian.OneBodyEnergy(&before.State) - before.InteractionEnergy
-	if math.Abs(change-work) <= mismatch*size {
-		return work, nil
+	change, gain := after.Energy()-before.Hamiltonian.OneBodyEnergy(&before.State)-before.InteractionEnergy, 0.0
+	if after.Hamiltonian.Pairing != nil {
+		gain = after.Electrons() - before.Electrons()
+		change -= r.equilibrium.Mu * gain
+	}
+	if math.Abs(change-work) <= mismatch*size && math.Abs(gain-paired) <= mismatch {
+		return work, paired, nil
 	}
 	i := r.refine(after.Step)
-	return i.work, i.err
+	if i.err != nil {
+		return 0, 0, i.err
+	}
+	return i.work, floats.Sum(i.moved[len(after.Hamiltonian.Hops):]), nil
 }
 
 // Moved returns the electrons that have moved along each bond since the step before, as an Integrator finds them.

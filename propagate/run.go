@@ -8,6 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/journal"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -29,6 +30,7 @@ type Run struct {
 	weights   [][]float64 // Stieltjes weights of one interval of the window
 	means     []float64   // and those of a plain integral
 	interval  int
+	slopes    [LeadIn + 1][]float64 // the weights of a derivative at each slice of a whole window
 	positions [LeadIn + 1]float64
 	forces    [LeadIn + 1]float64
 	refined   integrals
@@ -103,13 +105,10 @@ func (r *Run) open(step int) *Slice {
 	if n := r.Model.Sites(); len(r.window) <= LeadIn {
 		d := Describe(r.Stepper)
 		s = &Slice{
-			Hamiltonian: r.Model.Hamiltonian(), State: r.Model.NewState(d.Spins), KickResponse: make([]float64, n), run: r,
+			Hamiltonian: r.Model.Hamiltonian(), State: r.Model.NewStateWith(d.Freedom()), KickResponse: make([]float64, n), run: r,
 			Extra: make([]float64, len(d.Columns)), Inflow: make([]float64, len(r.Model.Leads())),
 		}
-		s.Momentum = make([]complex128, n*n*r.Model.Momenta())
-		if d.Spins {
-			s.Momentum = append(s.Momentum, s.Momentum...)
-		}
+		s.Momentum = make([]complex128, r.Model.Momenta()*basis.Finite(n, basis.KindFor(d.Freedom())).Size())
 		if d.Open {
 			s.Sources = make([]float64, n)
 		}
@@ -124,9 +123,9 @@ func (r *Run) open(step int) *Slice {
 	}
 	s.Step, s.Time, s.Samples = step, r.Grid.Time(step), nil
 	s.Hamiltonian.SetTime(s.Time)
-	// Multiples of irrational numbers: uneven over the sites, and new at every step.
+	// Multiples of irrational numbers: uneven over the atoms, and new at every step.
 	for i := range s.Kick {
-		_, fraction := math.Modf(float64(i+1) * (math.Phi + float64(step)*math.Sqrt2))
+		_, fraction := math.Modf(float64(r.Model.Atom(i)+1) * (math.Phi + float64(step)*math.Sqrt2))
 		s.Kick[i] = KickSize * fraction
 	}
 	return s
@@ -163,7 +162,7 @@ func (r *Run) report() error {
 	return nil
 }
 
-// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on a molecule changes the
+// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on the state changes the
 // interaction energy too, which only the stepper can measure.
 func (r *Run) quenchWork(s *Slice) float64 {
 	if r.Model.Kick().N > 0 {
@@ -187,7 +186,7 @@ func (r *Run) integrate(interval int) error {
 		r.means = stencil.Integral(len(r.window), interval, interval+1)
 	}
 	work := 0.0
-	for drive := range r.window[0].Hamiltonian.Drives {
+	for drive := range r.window[0].Hamiltonian.Coordinates() {
 		for a, s := range r.window {
 			r.positions[a], r.forces[a] = s.Hamiltonian.Conjugates(drive, &s.State)
 		}
@@ -197,11 +196,21 @@ func (r *Run) integrate(interval int) error {
 			}
 		}
 	}
-	work, err := r.refineWork(work, r.window[interval], r.window[interval+1])
+	paired := 0.0
+	for a, s := range r.window {
+		for site := range s.Hamiltonian.Pairing {
+			_, pairs := s.Hamiltonian.PairFlow(site, &s.State)
+			paired += 2 * r.Grid.Dt * r.means[a] * pairs
+		}
+	}
+	work, paired, err := r.refineSums(work, paired, r.window[interval], r.window[interval+1])
 	if err != nil {
 		return err
 	}
 	r.totals.work += work
+	if paired != 0 { // they come at the chemical potential
+		r.totals.electrons, r.totals.energy = r.totals.electrons+paired, r.totals.energy+r.equilibrium.Mu*paired
+	}
 	for a, s := range r.window {
 		r.totals.energy += r.Grid.Dt * r.means[a] * s.EnergyInflow
 		for _, currents := range [2][]float64{s.Inflow, s.Sources} {

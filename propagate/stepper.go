@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -99,7 +100,7 @@ type Slice struct {
 	Asymmetry         float64   // how far the stepper's own operators are from Hermitian, as an energy
 
 	// Set by the stepper if the model has these parts.
-	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down
+	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down. The blocks are those of a Historian
 	PhononEnergy float64      // of the phonons and their coupling
 	Inflow       []float64    // electrons per time from each lead
 	Sources      []float64    // electrons per time into each site from other reservoirs, if the Description is Open
@@ -113,7 +114,7 @@ type Slice struct {
 	// Set by Run after the step.
 	OneBodyEnergy float64
 	Work          float64 // energy that the drives have put in since equilibrium, jumps at t = 0 included
-	ElectronsIn   float64 // from the leads and other reservoirs, since t = 0
+	ElectronsIn   float64 // from the leads, a pairing field and other reservoirs, since t = 0
 	EnergyIn      float64 // likewise
 
 	run *Run
@@ -121,6 +122,22 @@ type Slice struct {
 
 // Energy is <H(t)>.
 func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy + s.PhononEnergy }
+
+// Current is the whole particle current along an axis: that of the bonds, and the rate at which the dipoles change.
+func (s *Slice) Current(axis int) float64 {
+	current, r := s.Hamiltonian.Current(axis, &s.State), s.run
+	if !r.Model.Dipoles() || len(r.window) < 2 {
+		return current
+	}
+	at := s.Step - r.window[0].Step
+	if len(r.slopes[at]) != len(r.window) {
+		r.slopes[at] = stencil.Derivative(len(r.window), float64(at))
+	}
+	for a, other := range r.window {
+		current += r.slopes[at][a] * other.Hamiltonian.Polarisation(axis, &other.State) / r.Grid.Dt
+	}
+	return current
+}
 
 // Equilibrium is the state that the run started from.
 func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }

@@ -57,7 +57,7 @@ func (s storedRun) State() []Array {
 
 // lists are the complex values that the stepper sets.
 func (s *Slice) lists() [][]complex128 {
-	return [][]complex128{s.Density.Data, s.Spin.Data, s.Hops, s.Momentum}
+	return [][]complex128{s.Density.Data, s.Spin.Data, s.Hops, s.Momentum, s.Transverse[0].Data, s.Transverse[1].Data, s.SpinHops[0], s.SpinHops[1], s.SpinHops[2], s.Pairs.Data}
 }
 
 // numbers lists the real values that the stepper sets.

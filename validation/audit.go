@@ -10,7 +10,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
@@ -47,7 +46,7 @@ const (
 type Audit struct {
 	Checks        []Check
 	NotApplicable []string // the names of the laws that this kind of model does not have
-	Scale         float64  // the energy that the tolerances are relative to; SetScale changes it
+	Scale         float64  // the energy that the tolerances are relative to, times the model's Hbar; SetScale changes it
 
 	tolerance float64
 	unit      float64 // the first Scale
@@ -56,8 +55,8 @@ type Audit struct {
 	residuals []func(*Audit, *propagate.Slice) float64 // of the checks
 	bonds     []model.Bond
 	leads     []model.Lead
-	eigen     *linalg.Eigen
-	block     []complex128
+	model     *model.Model
+	occupied  *occupations
 	balance   []float64 // per site
 	weights   []float64 // of the mean current over one interval of the window
 	interval  int
@@ -65,7 +64,7 @@ type Audit struct {
 
 // Applicable returns the laws that can be tested on a model under a stepper. The interaction of a molecule moves
 // electrons between orbitals, so the currents of h do not account for the densities. With one site in
-// the cell of an infinite lattice, a kick is the same everywhere and does nothing.
+// the cell of an infinite lattice, a kick is the same everywhere and does nothing. A pairing field fixes the gauge.
 func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
 	exempt := propagate.Describe(s).Exempt
 	switch {
@@ -73,7 +72,7 @@ func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
 		exempt |= propagate.Continuity | propagate.FSum | propagate.Gauge
 	case m.Bethe() || m.Momenta() > 0 && m.Sites() == 1:
 		exempt |= propagate.FSum | propagate.Gauge
-	case m.Momenta() > 0:
+	case m.Momenta() > 0 || m.Freedom().Pairs:
 		exempt |= propagate.Gauge
 	}
 	return ^exempt
@@ -82,9 +81,8 @@ func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
 // NewAudit returns an audit of all laws that apply to a stepper. Only those that it guarantees can
 // fail a run. Its Scale is the largest hopping, or a tenth of the model's largest other energy if that is more.
 func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
-	n := m.Sites()
-	a := &Audit{bonds: m.Bonds(), leads: m.Leads(), eigen: linalg.NewEigen(n), balance: make([]float64, n), block: make([]complex128, n*n)}
 	description := propagate.Describe(s)
+	a := &Audit{model: m, bonds: m.Bonds(), leads: m.Leads(), occupied: newOccupations(m, description.Freedom()), balance: make([]float64, m.Sites())}
 	audited, judged := propagate.Conserving|description.Audited, summed
 	if description.Adaptive { // continuity then measures how well dt samples the motion, which does not add up
 		judged &^= propagate.Continuity
@@ -108,10 +106,13 @@ func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
 // SetScale makes the tolerances relative to another energy, such as that of a drive which dwarfs the model.
 // It must be called before the first step.
 func (a *Audit) SetScale(scale float64) {
-	a.Scale = scale
+	a.Scale = a.model.Hbar() * scale
 	for i, c := range a.Checks {
 		if c.Law&dimensional != 0 {
 			a.Checks[i].Tolerance = a.tolerance * scale
+		}
+		if c.Law == propagate.Energy {
+			a.Checks[i].Tolerance *= a.model.Hbar()
 		}
 	}
 }
@@ -128,7 +129,7 @@ func (a *Audit) Observe(s *propagate.Slice) error {
 		}
 		a.row[i] = residual
 	}
-	a.Enter(Row{Time: s.Time, Electrons: s.Electrons(), OneBodyEnergy: s.OneBodyEnergy, Residuals: a.row})
+	a.Enter(Row{Time: s.Time, Electrons: s.Electrons(), OneBodyEnergy: a.model.Hbar() * s.OneBodyEnergy, Residuals: a.row})
 	return nil
 }
 
@@ -141,8 +142,8 @@ func (*Audit) number(s *propagate.Slice) float64 {
 	return math.Abs(s.Electrons() - s.Equilibrium().Electrons - s.ElectronsIn)
 }
 
-func (*Audit) energy(s *propagate.Slice) float64 {
-	return math.Abs(s.Energy() - s.Equilibrium().Energy - s.Work - s.EnergyIn)
+func (a *Audit) energy(s *propagate.Slice) float64 {
+	return a.model.Hbar() * math.Abs(s.Energy()-s.Equilibrium().Energy-s.Work-s.EnergyIn)
 }
 
 // continuity compares the slope of the stored densities over the last step with the mean
@@ -169,6 +170,10 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 		for i, source := range window[k].Sources {
 			a.balance[i] -= w * source
 		}
+		for i := range s.Hamiltonian.Pairing {
+			_, pairs := window[k].Hamiltonian.PairFlow(i, &window[k].State)
+			a.balance[i] -= 2 * w * pairs
+		}
 	}
 	residual := a.imbalance()
 	if residual <= a.tolerance*a.unit/2 {
@@ -182,6 +187,9 @@ func (a *Audit) continuity(s *propagate.Slice) float64 {
 	a.setSlopes(s, before, dt)
 	for i, b := range a.bonds {
 		a.transfer(b, moved[i]/dt)
+	}
+	for i, paired := range moved[len(a.bonds):] {
+		a.balance[i] -= paired / dt
 	}
 	return a.imbalance()
 }
@@ -206,6 +214,11 @@ func (a *Audit) fSum(s *propagate.Slice) float64 {
 		sin, cos := math.Sincos(s.Kick[b.To] - s.Kick[b.From])
 		a.transfer(b, current*(cos-1)+kinetic*sin)
 	}
+	for i := range s.Hamiltonian.Pairing {
+		energy, pairs := s.Hamiltonian.PairFlow(i, &s.State)
+		sin, cos := math.Sincos(2 * s.Kick[i])
+		a.balance[i] -= 2 * (pairs*(cos-1) + energy*sin)
+	}
 	return a.imbalance() / propagate.KickSize
 }
 
@@ -215,7 +228,13 @@ func (a *Audit) transfer(b model.Bond, current float64) {
 	a.balance[b.From] += current
 }
 
+// imbalance sums over each shell, whose interaction moves electrons between its orbitals.
 func (a *Audit) imbalance() (worst float64) {
+	for site, v := range a.balance {
+		if atom := a.model.Atom(site); atom != site {
+			a.balance[atom], a.balance[site] = a.balance[atom]+v, 0
+		}
+	}
 	for _, v := range a.balance {
 		worst = max(worst, math.Abs(v))
 	}
@@ -223,24 +242,11 @@ func (a *Audit) imbalance() (worst float64) {
 }
 
 func (a *Audit) hermiticity(s *propagate.Slice) float64 {
-	return max(s.Asymmetry/a.unit, linalg.Asymmetry(s.Density.N, s.Density.Data, 1), linalg.Asymmetry(s.Spin.N, s.Spin.Data, 1))
-}
-
-func (a *Audit) occupations(s *propagate.Slice) (worst float64) {
-	excess := func(rho []complex128, scale float64) float64 {
-		values := a.eigen.Values(rho)
-		return max(0, -scale*values[0], scale*values[len(values)-1]-1)
-	}
-	for at := 0; at < len(s.Momentum); at += len(a.block) {
-		worst = max(worst, excess(s.Momentum[at:][:len(a.block)], 1))
-	}
-	if s.Spin.N == 0 {
-		return max(worst, excess(s.Density.Data, 0.5))
-	}
-	for _, sign := range [2]complex128{1, -1} {
-		copy(a.block, s.Density.Data)
-		kernel.Axpy(a.block, sign, s.Spin.Data)
-		worst = max(worst, excess(a.block, 0.5))
+	worst := s.Asymmetry / a.unit
+	for p := range model.SigmaZ + 1 {
+		worst = max(worst, linalg.Asymmetry(s.Matrix(p).N, s.Matrix(p).Data, 1))
 	}
 	return worst
 }
+
+func (a *Audit) occupations(s *propagate.Slice) float64 { return a.occupied.excess(s) }

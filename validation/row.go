@@ -10,7 +10,7 @@ import (
 type Row struct {
 	Time          float64
 	Electrons     float64
-	OneBodyEnergy float64
+	OneBodyEnergy float64   // times the model's Hbar, as is the residual of the energy
 	Residuals     []float64 // in the order of the checks
 }
 

@@ -41,5 +41,5 @@ func gapCorrection(c *cli.Context) error {
 	for _, warning := range result.Warnings {
 		options.Warn(warning)
 	}
-	return show(c, result.String(), result)
+	return show(c, result.String()+file.Units.Names().Line(), result)
 }

@@ -91,6 +91,7 @@ func commands() []*cli.Command {
 		resumeCommand(),
 		checkCommand(),
 		equilibriumCommand(),
+		bandsCommand(),
 		gapCommand(),
 		sweepCommand(),
 		compareCommand(),

@@ -44,7 +44,7 @@ func (p *Problem) newEvaluation(ctx context.Context, own *theory.Problem, in *in
 		n, eigen := e.system.N, linalg.NewEigen(e.system.N)
 		e.rho = make([]complex128, e.system.Size())
 		for at := 0; at < len(e.rho); at += n * n {
-			eigen.Decompose(in.field[at:][:n*n])
+			eigen.Decompose(e.system.FromMu(in.field[at:][:n*n], in.mu))
 			eigen.Function(e.rho[at:], func(level float64) float64 { return dlr.Fermi(in.beta * (level - in.mu)) })
 		}
 		return e
@@ -82,7 +82,7 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 	r.GalitskiiMigdal = energy + c.energy
 	if split := math.Abs(r.Klein - r.LuttingerWard); c.sigma != nil && split > max(math.Abs(c.phi)/2, 1e-8*max(1, math.Abs(r.Klein))) {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the two forms differ by %.3g, against a correlation part of %.3g: "+
-			"this G is too far from self-consistency to trust either; try a self-consistent input", split, c.phi))
+			"this G is too far from self-consistency to trust either; try a self-consistent input", p.Model.Hbar()*split, p.Model.Hbar()*c.phi))
 	}
 	if p.ground() && !e.keepsTheGap(field, c.sigma) {
 		r.Warnings = append(r.Warnings, "the self-energy of this G moves a level to or across the chemical potential, so the Luttinger-Ward value is not that of this number of electrons")
@@ -91,7 +91,7 @@ func (p *Problem) evaluate(ctx context.Context, own *theory.Problem, in *input, 
 }
 
 // mean is tr(a ρ).
-func (e *evaluation) mean(a []complex128) float64 { return e.system.Mean(a, e.rho) }
+func (e *evaluation) mean(a []complex128) float64 { return e.system.Expectation(a, e.rho) }
 
 // legendre is the part of F[Σ, G] that depends on Σ, for the field h + S:
 //
@@ -120,11 +120,14 @@ func (e *evaluation) keepsTheGap(field, sigma []complex128) bool {
 		kernel.Axpy(total[block*n*n:][:n*n], 1, e.traces.Fermions.At(e.traces.Line(sigma, block), 0))
 	}
 	filled := 0.0
-	for _, level := range e.system.Levels(total) {
+	for _, level := range e.system.Levels(e.system.FromMu(total, e.mu)) {
 		filled += dlr.Fermi(e.beta * (level - e.mu))
 		if e.beta*math.Abs(level-e.mu) < 16 {
 			return false
 		}
 	}
-	return math.Abs(e.system.Weight()*filled-e.system.Electrons(e.rho)) < e.system.Weight()/2
+	for at := 0; at < len(e.rho); at += n * n {
+		filled -= real(linalg.Trace(n, e.rho[at:]))
+	}
+	return math.Abs(e.system.Weight()*filled) < e.system.Weight()/2
 }

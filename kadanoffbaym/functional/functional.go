@@ -120,6 +120,8 @@ func (p *Problem) check() (source, own *theory.Problem, err error) {
 	switch {
 	case p.vertex() && (p.Model.Momenta() > 0 || p.Model.Bethe()):
 		return nil, nil, refuse("functional", "%s needs a finite system; take a ring or a periodic cluster", p.Functional)
+	case p.vertex() && descriptor.FeaturesOf(p.Model, p.Initial)&(descriptor.Spinors|descriptor.Pairing) != 0:
+		return nil, nil, refuse("functional", "%s takes no spinors or pairing", p.Functional)
 	case p.Model.Bethe() && p.Input != SelfConsistent:
 		return nil, nil, refuse("input", "the Bethe lattice has a grand potential only on the self-consistent G")
 	case p.Input == KohnSham && p.Model.Molecule() != nil:

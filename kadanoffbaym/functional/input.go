@@ -92,7 +92,7 @@ func (p *Problem) correlated(ctx context.Context, source *theory.Problem) (*inpu
 // gap is the distance from μ to the nearest level of the field.
 func (in *input) gap(system *meanfield.System) float64 {
 	gap := math.Inf(1)
-	for _, e := range system.Levels(in.field) {
+	for _, e := range system.Levels(system.FromMu(in.field, in.mu)) {
 		gap = min(gap, math.Abs(e-in.mu))
 	}
 	return gap
@@ -101,7 +101,7 @@ func (in *input) gap(system *meanfield.System) float64 {
 // span bounds the poles of all that is made from an input. A self-energy has three times the reach of
 // the levels, a ladder adds the norm of the interaction, and Dyson's equation pushes the poles out further.
 func (p *Problem) span(system *meanfield.System, in *input) float64 {
-	levels := system.Levels(in.field)
+	levels := system.Levels(system.FromMu(in.field, in.mu))
 	_, interaction := system.QuickScales()
 	if system.Vertex.Dense() { // an orbital interacts with all others
 		interaction *= float64(system.N)

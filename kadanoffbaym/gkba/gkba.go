@@ -87,7 +87,9 @@ func (s *Stepper) Guarantees() propagate.Laws {
 
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
-	return propagate.Description{Spins: s.system.Polarised(), Advice: s.advice(), Unstable: s.correlated}
+	d := propagate.DescribeFreedom(s.system.Kind.Freedom())
+	d.Advice, d.Unstable = s.advice(), s.correlated
+	return d
 }
 
 // Cost implements propagate.Estimator.
@@ -110,6 +112,7 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 		return e, err
 	}
 	s.allocate(state.Density)
+	s.system.SetFrame(state.Mu)
 	switched, err := s.switchOn(ctx, state)
 	if err != nil {
 		return e, err

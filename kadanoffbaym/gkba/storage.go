@@ -1,6 +1,8 @@
 package gkba
 
 import (
+	"slices"
+
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -16,7 +18,7 @@ func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMis
 
 // State implements propagate.Storable.
 func (s *Stepper) State() []propagate.Array {
-	return []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.motion.Y}}
+	return []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.system.AppendFrame(slices.Clip(s.motion.Y))}}
 }
 
 // RestoreState implements propagate.Storable.
@@ -25,6 +27,9 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
 	s.left = c.Integer(-1, s.step)
 	s.allocate(make([]complex128, s.system.Size()))
-	c.Fill(s.motion.Y)
+	stored := s.system.AppendFrame(slices.Clip(s.motion.Y))
+	c.Fill(stored)
+	copy(s.motion.Y, stored)
+	s.system.SetFrame(real(stored[len(stored)-1]))
 	return c.Done()
 }

@@ -141,9 +141,9 @@ func distance(a, b [][]float64, stride int) (worst float64) {
 	return worst
 }
 
-// pattern is uneven over the sites, between 0 and 1.
-func pattern(site int) float64 {
-	_, fraction := math.Modf(float64(site+1) * math.Phi)
+// pattern is uneven over the atoms, between 0 and 1.
+func pattern(m *model.Model, site int) float64 {
+	_, fraction := math.Modf(float64(m.Atom(site)+1) * math.Phi)
 	return fraction
 }
 
@@ -155,7 +155,7 @@ func gaugeTwin(spec model.Spec, m *model.Model, dt float64) model.Spec {
 	spec.Drives = slices.Clone(spec.Drives)
 	for i := range m.Sites() {
 		spec.Drives = append(spec.Drives, model.Drive{Term: model.OnSite, Sites: []int{i}, Value: func(t float64) float64 {
-			return pattern(i) * frequency * math.Cos(frequency*t)
+			return m.Hbar() * pattern(m, i) * frequency * math.Cos(frequency*t)
 		}})
 	}
 	for i, l := range m.Leads() {
@@ -163,7 +163,7 @@ func gaugeTwin(spec model.Spec, m *model.Model, dt float64) model.Spec {
 	}
 	for _, b := range m.Bonds() {
 		spec.Drives = append(spec.Drives, model.Drive{Term: model.Peierls, Bonds: []model.Bond{b}, Value: func(t float64) float64 {
-			return (pattern(b.From) - pattern(b.To)) * math.Sin(frequency*t)
+			return (pattern(m, b.From) - pattern(m, b.To)) * math.Sin(frequency*t)
 		}})
 	}
 	return spec
@@ -215,7 +215,7 @@ func kickedBranch(m *model.Model, stepper Stepper, s *propagate.Slice, dt float6
 	for _, size := range []float64{propagate.KickSize, -propagate.KickSize} {
 		kick := make([]float64, m.Sites())
 		for i := range kick {
-			kick[i] = size * pattern(i)
+			kick[i] = size * pattern(m, i)
 		}
 		densities, err := stepper.Branch(kick, branchSteps)
 		if err != nil {
@@ -229,8 +229,17 @@ func kickedBranch(m *model.Model, stepper Stepper, s *propagate.Slice, dt float6
 	}
 	for i, b := range m.Bonds() {
 		kinetic, _ := s.Hamiltonian.Flow(i, &s.State)
-		response := kinetic * (pattern(b.To) - pattern(b.From))
+		response := kinetic * (pattern(m, b.To) - pattern(m, b.From))
 		balance[b.To], balance[b.From] = balance[b.To]-response, balance[b.From]+response
+	}
+	for i := range s.Hamiltonian.Pairing {
+		energy, _ := s.Hamiltonian.PairFlow(i, &s.State)
+		balance[i] -= 4 * energy * pattern(m, i)
+	}
+	for site, v := range balance {
+		if atom := m.Atom(site); atom != site {
+			balance[atom], balance[site] = balance[atom]+v, 0
+		}
 	}
 	return max(slices.Max(balance), -slices.Min(balance)), nil
 }

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
 )
 
 // widen gives a range to an axis without data, or whose data differ only by rounding.
@@ -72,4 +73,18 @@ func decades(axis *plot.Axis, floor float64) {
 		marks[i].Label = "1e" + marks[i].Label
 	}
 	axis.Tick.Marker = plot.ConstantTicks(marks)
+}
+
+// addMarks names places on the x axis, and draws a line through each.
+func addMarks(p *plot.Plot, marks []Mark) {
+	if marks == nil {
+		return
+	}
+	var named plot.ConstantTicks
+	for _, m := range marks {
+		named = append(named, plot.Tick{Value: m.X, Label: printable(m.Label)})
+	}
+	lines := plotter.NewGrid()
+	lines.Horizontal.Color, p.X.Tick.Marker = nil, named
+	p.Add(lines)
 }

@@ -20,9 +20,16 @@ type Panel struct {
 	Title, XLabel, YLabel string
 	Curves                []Curve
 	Map                   *Map
+	Marks                 []Mark // if there are any, they are the ticks of the x axis
 
 	// Floor, if above 0, makes the y axis logarithmic. Smaller values are drawn at it.
 	Floor float64
+}
+
+// Mark is a named place on an axis.
+type Mark struct {
+	X     float64
+	Label string
 }
 
 const (
@@ -92,6 +99,7 @@ func (panel Panel) draw(c draw.Canvas) {
 	for _, s := range strokes {
 		p.Add(s)
 	}
+	addMarks(p, panel.Marks)
 	widen(&p.X)
 	switch {
 	case colours != nil:

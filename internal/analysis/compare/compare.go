@@ -12,6 +12,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 )
 
 // Result holds each run against the first.
@@ -55,6 +56,7 @@ type Value struct {
 // run is what a folder has to compare.
 type run struct {
 	dir    string
+	units  units.Names
 	input  map[string]string
 	values map[string]float64
 	files  []string
@@ -80,6 +82,9 @@ func Runs(dirs, chosen []string) (*Result, error) {
 		}
 	}
 	for _, other := range r.runs[1:] {
+		if first := r.runs[0].units; other.units != first {
+			r.warn("%s and %s have different units, which are not converted: %v and %v", r.Reference, other.dir, first, other.units)
+		}
 		c := r.compare(r.runs[0], other)
 		if len(c.Tables)+len(c.Values) == 0 {
 			return nil, textfile.Errorf(other.dir, "has no column in common with %s to compare", r.Reference)
@@ -111,7 +116,7 @@ func (r *Result) read(dir string) (one *run, known []string, err error) {
 	if note := output.Superseded(dir); note != nil {
 		r.warn("%v", note)
 	}
-	one = &run{dir: dir, values: summary.Values, files: []string{output.ObservablesFile}, tables: map[string]output.Table{}}
+	one = &run{dir: dir, units: summary.Units, values: summary.Values, files: []string{output.ObservablesFile}, tables: map[string]output.Table{}}
 	one.input, err = readInput(dir)
 	if err != nil {
 		r.warn("%v", err)

@@ -121,7 +121,7 @@ func (r *Result) Panels() (panels []chart.Panel) {
 		}
 		panels = append(panels, overlay, distance)
 	}
-	return panels
+	return chart.InUnits(r.runs[0].units, panels...)
 }
 
 func (c Comparison) distance(q quantity) (curve chart.Curve, largest float64) {

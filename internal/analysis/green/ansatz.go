@@ -26,8 +26,9 @@ type Repeat func(ctx context.Context, last int, primes []int, observe func(*prop
 // That is exact in Hartree-Fock theory, and defines the GKBA. The time is linear in the steps.
 func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
 	f := newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again")
+	var p *propagator // the one at work
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
-		p := newPropagator(f)
+		p = newPropagator(f)
 		if err := p.walk(ctx, repeat, step, func(int) {}); err != nil {
 			return err
 		}
@@ -39,7 +40,8 @@ func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Rep
 		})
 	}
 	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
-		p, sources := newPropagator(f), make([]*source, len(columns))
+		p = newPropagator(f)
+		sources := make([]*source, len(columns))
 		return p.walk(ctx, repeat, end(columns), func(step int) {
 			for i, c := range columns {
 				if step == c.Prime {
@@ -54,7 +56,7 @@ func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Rep
 			}
 		})
 	}
-	return f
+	return f.bySpin(func() float64 { return p.Frame() })
 }
 
 // longestPhase is the most by which a level turns in one step of the integrator.
@@ -89,6 +91,7 @@ func (p *propagator) walk(ctx context.Context, repeat Repeat, last int, at func(
 	}
 	p.densities, p.first = nil, 0
 	return repeat(ctx, last, nil, func(s *propagate.Slice) {
+		p.SetFrame(s.Equilibrium().Mu)
 		window := s.Window()
 		p.densities, p.first = p.densities[window[0].Step-p.first:], window[0].Step
 		for _, w := range window[len(p.densities):] {

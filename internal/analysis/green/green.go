@@ -6,6 +6,7 @@ import (
 	"context"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -27,6 +28,10 @@ type Function struct {
 	Grid  contour.Grid // up to the last time of G. It may be finer than that of the run
 	First int          // the earliest step, which is 0 unless a memory window has dropped it
 	Spins int          // 2 if they differ, and else 1
+	N     int          // the rows of a block
+	Units units.Names
+	// Whole, if not nil, has the spinor or Nambu blocks of which these are the diagonal parts.
+	Whole *Function
 
 	Initial model.Initial
 	History History // nil unless the method stores G
@@ -49,11 +54,11 @@ func (f *Function) Points() int { return max(1, f.Model.Momenta()) }
 // Lines is the number of blocks at each pair of times.
 func (f *Function) Lines() int { return f.Spins * f.Points() }
 
-// System returns the Hartree-Fock theory whose blocks are the lines.
+// System returns the Hartree-Fock theory whose blocks are the lines, or those of Whole.
 func (f *Function) System() *meanfield.System { return meanfield.SystemOf(f.Model, f.Initial) }
 
 func newFunction(m *model.Model, initial model.Initial, grid contour.Grid, origin string) *Function {
-	f := &Function{Model: m, Initial: initial, Grid: grid, Spins: 1, Origin: origin}
+	f := &Function{Model: m, Initial: initial, Grid: grid, Spins: 1, N: m.Sites(), Origin: origin}
 	if initial.Spins(m) {
 		f.Spins = 2
 	}

@@ -17,11 +17,10 @@ type History interface {
 }
 
 // Stored reads G from a history, up to the end of the grid. If its k points are shared among ranks, only Row works.
-func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History) *Function {
+func Stored(m *model.Model, initial model.Initial, grid contour.Grid, mu float64, h History) *Function {
 	f := newFunction(m, initial, grid, "the stored history")
 	f.First, _ = h.Kept()
 	f.History = h
-	size := m.Sites() * m.Sites()
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
 		for line := range f.Lines() {
 			row, err := h.Row(line, step, nil)
@@ -30,6 +29,7 @@ func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History)
 				return err
 			}
 			for prime := first; prime <= step; prime++ {
+				size := f.N * f.N
 				at := (prime - f.First) * size
 				visit(Block{line, step, prime, row.Lesser[at:][:size], row.Greater[at:][:size]})
 			}
@@ -53,7 +53,7 @@ func Stored(m *model.Model, initial model.Initial, grid contour.Grid, h History)
 		}
 		return nil
 	}
-	return f
+	return f.bySpin(func() float64 { return mu })
 }
 
 // Reach is the largest number of steps between two times at which G is known.

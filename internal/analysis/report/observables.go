@@ -14,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 	"github.com/keldysh-go/keldysh/internal/app/job"
 	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -44,7 +45,7 @@ func (b *builder) addPropagation(ctx context.Context) {
 	if err == nil {
 		spec = j.File.Spec
 	}
-	o.addDrives(b.section("drive", "Drive"), spec.Drives)
+	o.addDrives(b.section("drive", "Drive"), spec.Drives, b.summary.Units)
 	o.addCurves(b.section("observables", "Observables"))
 	b.addAudit()
 	s, axis := b.section("density", "Density"), "site"
@@ -71,6 +72,9 @@ func (b *builder) readObservables() *observables {
 	}
 	for _, name := range header[1:] {
 		family := output.Family(name)
+		if family == "current" && strings.ContainsAny(name, "xyz") && strings.Contains(strings.Join(header, ","), "current_1_") { // those have other units
+			family = "current_xyz"
+		}
 		if !plain.MatchString(family) {
 			continue
 		}
@@ -136,13 +140,17 @@ func (o *observables) panel(family, title, yLabel string) (panel chart.Panel, ca
 	return panel, caption
 }
 
-func (o *observables) addDrives(s *section, drives []model.Drive) {
+func (o *observables) addDrives(s *section, drives []model.Drive, names units.Names) {
 	terms, smooth := map[string]string{}, len(drives) == 0
-	for i, d := range drives {
-		terms[fmt.Sprint("drive_", i+1)] = fmt.Sprintf(" (%v)", d.Term)
+	for _, d := range drives {
+		unit, other := map[model.Term]string{model.Field: names.Field, model.Peierls: ""}[d.Term]
+		if !other {
+			unit = names.Energy
+		}
+		terms["drive_"+d.Name] = " (" + strings.TrimSuffix(string(d.Term)+", "+unit, ", ") + ")"
 		smooth = smooth || d.Kick == 0
 		if d.Kick != 0 {
-			s.note("Drive %d is a kick of %g at t = 0, on the term %v.", i+1, d.Kick, d.Term)
+			s.note("Drive %s is a kick of %g at t = 0, on the term %v.", d.Name, d.Kick, d.Term)
 		}
 	}
 	if panel, caption := o.panel("drive", "Drives, as they were applied", "value"); len(panel.Curves) == 0 && len(drives) == 0 {
@@ -161,10 +169,14 @@ var titles = map[string][2]string{
 	"n":                {"Densities", "n"},
 	"n_up":             {"Densities of spin up", "n↑"},
 	"n_down":           {"Densities of spin down", "n↓"},
-	"Sz":               {"Total spin", "Sz"},
+	"Sz":               {"Spin along z", "Sz"},
+	"Sx":               {"Spin along x", "Sx"},
+	"Sy":               {"Spin along y", "Sy"},
+	"pair":             {"Pair amplitude", "|<c↓ c↑>|"},
+	"current_xyz":      {"Current", "current"},
 	"current":          {"Currents", "particles per unit time"},
 	"lead_current":     {"Currents from the leads", "particles per unit time"},
-	"N_in":             {"Electrons that came from the leads", "N_in"},
+	"N_in":             {"Electrons that came from outside", "N_in"},
 	"dipole":           {"Dipole moment of the electrons", "dipole moment"},
 	"double_occupancy": {"Double occupancy", "double occupancy"},
 	"window_error":     {"Estimated error of the windows", "window_error"},
@@ -185,6 +197,9 @@ func (o *observables) addCurves(s *section) {
 			continue
 		}
 		panel, caption := o.panel(family, cmp.Or(titles[family][0], family), cmp.Or(titles[family][1], family))
+		if o.families[family][0] == "current_x" {
+			panel.YLabel = "current"
+		}
 		// N and n would be one file where the case of names does not count.
 		s.plot(cmp.Or(map[string]string{"N": "electrons", "n": "densities"}[family], family), panel, caption)
 	}

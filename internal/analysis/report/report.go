@@ -190,7 +190,7 @@ func (b *builder) draw(ctx context.Context, folder *output.Folder, result *Resul
 			}
 			stem := output.PlotFolder(filepath.Base(result.Report)) + "/" + f.Name
 			result.Plots = append(result.Plots, folder.Path(stem+".svg"), folder.Path(stem+".png"))
-			svg, err := chart.Save(folder.WriteFile, stem, f.panel)
+			svg, err := chart.Save(folder.WriteFile, stem, chart.InUnits(b.summary.Units, f.panel)[0])
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // kick is the operator B of the pulse λ δ(t) B.
@@ -19,6 +20,8 @@ type kick struct {
 
 	// B is the position along a periodic axis. Only its derivative, the current, can be measured.
 	periodic bool
+	// phase is that which a kick of 1 gives where B is 1. The response is counted per phase.
+	phase float64
 }
 
 // defaultKick is the largest phase between two orbitals that the weaker kick gives.
@@ -58,12 +61,18 @@ func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string,
 	if err != nil {
 		return k, nil, textfile.Errorf(flag, "%s", strings.SplitN(err.Error(), ": ", 2)[1])
 	}
-	spread := k.spread()
-	k.periodic = k.drive.Term == model.Field && spread == 0 && m.Molecule() == nil
+	k.periodic, k.phase = k.drive.Term == model.Field && m.Periodic(k.drive.Direction()), 1/m.Hbar()
+	if k.drive.Term == model.Field {
+		k.phase *= cmp.Or(spec.Charge, 1)
+	}
+	spread := 0.0
+	if !k.periodic {
+		spread = k.spread()
+	}
 	if !k.periodic && m.Leads() == nil && k.drive.Term == model.OnSite && (k.drive.Sites == nil || len(k.drive.Sites) == m.Sites()) {
 		return k, nil, textfile.Errorf(flag, "the same potential on all sites moves no electron; kick some of them with --sites, or take a --direction")
 	}
-	k.drive.Kick = cmp.Or(o.Kick, math.Abs(k.drive.Kick), defaultKick/max(1, spread))
+	k.drive.Kick = cmp.Or(o.Kick, math.Abs(k.drive.Kick), defaultKick/max(k.phase, spread))
 	return k, notes, nil
 }
 
@@ -72,13 +81,13 @@ func naturalAxis(spec model.Spec, m *model.Model) int {
 	switch {
 	case m.Molecule() != nil:
 		return slices.IndexFunc(m.Molecule().Positions[:], func(x [][]float64) bool { return x != nil })
-	case m.Momenta() > 0 || m.Bethe() || len(spec.Shape) > 0 && spec.Shape[0] > 1 && (spec.Periodic == nil || !spec.Periodic[0]):
+	case m.Momenta() > 0 || m.Bethe() || m.Cartesian() || len(spec.Shape) > 0 && spec.Shape[0] > 1 && (spec.Periodic == nil || !spec.Periodic[0]):
 		return 0
 	}
 	return -1
 }
 
-// spread is the largest difference of the diagonal elements of B, which has none along a periodic axis.
+// spread is the largest difference of the diagonal elements of B, as a phase.
 func (k kick) spread() float64 {
 	h, state := k.steady.Hamiltonian(), k.steady.NewState(false)
 	diagonal := make([]float64, k.steady.Sites())
@@ -91,6 +100,9 @@ func (k kick) spread() float64 {
 }
 
 func (k kick) String() string {
+	if k.drive.Along != (model.Vector{}) {
+		return fmt.Sprintf("a field along %.4g", k.drive.Along)
+	}
 	if k.drive.Term == model.Field {
 		return fmt.Sprintf("a field along %c", "xyz"[k.drive.Axis])
 	}
@@ -102,4 +114,18 @@ func (k kick) String() string {
 		sites = append(sites, fmt.Sprint(site+1))
 	}
 	return "the potential of site " + strings.Join(sites, ", ")
+}
+
+// measure returns <B> or, along a periodic axis, minus ħ times the current. steady is the Hamiltonian of that model.
+func (k kick) measure(steady *model.Hamiltonian, s *propagate.Slice) (b float64) {
+	if !k.periodic {
+		_, force := steady.Conjugates(0, &s.State)
+		return force / k.phase
+	}
+	for axis, part := range k.drive.Direction() {
+		if part != 0 {
+			b -= part * k.steady.Hbar() * s.Current(axis)
+		}
+	}
+	return b
 }

@@ -1,6 +1,7 @@
 package response
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -8,6 +9,8 @@ import (
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
+	"github.com/keldysh-go/keldysh/model"
 )
 
 // The files.
@@ -24,6 +27,7 @@ type Report struct {
 	Kick     float64 `json:"kick"`
 	Quantity string  `json:"quantity"` // "chi", or "sigma" along a periodic axis
 	spectral.Resolution
+	Units    units.Names                `json:"units,omitzero"`
 	Checks   map[string]*spectral.Check `json:"checks"` // nil where one does not apply
 	Poles    []spectral.Peak            `json:"poles"`  // of -Im χ / π, or of Re σ / π
 	Folder   string                     `json:"folder"`
@@ -84,7 +88,7 @@ func (r *Response) Write(dir string) (*Report, error) {
 		return nil, err
 	}
 	return &Report{
-		Method: r.subject.Method, Operator: r.kick.String(), Kick: r.kick.drive.Kick, Quantity: r.quantity(), Resolution: r.Resolution(),
+		Units: r.subject.Units, Method: r.subject.Method, Operator: r.kick.String(), Kick: r.kick.drive.Kick, Quantity: r.quantity(), Resolution: r.Resolution(),
 		Checks: map[string]*spectral.Check{"linearity": r.Linearity, "f_sum": r.FSum}, Poles: r.Poles(),
 		Folder: dir, Files: []string{File, TimeFile, PlotFile}, Warnings: append([]string{}, r.Warnings...),
 	}, nil
@@ -92,12 +96,17 @@ func (r *Response) Write(dir string) (*Report, error) {
 
 func (r *Response) panels(times, re, im []float64) []chart.Panel {
 	view, symbol := r.View(r.Absorption), "χ"
+	names, area := r.subject.Units, ""
+	if r.kick.drive.Term == model.Field && names.Length != "" {
+		area = names.Length + "²"
+	}
+	unit := units.Per(cmp.Or(area, "1"), names.Energy)
 	if r.kick.periodic {
-		symbol = "σ"
+		symbol, unit = "σ", area
 	}
 	panels := []chart.Panel{
-		{Title: fmt.Sprintf("Absorption: %v", r.kick), XLabel: "ω", YLabel: "-ω Im χ", Curves: []chart.Curve{view.Curve("", r.Absorption)}},
-		{Title: "Response in frequency", XLabel: "ω", YLabel: symbol + "(ω)", Curves: []chart.Curve{view.Curve("real", re), view.Curve("imaginary", im)}},
+		{Title: fmt.Sprintf("Absorption: %v", r.kick), XLabel: "ω", YLabel: units.Label("-ω Im χ", area), Curves: []chart.Curve{view.Curve("", r.Absorption)}},
+		{Title: "Response in frequency", XLabel: "ω", YLabel: units.Label(symbol+"(ω)", unit), Curves: []chart.Curve{view.Curve("real", re), view.Curve("imaginary", im)}},
 		{Title: "Response in time", XLabel: "t", YLabel: symbol + "(t)", Curves: []chart.Curve{{X: times, Y: r.Signals[0]}}},
 	}
 	if len(r.Spectra) > 2 && !r.kick.periodic {
@@ -111,11 +120,12 @@ func (r *Response) panels(times, re, im []float64) []chart.Panel {
 		}
 		panels = append(panels, chart.Panel{Title: "|Im χ| of the densities", XLabel: "site", YLabel: "ω", Map: m})
 	}
-	return panels
+	return chart.InUnits(r.subject.Units, panels...)
 }
 
 func (r *Report) String() string {
 	text := fmt.Sprintf("%s: response to %s, from kicks of ±%.3g and twice that\n%v", r.Method, r.Operator, r.Kick, r.Resolution)
+	text += r.Units.Line()
 	text += output.Columns("", spectral.CheckHeadings, r.Checks["linearity"].Row("linearity"), r.Checks["f_sum"].Row("f-sum rule"))
 	return text + output.Columns(spectral.PeakRows(r.Poles)...) + fmt.Sprintf("\nresults are in %s: %s\n", r.Folder, strings.Join(r.Files, ", "))
 }

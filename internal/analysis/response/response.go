@@ -17,6 +17,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -24,6 +25,7 @@ import (
 // Subject is a run file.
 type Subject struct {
 	Method string
+	Units  units.Names
 	Spec   model.Spec
 	Model  *model.Model
 	Grid   contour.Grid // of the runs
@@ -91,7 +93,7 @@ func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
 		return nil, err
 	}
 	r.Signals = weak.signals
-	if !(size*floats.Norm(r.Signals[0], math.Inf(1)) > noise) {
+	if !(k.phase*size*floats.Norm(r.Signals[0], math.Inf(1)) > noise) {
 		return nil, textfile.Errorf("", "a kick of %g by %v changes nothing above rounding; try a larger --kick, or other --sites or another --direction", size, k)
 	}
 	strong, err := r.pair(ctx, 2*size)
@@ -104,7 +106,7 @@ func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
 	r.Warnings = append(notes, r.Warnings...)
 	r.checkLinearity(strong)
 	// <H> after the kick is E + λ² <[B, [H, B]]> / 2 and odd orders, with any terms of the interaction.
-	r.checkSum((strong.energy - weak.energy) / (1.5 * size * size))
+	r.checkSum(s.Model.Hbar() * (strong.energy - weak.energy) / (1.5 * math.Pow(k.phase*size, 2)))
 	return r, nil
 }
 
@@ -124,18 +126,13 @@ func (r *Response) pair(ctx context.Context, size float64) (trace, error) {
 			return t, errors.Join(textfile.Errorf("--kick", "%g cannot be used", size), err)
 		}
 		err = r.subject.Run(ctx, m, func(s *propagate.Slice) {
-			h := steady
-			if r.kick.periodic {
-				h = s.Hamiltonian
-			}
-			_, b := h.Conjugates(0, &s.State)
-			t.signals[0][s.Step] += b / (2 * lambda)
+			t.signals[0][s.Step] += r.kick.measure(steady, s) / (2 * lambda * r.kick.phase)
 			for i := range n {
-				t.signals[1+i][s.Step] += real(s.Density.At(i, i)) / (2 * lambda)
+				t.signals[1+i][s.Step] += real(s.Density.At(i, i)) / (2 * lambda * r.kick.phase)
 			}
 			if s.Step == 0 {
-				t.energy += s.OneBodyEnergy / 2
-				if m.Molecule() != nil { // on a lattice, B commutes with the interaction
+				t.energy += s.OneBodyEnergy / 2 // a kick keeps the number, and so μN
+				if m.Generator(0) != nil {      // otherwise B commutes with the interaction
 					t.energy += s.InteractionEnergy / 2
 				}
 			}
@@ -181,7 +178,8 @@ func (r *Response) transform(s spectral.Settings) (err error) {
 		s.Min = new(0.0)
 	}
 	dt := r.subject.Grid.Dt
-	r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, r.subject.Reach, s)
+	s.Hbar = r.subject.Model.Hbar()
+	r.Plan, err = spectral.NewPlan([][]complex128{r.measured(0)}, dt, 0, s.Hbar*r.subject.Reach, s)
 	if err != nil {
 		return err
 	}
@@ -233,7 +231,7 @@ func (r *Response) checkSum(commutator float64) {
 	}
 	expected, tail := math.Pi/2*commutator, 0.0
 	if !r.kick.periodic {
-		tail = math.Pi / 2 * spectral.MomentTail(r.measured(0), r.subject.Grid.Dt, 0, r.Band)
+		tail = math.Pi / 2 * spectral.MomentTail(r.measured(0), r.Interval(), 0, r.Band)
 	}
 	// Without a net weight, as between given occupations, the parts of either sign set the scale.
 	// The absorption is even in ω, and the whole axis has both signs.

@@ -1,6 +1,7 @@
 package spectral
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -74,6 +75,8 @@ type Settings struct {
 	Broadening *float64 // σ
 	Min, Max   *float64
 	Points     int
+	// Hbar, unless it is 0, makes every frequency an energy, and every time but dt an inverse one.
+	Hbar float64
 }
 
 const (
@@ -97,15 +100,20 @@ type Plan struct {
 	Folded          string // the one of the Warnings that says that peaks may be folded back, or ""
 	Warnings        []string
 
-	samples    int
-	dt, centre float64
+	samples          int
+	dt, centre, hbar float64
 }
+
+// Interval is dt as an inverse frequency.
+func (p *Plan) Interval() float64 { return p.dt }
 
 // NewPlan chooses for series of equal length, whose spectra lie around a frequency. reach is about how far
 // from that the model can have weight, which the series themselves cannot tell.
 func NewPlan(series [][]complex128, dt, centre, reach float64, s Settings) (Plan, error) {
+	hbar := cmp.Or(s.Hbar, 1)
+	dt /= hbar
 	samples, period := len(series[0]), Period(centre, dt)
-	p := Plan{Duration: float64(samples-1) * dt, samples: samples, dt: dt, centre: centre}
+	p := Plan{Duration: float64(samples-1) * dt, samples: samples, dt: dt, centre: centre, hbar: hbar}
 	natural := windowReach / p.Duration
 	p.Sigma = natural
 	if s.Broadening != nil {
@@ -131,7 +139,7 @@ func NewPlan(series [][]complex128, dt, centre, reach float64, s Settings) (Plan
 		p.warn("the frequencies are %.3g apart, and can miss a peak of width %.3g; raise --omega-points, or narrow the range", p.Step, width)
 	}
 	if shown.Low < period.Low-p.Step || shown.High > period.High+p.Step {
-		p.warn("dt = %g resolves only the frequencies from %.4g to %.4g; beyond them the spectrum has only its tails, and no peaks", dt, period.Low, period.High)
+		p.warn("dt = %.10g resolves only the frequencies from %.4g to %.4g; beyond them the spectrum has only its tails, and no peaks", hbar*dt, period.Low, period.High)
 	}
 	p.checkFolding(reach)
 	if left := remainder(series) * Window(p.Sigma, p.Duration); left > 0.01 {
@@ -152,13 +160,13 @@ func (b Band) resolve(width float64) Axis {
 // checkFolding warns if the model has energies beyond the period, or if the spectrum fills that.
 func (p *Plan) checkFolding(reach float64) {
 	const stepPhase = 0.25 // of the largest energy, in a step that every method takes accurately
-	dt := stencil.RoundStep(min(p.dt/2, stepPhase/reach))
+	dt := stencil.RoundStep(p.hbar * min(p.dt/2, stepPhase/reach))
 	switch {
 	case reach*p.dt > math.Pi:
-		p.Folded = fmt.Sprintf("the model has energies of up to about %.3g, but dt = %g resolves only %.3g, so peaks may be folded back from beyond that; run with dt = %g",
-			reach, p.dt, math.Pi/p.dt, dt)
+		p.Folded = fmt.Sprintf("the model has energies of up to about %.3g, but dt = %.10g resolves only %.3g, so peaks may be folded back from beyond that; run with dt = %g",
+			reach, p.hbar*p.dt, math.Pi/p.dt, dt)
 	case p.Core.Width() > 0.95*Period(p.centre, p.dt).Width():
-		p.Folded = fmt.Sprintf("the spectrum fills all the frequencies that dt = %g resolves, so peaks may be folded back from beyond them; run with dt = %g", p.dt, dt)
+		p.Folded = fmt.Sprintf("the spectrum fills all the frequencies that dt = %.10g resolves, so peaks may be folded back from beyond them; run with dt = %g", p.hbar*p.dt, dt)
 	default:
 		return
 	}
@@ -239,7 +247,7 @@ func (p Plan) Resolution() Resolution {
 		m++
 	}
 	half := axis.Omega(m) - axis.Step*(shape[0]/2-shape[m])/(shape[m-1]-shape[m])
-	return Resolution{p.Duration, p.Sigma, 2 * half, p.Omega(0), p.Omega(p.Points - 1), p.Points}
+	return Resolution{p.hbar * p.Duration, p.Sigma, 2 * half, p.Omega(0), p.Omega(p.Points - 1), p.Points}
 }
 
 func (r Resolution) String() string {

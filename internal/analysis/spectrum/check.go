@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -13,14 +15,14 @@ const tolerance = 1e-3
 
 // levels returns the local diagonal of h + Σ_HF[ρ], for each spin and orbital.
 func (s *Spectrum) levels(rho []complex128) []float64 {
-	system := s.g.System()
+	system := meanfield.NewSystem(s.g.Model, basis.KindFor(model.Freedom{Spins: s.g.Spins == 2})) // no other element of ρ enters those
 	system.SetTime(s.Time)
 	n, field := system.N, make([]complex128, system.Size())
 	system.RestingField(field, rho)
 	levels := make([]float64, system.Sectors*n)
 	for c := range levels {
 		for k := range system.Momenta {
-			levels[c] += real(system.Block(field, c/n, k)[c%n*(n+1)]) / float64(system.Momenta)
+			levels[c] += s.g.Model.Hbar() * real(system.Block(field, c/n, k)[c%n*(n+1)]) / float64(system.Momenta)
 		}
 	}
 	return levels
@@ -51,7 +53,7 @@ func (s *Spectrum) check(orbitals series, levels []float64) {
 		keep(&s.Norm, spectral.NewCheck(s.Whole.Moment(a, 0, 0), 1, tolerance))
 		if s.hasFirstMoment() {
 			width := max(math.Sqrt(math.Abs(s.Whole.Moment(a, level, 2))), 1/s.Duration)
-			tail := spectral.MomentTail(retarded, s.g.Grid.Dt, level, s.Band)
+			tail := spectral.MomentTail(retarded, s.Interval(), level, s.Band)
 			keep(&s.FirstMoment, spectral.NewCheck(level+s.Whole.Moment(a, level, 1), level, tolerance*width+tail))
 		}
 	}

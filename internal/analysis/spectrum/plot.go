@@ -28,7 +28,7 @@ func (s *Spectrum) panels(p *Probes) []chart.Panel {
 	if p != nil {
 		panels = append(panels, p.panels()...)
 	}
-	return panels
+	return chart.InUnits(s.g.Units, panels...)
 }
 
 func (s *Spectrum) orbitalPanel(view spectral.View) chart.Panel {
@@ -69,7 +69,7 @@ func (s *Spectrum) momentumPanel() chart.Panel {
 			add()
 		}
 		if length > 1 {
-			title, legs = title+fmt.Sprintf(", k%c to π", "xyz"[axis]), legs+1
+			title, legs = title+s.edge(axis), legs+1
 		}
 	}
 	if steps := slices.Max(at); legs > 1 {
@@ -85,6 +85,14 @@ func (s *Spectrum) momentumPanel() chart.Panel {
 		m.X, m.Z = append(m.X, float64(i)), append(m.Z, view.Of(s.Points[point].A))
 	}
 	return chart.Panel{Title: title, XLabel: "k points along the path", YLabel: omega, Map: m}
+}
+
+// edge names the leg of the path that ends at the edge of the zone.
+func (s *Spectrum) edge(axis int) string {
+	if s.g.Model.Cartesian() {
+		return fmt.Sprintf(", plus b%d/2", axis+1)
+	}
+	return fmt.Sprintf(", k%c to π", "xyz"[axis])
 }
 
 func (p *Probes) panels() []chart.Panel {

@@ -25,6 +25,8 @@ type Probes struct {
 	Width float64
 	Times []float64
 	Pairs []Pair
+
+	hbar float64
 }
 
 // ProbeOptions are a user's choices. With the zero value, pulses cover the run.
@@ -47,13 +49,13 @@ const (
 
 // Probe takes the spectrum for a guide to the frequencies that G has.
 func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o ProbeOptions) (*Probes, error) {
-	p, band := &Probes{Width: o.Width, Times: o.Times}, s.reach()
+	p, band := &Probes{Width: o.Width, Times: o.Times, hbar: s.g.Model.Hbar()}, s.reach()
 	if err := p.place(s.g, band); err != nil {
 		return nil, err
 	}
-	band.Low, band.High = band.Low-clearance/p.Width, band.High+clearance/p.Width
+	band.Low, band.High = band.Low-clearance*p.hbar/p.Width, band.High+clearance*p.hbar/p.Width
 	// G is sampled as coarsely as the band allows, and more finely if weight shows at the ends of the period.
-	for stride := max(1, int(2*math.Pi/(1.5*band.Width()*s.g.Grid.Dt))); ; stride /= 2 {
+	for stride := max(1, int(2*math.Pi*p.hbar/(1.5*band.Width()*s.g.Grid.Dt))); ; stride /= 2 {
 		columns := p.columns(s.g, stride)
 		if o.Width == 0 && o.Times == nil && s.g.Flops != nil && s.g.Flops(columns) > affordable {
 			return nil, ErrCostly
@@ -62,7 +64,7 @@ func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o Prob
 		if err != nil {
 			return nil, err
 		}
-		dt, samples := s.g.Grid.Time(stride), len(sums.lesser[0])
+		dt, samples := s.g.Grid.Time(stride)/p.hbar, len(sums.lesser[0])
 		period := spectral.Period(band.Centre(), dt)
 		whole := period.Divide(4 * samples)
 		all := mean(sums.transform(spectral.NewTransform(samples, dt, 0, whole)), 1).A
@@ -76,7 +78,7 @@ func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o Prob
 		if settings.Max != nil && *settings.Max > shown.Low {
 			shown.High = min(*settings.Max, period.High)
 		}
-		p.Axis = shown.Round(min(shown.Width()/200, 1/(4*p.Width)))
+		p.Axis = shown.Round(min(shown.Width()/200, p.hbar/(4*p.Width)))
 		p.Pairs = sums.transform(spectral.NewTransform(samples, dt, 0, p.Axis))
 		return p, nil
 	}
@@ -91,10 +93,8 @@ func (s *Spectrum) reach() spectral.Band {
 		now.SetTime(s.g.Grid.Time(step))
 		for i, u := range now.Interaction.U {
 			change := math.Abs(real(now.OneBody.At(i, i)-then.OneBody.At(i, i))) + math.Abs(u-then.Interaction.U[i])
-			if now.Splitting != nil {
-				change += math.Abs(now.Splitting[i] - then.Splitting[i])
-			}
-			shift = max(shift, change)
+			change += math.Abs(now.SplitSize(i) - then.SplitSize(i))
+			shift = max(shift, s.g.Model.Hbar()*change)
 		}
 	}
 	return spectral.Band{Low: band.Low - shift, High: band.High + shift}
@@ -105,7 +105,7 @@ func (p *Probes) place(g *green.Function, band spectral.Band) error {
 	dt, start, end := g.Grid.Dt, g.Grid.Time(g.First), g.Grid.Time(g.Grid.Steps)
 	chosen := p.Width > 0
 	if !chosen { // short against the run, but no longer than it takes to cut the band into 100 parts
-		p.Width = min((end-start)/12, 150/band.Width())
+		p.Width = min((end-start)/12, 150*p.hbar/band.Width())
 		for _, t := range p.Times {
 			p.Width = min(p.Width, (t-start)/clearance, (end-t)/clearance)
 		}
@@ -182,4 +182,4 @@ func (p *Probes) correlate(ctx context.Context, g *green.Function, columns []gre
 }
 
 // Resolution is the full width of a pole at half its height.
-func (p *Probes) Resolution() float64 { return 2 * math.Sqrt(math.Ln2) / p.Width }
+func (p *Probes) Resolution() float64 { return 2 * math.Sqrt(math.Ln2) * p.hbar / p.Width }

@@ -11,6 +11,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 )
 
 // Report describes the files that Write has left.
@@ -19,6 +20,7 @@ type Report struct {
 	Time      float64 `json:"t"`
 	Direction string  `json:"direction"` // "back" or "forward" from there
 	spectral.Resolution
+	Units      units.Names                `json:"units,omitzero"`
 	Occupation float64                    `json:"occupation"` // the integral of the occupied part
 	Checks     map[string]*spectral.Check `json:"checks"`     // nil where one does not apply
 	Peaks      []spectral.Peak            `json:"peaks"`
@@ -92,7 +94,7 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 
 func (s *Spectrum) report(p *Probes) *Report {
 	r := &Report{
-		Source: s.g.Origin, Time: s.Time, Direction: s.direction(), Resolution: s.Resolution(), Occupation: s.Occupation,
+		Units: s.g.Units, Source: s.g.Origin, Time: s.Time, Direction: s.direction(), Resolution: s.Resolution(), Occupation: s.Occupation,
 		Checks: map[string]*spectral.Check{"norm": s.Norm, "first_moment": s.FirstMoment}, Peaks: s.Peaks(s.A), Warnings: append([]string{}, s.Warnings...),
 	}
 	if p != nil {
@@ -111,6 +113,7 @@ func (s *Spectrum) direction() string {
 func (r *Report) String() string {
 	text := fmt.Sprintf("spectral function looking %s from t = %.10g; G is from %s\n%voccupation per orbital and spin: %.6f\n",
 		r.Direction, r.Time, r.Source, r.Resolution, r.Occupation)
+	text += r.Units.Line()
 	if p := r.Probe; p != nil {
 		text += fmt.Sprintf("probe pulses: %d of width %.4g from t = %.4g to %.4g, with a resolution of %.3g\n", len(p.Times), p.Width, p.Times[0], slices.Max(p.Times), p.Resolution)
 	}

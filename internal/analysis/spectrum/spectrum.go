@@ -120,7 +120,8 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 		return nil, err
 	}
 	levels := s.levels(rho)
-	s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, green.EnergyRange(g.Model, g.Grid), o.Settings)
+	o.Hbar = g.Model.Hbar()
+	s.Plan, err = spectral.NewPlan(orbitals.retarded, dt, (floats.Min(levels)+floats.Max(levels))/2, o.Hbar*green.EnergyRange(g.Model, g.Grid), o.Settings)
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +130,7 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 	}
 	s.Orbitals = orbitals.transform(s.Transform(s.Sigma, s.Axis))
 	if lags == maxLags {
-		s.warn("only %d steps of G are transformed, a time span of %.6g; that sets the resolution", maxLags, s.Duration)
+		s.warn("only %d steps of G are transformed, a time span of %.6g; that sets the resolution", maxLags, o.Hbar*s.Duration)
 	}
 	s.Pair = mean(s.Orbitals, 1)
 	s.check(orbitals, levels)

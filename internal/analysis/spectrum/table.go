@@ -41,14 +41,14 @@ func (s *Spectrum) WriteLocal(folder *output.Folder) error {
 }
 
 func (s *Spectrum) writeMomenta(folder *output.Folder) error {
-	mesh, names, rows := s.g.Model.KPoints(), []string{"omega"}, [][]float64(nil)
+	names, rows := []string{"omega"}, [][]float64(nil)
 	for point, pair := range s.Points {
 		for m := range pair.A {
-			row := append(make([]float64, 0, 3+len(mesh)), s.PointsAxis.Omega(m))
-			rows = append(rows, append(output.Momenta(row, mesh, point), pair.A[m], pair.Occupied[m]))
+			row := append(make([]float64, 0, 6), s.PointsAxis.Omega(m))
+			rows = append(rows, append(output.Momenta(row, s.g.Model, point), pair.A[m], pair.Occupied[m]))
 		}
 	}
-	names = append(append(names, []string{"k_x", "k_y", "k_z"}[:len(mesh)]...), "A", "occupied")
+	names = append(append(names, output.MomentumNames(s.g.Model)...), "A", "occupied")
 	return folder.WriteTable(output.MomentumSpectrumFile, names, rows)
 }
 

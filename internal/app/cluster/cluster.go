@@ -202,6 +202,6 @@ func (f *follower) begin(w mpi.World, text []byte, origin [][]complex128) error 
 		return err
 	}
 	f.stepper = s.(*kadanoffbaym.Stepper)
-	f.slice = &propagate.Slice{State: file.Model.NewState(file.Initial.Spins(file.Model)), KickResponse: make([]float64, file.Model.Sites())}
+	f.slice = &propagate.Slice{State: file.Model.NewStateWith(file.Initial.Freedom(file.Model)), KickResponse: make([]float64, file.Model.Sites())}
 	return f.stepper.RestoreRecord(0, origin)
 }

@@ -40,7 +40,7 @@ func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Gr
 	if err != nil || audit == nil || !audit.Failed() {
 		return stepper, v, err
 	}
-	summary := &output.Summary{Order: j.Method.Order, Dt: grid.Dt, Steps: grid.Steps, PlannedSteps: grid.Steps, Leads: len(m.Leads()), Open: propagate.Describe(j.stepper).Open}
+	summary := &output.Summary{Order: j.Method.Order, Dt: grid.Dt, Steps: grid.Steps, PlannedSteps: grid.Steps, Leads: len(m.Leads()), Open: j.isOpen()}
 	summary.SetAudit(audit)
 	if h, ok := stepper.(propagate.Historian); ok {
 		summary.History = new(h.History())

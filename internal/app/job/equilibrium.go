@@ -5,13 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/internal/app/method"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/engine/journal"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
@@ -26,10 +30,15 @@ import (
 type Equilibrium struct {
 	Method string `json:"method"`
 	output.Equilibrium
-	DensitiesUp   []float64 `json:"densities_up,omitempty"`
-	DensitiesDown []float64 `json:"densities_down,omitempty"`
+	DensitiesUp   []float64   `json:"densities_up,omitempty"`
+	DensitiesDown []float64   `json:"densities_down,omitempty"`
+	SpinsX        []float64   `json:"Sx,omitempty"`
+	SpinsY        []float64   `json:"Sy,omitempty"`
+	Pairs         []float64   `json:"pairs,omitempty"`
+	Units         units.Names `json:"units,omitzero"`
 
-	// Levels are the eigenvalues of h + Σ_HF[ρ] at k = 0, ascending; if the spins are told apart, of both.
+	// Levels are the eigenvalues of h + Σ_HF[ρ] at k = 0, ascending; if the spins are told apart, of both. With pairs, they
+	// are μ plus and minus the energies of the quasiparticles.
 	Levels     []float64 `json:"levels"`
 	LevelsUp   []float64 `json:"levels_up,omitempty"`
 	LevelsDown []float64 `json:"levels_down,omitempty"`
@@ -87,7 +96,8 @@ func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilib
 		e.addDensities(start.State)
 		e.addLevels(meanfield.SystemOf(f.Model, f.Initial), start)
 	}
-	e.Warnings = j.warnings
+	e.Warnings, e.Units = j.warnings, f.Units.Names()
+	e.convert(f.Model.Hbar())
 	return e, nil
 }
 
@@ -130,9 +140,10 @@ func (j *Job) evaluate(ctx context.Context, p *functional.Problem, exact bool, v
 
 // summarise returns the totals of an initial state, and warns if that is unstable, drifts or has lost its seed.
 func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
-	summary := &output.Equilibrium{Energy: e.Energy, N: e.Electrons}
+	hbar := j.File.Model.Hbar()
+	summary := &output.Equilibrium{Energy: hbar * e.Energy, N: e.Electrons}
 	if !math.IsNaN(e.Mu) {
-		summary.Mu = &e.Mu
+		summary.Mu = new(hbar * e.Mu)
 	}
 	for _, warning := range e.Warnings {
 		j.keep(warning)
@@ -144,11 +155,21 @@ func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 				s.Drift, j.File.Tolerance, s.Time))
 		}
 	}
-	seeded := j.File.Initial.Seed != nil && j.Method.Green != descriptor.ManyBody // which says itself that it ignores a seed
-	if seeded && e.State != nil && e.State.Spin.N > 0 && linalg.MaxAbs(e.State.Spin.Data) < 1e-6 {
-		j.keep("initial.seed has decayed: the self-consistent state is not magnetic")
+	if j.Method.Green != descriptor.ManyBody && e.State != nil { // which says itself that it ignores a seed
+		j.warnOfDecay(e.State)
 	}
 	return summary
+}
+
+func (j *Job) warnOfDecay(s *model.State) {
+	const faint = 1e-6
+	initial, moments := j.File.Initial, slices.Concat(s.Spin.Data, s.Transverse[0].Data, s.Transverse[1].Data)
+	switch {
+	case initial.SeedPairs && linalg.MaxAbs(s.Pairs.Data) < faint:
+		j.keep("initial.seed has decayed: the self-consistent state has no pairs within a cell")
+	case (initial.Seed != nil || initial.Moments != nil) && linalg.MaxAbs(moments) < faint:
+		j.keep("initial.seed has decayed: the self-consistent state is not magnetic")
+	}
 }
 
 func (e *Equilibrium) addDensities(s *model.State) {
@@ -158,6 +179,12 @@ func (e *Equilibrium) addDensities(s *model.State) {
 	for i := range s.Spin.N {
 		n, m := e.Densities[i], real(s.Spin.At(i, i))
 		e.DensitiesUp, e.DensitiesDown = append(e.DensitiesUp, (n+m)/2), append(e.DensitiesDown, (n-m)/2)
+	}
+	for i := range s.Transverse[0].N {
+		e.SpinsX, e.SpinsY = append(e.SpinsX, real(s.Transverse[0].At(i, i))/2), append(e.SpinsY, real(s.Transverse[1].At(i, i))/2)
+	}
+	for i := range s.Pairs.N {
+		e.Pairs = append(e.Pairs, cmplx.Abs(s.Pairs.At(i, i)))
 	}
 }
 
@@ -171,7 +198,11 @@ func (e *Equilibrium) addLevels(system *meanfield.System, start propagate.Equili
 	}
 	field, eigen := make([]complex128, system.Size()), linalg.NewEigen(system.N)
 	system.RestingField(field, rho)
-	levels := func(spin int) []float64 { return slices.Clone(eigen.Values(system.Block(field, spin, 0))) }
+	levels := func(spin int) []float64 {
+		values := slices.Clone(eigen.Values(system.FromMu(system.Block(field, spin, 0), start.Mu)))
+		floats.Scale(system.Model.Hbar(), values)
+		return values
+	}
 	e.Levels = levels(0)
 	if system.Sectors == 2 {
 		e.LevelsUp, e.LevelsDown = e.Levels, levels(1)
@@ -187,11 +218,17 @@ func (e *Equilibrium) String() string {
 	if e.Drift != nil {
 		totals = append(totals, fmt.Sprintf("switching time\t%.4g", *e.SwitchingTime), fmt.Sprintf("drift\t%.2g", *e.Drift))
 	}
-	text := output.Columns(totals...) + e.text()
+	text := output.Columns(totals...) + e.Units.Line() + e.text()
 	if e.DensitiesUp != nil {
-		return text + numbered("site\tdensity\tup\tdown", e.Densities, e.DensitiesUp, e.DensitiesDown) + numbered("level\tup\tdown", e.LevelsUp, e.LevelsDown)
+		text += numbered("site\tdensity\tup\tdown", e.Densities, e.DensitiesUp, e.DensitiesDown)
+	} else {
+		text += numbered("site\tdensity", e.Densities)
 	}
-	return text + numbered("site\tdensity", e.Densities) + numbered("level\tenergy", e.Levels)
+	text += numbered("site\tSx\tSy", e.SpinsX, e.SpinsY) + numbered("site\tpair", e.Pairs)
+	if e.LevelsUp != nil {
+		return text + numbered("level\tup\tdown", e.LevelsUp, e.LevelsDown)
+	}
+	return text + numbered("level\tenergy", e.Levels)
 }
 
 // numbered lays out columns beside their row numbers.

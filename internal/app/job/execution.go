@@ -67,9 +67,9 @@ func (x *execution) execute(ctx context.Context, identity []byte) (*output.Summa
 		return nil, errors.Join(err, x.closeLedgers())
 	}
 	x.summary = &output.Summary{
-		Method: x.Method.Label(), Order: x.Method.Order, Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
+		Method: x.Method.Label(), Order: x.Method.Order, Units: x.File.Units.Names(), Dt: x.File.Grid.Dt, PlannedSteps: x.File.Grid.Steps,
 		Version: output.Version(), Kernel: kernel.Name(), Threads: x.options.Threads, Ranks: x.ranks, Leads: len(x.File.Spec.Leads),
-		Open: propagate.Describe(x.stepper).Open,
+		Open: x.isOpen(),
 	}
 	for _, l := range x.ledgers[1:] {
 		x.summary.Files = append(x.summary.Files, l.Names...)
@@ -265,6 +265,7 @@ func (x *execution) writeSummary(status output.Status) error {
 	x.summariseAudit()
 	if h, ok := x.stepper.(propagate.Historian); ok && s.Equilibrium != nil {
 		s.History = new(h.History())
+		s.History.Beta /= x.File.Model.Hbar()
 	}
 	if s.Equilibrium != nil && x.tables.Entries > 0 {
 		s.Equilibrium.Densities = x.tables.Densities

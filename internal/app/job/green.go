@@ -34,6 +34,7 @@ func OpenGreen(dir string, o Options) (*green.Function, error) {
 	if err != nil {
 		return nil, err
 	}
+	g.Units = j.File.Units.Names()
 	summary, err := output.ReadSummary(dir) // a run that is under way may have none
 	if err == nil && len(summary.Violations()) > 0 {
 		failure := "the run has failed its audit, so its spectrum cannot be trusted: " + summary.Violations()[0]
@@ -48,7 +49,7 @@ func (j *Job) openGreen(dir string) (*green.Function, error) {
 		if err != nil {
 			return nil, err
 		}
-		return s.storedGreen(s.Steps), nil
+		return s.storedGreen(s.Steps, s.Equilibrium.Mu), nil
 	}
 	rows, err := output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -61,8 +62,8 @@ func (j *Job) openGreen(dir string) (*green.Function, error) {
 }
 
 // storedGreen is for a stepper that keeps its history.
-func (j *Job) storedGreen(last int) *green.Function {
-	return green.Stored(j.File.Model, j.File.Initial, contour.Grid{Dt: j.File.Grid.Dt, Steps: last}, j.stepper.(green.History))
+func (j *Job) storedGreen(last int, mu float64) *green.Function {
+	return green.Stored(j.File.Model, j.File.Initial, contour.Grid{Dt: j.File.Grid.Dt, Steps: last}, mu, j.stepper.(green.History))
 }
 
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {

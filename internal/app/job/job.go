@@ -90,6 +90,11 @@ func (j *Job) settings() method.Settings {
 	return s
 }
 
+// isOpen reports whether electrons come in from other reservoirs than leads.
+func (j *Job) isOpen() bool {
+	return propagate.Describe(j.stepper).Open || j.File.Model.Freedom().Pairs
+}
+
 func (j *Job) warn(message string) {
 	if j.options.Warn != nil {
 		j.options.Warn(message)

@@ -90,6 +90,16 @@ func (p *Potentials) setExactState(ctx context.Context, f *runfile.File, e propa
 	return err
 }
 
+// convert turns the values into the run file's unit of energy.
+func (p *Potentials) convert(hbar float64) {
+	g, f := &p.GrandPotential, &p.FreeEnergy
+	for _, value := range []**float64{&g.Klein, &g.LuttingerWard, &g.Exact, &f.Klein, &f.LuttingerWard, &f.Exact, &p.GalitskiiMigdal} {
+		if *value != nil {
+			*value = new(hbar * **value)
+		}
+	}
+}
+
 func (p *Potentials) text() string {
 	g, free := p.GrandPotential, "free energy"
 	if g.Absent != "" {

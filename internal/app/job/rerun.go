@@ -73,5 +73,5 @@ func (r *rerun) startsAsStored(s *propagate.Slice) bool {
 		}
 	}
 	m := r.File.Model
-	return math.Abs(s.Equilibrium().Energy-r.start.Energy) <= tolerance*energies.Scale(m, nil)*float64(m.Sites())
+	return math.Abs(s.Equilibrium().Energy-r.start.Energy/m.Hbar()) <= tolerance*energies.Scale(m, nil)*float64(m.Sites())
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
 	"github.com/keldysh-go/keldysh/internal/analysis/response"
@@ -45,6 +46,9 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 	if err != nil {
 		return nil, j.File.Locate(err)
 	}
+	if unplaced := j.File.Unplaced(); unplaced != "" && o.Sites == nil && !strings.Contains(strings.Join(j.warnings, ""), unplaced) {
+		j.keep("model.file: " + unplaced)
+	}
 	for _, violation := range worst.violations {
 		j.keep("a kicked run fails its audit, so the response cannot be trusted: " + violation)
 	}
@@ -58,7 +62,7 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 // responseSubject vets the job under the drives that a response keeps, and chooses the grid of the runs.
 func (j *Job) responseSubject(keepDrives bool) (s response.Subject, err error) {
 	f := *j.File
-	s = response.Subject{Method: j.Method.Label(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.NoGreen}
+	s = response.Subject{Method: j.Method.Label(), Units: f.Units.Names(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.NoGreen}
 	if !keepDrives {
 		f.Spec.Drives = nil
 		f.Model, err = model.New(f.Spec)

@@ -26,7 +26,7 @@ func (j *Job) sheets() (list []func(*output.Folder) (sheet, *output.Ledger, erro
 	}
 	if o.Momentum {
 		list = append(list, func(folder *output.Folder) (sheet, *output.Ledger, error) {
-			s, err := output.NewMomentum(folder, f.Model, propagate.Describe(j.stepper).Spins, o.Every)
+			s, err := output.NewMomentum(folder, f.Model, propagate.Describe(j.stepper).Freedom(), o.Every)
 			if err != nil {
 				return nil, nil, err
 			}

@@ -19,7 +19,7 @@ func (x *execution) writeSpectrum() error {
 	if !x.endsWithSpectrum() || x.tables.Entries <= last {
 		return nil
 	}
-	s, err := spectrum.Compute(context.Background(), x.storedGreen(last), spectrum.Options{})
+	s, err := spectrum.Compute(context.Background(), x.storedGreen(last, x.run.Equilibrium().Mu), spectrum.Options{})
 	if err == nil && s.Folded != "" {
 		x.keep(output.SpectrumFile + ": " + s.Folded)
 	}

@@ -24,18 +24,18 @@ type element struct {
 }
 
 // variables has no plain i, which would be taken for the imaginary unit.
-func variables(branch contour.Branch) waveform.Variables[element] {
+func variables(branch contour.Branch, hbar float64) waveform.Variables[element] {
 	v := waveform.Variables[element]{
 		"site_i": func(e element) float64 { return float64(e.i + 1) },
 		"site_j": func(e element) float64 { return float64(e.j + 1) },
 		"n_i":    func(e element) float64 { return 2 * real(e.Density.At(e.i, e.i)) },
 		"n_j":    func(e element) float64 { return 2 * real(e.Density.At(e.j, e.j)) },
-		"u":      func(e element) float64 { return e.Hamiltonian.Interaction.U[e.i] },
+		"u":      func(e element) float64 { return hbar * e.Hamiltonian.Interaction.U[e.i] },
 	}
-	if now := func(e element) float64 { return e.Time }; branch == contour.Imaginary {
-		v["tau"] = now
+	if branch == contour.Imaginary {
+		v["tau"] = func(e element) float64 { return e.Time / hbar }
 	} else {
-		v["t"], v["t_prime"] = now, func(e element) float64 { return e.Prime }
+		v["t"], v["t_prime"] = func(e element) float64 { return e.Time }, func(e element) float64 { return e.Prime }
 	}
 	return v
 }
@@ -70,18 +70,18 @@ type formula struct {
 
 func readFormula(f *runfile.File, branch contour.Branch) formula {
 	t, v := f.Method(), formula{key: branch.String()}
-	texts := t.Formulas(v.key)
+	texts, hbar := t.Formulas(v.key), f.Model.Hbar()
 	if len(texts) > 2 {
 		t.Fail(v.key, `must be one formula, or two for the real and the imaginary part: ["cos(t)", "sin(t)"]`)
 	}
 	for _, text := range texts {
-		part, err := variables(branch).Compile(text)
+		part, err := variables(branch, f.Model.Hbar()).Compile(text)
 		if err != nil {
 			t.Fail(v.key, "%v", err)
 			continue
 		}
-		v.parts = append(v.parts, part)
-		f.Doubt(t, v.key, variables(branch).Doubts(text, elements(f, branch)))
+		v.parts = append(v.parts, func(e element) float64 { return part(e) / hbar })
+		f.Doubt(t, v.key, variables(branch, f.Model.Hbar()).Doubts(text, elements(f, branch)))
 	}
 	return v
 }

@@ -52,8 +52,8 @@ func kadanoffBaym(f *runfile.File, c choice, output Output) Method {
 		return underField(d, vxc.Exchange{}, output)
 	}
 	o := kadanoffbaym.Options{Order: f.Method().Count("order", kadanoffbaym.Options{}.WithDefaults().Order)}
-	return Method{Descriptor: d, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, _ Settings) (Stepper, error) {
-		return kadanoffbaym.NewHartreeFock(m, initial, grid, o)
+	return Method{Descriptor: d, Order: o.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		return kadanoffbaym.NewHartreeFock(m, initial, grid, kadanoffbaym.Options{Order: o.Order, Threads: s.Threads})
 	}}
 }
 

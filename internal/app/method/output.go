@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -22,7 +23,7 @@ func readOutput(f *runfile.File) (o Output) {
 	t, s := f.Output(), &o.Sampling
 	o.Momentum = f.Model.Momenta() > 0 && t.Boolean("momentum", true)
 	if o.Momentum {
-		o.Every = t.Count("every", 1)
+		o.Every = t.Count("every", defaultEvery(f.Model))
 	}
 	if !slices.ContainsFunc([]string{"field", "t_prime", "tau_points", "hole"}, t.Has) {
 		return o
@@ -45,4 +46,12 @@ func readOutput(f *runfile.File) (o Output) {
 	}
 	o.Every, o.Mask = t.Count("every", 1), t.Between("mask", 1e-4, 0, 1)
 	return o
+}
+
+// defaultEvery keeps momentum.csv of a crystal with positions to about 64 rows for each step.
+func defaultEvery(m *model.Model) int {
+	if !m.Cartesian() {
+		return 1
+	}
+	return max(1, m.Momenta()/64)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/fieldtable"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
@@ -26,13 +27,20 @@ func readTableField(f *runfile.File, o Output) vxc.Field {
 	if f.Err() != nil {
 		return nil
 	}
-	field, fill := vxc.Custom{}, func(m contour.Matrix, p *vxc.Point) { table.Fill(m, p.Branch, p.Time, p.Prime) }
+	field, fill := vxc.Custom{}, func(m contour.Matrix, p *vxc.Point) {
+		time, hbar := p.Time, f.Model.Hbar()
+		if p.Branch == contour.Imaginary {
+			time /= hbar
+		}
+		table.Fill(m, p.Branch, time, p.Prime)
+		linalg.Scale(m.Data, 1/hbar)
+	}
 	if table.Product {
 		field.Product = fill
 	} else {
 		field.Potential = fill
 	}
-	imaginary := table.Covers(contour.Imaginary, 0, f.Initial.Beta) == nil
+	imaginary := table.Covers(contour.Imaginary, 0, f.Initial.Beta/f.Model.Hbar()) == nil
 	if table.Density.Data != nil && !f.Method().Has("start") {
 		field.Density = table.Density
 		requireImaginary(f, o, imaginary)

@@ -17,6 +17,9 @@ func (c choice) withTerms(f *runfile.File) choice {
 			t.Fail("name", "this program has no terms of its own; use the program that was built with this one")
 			break
 		}
+		if f.Model.Hbar() != 1 {
+			t.Fail("name", "a term of your own has ħ = 1; leave units.time out, so that the times are in ħ over the unit of energy")
+		}
 		read := Terms[t.Choice("name", nil, names(Terms)...)]
 		if f.Err() != nil {
 			break

@@ -23,6 +23,9 @@ const (
 	ResponseFile     = "response.csv"
 	TimeResponseFile = "response_time.csv"
 	ResponsePlotFile = "response.png"
+
+	BandsFile     = "bands.csv"
+	BandsPlotFile = "bands.png"
 )
 
 // SpectrumFiles are the files that `keldysh spectrum` may write.

@@ -3,8 +3,10 @@ package output
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -16,7 +18,8 @@ const MomentumFile = "momentum.csv"
 // k point and orbital the occupations of the spins up and down.
 type Momentum struct {
 	Ledger
-	mesh   []int
+	model  *model.Model
+	basis  *basis.Basis
 	n      int
 	spins  bool
 	every  int
@@ -25,15 +28,11 @@ type Momentum struct {
 }
 
 // NewMomentum writes every so many steps.
-func NewMomentum(f *Folder, m *model.Model, spins bool, every int) (*Momentum, error) {
-	o := &Momentum{mesh: m.KPoints(), n: m.Sites(), spins: spins, every: every, entry: make([]complex128, 1+m.Momenta()*m.Sites())}
+func NewMomentum(f *Folder, m *model.Model, freedom model.Freedom, every int) (*Momentum, error) {
+	o := &Momentum{model: m, basis: basis.New(m, basis.KindFor(freedom)), n: m.Sites(), spins: freedom.Spins, every: every, entry: make([]complex128, 1+m.Momenta()*m.Sites())}
 	o.Ledger = newLedger(len(o.entry), o.write, len(o.entry))
-	columns := []string{"t"}
-	for axis := range o.mesh {
-		columns = append(columns, "k_"+axes[axis:axis+1])
-	}
-	columns = append(columns, "n")
-	if spins {
+	columns := slices.Concat([]string{"t"}, MomentumNames(m), []string{"n"})
+	if o.spins {
 		columns = append(columns, "n_up", "n_down")
 	}
 	for i := 0; i < o.n && o.n > 1; i++ {
@@ -48,25 +47,29 @@ func (o *Momentum) Observe(s *propagate.Slice) error {
 	if s.Step%o.every != 0 {
 		return nil
 	}
-	size := (len(o.entry) - 1) * o.n
 	o.entry[0] = complex(s.Time, 0)
-	for k := range len(o.entry) - 1 {
-		at := k*o.n + k%o.n
-		o.entry[1+k] = complex(real(s.Momentum[at]), real(s.Momentum[len(s.Momentum)-size+at]))
+	for at := range len(o.entry) - 1 {
+		o.entry[1+at] = complex(o.basis.OccupationAt(s.Momentum, at/o.n, at%o.n, basis.Up), o.basis.OccupationAt(s.Momentum, at/o.n, at%o.n, basis.Down))
 	}
 	return o.add(o.entry)
 }
 
-// Momenta returns k along each axis of a mesh, in radians per cell and above -π.
-func Momenta(dst []float64, mesh []int, point int) []float64 {
-	for _, length := range mesh {
-		m := point % length
-		if 2*m > length {
-			m -= length
+// MomentumNames are those of the columns of k.
+func MomentumNames(m *model.Model) []string { return []string{"k_x", "k_y", "k_z"}[:m.Dimensions()] }
+
+// Momenta appends k of a point, whose phase along each lattice vector lies above -π. Without positions, it is those phases.
+func Momenta(dst []float64, m *model.Model, point int) []float64 {
+	var phases [3]float64
+	mesh := m.KPoints()
+	for axis, length := range mesh {
+		step := point % length
+		if 2*step > length {
+			step -= length
 		}
-		dst, point = append(dst, 2*math.Pi*float64(m)/float64(length)), point/length
+		phases[axis], point = 2*math.Pi*float64(step)/float64(length), point/length
 	}
-	return dst
+	k := m.Momentum(phases[:len(mesh)])
+	return append(dst, k[:m.Dimensions()]...)
 }
 
 func (o *Momentum) write(entry []complex128) (err error) {
@@ -76,7 +79,7 @@ func (o *Momentum) write(entry []complex128) (err error) {
 		for _, v := range orbitals {
 			sum += v
 		}
-		o.values = append(Momenta(o.values[:0], o.mesh, k), real(sum)+imag(sum))
+		o.values = append(Momenta(o.values[:0], o.model, k), real(sum)+imag(sum))
 		if o.spins {
 			o.values = append(o.values, real(sum), imag(sum))
 		}

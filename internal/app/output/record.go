@@ -25,6 +25,7 @@ const (
 	sweepOwner    = "sweep"
 	SpectrumOwner = "spectrum"
 	ResponseOwner = "response"
+	BandsOwner    = "bands"
 )
 
 // derives reports whether this process may work beside a run, since it only reads that.

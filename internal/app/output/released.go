@@ -32,6 +32,7 @@ var beginnings = map[string]*regexp.Regexp{
 	TimeSpectrumFile:     regexp.MustCompile(`^t,omega,A,photoemission\n`),
 	ResponseFile:         regexp.MustCompile(`^omega,absorption,re_(chi|sigma),`),
 	TimeResponseFile:     regexp.MustCompile(`^t,(chi|sigma)(,chi_1\b|\n)`),
+	BandsFile:            regexp.MustCompile(`^distance(,k_[xyz])+,band_1[,\n]`),
 	"sweep.csv":          regexp.MustCompile(`^.*,status,(.*,)?worst_residual,worst_check,folder\n`),
 	"sweep.json":         regexp.MustCompile(`^\{\n  "version": 1,\n  "keys": `),
 	"job.sh":             regexp.MustCompile(`^#!/bin/bash\n# A job array for the unfinished points of a keldysh sweep`),

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -146,7 +147,11 @@ func (s *Sheets) quotient(product, g complex128) (re, im float64) {
 
 func (s *Sheets) write(entry []complex128) (err error) {
 	n, branch := s.system.N, contour.Branch(real(entry[0]))
-	start := fmt.Appendf(nil, "%.15g,%.15g,%s", real(entry[1]), imag(entry[1]), branch)
+	hbar, time := s.system.Model.Hbar(), real(entry[1])
+	if branch == contour.Imaginary { // τ is an inverse energy, as beta is
+		time /= hbar
+	}
+	start := fmt.Appendf(nil, "%.15g,%.15g,%s", time, imag(entry[1]), branch)
 	if s.system.Polarised() {
 		start = append(start, map[bool]string{true: ",up", false: ",down"}[imag(entry[0]) > 0]...)
 	}
@@ -154,7 +159,7 @@ func (s *Sheets) write(entry []complex128) (err error) {
 	twoTime, hole := branch == contour.Lesser || branch == contour.Greater, entry[max(0, len(entry)-2*n*n*n):]
 	for row := 0; row < n*n && err == nil; row++ {
 		i, j, at := float64(row/n+1), float64(row%n+1), row/n+row%n*n
-		g, f := block(0)[at], block(1)[at]
+		g, f := block(0)[at], linalg.Scaled(hbar, block(1)[at])
 		re, im := s.quotient(f, g)
 		err = s.field.addAfter(start, i, j, real(g), imag(g), real(f), imag(f), re, im)
 		if twoTime && s.density != nil {
@@ -162,8 +167,8 @@ func (s *Sheets) write(entry []complex128) (err error) {
 				err = cmp.Or(err, s.density.addAfter(start, i, imag(g), -real(g)))
 			}
 			psi, inOrbitals := block(2)[at], block(4)[at]
-			re, im = s.quotient(block(3)[at], psi)
-			err = cmp.Or(err, s.quasiparticles.addAfter(start, i, j, real(block(5)[row/n]), real(psi), imag(psi), re, im, real(inOrbitals), imag(inOrbitals)))
+			re, im = s.quotient(linalg.Scaled(hbar, block(3)[at]), psi)
+			err = cmp.Or(err, s.quasiparticles.addAfter(start, i, j, hbar*real(block(5)[row/n]), real(psi), imag(psi), re, im, real(inOrbitals), imag(inOrbitals)))
 		}
 		for k := 0; k < n && s.hole != nil; k++ {
 			re, im = s.quotient(hole[at+k*n*n], g)

@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
 )
@@ -33,6 +34,7 @@ type Summary struct {
 	Error         string             `json:"error,omitempty"`
 	Method        string             `json:"method"`
 	Order         int                `json:"order"` // of the residuals in dt
+	Units         units.Names        `json:"units,omitzero"`
 	Dt            float64            `json:"dt"`
 	ResolvingDt   float64            `json:"resolving_dt,omitempty"` // if dt does not resolve the model's energies, one that does
 	Steps         int                `json:"steps"`                  // taken

@@ -85,7 +85,7 @@ func (s *Summary) Listed(extension string) []string {
 // Family is the name of a column without its numbers: "current" for current_1_2.
 func Family(name string) string { return numbering.ReplaceAllString(name, "") }
 
-var numbering = regexp.MustCompile(`(_\d+)+$|_[xyz]$`)
+var numbering = regexp.MustCompile(`(_\d+)+(_[xyz])?$|_[xyz]$`)
 
 // PublishSummary replaces summary.json. It takes results that are not finite out of the summary.
 func (f *Folder) PublishSummary(s *Summary) error {

@@ -16,6 +16,8 @@ type Tables struct {
 	Watch func(row []float64)
 
 	columns []column
+	stored  int               // the number of those that are not derived
+	row     []float64         // all of them
 	audit   *validation.Audit // nil if it is switched off
 	values  []float64         // observables, then residuals, padded to an even length
 	entry   []complex128      // the same in pairs
@@ -24,9 +26,15 @@ type Tables struct {
 // NewTables starts the files under temporary names. The audit must observe before it does.
 func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *validation.Audit) (*Tables, error) {
 	t := &Tables{columns: observables(m, d), audit: audit, Densities: make([]float64, m.Sites())}
-	t.entry = make([]complex128, (len(t.columns)+len(t.checks())+1)/2)
+	t.row = make([]float64, len(t.columns))
+	for _, c := range t.columns {
+		if c.derive == nil {
+			t.stored++
+		}
+	}
+	t.entry = make([]complex128, (t.stored+len(t.checks())+1)/2)
 	t.values = make([]float64, 2*len(t.entry))
-	t.Ledger = newLedger(len(t.entry), t.write, len(t.columns), len(t.checks()))
+	t.Ledger = newLedger(len(t.entry), t.write, t.stored, len(t.checks()))
 	_, err := t.create(f, ObservablesFile, t.Columns())
 	if err == nil && audit != nil {
 		names := []string{"t"}
@@ -58,11 +66,9 @@ func (t *Tables) checks() []validation.Check {
 
 // Observe implements propagate.Observer.
 func (t *Tables) Observe(s *propagate.Slice) error {
-	for i, c := range t.columns {
-		t.values[i] = c.value(s)
-	}
+	setRow(t.values, t.columns[:t.stored], s)
 	for i, c := range t.checks() {
-		t.values[len(t.columns)+i] = c.Residual
+		t.values[t.stored+i] = c.Residual
 	}
 	for i := range t.entry {
 		t.entry[i] = complex(t.values[2*i], t.values[2*i+1])
@@ -78,14 +84,16 @@ func (t *Tables) write(entry []complex128) error {
 	if t.Entries == 0 {
 		copy(t.Densities, t.values[firstDensity:])
 	}
-	now, residuals := t.values[0], t.values[len(t.columns):][:len(t.checks())]
+	copy(t.row, t.values[:t.stored])
+	setRow(t.row, t.columns, nil)
+	now, residuals := t.values[0], t.values[t.stored:][:len(t.checks())]
 	if t.audit != nil {
 		t.audit.Enter(validation.Row{Time: now, Electrons: t.values[electronsColumn], OneBodyEnergy: t.values[oneBodyColumn], Residuals: residuals})
 	}
 	if t.Watch != nil {
-		t.Watch(t.values[:len(t.columns)])
+		t.Watch(t.row)
 	}
-	err := t.files[0].add(now, t.values[1:len(t.columns)])
+	err := t.files[0].add(now, t.row[1:])
 	if err != nil || t.audit == nil {
 		return err
 	}

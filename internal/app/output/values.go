@@ -13,9 +13,7 @@ func Observables(m *model.Model, d propagate.Description) (names []string, row f
 	}
 	return names, func(s *propagate.Slice) []float64 {
 		values := make([]float64, len(columns))
-		for i, c := range columns {
-			values[i] = c.value(s)
-		}
+		setRow(values, columns, s)
 		return values
 	}
 }

@@ -1,10 +1,12 @@
 package timelocal
 
 import (
+	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -26,25 +28,64 @@ type Adams struct {
 	// Field is the F of the last call.
 	Field []complex128
 
-	dynamics           Dynamics
-	sizes              []int
-	rule               *stencil.Rule
-	slopes             [][]complex128 // a ring over steps
-	known, next, slope []complex128
+	dynamics     Dynamics
+	rule         *stencil.Rule
+	pool         *parallel.Pool
+	parts        []part
+	slopes       [][]complex128 // a ring over steps
+	forecast     []float64      // the factors of the last slopes in the next, newest first
+	known, slope []complex128
+
+	// The arguments of the tasks, which are bound once.
+	step                        int
+	y, previous, collision, out []complex128
+	predict, evaluate, correct  func(task, worker int)
 }
 
+// part is a stretch of y that stays in the cache: some blocks of one size or, with the size 0, the plain variables.
+type part struct {
+	from, to, n int
+	change      float64 // in the last correction
+	size        float64 // of the step before
+}
+
+const partLength = 2048
+
 // NewAdams allocates all that stepping needs, for blocks of the given sizes in a y of the given length.
-func NewAdams(d Dynamics, sizes []int, length int, rule *stencil.Rule) *Adams {
+func NewAdams(d Dynamics, sizes []int, length int, rule *stencil.Rule, pool *parallel.Pool) *Adams {
 	vector := func() []complex128 { return make([]complex128, length) }
 	a := &Adams{
 		Weights: slices.Clone(rule.Short(rule.Points-2, rule.Points-1)), Field: vector(),
-		dynamics: d, sizes: sizes, rule: rule, known: vector(), next: vector(), slope: vector(),
+		dynamics: d, rule: rule, pool: pool, forecast: stencil.Interpolation(rule.Points-1, -1), known: vector(), slope: vector(),
 	}
 	slices.Reverse(a.Weights)
 	for range rule.Points {
 		a.slopes = append(a.slopes, vector())
 	}
+	at := 0
+	for _, n := range sizes {
+		if last := len(a.parts) - 1; last < 0 || a.parts[last].n != n || at-a.parts[last].from >= partLength {
+			a.parts = append(a.parts, part{from: at, n: n})
+		}
+		at += n * n
+		a.parts[len(a.parts)-1].to = at
+	}
+	if at < length {
+		a.parts = append(a.parts, part{from: at, to: length})
+	}
+	a.predict, a.evaluate, a.correct = a.predictPart, a.evaluatePart, a.correctPart
 	return a
+}
+
+// each does a task for every part, on threads if y is long enough for those to pay.
+func (a *Adams) each(task func(task, worker int)) {
+	if len(a.Field) > 4*partLength {
+		a.pool.For(len(a.parts), task)
+		return
+	}
+	for i := range a.parts {
+		task(i, 0)
+	}
 }
 
 // At sets the time and the Field for a step.
@@ -56,16 +97,21 @@ func (a *Adams) At(step int, y []complex128) {
 // equation sets slope = dy/dt at the selected time.
 func (a *Adams) equation(slope, y, collision []complex128) {
 	a.dynamics.Field(a.Field, y)
-	at := 0
-	for _, n := range a.sizes {
-		var own []complex128
-		if collision != nil {
-			own = collision[at:]
-		}
-		Equation{N: n}.Slope(slope[at:], a.Field[at:], y[at:][:n*n], own)
-		at += n * n
+	a.out, a.y, a.collision = slope, y, collision
+	a.each(a.evaluate)
+}
+
+func (a *Adams) evaluatePart(task, _ int) {
+	p := &a.parts[task]
+	if p.n == 0 {
+		copy(a.out[p.from:p.to], a.Field[p.from:])
+		return
 	}
-	copy(slope[at:], a.Field[at:])
+	var own []complex128
+	if a.collision != nil {
+		own = a.collision[p.from:]
+	}
+	Equation{N: p.n}.Slope(a.out[p.from:], a.Field[p.from:], a.y[p.from:p.to], own)
 }
 
 // Accept records the slope at a step, for the steps after it.
@@ -75,27 +121,55 @@ func (a *Adams) Accept(step int, y, collision []complex128) {
 }
 
 // Advance sets y to the solution at a step, from the one before. It reports whether the
-// implicit equation converged, and leaves the time and the Field at that step.
+// implicit equation converged, and leaves the time at that step.
 func (a *Adams) Advance(step int, y, previous, collision []complex128) bool {
-	copy(a.known, previous)
-	for k := 1; k < len(a.Weights); k++ {
-		kernel.Axpy(a.known, complex(a.Weights[k], 0), a.slopes[(step-k)%len(a.slopes)])
-	}
+	a.step, a.out, a.y, a.previous, a.collision = step, a.slope, y, previous, collision
+	a.each(a.predict)
 	a.dynamics.SetStep(step)
-	copy(a.slope, a.slopes[(step-1)%len(a.slopes)])
-	copy(y, previous)
-	rounding := 2e-15 * max(1, linalg.MaxAbs(previous))
-	for iteration := range 200 {
-		copy(a.next, a.known)
-		kernel.Axpy(a.next, complex(a.Weights[0], 0), a.slope)
-		change := linalg.Distance(a.next, y)
-		copy(y, a.next)
-		a.equation(a.slope, y, collision)
-		if change < rounding && iteration > 0 {
+	for range 200 {
+		a.dynamics.Field(a.Field, y)
+		a.each(a.correct)
+		change, size := 0.0, 1.0
+		for _, p := range a.parts {
+			change, size = max(change, p.change), max(size, p.size)
+		}
+		if change < 2e-15*size {
 			return true
 		}
 	}
 	return false
+}
+
+// predictPart sums what the earlier slopes give, and guesses y with the slope that they lead one to expect.
+func (a *Adams) predictPart(task, _ int) {
+	p := &a.parts[task]
+	known, y := a.known[p.from:p.to], a.y[p.from:p.to]
+	slope := func(back int) []complex128 { return a.slopes[(a.step-back)%len(a.slopes)][p.from:p.to] }
+	p.size = linalg.MaxAbs(a.previous[p.from:p.to])
+	sum := kernel.Into(known)
+	sum.Add(1, a.previous[p.from:p.to])
+	for back := 1; back < len(a.Weights); back++ {
+		sum.Add(complex(a.Weights[back], 0), slope(back))
+	}
+	sum.Done()
+	sum = kernel.Into(y)
+	sum.Add(1, known)
+	for k, w := range a.forecast {
+		sum.Add(complex(a.Weights[0]*w, 0), slope(k+1))
+	}
+	sum.Done()
+}
+
+func (a *Adams) correctPart(task, worker int) {
+	a.evaluatePart(task, worker)
+	p, weight, worst := &a.parts[task], a.Weights[0], uint64(0)
+	y := a.y[p.from:p.to]
+	known, slope := a.known[p.from:][:len(y)], a.slope[p.from:][:len(y)]
+	for i, old := range y {
+		y[i] = known[i] + linalg.Scaled(weight, slope[i])
+		worst = max(worst, math.Float64bits(linalg.Abs2(y[i]-old))<<1) // which orders as the size does, with NaN on top
+	}
+	p.change = math.Sqrt(math.Float64frombits(worst >> 1))
 }
 
 // Collocate sets y at one of the first steps by integrating the polynomial through the
@@ -112,16 +186,15 @@ func (a *Adams) Collocate(step int, y, initial []complex128) {
 func (a *Adams) Respond(s *propagate.Slice, system *meanfield.System, kicked, collision []complex128) {
 	a.dynamics.SetStep(s.Step)
 	a.equation(a.slope, kicked, collision)
-	kernel.Axpy(a.slope, -1, a.slopes[s.Step%len(a.slopes)])
 	for i := range s.KickResponse {
-		s.KickResponse[i] = system.DensityChange(a.slope, i)
+		s.KickResponse[i] = system.DensityChange(a.slope, i) - system.DensityChange(a.slopes[s.Step%len(a.slopes)], i)
 	}
 }
 
 // UseTrapezoid switches the formula, and returns how to switch it back. A kick breaks the
 // smoothness that a multistep formula relies on, and this one reads no slope from before it.
 func (a *Adams) UseTrapezoid() (undo func()) {
-	adams := a.Weights
-	a.Weights = []float64{a.rule.Dt / 2, a.rule.Dt / 2}
-	return func() { a.Weights = adams }
+	weights, forecast := a.Weights, a.forecast
+	a.Weights, a.forecast = []float64{a.rule.Dt / 2, a.rule.Dt / 2}, []float64{1}
+	return func() { a.Weights, a.forecast = weights, forecast }
 }

@@ -8,6 +8,8 @@
 package timelocal
 
 import (
+	"math/cmplx"
+
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/model"
@@ -31,6 +33,10 @@ func Sparse(n int, bonds []model.Bond) Equation {
 // Slope sets dρ/dt for as many blocks as ρ has. The collision term may be nil.
 func (e Equation) Slope(slope, field, rho, collision []complex128) {
 	size := e.N * e.N
+	if e.N == 2 && collision == nil {
+		pairSlopes(slope, field, rho)
+		return
+	}
 	for at := 0; at < len(rho); at += size {
 		z := slope[at:][:size]
 		clear(z)
@@ -42,6 +48,18 @@ func (e Equation) Slope(slope, field, rho, collision []complex128) {
 			}
 		}
 		linalg.AddAdjoint(e.N, z, 1, -1)
+	}
+}
+
+// pairSlopes is -i (F ρ - ρ F†) for blocks of two rows, which are too small for the kernel.
+func pairSlopes(slope, field, rho []complex128) {
+	for at := 0; at < len(rho); at += 4 {
+		f, r := (*[4]complex128)(field[at:]), (*[4]complex128)(rho[at:])
+		below := f[1]*r[0] + f[3]*r[1] - cmplx.Conj(f[0]*r[2]+f[2]*r[3])
+		*(*[4]complex128)(slope[at:]) = [4]complex128{
+			complex(2*imag(f[0]*r[0]+f[2]*r[1]), 0), complex(imag(below), -real(below)),
+			complex(imag(below), real(below)), complex(2*imag(f[1]*r[2]+f[3]*r[3]), 0),
+		}
 	}
 }
 

@@ -111,7 +111,7 @@ func (m *Motion) respond(s *propagate.Slice) {
 	system, b, equation := m.system, &m.background, Equation{N: m.system.N}
 	before, after := make([]complex128, system.Size()), make([]complex128, system.Size())
 	equation.Slope(before, b.Field, b.Rho, m.collision)
-	if system.Vertex.KeepsDensities() {
+	if !system.Vertex.Dense() { // the angles are equal within a shell
 		phases, rho, collision := make([]complex128, system.N), slices.Clone(b.Rho), slices.Clone(m.collision)
 		system.KickPhases(phases, s.Kick)
 		system.Rotate(rho, phases)

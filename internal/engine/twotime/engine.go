@@ -78,7 +78,7 @@ func New(build Build, origin Origin, o Options) *Engine {
 	s.engine, e.system, e.sigma = e, e.theory.System(), e.theory.Sigma
 	e.y, e.previous, e.guess, e.collision = s.vector(), s.vector(), s.vector(), s.vector()
 	e.trajectory = make([]complex128, s.Rows*s.variables)
-	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule)
+	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule, o.Pool)
 	for i, f := range s.allFunctions()[:len(origin.G)] {
 		f.initial = origin.G[i]
 	}

@@ -26,7 +26,7 @@ func (e *Engine) guessFirstRows() {
 		if kick != nil && l.family == e.First() {
 			before := slices.Clone(mixed)
 			clear(mixed)
-			Multiply(l.N, mixed, kick, before)
+			Multiply(l.N, mixed, kick[l.index*l.N*l.N%len(kick):][:l.N*l.N], before)
 		}
 		for step, row := range l.first {
 			kernel.Axpy(row.Mixed, l.turn(step), mixed)

@@ -14,7 +14,9 @@ import (
 type layout struct {
 	n, nt, ntau  int
 	dt, beta, mu float64
-	kick         []complex128 // the unitary that acted at t = 0, or nil
+	hbar         float64      // the file has energies and their inverses
+	turned       bool         // G evolves under H - μN already
+	kick         []complex128 // the unitaries that acted at t = 0, as meanfield.System has them
 }
 
 // bytes bounds the size of one function.
@@ -40,9 +42,9 @@ func (l layout) add(parent *hdf5.Group, name string) *function {
 	g.Int("size1", int32(l.n))
 	g.Int("size2", int32(l.n))
 	g.Int("element_size", int32(l.n*l.n))
-	g.Floats("dt", l.dt)
-	g.Floats("beta", l.beta)
-	g.Floats("mu", l.mu)
+	g.Floats("dt", l.dt/l.hbar)
+	g.Floats("beta", l.beta/l.hbar)
+	g.Floats("mu", l.mu*l.hbar)
 	n, times, taus := int64(l.n), int64(l.nt+1), int64(l.ntau+1)
 	return &function{
 		layout: l, group: g,
@@ -61,7 +63,7 @@ func (l layout) add(parent *hdf5.Group, name string) *function {
 //	tv(i, m)  = exp(iμ t_i) G(t_i, -iτ_m)
 //
 // Its matrices run along rows, and ours along columns.
-func (f *function) put(w io.WriterAt, i, first int, row propagate.Row) error {
+func (f *function) put(w io.WriterAt, i, first int, row propagate.Row, matsubara []complex128) error {
 	n, size := f.n, f.n*f.n
 	ret, les := make([]complex128, len(row.Lesser)), make([]complex128, len(row.Lesser))
 	for j := range len(les) / size {
@@ -80,14 +82,19 @@ func (f *function) put(w io.WriterAt, i, first int, row propagate.Row) error {
 		return err
 	}
 	if i == 0 {
-		if err := f.mat.Put(w, 0, f.alongRows(1, f.matsubara(row.Mixed))); err != nil {
+		if err := f.mat.Put(w, 0, f.alongRows(1, matsubara)); err != nil {
 			return err
 		}
 	}
 	return f.tv.Put(w, int64(i)*int64(f.ntau+1)*int64(size), f.alongRows(f.phase(i), row.Mixed))
 }
 
-func (l layout) phase(steps int) complex128 { return cmplx.Rect(1, l.mu*l.dt*float64(steps)) }
+func (l layout) phase(steps int) complex128 {
+	if l.turned {
+		return 1
+	}
+	return cmplx.Rect(1, l.mu*l.dt*float64(steps))
+}
 
 // alongRows transposes the matrices of all imaginary times. A run without them gets NaN, not a 0 that
 // could pass for a result.
@@ -107,9 +114,9 @@ func (l layout) alongRows(factor complex128, list []complex128) []complex128 {
 // matsubara takes the mixed function at t = 0, after the kick K:
 //
 //	G^M(τ) = i K† G(0, -i(β - τ))
-func (l layout) matsubara(mixed []complex128) []complex128 {
+func (l layout) matsubara(line int, mixed []complex128) []complex128 {
 	size, result := l.n*l.n, make([]complex128, len(mixed))
-	_, undo := l.kickBothWays()
+	_, undo := l.kickBothWays(line)
 	for at := 0; at < len(mixed); at += size {
 		kernel.MulAdd(result[at:][:size], undo, mixed[len(mixed)-size-at:], l.n, l.n, l.n, 1)
 	}
@@ -120,11 +127,12 @@ func (l layout) matsubara(mixed []complex128) []complex128 {
 }
 
 // kickBothWays returns K and K†, which are 1 without a kick.
-func (l layout) kickBothWays() (kick, undo []complex128) {
-	kick, undo = l.kick, make([]complex128, l.n*l.n)
-	if kick == nil {
-		kick = make([]complex128, l.n*l.n)
-		linalg.AddDiagonal(l.n, kick, 1)
+func (l layout) kickBothWays(line int) (kick, undo []complex128) {
+	size := l.n * l.n
+	kick, undo = make([]complex128, size), make([]complex128, size)
+	linalg.AddDiagonal(l.n, kick, 1)
+	if l.kick != nil {
+		copy(kick, l.kick[line*size%len(l.kick):])
 	}
 	linalg.Adjoint(l.n, undo, kick, 1)
 	return kick, undo

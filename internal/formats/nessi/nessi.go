@@ -91,6 +91,12 @@ func (x *export) open(dir string) (err error) {
 	if err != nil {
 		return err
 	}
+	freedom := x.green.Initial.Freedom(x.green.Model)
+	if whole := x.green.Whole; whole != nil {
+		whole.Caveat, x.green = x.green.Caveat, whole
+	} else if freedom.Transverse || freedom.Pairs {
+		x.warn("this method gives only the parts of G that are diagonal in the spin, so the file lacks the rest")
+	}
 	g := x.green
 	if g.First > 0 || g.Reach() < g.Grid.Steps {
 		return textfile.Errorf(dir, "its memory window of %.10g has dropped most of G, and NESSi's layout needs all times; run it without memory_time, or with compression in its place", g.Grid.Time(g.Reach()))
@@ -105,9 +111,12 @@ func (x *export) open(dir string) (err error) {
 		x.warn("%s", g.Caveat)
 	}
 	x.stride = x.Every * max(1, int(math.Round(summary.Dt/g.Grid.Dt)))
-	x.layout = layout{n: g.Model.Sites(), nt: g.Grid.Steps / x.stride, dt: float64(x.Every) * summary.Dt, kick: g.System().Kick()}
+	x.layout = layout{n: g.N, hbar: g.Model.Hbar(), turned: freedom.Pairs && g.N > g.Model.Sites(), nt: g.Grid.Steps / x.stride, dt: float64(x.Every) * summary.Dt}
+	if g.System().N == g.N {
+		x.layout.kick = g.System().Kick()
+	}
 	if e := summary.Equilibrium; e != nil && e.Mu != nil {
-		x.layout.mu = *e.Mu
+		x.layout.mu = *e.Mu / x.layout.hbar
 	}
 	x.chooseTaus(summary.Method)
 	if !x.Local {
@@ -128,7 +137,7 @@ func (x *export) chooseTaus(method string) {
 		branch = method == "kbe, hartree-fock" && l.beta < math.Inf(1)
 	} else if beta := g.History.History().Beta; beta > 0 {
 		if math.IsInf(l.beta, 1) {
-			x.warn("the ground state was found at beta = %.10g, which the file has in place of inf", beta)
+			x.warn("the ground state was found at beta = %.10g, which the file has in place of inf", beta/l.hbar)
 		}
 		l.beta, branch = beta, true
 	}
@@ -170,7 +179,7 @@ func (x *export) write(ctx context.Context, w io.WriterAt) error {
 		x.local = append(x.local, add(name))
 		for k := 0; x.mesh != nil && k < x.green.Points(); k++ {
 			point := add(fmt.Sprint(name, "_k", k+1))
-			point.group.Floats("k", output.Momenta(nil, x.mesh, k)...)
+			point.group.Floats("k", output.Momenta(nil, x.green.Model, k)...)
 			x.lines = append(x.lines, point)
 		}
 	}

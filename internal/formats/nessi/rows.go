@@ -24,10 +24,14 @@ func (x *export) emit(w io.WriterAt, i, first int, piece func(line int) (propaga
 	}
 	for spin, local := range x.local {
 		var mean propagate.Row
+		var matsubara, meanMatsubara []complex128
 		for line := spin * points; line < (spin+1)*points; line++ {
 			row, err := piece(line)
+			if i == 0 {
+				matsubara = x.layout.matsubara(line, row.Mixed)
+			}
 			if err == nil && x.lines != nil {
-				err = x.lines[line].put(w, i, first, row)
+				err = x.lines[line].put(w, i, first, row, matsubara)
 			}
 			if err != nil {
 				return err
@@ -35,8 +39,9 @@ func (x *export) emit(w io.WriterAt, i, first int, piece func(line int) (propaga
 			add(&mean.Lesser, row.Lesser)
 			add(&mean.Greater, row.Greater)
 			add(&mean.Mixed, row.Mixed)
+			add(&meanMatsubara, matsubara)
 		}
-		if err := local.put(w, i, first, mean); err != nil {
+		if err := local.put(w, i, first, mean, meanMatsubara); err != nil {
 			return err
 		}
 	}
@@ -116,12 +121,13 @@ func (x *export) newMeanFieldBranch(lesser func(line int) []complex128) *meanFie
 	size, rho, field := l.n*l.n, make([]complex128, system.Size()), make([]complex128, system.Size())
 	for line := range system.Blocks() {
 		kernel.Axpy(rho[line*size:][:size], -1i, lesser(line))
+		_, undo := l.kickBothWays(line)
+		linalg.Transform(l.n, rho[line*size:][:size], undo)
 	}
-	kick, undo := l.kickBothWays()
-	linalg.Transform(l.n, rho, undo)
 	system.RestingField(field, rho)
 	b, eigen, filled := &meanFieldBranch{n: l.n}, linalg.NewEigen(l.n), make([]complex128, size)
-	for block := range slices.Chunk(field, size) {
+	for block := range slices.Chunk(system.FromMu(field, l.mu), size) {
+		kick, _ := l.kickBothWays(len(b.start))
 		eigen.Decompose(block)
 		start := make([]complex128, len(x.taus)*size)
 		for m, tau := range x.taus {

@@ -1,7 +1,6 @@
 package runfile
 
 import (
-	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/model"
@@ -13,7 +12,7 @@ const faint = 1e-6
 // noteFaintBonds warns of an element of h that may be noise, where being a bond gives it a full V or drive.
 func (f *File) noteFaintBonds() {
 	t := f.table("model")
-	if f.Spec.H == nil || f.Spec.Molecule != nil || t.Has("noise") && format(t.entries["noise"].value) == "0" && !f.stored {
+	if !t.Has("h") || f.Spec.Molecule != nil || t.Has("noise") && format(t.entries["noise"].value) == "0" && !f.stored {
 		return
 	}
 	h, s := f.Model.Hamiltonian(), sieve{}
@@ -21,12 +20,12 @@ func (f *File) noteFaintBonds() {
 		s.measure(hop, false)
 	}
 	for k, b := range f.Model.Bonds() {
-		size := cmplx.Abs(h.Hops[k])
+		size := h.HopSize(k)
 		if size == 0 || size >= faint*s.hop || !f.takesAsBond(b) {
 			continue
 		}
 		f.note(t, "h", "element (%d, %d) is only %.2g, but makes its sites neighbours, for V and the drives; if it is rounding noise, start the run with model.noise = %g, and if not, with model.noise = 0",
-			b.From+1, b.To+1, size, faint)
+			b.From+1, b.To+1, size*f.Model.Hbar(), faint)
 		return
 	}
 }
@@ -45,14 +44,14 @@ func (f *File) noteIdlePhases() {
 	if f.Spec.H == nil || slices.ContainsFunc(f.Spec.Drives, func(d model.Drive) bool { return d.Term == model.Hopping }) {
 		return
 	}
-	hops, bonds := f.Model.Hamiltonian().Hops, f.Model.Bonds()
+	h, bonds := f.Model.Hamiltonian(), f.Model.Bonds()
 	for i, d := range f.Spec.Drives {
 		carries := func(b model.Bond) bool {
 			k := max(slices.Index(bonds, b), slices.Index(bonds, model.Bond{From: b.To, To: b.From}))
-			return hops[k] != 0
+			return h.HopSize(k) != 0
 		}
 		if d.Bonds != nil && !slices.ContainsFunc(d.Bonds, carries) {
-			f.note(f.document.tables["drive"][i], "bonds", "the phase does nothing, since these sites have no hopping between them")
+			f.note(f.driveTables[i], "bonds", "the phase does nothing, since these sites have no hopping between them")
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -20,11 +21,16 @@ var schema = []struct {
 	keys []string
 }{
 	{system, nil},
-	{"model", []string{"lattice", "h", "sites", "periodic", "hopping", "onsite", "onsite_up", "onsite_down", "U", "V", "file", "dipoles", "wsvec", "spinors", "k_points", "noise"}},
+	{"units", []string{"energy", "time", "length", "field"}},
+	{parameters, nil},
+	{"model", []string{"lattice", "h", "sites", "periodic", "edge", "region", "spacing", "vectors", "positions", "hopping", "onsite", "onsite_up", "onsite_down",
+		"disorder", "disorder_seed", "zeeman", "pairing", "U", "V", "V_range", "file", "dipoles", "wsvec", "spinors", "k_points", "noise"}},
+	{"hop", []string{"sites", "cell", "value", "spin"}},
+	{"shell", []string{"sites", "U", "J"}},
 	{"lead", []string{"site", "band", "gamma", "coupling", "hopping", "onsite"}},
 	{"phonons", []string{"frequency", "coupling"}},
-	{"initial", []string{"beta", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down"}},
-	{"drive", []string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick"}},
+	{"initial", []string{"beta", "temperature", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down", "density"}},
+	{"drive", append([]string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick"}, pulseKeys...)},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential", "smoothing",
 		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
@@ -38,7 +44,8 @@ var schema = []struct {
 
 // replaces lists what setting a key on the command line takes out of the file.
 var replaces = map[string][]string{
-	"initial.mu": {"electrons"}, "initial.electrons": {"mu"},
+	"initial.mu": {"electrons"}, "initial.electrons": {"mu"}, "initial.beta": {"temperature"}, "initial.temperature": {"beta"},
+	"drive.peak_field": {"intensity"}, "drive.intensity": {"peak_field"},
 	"drive.value": {"table", "column", "time_column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column", "time_column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
 	"model.h": {"file", "dipoles", "wsvec", "spinors", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec", "spinors", "noise"},
@@ -55,13 +62,16 @@ const (
 
 // document is a run file with checked names and unchecked values.
 type document struct {
-	name   string
-	tables map[string][]*Table // more than one only of those that repeat
-	err    error               // the first
+	name       string
+	tables     map[string][]*Table // more than one only of those that repeat
+	err        error               // the first
+	parameters map[string]*parameter
 }
 
 // repeats reports whether there may be several tables of a name.
-func repeats(table string) bool { return table == "drive" || table == "lead" || table == term }
+func repeats(table string) bool {
+	return slices.Contains([]string{"drive", "lead", "hop", "shell", term}, table)
+}
 
 // open reports whether the keys of a table are known only once its reader has asked for them.
 func open(table string) bool { return table == system || table == term }
@@ -90,7 +100,7 @@ func match(name string, choices []string) string {
 // homeOf says which table has the key, if any.
 func homeOf(key string) string {
 	for _, s := range schema {
-		if match(key, s.keys) != "" {
+		if match(key, s.keys) != "" && s.name != "units" {
 			return fmt.Sprintf("; it belongs in [%s]", s.name)
 		}
 	}
@@ -111,11 +121,16 @@ func tableName(place, name string) (string, error) {
 	return "", textfile.Errorf(place, "unknown table or key %q%s", textfile.Clip(name), textfile.Suggest(name, names))
 }
 
+var british = strings.NewReplacer("polarization", "polarisation", "center", "centre")
+
 func keyName(place, table, name string) (string, error) {
 	if open(table) {
 		return simplify(name), nil
 	}
-	if known := match(name, keysOf(table)); known != "" {
+	if table == parameters {
+		return name, nil
+	}
+	if known := match(british.Replace(simplify(name)), keysOf(table)); known != "" {
 		return known, nil
 	}
 	hint := homeOf(name)
@@ -344,6 +359,9 @@ func (d *document) set(assignment string) error {
 	key, err := keyName(place, name, strings.Join(parts, "."))
 	if err != nil {
 		return err
+	}
+	if name == parameters {
+		key = cmp.Or(d.spelling(strings.TrimSpace(key)), strings.TrimSpace(key))
 	}
 	text = strings.TrimSpace(text)
 	if text == "" {

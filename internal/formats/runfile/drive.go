@@ -1,8 +1,13 @@
 package runfile
 
 import (
+	"errors"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/internal/formats/waveform"
 	"github.com/keldysh-go/keldysh/model"
@@ -16,61 +21,141 @@ func toSite(v any) (int, error) {
 func toBond(v any) (model.Bond, error) {
 	sites, err := listOf(toSite)(v)
 	if err != nil || len(sites) != 2 {
-		return model.Bond{}, wrongType("a pair of sites, as in bonds = [[1, 2]]", v)
+		return model.Bond{}, noNumber{wrongType("a pair of sites, such as [1, 2]; a list of bonds reads [[1, 2]]", v)}
 	}
 	return model.Bond{From: sites[0], To: sites[1]}, nil
 }
 
 func (f *File) readDrives() {
-	for _, t := range f.document.tables["drive"] {
-		d := model.Drive{Term: model.Term(t.Choice("term", nil,
-			string(model.OnSite), string(model.Hopping), string(model.Peierls), string(model.Field), string(model.HubbardU), string(model.Bias)))}
-		if t.Has("sites") {
-			d.Sites = get(t, "sites", nil, oneOrMore(toSite))
-		}
-		if t.Has("bonds") {
-			d.Bonds = get(t, "bonds", nil, listOf(toBond))
-		}
-		if d.Term == model.Field || d.Term == model.Peierls && d.Bonds == nil {
-			d.Axis = strings.Index("xyz", t.Choice("direction", "x", "x", "y", "z"))
-		} else if t.Has("direction") {
-			t.Fail("direction", "only a field, or a peierls drive without bonds, has a direction")
-		}
-		if t.Has("spin") {
-			d.Spin = map[string]model.Spin{"up": model.Up, "down": model.Down}[t.Choice("spin", nil, "up", "down", "both")]
-		}
-		if d.Term == model.Bias {
-			d.Lead = get(t, "lead", nil, toSite)
-		} else {
-			t.refuse("only a bias acts on a lead", "lead")
-		}
+	for i, t := range f.document.tables["drive"] {
+		isPulse := slices.ContainsFunc(pulseKeys, t.Has)
+		d := f.readTarget(t, isPulse)
+		d.Name = strconv.Itoa(i + 1)
 		switch {
+		case isPulse:
+			f.addPulse(t, d)
 		case t.Has("kick"):
 			d.Kick = t.Number("kick", nil)
+			if d.Kick == 0 { // a scan over the kick may pass through 0
+				d.Value = waveform.Constant(0)
+			}
 			t.refuse("has no meaning beside a kick", append([]string{"value", "table"}, tableKeys...)...)
+			f.addDrive(t, d)
 		case t.exclusive("value", "table") == "value":
-			d.Value, d.Breaks = f.readValue(t)
+			f.readValue(t, d)
 			t.refuse("only a table has columns", tableKeys...)
 		case f.Err() == nil:
 			value, rows := f.readTable(t)
 			d.Value, d.Breaks = value, waveform.TableBreaks(value, rows)
+			f.addDrive(t, d)
 		}
-		if d.Value == nil && d.Kick == 0 { // a scan over the kick may pass through 0
-			d.Value = waveform.Constant(0)
-		}
-		f.Spec.Drives = append(f.Spec.Drives, d)
 	}
 }
 
-// readValue reads a number or a formula.
-func (f *File) readValue(t *Table) (waveform.Func, waveform.Breaks) {
-	value := get(t, "value", nil, toWaveform)
-	text, isFormula := get(t, "value", nil, toType[any]("")).(string)
-	if value == nil || !isFormula {
-		return value, func(_, _ float64) []model.Break { return nil }
+func (f *File) addDrive(t *Table, d model.Drive) {
+	f.Spec.Drives, f.driveTables = append(f.Spec.Drives, d), append(f.driveTables, t)
+}
+
+// readTarget reads what a drive acts on.
+func (f *File) readTarget(t *Table, isPulse bool) model.Drive {
+	var term any
+	if isPulse {
+		term = string(model.Field)
 	}
-	f.Doubt(t, "value", waveform.DriveDoubts(text, f.Grid.Time(f.Grid.Steps)))
-	return value, waveform.FormulaBreaks(text)
+	d := model.Drive{Term: model.Term(t.Choice("term", term, string(model.OnSite), string(model.Hopping), string(model.Peierls), string(model.Field),
+		string(model.HubbardU), string(model.Bias), string(model.Zeeman), string(model.Pairing)))}
+	if t.Has("sites") {
+		d.Sites = get(t, "sites", nil, oneOrMore(toSite))
+	}
+	if t.Has("bonds") {
+		d.Bonds = get(t, "bonds", nil, listOf(toBond))
+	}
+	switch {
+	case isPulse:
+	case d.Term == model.Zeeman:
+		f.readDirection(t, &d, "z")
+	case d.Term == model.Field || d.Term == model.Peierls && d.Bonds == nil:
+		f.readDirection(t, &d, "x")
+	case t.Has("direction"):
+		t.Fail("direction", "only a field, a zeeman drive, or a peierls drive without bonds, has a direction")
+	}
+	if t.Has("spin") {
+		d.Spin = map[string]model.Spin{"up": model.Up, "down": model.Down}[t.Choice("spin", nil, "up", "down", "both")]
+	}
+	if d.Term == model.Bias {
+		d.Lead = get(t, "lead", nil, toSite)
+	} else {
+		t.refuse("only a bias acts on a lead", "lead")
+	}
+	return d
+}
+
+// readDirection takes an axis, or a vector of any length.
+func (f *File) readDirection(t *Table, d *model.Drive, fallback string) {
+	if !t.Has("direction") || depth(t.entries["direction"].value) == 0 {
+		d.Axis = strings.Index("xyz", t.Choice("direction", fallback, "x", "y", "z"))
+		return
+	}
+	d.Along = get(t, "direction", nil, toVector)
+	length := floats.Norm(d.Along[:], 2)
+	if length == 0 {
+		t.Fail("direction", "must not be zero")
+	}
+	floats.Scale(1/length, d.Along[:])
+}
+
+// readValue reads a number or a formula. One that depends on the position is a drive for each site.
+func (f *File) readValue(t *Table, d model.Drive) {
+	if !holdsText(t, "value") {
+		d.Value = waveform.Constant(get(t, "value", nil, toWaveformNumber))
+		d.Breaks = func(_, _ float64) []model.Break { return nil }
+		f.addDrive(t, d)
+		return
+	}
+	text := f.document.expand(get(t, "value", nil, toText))
+	if !f.document.ofPosition(text) {
+		f.addFormula(t, "value", d, text)
+		return
+	}
+	if !slices.Contains([]model.Term{model.OnSite, model.HubbardU, model.Zeeman, model.Pairing}, d.Term) {
+		t.Fail("value", "a %s drive is the same everywhere; only one that acts on sites may depend on x, y and z", d.Term)
+	}
+	f.needPositions(t, "value")
+	positions, sites := f.positions(), d.Sites
+	for site := 0; d.Sites == nil && site < len(positions); site++ {
+		sites = append(sites, site)
+	}
+	for k, site := range sites {
+		if site < 0 || site >= len(positions) || slices.Index(sites, site) < k {
+			t.Fail("sites", "site %d is listed twice, or is not between 1 and %d", site+1, len(positions))
+			return
+		}
+		own := d
+		own.Sites, own.Name = []int{site}, fmt.Sprint(d.Name, "_", site+1)
+		f.addFormula(t, "value", own, at(text, positions[site]))
+	}
+}
+
+func toWaveformNumber(v any) (float64, error) {
+	number, err := toNumber(v)
+	if errors.As(err, new(noNumber)) {
+		err = wrongType("a number, or a formula in quotes", v)
+	}
+	return number, err
+}
+
+// addFormula adds a drive with a formula in t. Of its doubts, those of a table's first are enough.
+func (f *File) addFormula(t *Table, key string, d model.Drive, text string) {
+	value, err := waveform.Formula(text)
+	if err != nil {
+		t.Fail(key, "%v", err)
+		return
+	}
+	if key == "value" && !slices.Contains(f.driveTables, t) {
+		f.Doubt(t, key, waveform.DriveDoubts(text, f.Grid.Time(f.Grid.Steps)))
+	}
+	d.Value, d.Breaks = value, waveform.FormulaBreaks(text)
+	f.addDrive(t, d)
 }
 
 // Doubt adds the doubts about the formula of a key to the Notes.
@@ -80,17 +165,6 @@ func (f *File) Doubt(t *Table, key string, doubts []string) {
 			f.notes = append(f.notes, note)
 		}
 	}
-}
-
-func toWaveform(v any) (waveform.Func, error) {
-	switch x := v.(type) {
-	case string:
-		return waveform.Formula(x)
-	case int64, float64:
-		number, err := toNumber(v)
-		return waveform.Constant(number), err
-	}
-	return nil, wrongType("a number, or a formula in quotes", v)
 }
 
 // Flaw is a place where a drive is not smooth, with a message that names the key.
@@ -107,8 +181,10 @@ func (f *File) FiniteDrives() error {
 
 // InspectDrives is FiniteDrives for a method that sees the drives only on its grid. It lists what that misses.
 func (f *File) InspectDrives() (flaws []Flaw, err error) {
+	var flawed *Table
 	err = f.eachShape(func(t *Table, key string, shape *waveform.Shape) {
-		if flaw := shape.Flaw(); flaw != nil {
+		if flaw := shape.Flaw(); flaw != nil && t != flawed { // one is enough for all parts of a drive
+			flawed = t
 			flaws = append(flaws, Flaw{*flaw, t.errorf(key, "%v", flaw).Error()})
 		}
 	})
@@ -117,11 +193,12 @@ func (f *File) InspectDrives() (flaws []Flaw, err error) {
 
 func (f *File) eachShape(visit func(t *Table, key string, shape *waveform.Shape)) error {
 	for i, d := range f.Spec.Drives {
-		t := f.document.tables["drive"][i]
+		t := f.driveTables[i]
 		if t.Has("kick") {
 			continue
 		}
-		key := t.exclusive("value", "table")
+		keys := []string{"value", "table", "photon_energy"}
+		key := keys[slices.IndexFunc(keys, t.Has)]
 		shape, err := waveform.Inspect(d.Value, d.Breaks, f.Grid.Dt, f.Grid.Steps)
 		if err != nil {
 			return t.errorf(key, "%v", err)

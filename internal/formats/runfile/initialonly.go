@@ -1,12 +1,33 @@
 package runfile
 
-import "github.com/keldysh-go/keldysh/internal/formats/textfile"
+import (
+	"path/filepath"
+	"strings"
+
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+)
 
 // LoadInitial is Load for a command that takes no step. The file needs no [time], and without a
 // [method] has Hartree-Fock. Its Grid has no steps, and a Dt of 0 unless that is given.
 func LoadInitial(path string, assignments []string) (*File, error) {
 	return (&File{read: textfile.Read, initialOnly: true}).load(path, assignments)
 }
+
+// LoadModel is LoadInitial for a command that needs only the Model. The file may also be one of Wannier90's.
+func LoadModel(path string, assignments []string) (*File, error) {
+	f := &File{read: textfile.Read, initialOnly: true, modelOnly: true}
+	if !strings.HasSuffix(path, ".dat") && !strings.HasSuffix(path, ".xyz") {
+		return f.load(path, assignments)
+	}
+	f.read = func(string, int) ([]byte, error) {
+		f.read = textfile.Read
+		return []byte("model.file = " + quote(filepath.Base(path))), nil
+	}
+	return f.load(path, assignments)
+}
+
+// ModelNotes is Notes for a file from LoadModel.
+func (f *File) ModelNotes() []string { return f.notes }
 
 // Equilibrium returns the table [equilibrium], which only such a command reads. After reading from it, call Err.
 func (f *File) Equilibrium() *Table { return f.table("equilibrium") }

@@ -14,7 +14,7 @@ var adjustable = []string{"time.t_max", "checks.tolerance", "checks.on_violation
 
 // descriptive reports a key that says how a file is read, but adds nothing to the file's digest.
 func descriptive(key string, e *entry) bool {
-	return key == "time_column" || key == "spinors" || key == "noise" && format(e.value) == "0"
+	return key == "time_column" || key == "spinors" && e.value == false || key == "noise" && format(e.value) == "0"
 }
 
 // physics maps every other key that was read to its value. A file counts by its content.

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/formats/units"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -26,6 +28,7 @@ type File struct {
 	Model   *model.Model
 	Initial model.Initial
 	Grid    contour.Grid
+	Units   units.System
 
 	Audit           bool
 	Tolerance       float64
@@ -38,13 +41,17 @@ type File struct {
 	// Attachments are the files that the run file refers to, by their path in Resolved.
 	Attachments map[string][]byte
 
-	document  *document
-	read      Reader
-	notes     []string
-	electrons float64           // that the model's file gives, or 0
-	digests   map[string]string // of the files' content, by the path of their key
+	document    *document
+	read        Reader
+	notes       []string
+	electrons   float64           // that the model's file gives, or 0
+	sites       []model.Vector    // see positions
+	driveTables []*Table          // of each of the Spec's drives
+	wannierFile string            // as it was given
+	digests     map[string]string // of the files' content, by the path of their key
 
 	initialOnly bool // whether it comes from LoadInitial
+	modelOnly   bool // whether it comes from LoadModel
 	stored      bool // whether it comes from LoadStored
 }
 
@@ -93,11 +100,15 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 			return nil, err
 		}
 	}
+	f.readParameters()
+	if d.err != nil {
+		return nil, d.err
+	}
 	if f.System() != nil {
 		return f, f.readSystem()
 	}
 	for _, name := range []string{"model", "initial", "method", "time"} {
-		if d.tables[name] == nil && (name != "initial" || !f.table("model").Has("file")) { // a molecule has defaults
+		if d.tables[name] == nil && (name != "initial" || !f.table("model").Has("file") && !f.modelOnly) { // a molecule has defaults
 			return nil, textfile.Errorf(path, "the table [%s] is missing; a run file needs [model], [initial], [method] and [time]", name)
 		}
 	}
@@ -111,12 +122,16 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 	if err != nil {
 		return nil, f.Locate(err)
 	}
+	if f.modelOnly {
+		return f, nil
+	}
 	f.readInitial()
 	if err := cmp.Or(d.err, f.Locate(f.Initial.Validate(f.Model))); err != nil {
 		return nil, err
 	}
 	f.noteFaintBonds()
 	f.noteIdlePhases()
+	f.noteUnplaced()
 	return f, nil
 }
 
@@ -151,7 +166,7 @@ func (f *File) note(t *Table, key, format string, args ...any) {
 
 // Notes returns what a user should know about the input, once the method has read its keys.
 func (f *File) Notes() []string {
-	notes := f.notes
+	notes := slices.Concat(f.notes, f.unusedParameters())
 	for _, t := range f.tables() {
 		for _, key := range keysOf(t.name) {
 			if e := t.entries[key]; e != nil && !e.read && (f.initialOnly || t.name != "equilibrium") {
@@ -194,16 +209,13 @@ func (f *File) readChecks() {
 
 func (f *File) readCheckpoint() {
 	f.EverySteps = get(f.table("checkpoint"), "every", "5m", func(v any) (steps int, err error) {
-		if text, ok := v.(string); !ok {
-			steps, err = toInteger(v)
+		if text, ok := v.(string); ok {
+			f.EveryTime, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
 		} else {
-			steps, err = strconv.Atoi(text)
-			if err != nil {
-				f.EveryTime, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
-			}
+			steps, err = toInteger(v)
 		}
 		if err != nil || steps <= 0 && f.EveryTime <= 0 {
-			return 0, wrongType(`a number of steps above 0, or a duration such as "90s", "5m" or "2h"`, v)
+			return 0, noNumber{wrongType(`a number of steps above 0, or a duration such as "90s", "5m" or "2h"`, v)}
 		}
 		return steps, nil
 	})
@@ -233,9 +245,17 @@ func (f *File) Resolved() []byte {
 		}
 		for _, key := range append(t.asked, keysOf(t.name)...) {
 			if e := t.entries[key]; e != nil {
-				fmt.Fprintf(&b, "%s = %s\n", key, format(e.value))
+				fmt.Fprintf(&b, "%s = %s\n", quoteKey(key), format(e.value))
 			}
 		}
 	}
 	return []byte(b.String())
+}
+
+// quoteKey is for a parameter with a name such as ω.
+func quoteKey(key string) string {
+	if strings.ContainsFunc(key, func(c rune) bool { return c > unicode.MaxASCII }) {
+		return quote(key)
+	}
+	return key
 }

@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -54,7 +55,8 @@ func (t *Table) Fail(key, format string, args ...any) {
 	}
 }
 
-// get passes a value, or the fallback, through convert. A nil fallback makes the key required.
+// get passes a value, or the fallback, through convert. A nil fallback makes the key required. Where convert wants
+// a number, a formula will do.
 func get[T any](t *Table, key string, fallback any, convert func(any) (T, error)) T {
 	if !t.Has(key) && fallback == nil {
 		t.Fail(key, "this key is required")
@@ -66,6 +68,14 @@ func get[T any](t *Table, key string, fallback any, convert func(any) (T, error)
 	e := t.entries[key]
 	e.read = true
 	v, err := convert(e.value)
+	if errors.As(err, new(noNumber)) {
+		evaluated, errFormula := t.document.evaluate(e.value, nil)
+		if errFormula == nil {
+			v, err = convert(evaluated)
+		} else {
+			err = fmt.Errorf("%w; as a formula, %w", err, errFormula)
+		}
+	}
 	if err != nil {
 		t.Fail(key, "%v", err)
 	}
@@ -75,6 +85,9 @@ func get[T any](t *Table, key string, fallback any, convert func(any) (T, error)
 func wrongType(want string, v any) error {
 	return fmt.Errorf("must be %s, not %s", want, textfile.Clip(format(v)))
 }
+
+// noNumber is the error of a value that may yet give a number, as a formula.
+type noNumber struct{ error }
 
 func toNumber(v any) (float64, error) {
 	switch x := v.(type) {
@@ -86,15 +99,15 @@ func toNumber(v any) (float64, error) {
 		}
 		return x, nil
 	}
-	return 0, wrongType("a number", v)
+	return 0, noNumber{wrongType("a number", v)}
 }
 
 func toInteger(v any) (int, error) {
 	x, err := toNumber(v)
-	if err != nil || x != math.Trunc(x) || math.Abs(x) > math.MaxInt32 {
-		return 0, wrongType("a whole number below 2^31", v)
+	if err != nil || math.Abs(x-math.Round(x)) > 1e-15*math.Abs(x) || math.Abs(x) > math.MaxInt32 { // a formula has its rounding
+		return 0, noNumber{wrongType("a whole number below 2^31", v)}
 	}
-	return int(x), nil
+	return int(math.Round(x)), nil
 }
 
 func toType[T any](want string) func(any) (T, error) {
@@ -127,11 +140,13 @@ func toComplex(v any) (complex128, error) {
 		if parts, err := listOf(toNumber)(x); err == nil && len(parts) == 2 {
 			return complex(parts[0], parts[1]), nil
 		}
+	case complex128:
+		return x, nil
 	case int64, float64:
 		re, err := toNumber(v)
 		return complex(re, 0), err
 	}
-	return 0, wrongType(`a number, a text like "0.5-1i", or a pair [re, im]`, v)
+	return 0, noNumber{wrongType(`a number, a text like "0.5-1i", or a pair [re, im]`, v)}
 }
 
 // listOf reads a list that is not empty.
@@ -215,13 +230,15 @@ func (t *Table) Formulas(key string) []string {
 		if _, err := toNumber(v); err == nil {
 			return format(v), nil
 		}
-		return toType[string]("a number, or a formula in quotes")(v)
+		text, err := toType[string]("a number, or a formula in quotes")(v)
+		return t.document.expand(text), err
 	}))
 }
 
 // NumberOr returns a finite number, or reports that the value is the given word, which is also the default.
 func (t *Table) NumberOr(key, word string) (value float64, isWord bool) {
-	if _, isText := get(t, key, word, toType[any]("")).(string); isText {
+	text, isText := get(t, key, word, toType[any]("")).(string)
+	if _, err := t.document.evaluate(text, nil); isText && err != nil {
 		t.Choice(key, nil, word)
 		return 0, true
 	}

@@ -12,14 +12,18 @@ import (
 	"github.com/keldysh-go/keldysh/model"
 )
 
-// readCrystal reads the keys and the files that go with the _hr.dat file of a given name.
+// readCrystal reads the keys and the files that go with the _hr.dat or _tb.dat file of a given name.
 func (f *File) readCrystal(t *Table, crystal *wannier.Hamiltonian, given string) {
 	if crystal.Doubt != "" {
 		f.note(t, "file", "%s", crystal.Doubt)
 	}
-	f.readShifts(t, crystal, wannier.ShiftsName(given))
+	f.wannierFile = given
+	f.readUnits("eV", "angstrom")
+	f.readWannierPositions(t, crystal, wannier.InputName(given))
+	shifts := f.readShifts(t, crystal, wannier.ShiftsName(given))
 	f.readSpinors(t, crystal, wannier.InputName(given))
 	f.clearHopNoise(t)
+	f.takeWannier(crystal, shifts)
 	f.readMesh(t)
 }
 
@@ -28,13 +32,9 @@ func (f *File) liesBeside(name string) bool {
 	return name != "" && !errors.Is(err, fs.ErrNotExist)
 }
 
-const countedTwice = "every orbital is given both spins here, so electrons, energies and currents are twice those of the crystal, " +
-	"and U acts between two copies of one spinor; with U = 0, give twice the electrons and halve the results"
-
-// readSpinors warns of orbitals that hold one electron each. The key spinors takes over what the .win
-// file says, so that run.toml does not depend on what lies beside it.
+// readSpinors asks the .win file unless the key is given, which then takes that over, so that run.toml does not depend
+// on what lies beside it.
 func (f *File) readSpinors(t *Table, crystal *wannier.Hamiltonian, input string) {
-	source := "spinors is true"
 	if !t.Has("spinors") && f.liesBeside(input) {
 		spinors, said, err := readWin(f.beside(input))
 		if err != nil {
@@ -42,14 +42,16 @@ func (f *File) readSpinors(t *Table, crystal *wannier.Hamiltonian, input string)
 		}
 		if said {
 			t.Boolean("spinors", spinors)
-			source = f.beside(input) + " says spinors"
+		}
+		if spinors && crystal.Centres == nil {
+			f.note(t, "file", "%s says spinors, so each orbital holds one electron, and two make a site; model.spinors = true confirms that", f.beside(input))
 		}
 	}
-	switch {
-	case t.Has("spinors") && t.Boolean("spinors", false):
-		f.note(t, "file", "%s, but %s", source, countedTwice)
-	case !t.Has("spinors") && crystal.Paired():
-		f.note(t, "file", "all levels come in pairs, as those of spinors do, but %s. If the orbitals have no spin, set model.spinors = false", countedTwice)
+	if t.Has("spinors") {
+		f.Spec.Spinors = t.Boolean("spinors", false)
+	} else if crystal.Paired() {
+		f.note(t, "file", "all levels come in pairs, as those of spinors do, but every orbital is given both spins here, so electrons, energies and currents "+
+			"would be twice those of the crystal. Set model.spinors = true, or to false if the orbitals have no spin")
 	}
 }
 
@@ -65,7 +67,7 @@ func readWin(path string) (spinors, said bool, err error) {
 
 // readShifts applies the file that the key wsvec names, by default the neighbour if that exists. The
 // key is then set in any case, so that run.toml does not depend on what lies beside it.
-func (f *File) readShifts(t *Table, crystal *wannier.Hamiltonian, neighbour string) {
+func (f *File) readShifts(t *Table, crystal *wannier.Hamiltonian, neighbour string) (shifts wannier.Shifts) {
 	var fallback any = false
 	if f.liesBeside(neighbour) {
 		fallback = neighbour
@@ -77,19 +79,20 @@ func (f *File) readShifts(t *Table, crystal *wannier.Hamiltonian, neighbour stri
 		}
 		return false, wrongType("the name of a file, or false", v)
 	}) {
-		return
+		return nil
 	}
-	f.Attach(t, "wsvec", maxModelFileSize, func(path, text string) (any, error) {
-		shifts, err := crystal.ReadShifts(path, text)
+	f.Attach(t, "wsvec", maxModelFileSize, func(path, text string) (_ any, err error) {
+		shifts, err = crystal.ReadShifts(path, text)
 		if err != nil {
 			return nil, err
 		}
-		if found && shifts != nil {
+		if found && shifts != nil && crystal.Centres == nil {
 			f.note(t, "file", "applied the shifts of %s, which lies beside it; wsvec = false leaves them out", path)
 		}
 		f.Spec.Hops = crystal.Hops(shifts)
 		return f.Spec.Hops, nil
 	})
+	return shifts
 }
 
 // readMesh completes k_points with the axes along which nothing hops.
@@ -102,7 +105,7 @@ func (f *File) readMesh(t *Table) {
 	}
 	example := "[8" + strings.Repeat(", 8", axes-1) + "]"
 	switch {
-	case t.Has("k_points"):
+	case t.Has("k_points") || f.modelOnly:
 	case f.initialOnly:
 		f.note(t, "k_points", "not given, so only Gamma is sampled; for the filling and energy of the crystal add, say, k_points = %s", example)
 	default:
@@ -115,4 +118,7 @@ func (f *File) readMesh(t *Table) {
 	}
 	f.Spec.KPoints = append(mesh, 1, 1)[:3]
 	t.entries["k_points"].value = []any{int64(f.Spec.KPoints[0]), int64(f.Spec.KPoints[1]), int64(f.Spec.KPoints[2])}
+	if vectors := len(f.Spec.Vectors); vectors > 0 && vectors < 3 && slices.Max(f.Spec.KPoints[vectors:]) == 1 {
+		f.Spec.KPoints = f.Spec.KPoints[:vectors]
+	}
 }

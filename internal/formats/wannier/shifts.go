@@ -1,7 +1,6 @@
 package wannier
 
 import (
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,20 +14,8 @@ type Shifts map[label][][3]int
 // maxImages is far above the number of equally distant cells in any lattice.
 const maxImages = 1000
 
-var (
-	hrInName = regexp.MustCompile(`^(.*[_.-])?(?i:hr)([_.-].*)?$`)
-	// applied marks the shifts of a Hamiltonian that was written with them in place.
-	applied = regexp.MustCompile(`(?i)write_ndegen_applied\s*=\s*\.?t`)
-)
-
-// ShiftsName returns the name of the _wsvec.dat file that goes with an _hr.dat file, or "".
-func ShiftsName(path string) string {
-	dir, name := filepath.Split(path)
-	if !hrInName.MatchString(name) {
-		return ""
-	}
-	return dir + hrInName.ReplaceAllString(name, "${1}wsvec${2}")
-}
+// applied marks the shifts of a Hamiltonian that was written with them in place.
+var applied = regexp.MustCompile(`(?i)write_ndegen_applied\s*=\s*\.?t`)
 
 // ReadShifts parses a _wsvec.dat file, which has for each element a line R1 R2 R3 m n, a line with the
 // number of shifts, and a line for each. They are nil if the Hamiltonian has them already.

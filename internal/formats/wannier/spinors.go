@@ -1,30 +1,8 @@
 package wannier
 
 import (
-	"path/filepath"
-	"regexp"
-	"strings"
-
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
-
-// InputName returns the name of the .win file that goes with an _hr.dat file, or "".
-func InputName(path string) string {
-	dir, name := filepath.Split(path)
-	parts := hrInName.FindStringSubmatch(name)
-	if parts == nil || parts[1] == "" {
-		return ""
-	}
-	return dir + parts[1][:len(parts[1])-1] + ".win"
-}
-
-var spinorsKey = regexp.MustCompile(`(?im)^[ \t"]*spinors[ \t=:,;"]+\.?([tf])`)
-
-// Spinors returns that key of a .win file, and whether the file has it.
-func Spinors(text string) (spinors, said bool) {
-	match := spinorsKey.FindStringSubmatch(text)
-	return match != nil && strings.EqualFold(match[1], "t"), match != nil
-}
 
 // pairing, relative to the range of the levels, admits the splitting that Wannier functions without
 // enforced symmetry leave in a Kramers pair.

@@ -8,6 +8,7 @@ package wannier
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"math/cmplx"
 	"slices"
@@ -37,15 +38,18 @@ type element struct {
 	line  int
 }
 
-// Hamiltonian is the content of an _hr.dat file.
+// Hamiltonian is the content of an _hr.dat or a _tb.dat file, and of those that complete the former. Its units are eV and Å.
 type Hamiltonian struct {
-	Doubt string // why the file may not be whole, or ""
+	Doubt            string         // why the file may not be whole, or ""
+	Vectors, Centres []model.Vector // nil where they are not known
 
-	name     string
-	sparse   bool // whether elements are left out
-	orbitals int
-	elements map[label]element
-	labels   []label // sorted, so that the order of the lines changes no rounding
+	name      string
+	sparse    bool // whether elements are left out
+	orbitals  int
+	elements  map[label]element
+	labels    []label                 // sorted, so that the order of the lines changes no rounding
+	weights   map[[3]int]float64      // 1 / d(R)
+	positions map[label][3]complex128 // as they are written
 }
 
 // isTitle tells text above the numbers from a damaged number. The first line may be any text.
@@ -54,19 +58,21 @@ func isTitle(row textfile.Row) bool {
 	return strings.IndexFunc(row.Fields[0], numeric) != 0 || row.Line == 1 && (len(row.Fields) > 1 || row.Integers(make([]int, 1), 0) != nil)
 }
 
-// Recognise reports whether a text begins like an _hr.dat file: a title, and two lines of one number.
+// Recognise reports whether a text begins like an _hr.dat file, with a title and two lines of one number, or like a _tb.dat file,
+// which has three vectors before those.
 func Recognise(text string) bool {
-	counts := 0
+	vectors, counts := 0, 0
 	for row := range textfile.Rows("", text, 1) {
-		if counts == 0 && isTitle(row) {
-			continue
-		}
-		if len(row.Fields) != 1 || row.Integers(make([]int, 1), 0) != nil {
+		switch {
+		case vectors+counts == 0 && isTitle(row):
+		case counts == 0 && vectors < 3 && len(row.Fields) == 3:
+			vectors++
+		case len(row.Fields) != 1 || row.Integers(make([]int, 1), 0) != nil || vectors%3 != 0:
 			return false
-		}
-		counts++
-		if counts == 2 {
+		case counts == 1:
 			return true
+		default:
+			counts++
 		}
 	}
 	return false
@@ -79,22 +85,30 @@ type reader struct {
 	degeneracies []int
 	order        map[[3]int]int // in which the vectors first appear
 	blocks       [][3]int       // the vector of each run of lines that share one
+	block        []string       // the present vector of a _tb.dat file
 }
 
-// Read parses an _hr.dat file.
+// Read parses an _hr.dat or a _tb.dat file.
 func Read(name, text string) (*Hamiltonian, error) {
-	r := reader{Hamiltonian: Hamiltonian{name: name, elements: map[label]element{}}, order: map[[3]int]int{}}
+	r := reader{Hamiltonian: Hamiltonian{name: name, elements: map[label]element{}, positions: map[label][3]complex128{}}, order: map[[3]int]int{}}
 	row := textfile.Row{File: name, Line: 1}
 	for row = range textfile.Rows(name, text, 1) {
 		var err error
 		switch {
-		case r.orbitals == 0 && isTitle(row):
+		case r.orbitals == 0 && r.Vectors == nil && isTitle(row):
+		case r.orbitals == 0 && len(r.Vectors) < 3 && len(row.Fields) == 3:
+			r.Vectors = append(r.Vectors, model.Vector{})
+			r.Vectors[len(r.Vectors)-1], err = readVector(row, 0, 1)
+		case len(r.Vectors)%3 != 0:
+			err = row.Errorf("%v is not a lattice vector of three numbers", row)
 		case r.orbitals == 0:
 			r.orbitals, err = count(row, "orbitals", model.MaxSites)
 		case r.vectors == 0:
 			r.vectors, err = count(row, "lattice vectors", 1_000_000)
 		case len(r.degeneracies) < r.vectors:
 			err = r.addDegeneracies(row)
+		case r.Vectors != nil:
+			err = r.addInBlock(row)
 		default:
 			err = r.addElement(row)
 		}
@@ -102,20 +116,39 @@ func Read(name, text string) (*Hamiltonian, error) {
 			return nil, err
 		}
 	}
-	if len(r.elements) == 0 {
-		return nil, row.Errorf("the file ends before its first matrix element")
+	var err error
+	if r.weights == nil {
+		err = r.finish(row)
 	}
-	r.labels = slices.SortedFunc(maps.Keys(r.elements), func(a, b label) int { return slices.Compare(a[:], b[:]) })
-	r.sparse = len(r.elements)/(r.orbitals*r.orbitals) < r.vectors
+	if err == nil && r.Vectors != nil {
+		err = r.finishPositions(row)
+	}
+	return &r.Hamiltonian, err
+}
+
+func sorted(labels iter.Seq[label]) []label {
+	return slices.SortedFunc(labels, func(a, b label) int { return slices.Compare(a[:], b[:]) })
+}
+
+// finish divides H, which ends at a row, by the degeneracies.
+func (r *reader) finish(last textfile.Row) error {
+	if len(r.elements) == 0 {
+		return last.Errorf("the file ends before its first matrix element")
+	}
+	r.labels, r.sparse = sorted(maps.Keys(r.elements)), len(r.elements)/(r.orbitals*r.orbitals) < r.vectors
 	if r.sparse {
-		if err := r.checkOmissions(row); err != nil {
-			return nil, err
+		if err := r.checkOmissions(last); err != nil {
+			return err
 		}
 	}
-	for l, e := range r.elements {
-		r.elements[l] = element{value: linalg.Scaled(1/float64(r.degeneracies[r.order[l.vector()]]), e.value), line: e.line}
+	r.weights = map[[3]int]float64{}
+	for vector, at := range r.order {
+		r.weights[vector] = 1 / float64(r.degeneracies[at])
 	}
-	return &r.Hamiltonian, r.checkHermitian()
+	for l, e := range r.elements {
+		r.elements[l] = element{value: linalg.Scaled(r.weights[l.vector()], e.value), line: e.line}
+	}
+	return r.checkHermitian()
 }
 
 // count reads a line of one number.
@@ -200,17 +233,21 @@ func (h *Hamiltonian) Hops(shifts Shifts) (hops []model.Hop) {
 		hops = append(hops, model.Hop{Bond: model.Bond{From: m, To: m}})
 	}
 	for _, l := range h.labels {
-		value, images := h.elements[l].value, shifts[l]
-		if value == 0 {
-			continue
-		}
-		if images == nil {
-			images = [][3]int{{}}
-		}
-		for _, t := range images {
-			bond := model.Bond{From: l[4] - 1, To: l[3] - 1, Cell: [3]int{-l[0] - t[0], -l[1] - t[1], -l[2] - t[2]}}
-			hops = append(hops, model.Hop{Bond: bond, Amplitude: linalg.Scaled(1/float64(len(images)), value)})
-		}
+		hops = appendImages(hops, l, h.elements[l].value, shifts)
+	}
+	return hops
+}
+
+// appendImages spreads an element over its shifts.
+func appendImages(hops []model.Hop, l label, value complex128, shifts Shifts) []model.Hop {
+	images := shifts[l]
+	if images == nil {
+		images = [][3]int{{}}
+	}
+	for i := 0; i < len(images) && value != 0; i++ {
+		t := images[i]
+		bond := model.Bond{From: l[4] - 1, To: l[3] - 1, Cell: [3]int{-l[0] - t[0], -l[1] - t[1], -l[2] - t[2]}}
+		hops = append(hops, model.Hop{Bond: bond, Amplitude: linalg.Scaled(1/float64(len(images)), value)})
 	}
 	return hops
 }

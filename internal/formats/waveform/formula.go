@@ -190,7 +190,8 @@ func (v Variables[T]) identifier(name string) (func(T) float64, error) {
 	if value, ok := constants[name]; ok {
 		return constant[T](value), nil
 	}
-	return nil, fmt.Errorf("the formula has the unknown name %q; it knows %s, pi and e", textfile.Clip(name), strings.Join(slices.Sorted(maps.Keys(v)), ", "))
+	return nil, fmt.Errorf("the formula has the unknown name %q; it knows %s and e, and those in [parameters]", textfile.Clip(name),
+		strings.Join(append(slices.Sorted(maps.Keys(v)), "pi"), ", "))
 }
 
 func (v Variables[T]) compileAll(depth int, nodes ...ast.Node) (funcs []func(T) float64, err error) {

@@ -172,3 +172,27 @@ func Invert(n int, a []complex128, pivots []int) (determinant complex128) {
 	}
 	return determinant
 }
+
+// Positive reports whether factor a + shift is positive definite, by Cholesky's elimination on the lower triangle of a.
+// work has the size of a.
+func Positive(n int, work, a []complex128, factor, shift float64) bool {
+	for j := range n {
+		column := work[j*n+j : (j+1)*n]
+		for i, v := range a[j*n+j:][:len(column)] {
+			column[i] = Scaled(factor, v)
+		}
+		for k := range j {
+			earlier := work[k*n+j:][:len(column)]
+			weight := Scaled(real(work[k*(n+1)]), cmplx.Conj(earlier[0]))
+			for i, v := range earlier {
+				column[i] -= weight * v
+			}
+		}
+		pivot := real(column[0]) + shift
+		if !(pivot > 0) {
+			return false
+		}
+		column[0] = complex(1/pivot, 0)
+	}
+	return true
+}

@@ -15,12 +15,12 @@ func Rotate(a, phases []complex128) {
 	}
 }
 
-// Transform replaces each block a of a list by U a U†. A nil U leaves the list as it is.
+// Transform replaces each block a of a list by U a U†. There is one U for all or one for each; nil leaves the list as it is.
 func Transform(n int, list, u []complex128) {
-	half := make([]complex128, len(u))
+	half := make([]complex128, min(len(u), n*n))
 	for at := 0; at < len(list) && u != nil; at += n * n {
-		Mul(n, half, u, list[at:])
+		Mul(n, half, u[at%len(u):], list[at:])
 		clear(list[at:][:n*n])
-		kernel.MulAdjointAdd(list[at:], half, u, n, n, n, 1)
+		kernel.MulAdjointAdd(list[at:], half, u[at%len(u):], n, n, n, 1)
 	}
 }

@@ -3,7 +3,6 @@ package band
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -14,11 +13,15 @@ import (
 func Edges(m *model.Model) (low, high float64) {
 	h, radii := m.Hamiltonian(), make([]float64, m.Sites())
 	for k, b := range m.Bonds() {
-		radii[b.From] += cmplx.Abs(h.Hops[k])
-		radii[b.To] += cmplx.Abs(h.Hops[k])
+		radii[b.From] += h.HopSize(k)
+		radii[b.To] += h.HopSize(k)
 	}
-	for i, splitting := range h.Splitting {
-		radii[i] += math.Abs(splitting)
+	for i := range radii {
+		radii[i] += h.SplitSize(i)
+	}
+	for _, x := range h.Interaction.Exchange {
+		radii[x.A] += 4 * math.Abs(x.J)
+		radii[x.B] += 4 * math.Abs(x.J)
 	}
 	if m.Molecule() != nil {
 		addIntegrals(radii, m.Molecule().Integrals)

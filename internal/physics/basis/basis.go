@@ -33,9 +33,17 @@ type Basis struct {
 	phases map[[3]int][]complex128
 }
 
-// KindOf returns the smallest kind that holds a run.
-func KindOf(m *model.Model, initial model.Initial) Kind {
-	if initial.Spins(m) {
+// KindOf returns the smallest kind that holds a run. None holds both pairs and transverse spins.
+func KindOf(m *model.Model, initial model.Initial) Kind { return KindFor(initial.Freedom(m)) }
+
+// KindFor is KindOf for a given freedom.
+func KindFor(f model.Freedom) Kind {
+	switch {
+	case f.Transverse:
+		return Spinor
+	case f.Pairs:
+		return Nambu
+	case f.Spins:
 		return Collinear
 	}
 	return Restricted

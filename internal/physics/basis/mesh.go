@@ -80,3 +80,13 @@ func (b *Basis) AddBetween(list []complex128, sector, at int, cell [3]int, value
 		list[k*b.N*b.N] += value * cmplx.Conj(phase)
 	}
 }
+
+// Opposite is the k point -k.
+func (b *Basis) Opposite(k int) (opposite int) {
+	stride := 1
+	for _, length := range b.mesh {
+		opposite += stride * modulo(-(k/stride), length)
+		stride *= length
+	}
+	return opposite
+}

@@ -2,6 +2,7 @@ package basis
 
 import (
 	"math/cmplx"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
@@ -9,12 +10,42 @@ import (
 // An observable is the trace of an operator with ρ less the vacuum, in which the rows of holes are full.
 
 // RemoveVacuum takes the vacuum off the local part of a density matrix.
-func (b *Basis) RemoveVacuum(local []complex128) {
-	for row := range b.N {
-		if b.RowCharge(row) < 0 {
-			local[row*(b.N+1)]--
+func (b *Basis) RemoveVacuum(local []complex128) { b.addVacuum(local, -1) }
+
+func (b *Basis) addVacuum(local []complex128, factor complex128) {
+	for site := 0; site < b.Sites && b.Kind == Nambu; site++ {
+		local[b.At(site, Down, site, Down)] += factor
+	}
+}
+
+// AddNumber adds a multiple of the number of electrons, as an operator, to some blocks.
+func (b *Basis) AddNumber(blocks []complex128, factor float64) {
+	for at := 0; at < len(blocks); at += b.N * b.N {
+		for row := range b.N {
+			blocks[at+row*(b.N+1)] += complex(factor*b.RowCharge(row), 0)
 		}
 	}
+}
+
+// FromMu returns blocks whose eigenvalues lie as far from μ as those of F - μN do from 0. Only in a Nambu basis are they not F itself.
+func (b *Basis) FromMu(field []complex128, mu float64) []complex128 {
+	if b.Kind != Nambu {
+		return field
+	}
+	field = slices.Clone(field)
+	b.AddNumber(field, -mu)
+	for block := range slices.Chunk(field, b.N*b.N) {
+		linalg.AddDiagonal(b.N, block, complex(mu, 0))
+	}
+	return field
+}
+
+// OccupationAt is n of one site and spin at a k point. A hole at k is the lack of an electron at -k.
+func (b *Basis) OccupationAt(rho []complex128, k, site, spin int) float64 {
+	if b.Charge(spin) < 0 {
+		return 1 - real(b.Block(rho, 0, b.Opposite(k))[b.At(site, spin, site, spin)])
+	}
+	return real(b.Block(rho, b.Sector(spin), k)[b.At(site, spin, site, spin)])
 }
 
 // Convert turns the coefficient of c†_i c_j of a spin into the element (i, j) of that spin's rows, and back.
@@ -129,21 +160,6 @@ func (b *Basis) Product(occupation func(spin, site int) float64) []complex128 {
 		}
 	}
 	return rho
-}
-
-// Lift returns the block of a matrix over the sites that acts on both spins alike. A unitary matrix
-// acts on holes as its conjugate.
-func (b *Basis) Lift(unitary []complex128) []complex128 {
-	if unitary == nil || !b.Mixed() {
-		return unitary
-	}
-	block := make([]complex128, b.N*b.N)
-	for at, v := range unitary {
-		for spin := range 2 {
-			block[b.At(at%b.Sites, spin, at/b.Sites, spin)] = linalg.Scaled(b.Charge(spin), b.Convert(spin, v))
-		}
-	}
-	return block
 }
 
 // KickPhases sets the diagonal of exp(-i Σ angle_i n_i) over the rows.

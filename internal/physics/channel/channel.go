@@ -24,6 +24,8 @@ type Channel struct {
 	Name string
 	// Weak says that it is meant for a coupling below the bandwidth.
 	Weak bool
+	// Spinors and Nambu say that its series are the same diagrams in such a basis.
+	Spinors, Nambu bool
 
 	series func(v vertex.Vertex, b *basis.Basis) []Series
 }

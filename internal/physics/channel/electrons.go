@@ -6,10 +6,10 @@ import (
 )
 
 // SecondBorn is all diagrams of second order: the first rung of the ladder of two electrons.
-var SecondBorn = &Channel{Name: "second-born", Weak: true, series: electronPairs}
+var SecondBorn = &Channel{Name: "second-born", Weak: true, Spinors: true, Nambu: true, series: electronPairs}
 
 // TMatrix is the whole ladder of two electrons, or two holes, with its exchange diagrams.
-var TMatrix = &Channel{Name: "t-matrix", series: func(v vertex.Vertex, b *basis.Basis) []Series {
+var TMatrix = &Channel{Name: "t-matrix", Spinors: true, series: func(v vertex.Vertex, b *basis.Basis) []Series {
 	series := electronPairs(v, b)
 	for i := range series {
 		series[i].Resum = true

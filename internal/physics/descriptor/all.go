@@ -5,7 +5,8 @@ import "github.com/keldysh-go/keldysh/internal/physics/channel"
 const (
 	states    = Spin | Occupations
 	continua  = Leads | Crystal | Bethe // have no finite many-body state
-	lattices  = Intersite | states | continua | Phonons
+	materials = Shells | Spinors | Pairing
+	lattices  = Intersite | states | materials | continua | Phonons
 	noChain   = Molecule | continua
 	meanField = "hartree-fock"
 )
@@ -16,7 +17,7 @@ func notStationary(method string) string {
 
 // Exact is the many-body solution.
 var Exact = Descriptor{
-	Method: "exact", Takes: Intersite | states | Molecule, Meaningless: continua,
+	Method: "exact", Takes: Intersite | states | materials | Molecule, Meaningless: continua,
 	Green: ManyBody, Range: Range{Correlated: true}, NoFunctional: notStationary("exact"),
 }
 
@@ -25,14 +26,26 @@ func KadanoffBaym(c *channel.Channel) Descriptor {
 	d := Descriptor{Method: "kbe", Name: meanField, Takes: lattices | Molecule, Green: Stored}
 	if c != nil {
 		d.Name, d.Range = c.Name, Range{Correlated: true, Weak: c.Weak}
+		d.Takes &^= lacks(c)
 	}
 	return d
+}
+
+// lacks is the bases that a channel is not written for.
+func lacks(c *channel.Channel) (f Features) {
+	if !c.Spinors {
+		f |= Spinors
+	}
+	if !c.Nambu {
+		f |= Pairing
+	}
+	return f
 }
 
 // DMFT is dynamical mean-field theory with a channel as its solver.
 func DMFT(c *channel.Channel) Descriptor {
 	d := KadanoffBaym(c)
-	d.Method, d.Takes, d.Local = "dmft", lattices, true
+	d.Method, d.Takes, d.Local = "dmft", d.Takes&^Molecule, true
 	return d
 }
 
@@ -51,7 +64,7 @@ var (
 // GKBA is the generalised Kadanoff-Baym ansatz with a channel.
 func GKBA(c *channel.Channel) Descriptor {
 	d := KadanoffBaym(c)
-	d.Method, d.Takes, d.Green, d.NoFunctional = "gkba", Intersite|states|Molecule, Ansatz, notStationary("gkba")
+	d.Method, d.Takes, d.Green, d.NoFunctional = "gkba", d.Takes&^(Memory|Crystal), Ansatz, notStationary("gkba")
 	if c == nil {
 		d.Takes, d.Green = d.Takes|Crystal, MeanField
 	}

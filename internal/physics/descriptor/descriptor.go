@@ -60,6 +60,9 @@ func (d Descriptor) Label() string {
 // Check refuses, as a *model.Error, a run that the approximation does not take, and lists those that do.
 func (d Descriptor) Check(m *model.Model, initial model.Initial) error {
 	has := FeaturesOf(m, initial)
+	if f := initial.Freedom(m); f.Transverse && f.Pairs {
+		return &model.Error{Key: "method.name", Reason: "no method supports pairing together with spins that mix: that is not built; pairing takes Zeeman fields and hops along z"}
+	}
 	for _, c := range Columns {
 		if has&^d.Takes&c.Feature == 0 {
 			continue

@@ -15,6 +15,9 @@ const (
 	Phonons
 	Crystal
 	Bethe
+	Shells
+	Spinors // spins that are coherent, or hops that depend on them
+	Pairing
 )
 
 // Memory are the features that give even Hartree-Fock a self-energy with a memory.
@@ -36,12 +39,17 @@ var Columns = []Column{
 	{Phonons, "phonons", "phonons.coupling", "phonons"},
 	{Crystal, "k points", "model.k_points", "k points"},
 	{Bethe, "Bethe", "model.lattice", "the Bethe lattice"},
+	{Shells, "shells", "shell.1.sites", "shells"},
+	{Spinors, "spinors", "method.name", "spin-orbit coupling or transverse spins"},
+	{Pairing, "pairing", "method.name", "pairing"},
 }
 
 // FeaturesOf returns the features of a run.
 func FeaturesOf(m *model.Model, initial model.Initial) (f Features) {
+	h, freedom := m.Hamiltonian(), initial.Freedom(m)
 	for feature, has := range map[Features]bool{
-		Intersite: m.Hamiltonian().Interaction.V != nil, Spin: initial.Spins(m), Occupations: initial.Product(), Molecule: m.Molecule() != nil,
+		Shells: m.Shells() != nil, Spinors: freedom.Transverse || h.SpinHops[2] != nil, Pairing: freedom.Pairs,
+		Intersite: h.Interaction.V != nil, Spin: freedom.Spins, Occupations: initial.Product(), Molecule: m.Molecule() != nil,
 		Leads: m.Leads() != nil, Phonons: m.Phonons() != nil, Crystal: m.Momenta() > 0, Bethe: m.Bethe(),
 	} {
 		if has {

@@ -4,7 +4,6 @@ package energies
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/model"
@@ -24,7 +23,7 @@ func Measure(m *model.Model, h *model.Hamiltonian) Sizes {
 	s := Sizes{Low: math.Inf(1), High: math.Inf(-1), Hopping: contact(m)}
 	radii := make([]float64, m.Sites())
 	for i, b := range m.Bonds() {
-		size := cmplx.Abs(h.Hops[i])
+		size := h.HopSize(i)
 		s.Hopping = max(s.Hopping, size)
 		radii[b.From] += size
 		radii[b.To] += size
@@ -32,10 +31,7 @@ func Measure(m *model.Model, h *model.Hamiltonian) Sizes {
 	s.Bandwidth = 2 * slices.Max(radii)
 	lowest, highest := math.Inf(1), math.Inf(-1)
 	for i, radius := range radii {
-		level, splitting := real(h.OneBody.At(i, i)), 0.0
-		if h.Splitting != nil {
-			splitting = math.Abs(h.Splitting[i])
-		}
+		level, splitting := real(h.OneBody.At(i, i)), h.SplitSize(i)
 		lowest, highest = min(lowest, level-splitting), max(highest, level+splitting)
 		s.Low, s.High = min(s.Low, level-splitting-radius), max(s.High, level+splitting+radius)
 		s.U = max(s.U, math.Abs(h.Interaction.U[i]))

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/kohnsham"
@@ -45,7 +47,8 @@ type Result struct {
 // Solve takes the ground state of the undriven model with the initial state's electrons, or at its μ.
 func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads int) (*Result, error) {
 	r := &Result{Warnings: []string{}}
-	initial.Seed = nil // the exact state keeps the symmetry of H
+	defer r.convert(m.Hbar())
+	initial.Seed, initial.Moments, initial.SeedPairs = nil, nil, false // the exact state keeps the symmetry of H
 	if err := cmp.Or(initial.Validate(m), supported(m, initial)); err != nil {
 		return nil, err
 	}
@@ -53,7 +56,7 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 		return nil, &model.Error{Key: "initial.electrons", Reason: fmt.Sprintf("the gap is that of a ground state, which has a whole number of electrons, not %g", initial.Electrons)}
 	}
 	if !math.IsInf(initial.Beta, 1) {
-		r.warn("initial.beta = %g is ignored: the gap is that of the ground state", initial.Beta)
+		r.warn("initial.beta = %g is ignored: the gap is that of the ground state", initial.Beta/m.Hbar())
 		initial.Beta = math.Inf(1)
 	}
 	if err := cmp.Or(initial.Validate(m), manybody.Check(m, initial)); err != nil {
@@ -79,6 +82,23 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 		return r, nil
 	}
 	return r, r.addEstimates(ctx, ground, s, m.Hamiltonian())
+}
+
+// convert multiplies the energies by ħ.
+func (r *Result) convert(hbar float64) {
+	energies := []*float64{&r.Exact, &r.KohnSham, &r.Correction, &r.Energies.Removed, &r.Energies.Ground, &r.Energies.Added, r.Estimates.Exchange}
+	for _, e := range []*Estimate{r.Estimates.Exact, r.Estimates.SecondOrder, r.Estimates.GW} {
+		if e != nil {
+			energies = append(energies, &e.Proper, &e.Weighted, &e.MinusHOMO)
+		}
+	}
+	for _, energy := range energies {
+		if energy != nil {
+			*energy *= hbar
+		}
+	}
+	floats.Scale(hbar, r.Levels)
+	floats.Scale(hbar, r.Potential)
 }
 
 func supported(m *model.Model, initial model.Initial) error {

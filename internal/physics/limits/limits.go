@@ -79,6 +79,7 @@ func (r *Run) coupling() (u, bandwidth float64) {
 
 func (r *Run) couplingAdvice() string {
 	u, bandwidth := r.coupling()
+	u, bandwidth = r.Model.Hbar()*u, r.Model.Hbar()*bandwidth
 	strong := u > mottTransition*bandwidth*(1+1e-9)
 	switch {
 	case r.Method.Weak && strong:
@@ -100,5 +101,5 @@ func (r *Run) temperatureAdvice() string {
 	if !r.Method.ColdLocal || u == 0 || r.Initial.Beta*r.moments[0].Hopping*warm >= 1-1e-9 {
 		return ""
 	}
-	return fmt.Sprintf("alda has the correlation of the ground state, but the temperature is %.3g, more than %g times the hopping; compare with potential = \"exact\"", 1/r.Initial.Beta, warm)
+	return fmt.Sprintf("alda has the correlation of the ground state, but the temperature is %.3g, more than %g times the hopping; compare with potential = \"exact\"", r.Model.Hbar()/r.Initial.Beta, warm)
 }

@@ -48,7 +48,7 @@ func (r *Run) Unresolved() (warning string, cure float64) {
 	}
 	cure = stencil.RoundStep(resolved / fastest)
 	return fmt.Sprintf("%s, which dt = %g does not resolve; that can change the results without breaking a law; try dt = %g",
-		fmt.Sprintf(worst.what, worst.value), dt, cure), cure
+		fmt.Sprintf(worst.what, r.Model.Hbar()*worst.value), dt, cure), cure
 }
 
 // frequencies has the largest of each kind.

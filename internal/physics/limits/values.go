@@ -61,7 +61,7 @@ func (w *Watch) addPhonons() {
 	if at < 0 {
 		return
 	}
-	frequency := w.run.Model.Phonons().Frequency
+	frequency := w.run.Model.Hbar() * w.run.Model.Phonons().Frequency
 	w.add(func(row []float64) string {
 		number := row[at] / frequency
 		if number < -slack {

@@ -74,7 +74,9 @@ func (w *Watch) perSite(prefix string) func(row []float64) []float64 {
 // badly is the residual at which a law is badly broken.
 func (w *Watch) badly(law propagate.Laws) float64 {
 	switch law {
-	case propagate.Energy, propagate.Continuity:
+	case propagate.Energy:
+		return roughly * w.run.Model.Hbar() * w.run.Scale
+	case propagate.Continuity:
 		return roughly * w.run.Scale
 	case propagate.FSum: // a potential that answers the kick with a pulse misses this by a tenth, and is sound
 		return 5 * roughly * w.run.Scale

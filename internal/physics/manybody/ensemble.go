@@ -19,6 +19,7 @@ type block struct {
 	// phase, and keeps a whole ensemble slow in time.
 	energies []float64
 
+	family     []*block // which share the states and their energies, and follow each other in a vector
 	ups, downs *space
 	intersite  []float64
 	strings    [2]*spinStrings // of a molecule, for the spin up and down
@@ -47,18 +48,18 @@ type ensemble struct {
 	tasks  []rows
 	length int
 
-	h          *model.Hamiltonian
-	amplitudes []complex128 // by hop code
-	onSite     [2][]float64 // by mask: Σ h_ii, for the spin up and down
-	double     []float64    // by mask: Σ U_i
-	molecule   *molecule    // if not nil, it takes the place of those three in H
-	shift      float64      // taken off H, for all states
+	h            *model.Hamiltonian
+	amplitudes   []complex128 // by hop code
+	onSite       [2][]float64 // by mask: Σ h_ii, for the spin up and down
+	double       []float64    // by mask: Σ U_i
+	molecule     *molecule    // if not nil, it takes the place of those three in H
+	terms        []term       // the rest of H
+	oneBodyTerms int          // at the start of those
+	shift        float64      // taken off H, for all states
 
-	work              [][]complex128
-	partials          []complex128
-	surveyed          []complex128 // h at the start of a step
-	surveyedU         []float64
-	surveyedSplitting []float64
+	work     [][]complex128
+	partials []complex128
+	surveyed [2][]complex128 // all that a drive can change, at the start of a step and later
 }
 
 // chunk is the number of elements of a parallel task.
@@ -67,7 +68,7 @@ const chunk = 8192
 // smallSide is the most configurations of a spin for applySmall. Such a block is within one task.
 const smallSide = 35
 
-// newEnsemble lays out the blocks, of which sector and energies must be set, under the undriven H.
+// newEnsemble lays out the family of each block, of which sector and energies must be set, under the undriven H.
 func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 	e := &ensemble{
 		fock: f, pool: pool, h: f.model.Hamiltonian(), amplitudes: make([]complex128, 4*len(f.bonds)),
@@ -77,19 +78,14 @@ func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 	if e.h.Splitting != nil {
 		e.onSite[1] = make([]float64, 1<<f.sites)
 	}
-	for _, b := range blocks {
-		b.ups, b.downs, b.intersite, b.offset = f.space(b.up), f.space(b.down), f.intersiteEnergies(b.sector), e.length
-		e.blocks, e.length = append(e.blocks, &b), e.length+f.dimension(b.sector)*len(b.energies)
-		size := parallel.Chunks(chunk, len(b.downs.masks)*len(b.energies))
-		if f.integrals != nil {
-			b.strings = [2]*spinStrings{f.integrals.strings(b.ups), f.integrals.strings(b.downs)}
-			size = max(size, min(panel, parallel.Chunks(len(b.ups.masks), 4)))
-		} else if side := max(len(b.ups.masks), len(b.downs.masks)); len(b.energies) == 1 && side <= smallSide {
-			b.hopping = make([]complex128, side*side)
+	for _, given := range blocks {
+		var family []*block
+		for _, s := range f.family(given.sector) {
+			family = append(family, &block{sector: s, energies: given.energies})
 		}
-		for i := range parallel.Chunks(len(b.ups.masks), size) {
-			from, to := parallel.Span(i, len(b.ups.masks), size)
-			e.tasks = append(e.tasks, rows{&b, from, to})
+		for _, b := range family {
+			b.family = family
+			e.add(b)
 		}
 	}
 	e.partials = make([]complex128, parallel.Chunks(e.length, chunk))
@@ -98,6 +94,23 @@ func newEnsemble(f *fock, pool *parallel.Pool, blocks []block) *ensemble {
 	}
 	e.tabulate()
 	return e
+}
+
+// add appends a block to the vectors, and cuts it into tasks.
+func (e *ensemble) add(b *block) {
+	b.ups, b.downs, b.intersite, b.offset = e.space(b.up), e.space(b.down), e.intersiteEnergies(b.sector), e.length
+	e.blocks, e.length = append(e.blocks, b), e.length+e.configurations(b.sector)*len(b.energies)
+	size, side := parallel.Chunks(chunk, len(b.downs.masks)*len(b.energies)), max(len(b.ups.masks), len(b.downs.masks))
+	if e.integrals != nil {
+		b.strings = [2]*spinStrings{e.integrals.strings(b.ups), e.integrals.strings(b.downs)}
+		size = max(size, min(panel, parallel.Chunks(len(b.ups.masks), 4)))
+	} else if len(b.energies) == 1 && side <= smallSide {
+		b.hopping = make([]complex128, side*side)
+	}
+	for i := range parallel.Chunks(len(b.ups.masks), size) {
+		from, to := parallel.Span(i, len(b.ups.masks), size)
+		e.tasks = append(e.tasks, rows{b, from, to})
+	}
 }
 
 func (e *ensemble) setTime(t float64) {
@@ -114,17 +127,18 @@ func level(h *model.Hamiltonian, spin, i int) float64 {
 }
 
 func (e *ensemble) tabulate() {
+	e.setTerms()
 	if e.molecule != nil {
-		e.molecule.setOneBody(e.h)
+		e.molecule.setOneBody(e.h, e.frame)
 		return
 	}
 	for k, b := range e.bonds {
 		forward, backward := e.h.OneBody.At(b.To, b.From), e.h.OneBody.At(b.From, b.To)
 		copy(e.amplitudes[4*k:], []complex128{forward, -forward, backward, -backward})
 	}
-	tabulate(e.onSite[0], func(i int) float64 { return level(e.h, 0, i) })
+	tabulate(e.onSite[0], func(i int) float64 { return level(e.h, 0, i) - e.frame })
 	if e.h.Splitting != nil {
-		tabulate(e.onSite[1], func(i int) float64 { return level(e.h, 1, i) })
+		tabulate(e.onSite[1], func(i int) float64 { return level(e.h, 1, i) - e.frame })
 	}
 	tabulate(e.double, func(i int) float64 { return e.h.Interaction.U[i] })
 }
@@ -139,8 +153,11 @@ func (e *ensemble) scale() (bound float64) {
 			bound = max(bound, math.Abs(c.Value))
 		}
 	}
-	for _, v := range e.h.Splitting {
-		bound = max(bound, math.Abs(v))
+	for i := range e.sites {
+		bound = max(bound, e.h.SplitSize(i), math.Abs(e.frame))
+	}
+	for bond := range e.bonds {
+		bound = max(bound, e.h.HopSize(bond))
 	}
 	if e.molecule != nil {
 		bound += e.molecule.largest
@@ -182,6 +199,9 @@ func (e *ensemble) applyRows(t rows, worker int, y []complex128, keep float64, f
 				kernel.Axpy(out, factor*e.amplitudes[h.code], t.row(x, int(h.source)))
 			}
 		}
+	}
+	if len(e.terms) > 0 {
+		addTerms(e.terms, t, y, factor, x)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -82,20 +83,27 @@ func (e *ensemble) evolvePiece(x []complex128, from, to float64) error {
 
 // survey samples H over a step. If that is constant, it is left set.
 func (e *ensemble) survey(from, to float64) (constant bool, scale float64) {
-	e.h.SetTime(from)
-	e.surveyed, e.surveyedU = append(e.surveyed[:0], e.h.OneBody.Data...), append(e.surveyedU[:0], e.h.Interaction.U...)
-	e.surveyedSplitting = append(e.surveyedSplitting[:0], e.h.Splitting...)
+	e.sample(0, from)
 	constant, scale = true, e.scale()
 	for _, x := range []float64{0, 0.17, 0.33, 0.69, 0.87, 0.5} {
-		e.h.SetTime(to - x*(to-from))
-		constant = slices.Equal(e.surveyed, e.h.OneBody.Data) && slices.Equal(e.surveyedU, e.h.Interaction.U) &&
-			slices.Equal(e.surveyedSplitting, e.h.Splitting)
+		e.sample(1, to-x*(to-from))
+		constant = slices.Equal(e.surveyed[0], e.surveyed[1])
 		if !constant {
 			return false, max(scale, e.scale())
 		}
 	}
 	e.tabulate()
 	return constant, scale
+}
+
+// sample sets h to a time, and one of surveyed to its numbers.
+func (e *ensemble) sample(slot int, t float64) {
+	e.h.SetTime(t)
+	numbers := append(append(e.surveyed[slot][:0], e.h.OneBody.Data...), e.h.Pairing...)
+	for axis, hops := range e.h.SpinHops {
+		numbers = packing.Append(append(numbers, hops...), e.h.Zeeman[axis]...)
+	}
+	e.surveyed[slot] = packing.Append(numbers, e.h.Interaction.U...)
 }
 
 // bisect halves the interval until extrapolation converges, in at most budget attempts.

@@ -61,23 +61,33 @@ func (s *State) NewExcitedSpin(spin model.Spin, change Change, count int, pool *
 func (s *State) newExcited(change Change, count int, pool *parallel.Pool, spinsFor func(sector) []model.Spin) *Excited {
 	x, f := &Excited{Count: count, change: change}, s.ensemble.fock
 	var blocks []block
-	for _, b := range s.ensemble.blocks {
-		spins := spinsFor(b.sector)
+	var families []int // of the target of each link
+	for _, first := range s.ensemble.families() {
+		spins := spinsFor(first.sector)
 		for _, spin := range spins {
-			to := sector{b.up + int(change), b.down}
-			if spin == model.Down {
-				to = sector{b.up, b.down + int(change)}
+			changed := func(b *block) sector {
+				if spin == model.Down {
+					return sector{b.up, b.down + int(change)}
+				}
+				return sector{b.up + int(change), b.down}
 			}
-			if f.holds(to) {
-				blocks = append(blocks, block{sector: to, energies: slices.Repeat(b.energies, count)})
-				x.links = append(x.links, link{source: b, weight: 1 / float64(len(spins))})
+			before := len(x.links)
+			for _, b := range first.family {
+				if f.holds(changed(b)) {
+					x.links = append(x.links, link{source: b, target: &block{sector: changed(b)}, weight: 1 / float64(len(spins))})
+					families = append(families, len(blocks))
+				}
+			}
+			if len(x.links) > before {
+				blocks = append(blocks, block{sector: changed(first), energies: slices.Repeat(first.energies, count)})
 			}
 		}
 	}
 	x.ensemble = newEnsemble(f, pool, blocks)
 	x.psi = make([]complex128, x.ensemble.length)
-	for i, b := range x.ensemble.blocks {
-		x.links[i].target = b
+	targets := x.ensemble.families()
+	for i, l := range x.links {
+		x.links[i].target = targets[families[i]].relative(l.target.sector)
 	}
 	return x
 }
@@ -114,8 +124,7 @@ func (s *State) Eigenstates(change Change, pool *parallel.Pool) (x *Excited, pol
 }
 
 // each visits the configurations that c_site, or c†_site, joins: the amplitudes of both, the
-// fermion sign, and the target's indices. The sign for passing the other spin's electrons is
-// left out, since it is the same for all sites.
+// fermion sign, and the target's indices. The sign for passing the other spin's electrons counts from the first block of a family.
 func (l link) each(site int, change Change, source, target []complex128, visit func(sign float64, source, target []complex128, up, down int)) {
 	from, to := l.source, l.target
 	states, members, needed := len(from.energies), len(to.energies), uint(1-change)/2
@@ -134,7 +143,7 @@ func (l link) each(site int, change Change, source, target []complex128, visit f
 				if downMask>>site&1 != needed {
 					continue
 				}
-				toDown, sign = to.downs.index[downMask^1<<site], float64(1-2*parity(downMask, site))
+				toDown, sign = to.downs.index[downMask^1<<site], float64(1-2*(parity(downMask, site)^(from.up-from.family[0].up)&1))
 			}
 			visit(sign, sourceRow[down*states:][:states], targetRow[toDown*members:][:members], toUp, toDown)
 		}

@@ -1,7 +1,6 @@
 package manybody
 
 import (
-	"cmp"
 	"math/bits"
 
 	"github.com/keldysh-go/keldysh/model"
@@ -67,18 +66,6 @@ func newSpace(sites, electrons int, bonds []model.Bond) *space {
 	return s
 }
 
-// sector is a number of electrons of each spin.
-type sector struct{ up, down int }
-
-// copies is the number of sectors that s stands for. If the spins are alike, flipping them all
-// changes no result, so sectors with up > down count twice and those with up < down are left out.
-func (s sector) copies(alike bool) float64 {
-	if !alike {
-		return 1
-	}
-	return float64(1 + cmp.Compare(s.up, s.down))
-}
-
 // fock builds and keeps the parts of the many-body basis that a model needs.
 type fock struct {
 	model     *model.Model
@@ -86,29 +73,17 @@ type fock struct {
 	bonds     []model.Bond
 	spaces    map[int]*space
 	intersite map[sector][]float64
+	mixing    mixing
+	frame     float64    // μ, whose multiple of the number is taken off H if there is a pairing field
 	integrals *integrals // nil unless the model is a molecule
 }
 
-func newFock(m *model.Model) *fock {
-	f := &fock{model: m, sites: m.Sites(), bonds: m.Bonds(), spaces: map[int]*space{}, intersite: map[sector][]float64{}}
+func newFock(m *model.Model, mixed mixing) *fock {
+	f := &fock{model: m, mixing: mixed, sites: m.Sites(), bonds: m.Bonds(), spaces: map[int]*space{}, intersite: map[sector][]float64{}}
 	if c := m.Molecule(); c != nil {
 		f.integrals = newIntegrals(f.sites, c.Integrals)
 	}
 	return f
-}
-
-func (f *fock) holds(s sector) bool { return min(s.up, s.down) >= 0 && max(s.up, s.down) <= f.sites }
-
-// sectors lists the sectors that have copies.
-func (f *fock) sectors(alike bool) (list []sector) {
-	for up := range f.sites + 1 {
-		for down := range f.sites + 1 {
-			if s := (sector{up, down}); s.copies(alike) > 0 {
-				list = append(list, s)
-			}
-		}
-	}
-	return list
 }
 
 func (f *fock) space(electrons int) *space {
@@ -118,22 +93,23 @@ func (f *fock) space(electrons int) *space {
 	return f.spaces[electrons]
 }
 
-func (f *fock) dimension(s sector) int { return len(f.space(s.up).masks) * len(f.space(s.down).masks) }
-
-// intersiteEnergies is ½ Σ V_ij n_i n_j for each configuration of a sector.
+// intersiteEnergies is ½ Σ V_ij n_i n_j, with the exchange between equal spins in a shell, for each configuration of a sector.
 func (f *fock) intersiteEnergies(s sector) []float64 {
 	if energies := f.intersite[s]; energies != nil {
 		return energies
 	}
-	v, energies := f.model.Hamiltonian().Interaction.V, make([]float64, 0, f.dimension(s))
+	w, energies := f.model.Hamiltonian().Interaction, make([]float64, 0, f.configurations(s))
 	downs := f.space(s.down).masks
 	for _, up := range f.space(s.up).masks {
 		for _, down := range downs {
 			sum := 0.0
-			for i, couplings := range v {
+			for i, couplings := range w.V {
 				for _, c := range couplings {
 					sum += c.Value * float64((up>>i&1+down>>i&1)*(up>>c.Site&1+down>>c.Site&1))
 				}
+			}
+			for _, x := range w.Exchange {
+				sum -= 2 * x.J * float64(up>>x.A&(up>>x.B)&1+down>>x.A&(down>>x.B)&1)
 			}
 			energies = append(energies, sum/2)
 		}

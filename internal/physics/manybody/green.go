@@ -3,8 +3,10 @@ package manybody
 import (
 	"cmp"
 	"context"
+	"math/cmplx"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -33,7 +35,7 @@ func (s *State) Follow(ctx context.Context, spin model.Spin, alike bool, times [
 					}
 				}
 				c.Correlate(state, excited, nil)
-				copy(g[k].Data[j*n:], c.G)
+				kernel.Axpy(g[k].Data[j*n:][:n], cmplx.Rect(1, -s.ensemble.frame*(t-times[0])), c.G)
 			}
 		}
 		return g, nil

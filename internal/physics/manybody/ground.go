@@ -30,7 +30,8 @@ func degenerate(format string, args ...any) error {
 
 // isotropic reports whether the undriven H conserves the total spin.
 func (s *preparation) isotropic() bool {
-	return !slices.ContainsFunc(s.fock.model.Hamiltonian().Splitting, func(v float64) bool { return v != 0 })
+	h := s.fock.model.Hamiltonian()
+	return s.fock.mixing == unmixed && h.SpinHops[2] == nil && !slices.ContainsFunc(h.Splitting, func(v float64) bool { return v != 0 })
 }
 
 // clearance, relative to the width of the band, puts μ so far outside it that the gap is beyond doubt.
@@ -41,6 +42,7 @@ func (s *preparation) candidates() []sector {
 	wanted, isotropic := int(s.initial.Electrons), s.isotropic()
 	low, high := band.Edges(s.fock.model)
 	switch {
+	case s.fock.mixing == byPairs:
 	case wanted == 0 && s.initial.Mu < low-clearance*(high-low):
 		return []sector{{}}
 	case wanted == 0 && s.initial.Mu > high+clearance*(high-low):
@@ -63,16 +65,18 @@ func (s *preparation) groundSector(ctx context.Context, scale float64) (sector, 
 		if err != nil {
 			return c, err
 		}
-		levels = append(levels, energy-s.initial.Mu*float64(c.up+c.down))
+		levels = append(levels, energy-s.initial.Mu*float64(s.fock.counted(c)))
 	}
 	lowest := slices.Min(levels)
 	best := candidates[slices.Index(levels, lowest)]
 	for i, c := range candidates {
 		switch {
 		case c == best || levels[i]-lowest >= smallestGap*scale:
+		case s.fock.mixing == byPairs:
+			return best, degenerate("the ground state has a free spin; use a finite beta, or lift the degeneracy with model.zeeman")
 		case c.up+c.down != best.up+best.down:
 			return best, degenerate("at mu = %g the states with %d and %d electrons are degenerate; give electrons, or a finite beta",
-				s.initial.Mu, best.up+best.down, c.up+c.down)
+				s.fock.model.Hbar()*s.initial.Mu, best.up+best.down, c.up+c.down)
 		default:
 			return best, degenerate("the states with %d and with %d of the %d electrons up are degenerate; use a finite beta, or lift the degeneracy",
 				best.up, c.up, c.up+c.down)

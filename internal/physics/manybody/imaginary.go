@@ -13,7 +13,7 @@ import (
 // Imaginary returns the Matsubara function G(τ) = -<c(τ) c†> and its hole, from the Lehmann sum
 // of the undriven H, at each τ. density is n_k of both spins.
 func Imaginary(ctx context.Context, m *model.Model, beta, mu float64, density, taus []float64) ([]*Correlation, error) {
-	f, lowest, partition := newFock(m), math.Inf(1), 0.0
+	f, lowest, partition := newFock(m, unmixed), math.Inf(1), 0.0
 	spectra := make([]spectrum, (f.sites+1)*(f.sites+1)) // at down + up (sites + 1)
 	for i := range spectra {
 		if err := ctx.Err(); err != nil {

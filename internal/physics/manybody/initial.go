@@ -2,6 +2,7 @@ package manybody
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -9,6 +10,8 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/numeric/root"
+	"github.com/keldysh-go/keldysh/internal/physics/band"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -16,8 +19,7 @@ import (
 // Then a State keeps only what sums over spin need: one of each two sectors that mirror each other,
 // and one member of a multiplet. Its own spin density means nothing, and the true one is zero.
 func Alike(m *model.Model, initial model.Initial) bool {
-	initial.Seed = nil
-	return !initial.Spins(m)
+	return !model.Initial{Up: initial.Up, Down: initial.Down, Density: initial.Density}.Spins(m)
 }
 
 // preparation is a State in the making.
@@ -30,13 +32,20 @@ type preparation struct {
 }
 
 func newPreparation(m *model.Model, initial model.Initial, pool *parallel.Pool) *preparation {
-	return &preparation{initial: initial, pool: pool, fock: newFock(m), alike: Alike(m, initial)}
+	s := &preparation{initial: initial, pool: pool, fock: newFock(m, mixingOf(m, initial)), alike: Alike(m, initial)}
+	if s.fock.mixing == byPairs {
+		s.fock.frame = initial.Mu
+	}
+	return s
 }
 
 // Prepare returns the initial state and its chemical potential, which is NaN for a ground state
 // with a given number and for given occupations. The model must pass Check.
 func Prepare(ctx context.Context, m *model.Model, initial model.Initial, pool *parallel.Pool) (*State, float64, error) {
 	s := newPreparation(m, initial, pool)
+	if s.fock.mixing == byPairs && initial.Electrons != 0 {
+		return prepareWithMean(ctx, m, initial, pool)
+	}
 	prepare := s.prepareThermal
 	if initial.Product() {
 		prepare = s.prepareProduct
@@ -47,15 +56,36 @@ func Prepare(ctx context.Context, m *model.Model, initial model.Initial, pool *p
 	return &s.State, mu, err
 }
 
-// spectrum is a diagonalised sector.
+// prepareWithMean searches for the μ of a mean number. With a pairing field, each μ has eigenstates of its own.
+func prepareWithMean(ctx context.Context, m *model.Model, initial model.Initial, pool *parallel.Pool) (s *State, _ float64, _ error) {
+	wanted := initial.Electrons
+	low, high := band.Edges(m)
+	initial.Electrons = 0
+	err := root.Find((low+high)/2, (high-low)/16, 1e-11, func(mu float64) (excess float64, err error) {
+		initial.Mu = mu
+		s, _, err = Prepare(ctx, m, initial, pool)
+		if err != nil {
+			return 0, err
+		}
+		electrons, _ := s.Initial()
+		return electrons - wanted, nil
+	})
+	if errors.Is(err, root.ErrNone) {
+		err = &model.Error{Key: "initial.electrons", Reason: "no chemical potential gives this mean number; give mu, or a smaller beta"}
+	}
+	return s, initial.Mu, err
+}
+
+// spectrum is a diagonalised family.
 type spectrum struct {
 	sector
 	energies []float64
 	vectors  []complex128 // as columns
 	copies   float64      // in a thermal state
+	counted  int
 }
 
-func (s *spectrum) electrons() float64 { return float64(s.up + s.down) }
+func (s *spectrum) electrons() float64 { return float64(s.counted) }
 
 // matrix finds that of H by applying it to the unit matrix.
 func (f *fock) matrix(s sector) []complex128 {
@@ -71,7 +101,7 @@ func (f *fock) matrix(s sector) []complex128 {
 
 func (f *fock) diagonalise(s sector) spectrum {
 	energies, vectors := linalg.NewEigen(f.dimension(s)).Decompose(f.matrix(s))
-	return spectrum{s, energies, vectors, 1}
+	return spectrum{s, energies, vectors, 1, f.counted(s)}
 }
 
 // weights returns the normalised Boltzmann weights, and the mean of N - reference.
@@ -131,7 +161,7 @@ func (s *preparation) spectra(ctx context.Context, solve func(sector) spectrum) 
 	}
 	for i, sector := range sectors {
 		energies := packing.Reals(solved[2*i])
-		spectra = append(spectra, spectrum{sector, energies, solved[2*i+1], sector.copies(s.alike)})
+		spectra = append(spectra, spectrum{sector, energies, solved[2*i+1], sector.copies(s.alike), s.fock.counted(sector)})
 		reach = max(reach, -energies[0], slices.Max(energies))
 	}
 	return spectra, 2*reach + 750/s.initial.Beta, nil
@@ -166,9 +196,9 @@ func (s *preparation) prepareThermal(ctx context.Context) (mu float64, err error
 
 // SeedAdvice says that a many-body state takes no seed, if the initial condition has one.
 func SeedAdvice(initial model.Initial) []string {
-	if initial.Seed == nil && !initial.BreakSymmetry {
+	if !initial.Seeded() && !initial.BreakSymmetry {
 		return nil
 	}
 	return []string{"initial.seed is ignored: the exact state keeps the symmetry of H; " +
-		"to break that, give model.onsite_up and model.onsite_down, or initial.occupations"}
+		"to break that, give model.zeeman, model.pairing or initial.occupations"}
 }

@@ -58,14 +58,14 @@ type integrator struct {
 	*State
 	hamiltonians []*model.Hamiltonian // at the nodes
 	states       []model.State
-	sums         []float64 // the work, and then the flow of each bond
+	sums         []float64 // the work, the flow of each bond, and the electrons from any pairing field at each site
 }
 
 // Integrate is Evolve, and also returns the work ∫ <dH> and the integral of each bond's current. spins says
 // whether the spins differ.
 func (s *State) Integrate(from, to float64, spins bool) (work float64, moved []float64, err error) {
 	e := s.ensemble
-	in := integrator{State: s, sums: make([]float64, 1+len(e.model.Bonds()))}
+	in := integrator{State: s, sums: make([]float64, 1+len(e.bonds)+len(e.h.Pairing))}
 	for range fineRule.nodes {
 		in.hamiltonians, in.states = append(in.hamiltonians, e.model.Hamiltonian()), append(in.states, e.model.NewState(spins))
 	}
@@ -153,9 +153,13 @@ func (in *integrator) apply(rule lobatto, length float64) []float64 {
 		for b, slope := range rule.slopes[a] {
 			sums[0] += weight * slope * (drivenEnergy(in.hamiltonians[b*stride], state) - energy)
 		}
-		for bond := range sums[1:] {
+		for bond := range h.Hops {
 			_, current := h.Flow(bond, state)
 			sums[1+bond] += weight * length * current
+		}
+		for site := range h.Pairing {
+			_, pairs := h.PairFlow(site, state)
+			sums[1+len(h.Hops)+site] += 2 * weight * length * pairs
 		}
 	}
 	return sums

@@ -67,10 +67,10 @@ func (e *ensemble) labels(psi []complex128) (electrons, energy float64) {
 	if c := e.model.Molecule(); c != nil {
 		energy = c.Core
 	}
-	return real(sums[0]), energy + real(sums[1])
+	return real(sums[0]), energy + real(sums[1]) + e.frame*real(sums[0])
 }
 
-// observe fills a state, and returns the energy of U and V under the present H.
+// observe fills a state, and returns the energy of U, V and the shells under the present H.
 func (e *ensemble) observe(s *model.State, psi []complex128) (interaction float64) {
 	n := e.sites
 	// The upper triangles of ρ↑ and ρ↓, and then n↑, n↓, the double occupancy and the energy.
@@ -101,7 +101,7 @@ func (e *ensemble) observe(s *model.State, psi []complex128) (interaction float6
 		kernel.Axpy(rho.Data, complex(float64(1-2*sign), 0), sums[n*n:])
 		linalg.AddAdjoint(rho.N, rho.Data, 1, 1)
 	}
-	return real(local[3*n])
+	return real(local[3*n]) + e.observeTerms(s, psi)
 }
 
 // measure fills the stepper's part of a slice, under the present H.

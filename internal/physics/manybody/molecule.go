@@ -36,13 +36,13 @@ func newMolecule(v *integrals, threads int) *molecule {
 }
 
 // setOneBody takes an h that is real, as that of a molecule is at all times.
-func (m *molecule) setOneBody(h *model.Hamiltonian) {
+func (m *molecule) setOneBody(h *model.Hamiltonian, frame float64) {
 	for spin, values := range m.oneBody {
 		for q := range m.orbitals {
 			for p := range q {
 				values[pairIndex(p, q)] = real(h.OneBody.At(p, q))
 			}
-			values[pairIndex(q, q)] = level(h, spin, q)
+			values[pairIndex(q, q)] = level(h, spin, q) - frame
 		}
 	}
 }

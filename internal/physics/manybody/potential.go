@@ -14,12 +14,16 @@ import (
 // that gives a mean number. At beta = inf those are the least E - μN, and the lowest energy of that number;
 // if the initial state has a number, no other competes. The model must pass Check.
 func Potentials(ctx context.Context, m *model.Model, initial model.Initial, mu, electrons float64, pool *parallel.Pool) (grand, free float64, err error) {
+	initial.Mu = mu
 	s := newPreparation(m, initial, pool)
 	potentials := s.thermalPotentials
 	if math.IsInf(initial.Beta, 1) {
 		potentials = s.groundPotentials
 	}
 	grand, free, err = potentials(ctx, mu, electrons)
+	if s.fock.mixing == byPairs { // the number is not sharp, so only that at μ is known
+		free = grand + mu*electrons
+	}
 	if c := m.Molecule(); c != nil {
 		grand, free = grand+c.Core, free+c.Core
 	}
@@ -34,7 +38,7 @@ func (s *preparation) groundPotentials(ctx context.Context, mu, electrons float6
 		if err != nil {
 			return 0, 0, err
 		}
-		number := float64(c.up + c.down)
+		number := float64(s.fock.counted(c))
 		grand = min(grand, energy-mu*number)
 		if number == math.Round(electrons) {
 			free = min(free, energy)

@@ -12,6 +12,7 @@ import (
 const (
 	MaxThermalSites = 6
 	MaxGroundSites  = 12      // and for given occupations
+	maxMixedSites   = 10      // in its place, if spins flip or pairs form
 	maxAmplitudes   = 1 << 24 // of a mixture from fractional occupations
 )
 
@@ -25,6 +26,9 @@ func Check(m *model.Model, initial model.Initial) error {
 		return &model.Error{Key: key, Reason: fmt.Sprintf(
 			"%d %s are too many for an exact solution, which takes %d at a finite beta, and %d at beta = inf or with given occupations",
 			n, noun, MaxThermalSites, MaxGroundSites)}
+	}
+	if n > maxMixedSites && mixingOf(m, initial) != unmixed {
+		return &model.Error{Key: key, Reason: fmt.Sprintf("%d %s are too many for an exact solution with pairing or with spins that mix, which takes %d", n, noun, maxMixedSites)}
 	}
 	if !initial.Product() {
 		return nil
@@ -57,6 +61,9 @@ type load struct{ length, plain, kernel float64 }
 // add counts a number of states of a sector.
 func (l *load) add(f *fock, s sector, states float64) {
 	length, perElement := states*float64(f.dimension(s)), 50+8*float64(len(f.bonds))
+	if f.mixing != unmixed || f.model.Shells() != nil {
+		perElement *= 3
+	}
 	if v := f.integrals; v != nil {
 		perElement = 100 + 12*float64(s.down*(f.sites-s.down+1))
 		l.kernel += 8 * length * float64((1+s.up*(f.sites-s.up))*(v.pairs+1)+len(f.space(s.up).masks)+len(f.space(s.down).masks))

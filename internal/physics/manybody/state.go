@@ -36,19 +36,24 @@ func (s *State) Clone() *State { return &State{ensemble: s.ensemble, psi: slices
 // Kick applies exp(-i Σ angle_i n_i).
 func (s *State) Kick(angles []float64) { s.ensemble.kick(s.psi, s.psi, angles) }
 
-// Rotate applies exp(-i Σ K_pq c†_p c_q) to both spins, for a Hermitian K on the bonds of a molecule.
+// Rotate applies exp(-i Σ K_pq c†_p c_q) to both spins, for the Kick of the model.
 // That is the evolution under K alone over a unit time, with its eigenvalues brought within ±π.
 func (s *State) Rotate(k contour.Matrix) {
 	var blocks []block
-	for _, b := range s.ensemble.blocks {
+	for _, b := range s.ensemble.families() {
 		blocks = append(blocks, block{sector: b.sector, energies: make([]float64, len(b.energies))})
 	}
 	free := *s.ensemble.fock
-	free.integrals = nil
+	free.integrals, free.frame, free.intersite = nil, 0, map[sector][]float64{}
 	e, eigen := newEnsemble(&free, s.ensemble.pool, blocks), linalg.NewEigen(k.N)
+	e.h = e.model.Generator(0)
+	clear(e.h.Interaction.U)
+	e.h.Interaction.Exchange = nil
+	for _, b := range e.blocks {
+		clear(b.intersite)
+	}
 	eigen.Decompose(k.Data)
 	eigen.Function(e.h.OneBody.Data, func(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) })
-	clear(e.h.Splitting)
 	e.tabulate()
 	e.work = s.ensemble.work
 	e.exponentiate(s.psi, 1)
@@ -99,10 +104,13 @@ func (s *State) Initial() (electrons, energy float64) { return s.ensemble.labels
 // StoredArrays is the number of arrays of a stored State.
 const StoredArrays = 3
 
-// Arrays returns the state for a checkpoint: the blocks, their energies, and the vector.
+// Arrays returns the state for a checkpoint: the families, their energies, and the vector. Any mixing comes before the families.
 func (s *State) Arrays() []propagate.Array {
 	var blocks, energies []complex128
-	for _, b := range s.ensemble.blocks {
+	if e := s.ensemble; e.mixing != unmixed {
+		blocks = packing.Append(blocks, none, float64(e.mixing), e.frame)
+	}
+	for _, b := range s.ensemble.families() {
 		blocks = packing.Append(blocks, float64(b.up), float64(b.down), float64(len(b.energies)))
 		energies = packing.Append(energies, b.energies...)
 	}
@@ -114,9 +122,13 @@ func Restore(m *model.Model, pool *parallel.Pool, arrays [][]complex128) (*State
 	if len(arrays) != StoredArrays || len(arrays[0])%3 != 0 {
 		return nil, packing.ErrMismatch
 	}
-	f, energies, length := newFock(m), packing.Reals(arrays[1]), 0
+	f, families, energies, length := newFock(m, unmixed), arrays[0], packing.Reals(arrays[1]), 0
+	if len(families) > 0 && families[0] == none {
+		mixed, _ := packing.Integer(families[1], int(byFlips), int(byPairs))
+		f.mixing, f.frame, families = mixing(mixed), real(families[2]), families[3:]
+	}
 	var blocks []block
-	for fields := range slices.Chunk(arrays[0], 3) {
+	for fields := range slices.Chunk(families, 3) {
 		up, upFits := packing.Integer(fields[0], 0, f.sites)
 		down, downFits := packing.Integer(fields[1], 0, f.sites)
 		states, statesFit := packing.Integer(fields[2], 1, len(energies))

@@ -20,19 +20,12 @@ func (s *System) MeasureParts(slice *propagate.Slice, rho []complex128, parts ve
 	for at := 0; at < s.Size(); at += s.N * s.N {
 		slice.Asymmetry = max(slice.Asymmetry, linalg.Asymmetry(s.N, potentials[at:], 1), linalg.Asymmetry(s.N, s.OneBody()[at:], 1))
 	}
-	for j := range s.Sites {
-		for i := range s.Sites {
-			up, down := s.Element(s.local, basis.Up, i, j), s.Element(s.local, basis.Down, i, j)
-			slice.Density.Set(i, j, up+down)
-			if slice.Spin.N > 0 {
-				slice.Spin.Set(i, j, up-down)
-			}
-		}
-		slice.DoubleOccupancy[j] = s.doubleOccupancy(j)
+	s.ToState(&slice.State, s.local)
+	for i := range s.Sites {
+		slice.DoubleOccupancy[i] = s.doubleOccupancy(i)
 	}
-	clear(slice.Hops)
-	for i := 0; i < len(slice.Hops) && !s.Model.Bethe(); i++ {
-		slice.Hops[i] = s.hop(rho, s.bonds[i])
+	if slice.Hops != nil {
+		s.measureBonds(&slice.State, rho)
 	}
 	copy(slice.Momentum, rho)
 }
@@ -46,36 +39,35 @@ func (s *System) doubleOccupancy(site int) float64 {
 	return double
 }
 
-// hop is <c†_To c_From> of a bond, for both spins.
-func (s *System) hop(rho []complex128, b model.Bond) (sum complex128) {
-	for spin := range s.Spins() {
-		element := s.local[s.LocalAt(b.From, spin, b.To, spin)]
-		if b.Cell != [3]int{} {
-			element = s.Between(rho, s.Sector(spin), s.At(b.From, spin, b.To, spin), b.Cell)
+// measureBonds leaves those between the cells of a Bethe lattice at 0, since ρ does not have them.
+func (s *System) measureBonds(state *model.State, rho []complex128) {
+	cells := s.bondCells()
+	cells.FromMomenta(rho)
+	s.RemoveVacuum(cells.At([3]int{}))
+	for p := range model.SigmaZ + 1 {
+		hops := state.Bonds(p)
+		clear(hops)
+		for i := range hops {
+			b := &s.bonds[i]
+			if s.Model.Bethe() && b.Cell != [3]int{} {
+				continue
+			}
+			hops[i] = s.Pauli(cells.At(b.Cell), p, b.From, b.To)
 		}
-		sum += linalg.Scaled(s.Copies(), s.Convert(spin, element))
 	}
-	return sum
 }
 
 // LocalBlocks returns the density matrix of a state within the cell, at every k point.
 func (s *System) LocalBlocks(state *model.State) []complex128 {
-	rho, local := s.Product(func(int, int) float64 { return 0 }), s.NewLocal()
-	for spin := range s.Spins() {
-		for at, v := range state.Density.Data {
-			if state.Spin.N > 0 && s.Polarised() {
-				v += linalg.Scaled(float64(1-2*spin), state.Spin.Data[at])
-			}
-			local[s.LocalAt(at%s.Sites, spin, at/s.Sites, spin)] = s.Convert(spin, v/2)
-		}
-	}
+	rho, local := make([]complex128, s.Size()), s.NewLocal()
+	s.FromState(local, state)
 	s.Spread(rho, local)
 	return rho
 }
 
 // NewSlice returns a slice that Measure can fill.
 func (s *System) NewSlice() *propagate.Slice {
-	slice := &propagate.Slice{State: s.Model.NewState(s.Polarised()), Hamiltonian: s.H, Inflow: make([]float64, len(s.H.Biases))}
+	slice := &propagate.Slice{State: s.Model.NewStateWith(s.Kind.Freedom()), Hamiltonian: s.H, Inflow: make([]float64, len(s.H.Biases))}
 	if s.Model.Momenta() > 0 {
 		slice.Momentum = make([]complex128, s.Size())
 	}

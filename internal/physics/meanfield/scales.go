@@ -7,6 +7,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -22,19 +23,14 @@ func (s *System) QuickScales() (oneBody, interaction float64) {
 	}
 	radii := make([]float64, n)
 	for i, b := range s.bonds {
-		hop := cmplx.Abs(s.H.OneBody.At(b.To, b.From))
-		if b.Cell != [3]int{} {
-			hop = cmplx.Abs(s.H.Hops[i])
-		}
+		hop := s.H.HopSize(i)
 		radii[b.From] += hop
 		radii[b.To] += hop
-	}
-	for i, v := range s.H.Splitting {
-		radii[i] += math.Abs(v)
 	}
 	low, high := math.Inf(1), math.Inf(-1)
 	for i, radius := range radii {
 		level := real(s.H.OneBody.At(i, i))
+		radius += s.H.SplitSize(i)
 		low, high = min(low, level-radius), max(high, level+radius)
 	}
 	return s.scales(high - low)
@@ -52,6 +48,12 @@ func (s *System) Levels(field []complex128) (levels []float64) {
 
 // Scales returns the spread of the one-body energies, and a bound on the interaction of one site.
 func (s *System) Scales() (oneBody, interaction float64) {
+	if s.Kind == basis.Nambu { // its levels depend on the frame
+		electrons, pairing := NewSystem(s.Model, basis.Collinear), linalg.MaxAbs(s.H.Pairing)
+		electrons.H = s.H
+		oneBody, interaction = electrons.Scales()
+		return oneBody + 2*pairing, interaction
+	}
 	levels := s.Levels(s.OneBody())
 	return s.scales(levels[len(levels)-1] - levels[0])
 }
@@ -66,7 +68,9 @@ func (s *System) scales(spread float64) (oneBody, interaction float64) {
 		interaction = max(interaction, sum)
 	}
 	if s.Model.Bethe() {
-		oneBody = 4 * cmplx.Abs(s.H.Hops[0])
+		for _, hop := range s.H.Hops[:s.Sites] {
+			oneBody = max(oneBody, 4*cmplx.Abs(hop))
+		}
 	}
 	return oneBody + spread, interaction
 }

@@ -4,6 +4,7 @@ package meanfield
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
@@ -24,6 +25,8 @@ type System struct {
 	oneBody []complex128 // empty until it is needed
 	local   []complex128 // the local part of the last ρ, less the vacuum
 	work    []complex128
+	cells   *basis.Cells // work space, for the cells that the bonds reach
+	frame   float64      // see SetFrame
 }
 
 // NewSystem starts with the undriven Hamiltonian.
@@ -51,46 +54,78 @@ func (s *System) OneBody() []complex128 {
 	if len(s.oneBody) > 0 {
 		return s.oneBody
 	}
-	s.oneBody = append(s.oneBody, make([]complex128, s.Size())...)
-	for spin := range s.Spins() {
-		first := s.Block(s.oneBody, s.Sector(spin), 0)
-		s.setSpin(first, spin, s.H.OneBody.Data)
-		for i, v := range s.H.Splitting {
-			first[s.At(i, spin, i, spin)] += s.Convert(spin, complex(float64(1-2*spin)*v, 0))
-		}
-	}
-	for sector := range s.Sectors {
-		for k := 1; k < s.Momenta; k++ {
-			copy(s.Block(s.oneBody, sector, k), s.Block(s.oneBody, sector, 0))
-		}
-	}
-	for i, b := range s.bonds {
-		if b.Cell != [3]int{} && !s.Model.Bethe() {
-			s.addHop(b, s.H.Hops[i])
-		}
-	}
+	s.oneBody = slices.Grow(s.oneBody, s.Size())[:s.Size()]
+	s.lift(s.oneBody, s.H, s.frame)
 	return s.oneBody
 }
 
-// setSpin writes a matrix over the sites into the rows of one spin of a block.
-func (s *System) setSpin(block []complex128, spin int, matrix []complex128) {
-	if !s.Mixed() {
-		copy(block, matrix)
-		return
-	}
-	for at, v := range matrix {
-		block[s.At(at%s.Sites, spin, at/s.Sites, spin)] = s.Convert(spin, v)
+// SetFrame takes μ N off h in a Nambu basis. Pairs then stand still in equilibrium, and so does the pairing field.
+func (s *System) SetFrame(mu float64) {
+	if s.Kind == basis.Nambu && mu != s.frame {
+		s.frame, s.oneBody = mu, s.oneBody[:0]
 	}
 }
 
-// addHop adds a bond between two cells to h.
-func (s *System) addHop(b model.Bond, hop complex128) {
-	for spin := range s.Spins() {
-		forward, backward, amplitude := s.At(b.To, spin, b.From, spin), s.At(b.From, spin, b.To, spin), s.Convert(spin, hop)
-		blocks := s.oneBody[s.Sector(spin)*s.Momenta*s.N*s.N:]
-		for k, phase := range s.Phases(b.Cell) {
-			blocks[k*s.N*s.N+forward] += amplitude * phase
-			blocks[k*s.N*s.N+backward] += cmplx.Conj(amplitude * phase)
+// Frame is the μ that h is counted from.
+func (s *System) Frame() float64 { return s.frame }
+
+// AppendFrame appends the Frame to the numbers of a checkpoint, if the basis has one.
+func (s *System) AppendFrame(numbers []complex128) []complex128 {
+	if s.Kind == basis.Nambu {
+		return append(numbers, complex(s.frame, 0))
+	}
+	return numbers
+}
+
+func (s *System) bondCells() *basis.Cells {
+	if s.cells == nil {
+		var cells [][3]int
+		for _, b := range s.bonds {
+			cells = append(cells, b.Cell)
+		}
+		s.cells = s.NewCells(cells)
+	}
+	return s.cells
+}
+
+// lift sets a list to the one-body part of a Hamiltonian, less μ N.
+func (s *System) lift(list []complex128, h *model.Hamiltonian, mu float64) {
+	if s.Momenta == 1 {
+		clear(list)
+		s.Lift(h, mu, func([3]int) []complex128 { return list })
+		return
+	}
+	cells := s.bondCells()
+	cells.Clear()
+	s.Lift(h, mu, cells.At)
+	cells.ToMomenta(list)
+}
+
+// Lift adds h(R) - μ N to the local part that at gives for each cell R.
+func (s *System) Lift(h *model.Hamiltonian, mu float64, at func(cell [3]int) []complex128) {
+	own := at([3]int{})
+	for i := range s.Sites {
+		s.AddPauli(own, model.Identity, i, i, h.OneBody.At(i, i)-complex(mu, 0))
+	}
+	for axis, field := range h.Zeeman {
+		for i, v := range field {
+			s.AddPauli(own, model.SigmaX+model.Pauli(axis), i, i, complex(v, 0))
+		}
+	}
+	for i, v := range h.Pairing {
+		s.AddPairing(own, i, i, v)
+	}
+	for p := range model.SigmaZ + 1 {
+		for i, hop := range h.Bonds(p) {
+			b, ahead, behind := &s.bonds[i], own, own
+			if b.Cell != [3]int{} {
+				if s.Model.Bethe() {
+					continue
+				}
+				ahead, behind = at(b.Cell), at([3]int{-b.Cell[0], -b.Cell[1], -b.Cell[2]})
+			}
+			s.AddPauli(behind, p, b.To, b.From, hop)
+			s.AddPauli(ahead, p, b.From, b.To, cmplx.Conj(hop))
 		}
 	}
 }
@@ -137,16 +172,38 @@ func (s *System) RestingField(dst, rho []complex128) {
 	}
 }
 
-// Kick returns the unitary matrix that acts on the rows at t = 0, or nil.
+// kickTurn is the most by which the phase of a bond turns in one part of a kick.
+const kickTurn = 2e-3
+
+// Kick returns the unitary matrices that act on the blocks at t = 0: nil, one for all, or one for each.
 func (s *System) Kick() []complex128 {
-	k := s.Model.Kick()
-	if k.N == 0 {
+	first := s.Model.Generator(0)
+	if first == nil {
 		return nil
 	}
-	eigen, sine := linalg.NewEigen(k.N), make([]complex128, len(k.Data))
-	eigen.Decompose(k.Data)
-	eigen.Function(k.Data, math.Cos)
-	eigen.Function(sine, math.Sin)
-	kernel.Axpy(k.Data, -1i, sine)
-	return s.Lift(k.Data)
+	parts, size := 1.0, s.N*s.N
+	for i, hop := range s.Model.Generator(1e-6).Hops {
+		parts = max(parts, math.Ceil(1e6*math.Abs(cmplx.Phase(hop*cmplx.Conj(first.Hops[i])))/kickTurn))
+	}
+	parts = min(parts, 1000)
+	unitary, generator := make([]complex128, s.Size()), make([]complex128, s.Size())
+	eigen, turn, sine := linalg.NewEigen(s.N), make([]complex128, size), make([]complex128, size)
+	for block := range slices.Chunk(unitary, size) {
+		linalg.AddDiagonal(s.N, block, 1)
+	}
+	for part := 0.5; part < parts; part++ {
+		s.lift(generator, s.Model.Generator(part/parts), 0)
+		for at := 0; at < len(unitary); at += size {
+			eigen.Decompose(generator[at:][:size])
+			eigen.Function(turn, func(x float64) float64 { return math.Cos(x / parts) })
+			eigen.Function(sine, func(x float64) float64 { return math.Sin(x / parts) })
+			kernel.Axpy(turn, -1i, sine)
+			copy(sine, unitary[at:])
+			linalg.Mul(s.N, unitary[at:], turn, sine)
+		}
+	}
+	if slices.Equal(unitary[size:], unitary[:len(unitary)-size]) {
+		return unitary[:size]
+	}
+	return unitary
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keldysh-go/keldysh/internal/engine/journal"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 )
 
 // warnOfLower says that the state which the run keeps lies above another, and how to get that.
@@ -16,6 +17,7 @@ func (hf *hartreeFock) warnOfLower(kept, lower *State, by float64) {
 	if hf.initial.Electrons != 0 {
 		potential = "free energy"
 	}
+	by *= hf.system.Model.Hbar()
 	if hf.chosen() {
 		journal.Warn(hf.ctx, fmt.Sprintf("initial.seed leads to a metastable state: another has a %s that is lower by %.3g; set initial.seed = %s to start from the lowest",
 			potential, by, hf.namedSeed(true)))
@@ -30,10 +32,15 @@ func (hf *hartreeFock) warnOfSaddle() {
 	journal.Warn(hf.ctx, "the initial state is an unstable solution, and the search for the lower one does not converge; try a smaller beta or a weaker interaction")
 }
 
-// namedSeed returns a value of initial.seed that lets the search take the lowest state. Both names do.
+// namedSeed returns a value of initial.seed that lets the search take the lowest state. All names do.
 func (hf *hartreeFock) namedSeed(magnetic bool) string {
-	if magnetic && hf.system.Model.Staggered() != nil {
+	switch {
+	case hf.system.Kind == basis.Spinor:
+		return `"noncollinear"`
+	case magnetic && hf.system.Model.Staggered() != nil:
 		return `"neel"`
+	case hf.system.Kind == basis.Nambu && !magnetic:
+		return `"pairing"`
 	}
 	return `"charge"`
 }
@@ -45,7 +52,7 @@ const longestSeed = 64
 func (hf *hartreeFock) seedFor(kept, lower *State) string {
 	before, after := hf.system.Moments(kept.Density), hf.system.Moments(lower.Density)
 	magnetic := !slices.EqualFunc(before, after, func(a, b float64) bool { return math.Abs(a-b) < 1e-4 })
-	if !magnetic || hf.system.Model.Staggered() != nil || hf.system.N > longestSeed {
+	if !magnetic || hf.system.Model.Staggered() != nil || hf.system.Sites > longestSeed || hf.system.Mixed() {
 		return hf.namedSeed(magnetic)
 	}
 	var words []string

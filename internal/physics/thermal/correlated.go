@@ -75,7 +75,7 @@ type correlated struct {
 
 func (p *Problem) newCorrelated(ctx context.Context) *correlated {
 	c := &correlated{Problem: p, ctx: ctx, hf: newHartreeFock(ctx, p.System, p.Initial), iterations: maxIterations}
-	if p.Initial.Seed != nil {
+	if p.Initial.Seeded() {
 		c.iterations = followsSeed
 	}
 	return c
@@ -132,7 +132,7 @@ func (c *correlated) freeze(s *State) (_ *State, err error) {
 	isWarm := func(g []complex128) bool { return linalg.MaxAbs(s.Basis.At(g, s.Beta/2)) >= max(1e-6, 10*c.Tolerance) }
 	for doublings := 0; err == nil && c.hf.ground() && slices.ContainsFunc(s.G, isWarm); doublings++ {
 		if doublings == 6 {
-			return nil, noGap(s)
+			return nil, c.hf.noGap(s)
 		}
 		s, err = cool(c.ctx, s, 2*s.Beta, c.solve, never)
 	}
@@ -254,30 +254,6 @@ func (c *correlated) withElectrons(m *twotime.Matsubara, guess []complex128, mu,
 		return c.iterate(m, guess, mu, span, true)
 	}
 	return s, err
-}
-
-// FindRoot brackets the zero of a rising function and narrows it by the Illinois rule. The last
-// call of f is at the root.
-func FindRoot(x, step, tolerance float64, f func(float64) (float64, error)) error {
-	y, err := f(x)
-	otherX, otherY, bracketed := 0.0, 0.0, false
-	for tries := 0; err == nil && !(math.Abs(y) < tolerance); tries++ {
-		if tries == 50 {
-			return errNoConvergence
-		}
-		nextX, nextY := x-math.Copysign(step, y), 0.0
-		if bracketed {
-			nextX = x - y*(x-otherX)/(y-otherY)
-		}
-		nextY, err = f(nextX)
-		if nextY*y < 0 {
-			otherX, otherY, bracketed = x, y, true
-		} else {
-			otherY, step = otherY/2, 2*step
-		}
-		x, y = nextX, nextY
-	}
-	return err
 }
 
 // dyson sets out to the solution of the Dyson equations with the self-energies of g, and a further potential that may be nil.

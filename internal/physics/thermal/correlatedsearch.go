@@ -14,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/quadrature"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 )
 
 const (
@@ -38,7 +39,8 @@ type contest struct {
 // lowest returns the lowest solution that the run may take, among a first one, those near the other solutions of the mean
 // field, and those downhill from them.
 func (c *correlated) lowest(first *State, meanField findings) (*State, error) {
-	if c.Strong || c.hf.unique() || !c.broadened() && meanField.rivals == nil && meanField.softest > firm {
+	guided := !c.broadened() && c.System.Kind != basis.Nambu // phonons pair electrons only beyond the mean field
+	if c.Strong || c.hf.unique() || guided && meanField.rivals == nil && meanField.softest > firm {
 		return first, nil
 	}
 	t := &contest{correlated: c, guess: meanField.kept, kept: first}
@@ -157,7 +159,7 @@ func (c *correlated) unstableMode(m *twotime.Matsubara, g []complex128, mu float
 		}
 		change := m.Density(direction)[:c.System.Size()]
 		size := linalg.MaxAbs(change)
-		if pinned || c.Initial.Electrons == 0 || !(math.Abs(c.System.Electrons(change)) > 1e-3*size) {
+		if pinned || c.Initial.Electrons == 0 || !(math.Abs(c.System.Electrons(change)-c.System.Electrons(make([]complex128, len(change)))) > 1e-3*size) {
 			linalg.Scale(direction, orientation(change))
 			return direction, nil
 		}
@@ -226,5 +228,5 @@ func (c *correlated) withoutPhi(m *twotime.Matsubara, traces Traces, g []complex
 	field := c.hf.field(rho)
 	sigma, _ := m.Evaluate(g)
 	free := traces.Free(field, m.Basis.Beta, mu) - traces.Logarithm(context.WithoutCancel(c.ctx), field, sigma, mu)
-	return free + c.hf.energy(rho) - c.System.Mean(field, rho) - traces.Trace(sigma, g) + mu*c.Initial.Electrons
+	return free + c.hf.energy(rho) - c.System.Expectation(field, rho) - traces.Trace(sigma, g) + mu*c.Initial.Electrons
 }

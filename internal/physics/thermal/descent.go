@@ -14,7 +14,7 @@ import (
 
 // energy is ½ tr (h + F[ρ]) ρ, for both spins.
 func (hf *hartreeFock) energy(rho []complex128) float64 {
-	return (hf.system.Mean(hf.system.OneBody(), rho) + hf.system.Mean(hf.field(rho), rho)) / 2
+	return (hf.system.Expectation(hf.system.OneBody(), rho) + hf.system.Expectation(hf.field(rho), rho)) / 2
 }
 
 // thermalPart is -S/β, and also -μN if the number is not fixed.

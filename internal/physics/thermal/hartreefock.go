@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/journal"
@@ -11,16 +12,21 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/anderson"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/root"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 
 // HartreeFock returns the lowest mean-field state that the initial condition allows, and warns if it
-// has seen a lower one. Given occupations are their own state, with a NaN for Mu. The system must be undriven.
+// has seen a lower one. Given occupations are their own state, with a NaN for Mu unless there is a pairing field. The system must be undriven.
 func HartreeFock(ctx context.Context, system *meanfield.System, initial model.Initial) (*State, error) {
 	if initial.Product() {
-		rho := system.Product(func(spin, i int) float64 { return [2][]float64{initial.Up, initial.Down}[spin][i] })
-		return &State{Origin: twotime.Origin{Mu: math.NaN(), Density: rho}}, nil
+		s := &State{Origin: twotime.Origin{Mu: math.NaN(), Density: system.FromSpinors(initial.Given(system.Model))}}
+		if system.Kind == basis.Nambu {
+			s.Mu = initial.Mu
+		}
+		return s, nil
 	}
 	hf := newHartreeFock(ctx, system, initial)
 	found, err := hf.search()
@@ -78,35 +84,72 @@ func (hf *hartreeFock) field(rho []complex128) []complex128 {
 
 // occupy returns the thermal state of free electrons in a field.
 func (hf *hartreeFock) occupy(field []complex128, beta float64) *State {
-	size := hf.system.N * hf.system.N
 	s := &State{Origin: twotime.Origin{Mu: hf.initial.Mu, Density: make([]complex128, len(field))}, Beta: beta}
+	switch {
+	case hf.initial.Electrons == 0:
+		hf.diagonalise(s, field)
+	case hf.system.Kind == basis.Nambu:
+		hf.pinNumber(s, field)
+	default:
+		hf.diagonalise(s, field)
+		s.Mu = Fill(s.Levels, beta, hf.initial.Electrons*float64(hf.system.Momenta)/hf.system.Copies())
+	}
+	hf.fill(s)
+	return s
+}
+
+// diagonalise sets the levels of a state. In a Nambu basis they depend on its μ.
+func (hf *hartreeFock) diagonalise(s *State, field []complex128) {
+	size := hf.system.N * hf.system.N
+	s.Levels = s.Levels[:0]
 	for block, eigen := range hf.eigen {
-		levels, _ := eigen.Decompose(field[block*size:][:size])
+		levels, _ := eigen.Decompose(hf.system.FromMu(field[block*size:][:size], s.Mu))
 		s.Levels = append(s.Levels, levels...)
 	}
 	slices.Sort(s.Levels)
-	if hf.initial.Electrons != 0 {
-		s.Mu = Fill(s.Levels, beta, hf.initial.Electrons*float64(hf.system.Blocks())/2)
-	}
+}
+
+// fill sets the density matrix of a state, after diagonalise.
+func (hf *hartreeFock) fill(s *State) {
 	for block, eigen := range hf.eigen {
-		eigen.Function(s.Density[block*size:], func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) })
+		eigen.Function(s.Density[block*hf.system.N*hf.system.N:], func(e float64) float64 { return dlr.Fermi(s.Beta * (e - s.Mu)) })
 	}
-	if hf.system.Model.Molecule() != nil {
-		keepReal(s.Density)
+	hf.keepReal(s.Density)
+}
+
+// pinNumber diagonalises a field with pairs at the μ of the given number. The search starts from the μ that holds without them.
+func (hf *hartreeFock) pinNumber(s *State, field []complex128) {
+	b, electrons, gap := hf.system.Basis, linalg.NewEigen(hf.system.Sites), 0.0
+	var levels []float64
+	normal := make([]complex128, b.Sites*b.Sites)
+	for block := range slices.Chunk(field, b.N*b.N) {
+		for spin := range 2 {
+			for at := range normal {
+				normal[at] = b.Element(block, spin, at%b.Sites, at/b.Sites)
+				gap = max(gap, cmplx.Abs(block[b.At(at%b.Sites, basis.Up, at/b.Sites, basis.Down)]))
+			}
+			levels = append(levels, electrons.Values(normal)...)
+		}
 	}
-	return s
+	slices.Sort(levels)
+	start := Fill(levels, s.Beta, hf.initial.Electrons*float64(b.Momenta))
+	_ = root.Find(start, max(gap/4, 1e-9*hf.scale), 4e-15*float64(b.N), func(mu float64) (float64, error) { // rounding may leave it just short of that
+		s.Mu = mu
+		hf.diagonalise(s, field)
+		hf.fill(s)
+		return b.Electrons(s.Density) - hf.initial.Electrons, nil
+	})
 }
 
 // byCooling returns the solution that is connected to high temperatures or, if there is a seed, the one that
 // the seed leads to. With an error, it returns the coldest solution that it has reached, or nil.
 func (hf *hartreeFock) byCooling() (*State, error) {
-	seed := hf.initial.Seed
 	var s *State
 	var err error
-	if seed == nil {
+	if !hf.initial.Seeded() {
 		s, err = hf.accelerate(halfFilled(hf.system), min(hf.beta, 1/max(hf.interaction, 1e-9*hf.scale)), maxIterations)
 	} else { // a high temperature would melt the seed
-		s, err = hf.accelerate(hf.seeded(seed), hf.beta, followsSeed)
+		s, err = hf.accelerate(hf.seeded(), hf.beta, followsSeed)
 	}
 	if err != nil {
 		return nil, err
@@ -118,9 +161,27 @@ func (hf *hartreeFock) byCooling() (*State, error) {
 	return hf.solve(s, hf.beta)
 }
 
-// seeded returns the half-filled state with the given n↑ - n↓.
-func (hf *hartreeFock) seeded(seed []float64) []complex128 {
-	return hf.system.Product(func(spin, i int) float64 { return 0.5 + (0.5-float64(spin))*seed[i] })
+// seeded returns the half-filled state with the given order. Pairs have the phase that a pairing field favours.
+func (hf *hartreeFock) seeded() []complex128 {
+	system := hf.system
+	rho, order := halfFilled(system), system.NewLocal()
+	for i, moment := range hf.initial.Seed {
+		system.AddPauli(order, model.SigmaZ, i, i, complex(moment/2, 0))
+	}
+	for i, moment := range hf.initial.Moments {
+		for axis, part := range moment {
+			system.AddPauli(order, model.SigmaX+model.Pauli(axis), i, i, complex(part/2, 0))
+		}
+	}
+	for i := 0; i < system.Sites && hf.initial.SeedPairs; i++ {
+		pair := complex(0.4, 0)
+		if system.H.Pairing != nil {
+			pair = cmplx.Rect(-0.4, cmplx.Phase(system.H.Pairing[i]))
+		}
+		system.AddPairing(order, i, i, pair)
+	}
+	system.Spread(rho, order)
+	return rho
 }
 
 // The iterations that one attempt at self-consistency may take.

@@ -111,9 +111,9 @@ func (hf *hartreeFock) canonical(guess []bool) []bool {
 }
 
 // keepReal drops the rounding errors that could grow into a solution with complex orbitals, which
-// carries currents.
-func keepReal(rho []complex128) {
-	for i, v := range rho {
-		rho[i] = complex(real(v), 0)
+// carries currents. That concerns a molecule whose spins do not mix.
+func (hf *hartreeFock) keepReal(rho []complex128) {
+	for i := 0; i < len(rho) && hf.system.Vertex.Dense() && !hf.system.Mixed(); i++ {
+		rho[i] = complex(real(rho[i]), 0)
 	}
 }

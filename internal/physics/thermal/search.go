@@ -23,7 +23,7 @@ type findings struct {
 // interaction is a repulsion between densities, or too weak for the temperature: no response exceeds β/4.
 func (hf *hartreeFock) unique() bool {
 	v, phonons := hf.system.Vertex, hf.system.Model.Phonons()
-	if !v.KeepsDensities() {
+	if v.Dense() {
 		return false
 	}
 	repulsive := !hf.system.Polarised() && v.OnSite()
@@ -41,10 +41,10 @@ func (hf *hartreeFock) unique() bool {
 }
 
 // chosen reports whether the seed picks one state, so that lower ones are only reported.
-func (hf *hartreeFock) chosen() bool { return hf.initial.Seed != nil && !hf.initial.BreakSymmetry }
+func (hf *hartreeFock) chosen() bool { return hf.initial.Seeded() && !hf.initial.BreakSymmetry }
 
 // protected reports whether the state has to keep the symmetries of H.
-func (hf *hartreeFock) protected() bool { return hf.initial.Seed == nil && !hf.initial.BreakSymmetry }
+func (hf *hartreeFock) protected() bool { return !hf.initial.Seeded() && !hf.initial.BreakSymmetry }
 
 type firstSolutionKey struct{}
 
@@ -77,7 +77,7 @@ func (hf *hartreeFock) search() (findings, error) {
 	if found.kept == nil && (!hf.ground() || b.cooled == nil) {
 		return findings{}, cmp.Or(b.failure, errNoConvergence)
 	}
-	refusal := noGap(cmp.Or(found.kept, b.cooled))
+	refusal := hf.noGap(cmp.Or(found.kept, b.cooled))
 	if found.lower != nil && isFrozen(found.lower) {
 		refusal.Reason += fmt.Sprintf("; or set initial.seed = %s for a state with a gap, which breaks a symmetry", hf.seedFor(cmp.Or(found.kept, b.cooled), found.lower))
 	}
@@ -97,7 +97,7 @@ func (hf *hartreeFock) first() (*State, error) {
 	}
 	s, err := hf.byCooling()
 	if s != nil && hf.ground() && !isFrozen(s) && hf.ctx.Err() == nil {
-		return nil, noGap(s)
+		return nil, hf.noGap(s)
 	}
 	return s, err
 }
@@ -138,8 +138,8 @@ func (hf *hartreeFock) begin() (b beginning, err error) {
 		return b, b.failure
 	case b.cooled != nil:
 		b.starts = append(b.starts, b.cooled.Density)
-	case hf.initial.Seed != nil:
-		b.starts = append(b.starts, hf.seeded(hf.initial.Seed))
+	case hf.initial.Seeded():
+		b.starts = append(b.starts, hf.seeded())
 	}
 	if given != nil {
 		b.starts = append(b.starts, given.Density)

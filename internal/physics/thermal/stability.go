@@ -11,6 +11,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 )
 
 // marginal is the negative curvature below which a state is unstable. A continuous symmetry gives 0, and free electrons 1.
@@ -33,16 +34,20 @@ func (hf *hartreeFock) newCurvature(s *State) *curvature {
 	c := &curvature{hartreeFock: hf, adjoints: make([]complex128, len(field)), number: make([]complex128, len(field)), half: halfFilled(hf.system)}
 	c.reference = hf.field(c.half)
 	for block, eigen := range hf.eigen {
-		levels, orbitals := eigen.Decompose(field[block*n*n:][:n*n])
+		levels, orbitals := eigen.Decompose(hf.system.FromMu(field[block*n*n:][:n*n], s.Mu))
 		c.orbitals = append(c.orbitals, orbitals...)
 		linalg.Adjoint(n, c.adjoints[block*n*n:], orbitals, 1)
 		for at := range n * n {
 			w := math.Sqrt(s.Beta * occupationSlope(s.Beta*(levels[at%n]-s.Mu), s.Beta*(levels[at/n]-s.Mu)))
 			c.weights = append(c.weights, w)
-			if at%n == at/n && hf.initial.Electrons != 0 {
-				c.number[block*n*n+at] = complex(w, 0)
-			}
 		}
+	}
+	if hf.initial.Electrons != 0 {
+		hf.system.AddNumber(c.number, 1)
+		if hf.system.Kind == basis.Nambu { // else it is diagonal in any orbitals, which rounding would spoil
+			turn(n, c.number, c.adjoints)
+		}
+		linalg.ScaleRows(c.number, c.weights)
 	}
 	if norm := cmplxs.Norm(c.number, 2); norm > 1e-100 {
 		linalg.Scale(c.number, 1/norm)
@@ -73,9 +78,7 @@ func turn(n int, list, u []complex128) {
 
 // fieldChange returns K δρ. It overwrites δρ.
 func (c *curvature) fieldChange(change []complex128) []complex128 {
-	if c.system.Model.Molecule() != nil {
-		keepReal(change)
-	}
+	c.keepReal(change)
 	cmplxs.Add(change, c.half)
 	field := c.field(change)
 	cmplxs.Sub(field, c.reference)
@@ -131,9 +134,7 @@ func (hf *hartreeFock) noise(random *rand.Rand) []complex128 {
 	for block := range slices.Chunk(list, n*n) {
 		linalg.AddAdjoint(n, block, 1, 0.5)
 	}
-	if hf.system.Model.Molecule() != nil {
-		keepReal(list)
-	}
+	hf.keepReal(list)
 	return list
 }
 

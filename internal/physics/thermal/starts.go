@@ -35,7 +35,7 @@ func (hf *hartreeFock) newStarts(required [][]complex128) *starts {
 		s.limit = max(s.limit, 2*len(required))
 		return s
 	}
-	for _, signs := range [][]float64{system.Model.Staggered(), slices.Repeat([]float64{1}, system.N)} {
+	for _, signs := range [][]float64{system.Model.Staggered(), slices.Repeat([]float64{1}, system.Sites)} {
 		for _, size := range []float64{0.5, -0.5} {
 			if signs != nil && system.Spins() == 2 {
 				s.patterns = append(s.patterns, system.Product(func(spin, i int) float64 { return 0.5 + float64(1-2*spin)*size*signs[i] }))
@@ -78,7 +78,7 @@ func (s *starts) next(found minima) []complex128 {
 
 // scattered returns sites that are full or empty at random, with some random coherence between them.
 func (s *starts) scattered() []complex128 {
-	n := s.system.N
+	n := s.system.Sites
 	occupations := make([]float64, s.system.Spins()*n)
 	filling := s.random.Float64()
 	if s.initial.Electrons != 0 {
@@ -104,12 +104,10 @@ func (s *starts) tilted(parent *State) []complex128 {
 // rearranged returns the occupations of a state after a few moves: two of them change places, one is inverted, or a
 // stretch of sites is inverted or has its spins exchanged.
 func (s *starts) rearranged(parent *State) []complex128 {
-	n, spins := s.system.N, s.system.Spins()
+	n, spins := s.system.Sites, s.system.Spins()
 	occupations := make([]float64, spins*n)
-	for block := range s.system.Blocks() {
-		for i := range n {
-			occupations[block/s.system.Momenta*n+i] += real(parent.Density[block*n*n+i*(n+1)]) / float64(s.system.Momenta)
-		}
+	for at := range occupations {
+		occupations[at] = s.system.Occupation(parent.Density, at%n, at/n)
 	}
 	for range 1 + s.random.IntN(2) {
 		a, b := s.random.IntN(n), s.random.IntN(n)

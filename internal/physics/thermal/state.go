@@ -17,6 +17,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/internal/numeric/root"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -65,10 +66,10 @@ const (
 
 func isFrozen(s *State) bool { return s.Beta*s.gap() >= frozen }
 
-func noGap(s *State) *model.Error {
+func (hf *hartreeFock) noGap(s *State) *model.Error {
 	return &model.Error{Key: "initial.beta", Reason: fmt.Sprintf(
 		"beta = inf needs a gap, but a level lies at the chemical potential %.6g, so the ground state is degenerate; use a finite beta or another filling",
-		math.Round(s.Mu*1e6)/1e6)}
+		math.Round(hf.system.Model.Hbar()*s.Mu*1e6)/1e6)}
 }
 
 var errNoConvergence = errors.New("the initial state does not converge")
@@ -149,4 +150,13 @@ func Fill(levels []float64, beta, count float64) float64 {
 		mu = next
 	}
 	return mu
+}
+
+// FindRoot is root.Find, whose failure is one to converge.
+func FindRoot(x, step, tolerance float64, f func(float64) (float64, error)) error {
+	err := root.Find(x, step, tolerance, f)
+	if errors.Is(err, root.ErrNone) {
+		return errNoConvergence
+	}
+	return err
 }

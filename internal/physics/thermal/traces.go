@@ -3,6 +3,7 @@ package thermal
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -58,10 +59,12 @@ func (t Traces) Sum(ctx context.Context, rule *dlr.Sum, term func(f int) float64
 
 // Free is the grand potential of free electrons in a field. It needs no Basis.
 func (t Traces) Free(field []complex128, beta, mu float64) (sum float64) {
-	for _, level := range t.System.Levels(field) {
-		sum += min(level-mu, 0) - math.Log1p(math.Exp(-beta*math.Abs(level-mu)))/beta
+	shifted := slices.Clone(field[:t.System.Size()])
+	t.System.AddNumber(shifted, -mu)
+	for _, level := range t.System.Levels(shifted) {
+		sum += min(level, 0) - math.Log1p(math.Exp(-beta*math.Abs(level)))/beta
 	}
-	return t.System.Weight() * sum
+	return t.System.Weight()*sum + t.System.Expectation(shifted, make([]complex128, len(shifted))) // the last is that of the full rows of holes
 }
 
 // Logarithm is Tr ln(1 - g Σ), with g = (iω + μ - field)⁻¹.
@@ -72,7 +75,8 @@ func (t Traces) Logarithm(ctx context.Context, field, sigma []complex128, mu flo
 		for block := range t.System.Blocks() {
 			copy(g, field[block*n*n:])
 			linalg.Scale(g, -1)
-			linalg.AddDiagonal(n, g, complex(mu, t.Fermions.Frequencies[f]))
+			t.System.AddNumber(g, mu)
+			linalg.AddDiagonal(n, g, complex(0, t.Fermions.Frequencies[f]))
 			linalg.Invert(n, g, pivots)
 			linalg.Mul(n, ratio, g, t.Fermions.At(t.Line(sigma, block), f))
 			sum += linalg.LogOneMinus(n, ratio)

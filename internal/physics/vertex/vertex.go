@@ -2,7 +2,8 @@
 //
 //	½ Σ (pq|rs) c†_pσ c†_rσ' c_sσ' c_qσ
 //
-// An on-site U is (ii|ii), and an intersite V is (ii|jj). The elements are real, and the same for all spins. Other
+// An on-site U is (ii|ii), and an intersite V is (ii|jj). A shell also has (ab|ba) = (ab|ab) = J.
+// The elements are real, and the same for all spins. Other
 // packages take the mean field, the elements or the factors of a channel from here, and never ask for the form.
 package vertex
 
@@ -64,6 +65,13 @@ func (v Vertex) eachBeyondU(yield func(Element) bool) {
 			}
 		}
 	}
+	for _, x := range v.w.Exchange {
+		for _, e := range [4][4]int{{x.A, x.B, x.B, x.A}, {x.B, x.A, x.A, x.B}, {x.A, x.B, x.A, x.B}, {x.B, x.A, x.B, x.A}} {
+			if !yield(Element{P: e[0], Q: e[1], R: e[2], S: e[3], Value: x.J}) {
+				return
+			}
+		}
+	}
 }
 
 // At is (pq|rs) within the cell.
@@ -73,7 +81,13 @@ func (v Vertex) At(p, q, r, s int) (value float64) {
 	case v.Dense():
 		return v.w.Integrals[p+n*(q+n*(r+n*s))]
 	case p != q || r != s:
-		return 0
+		for _, x := range v.w.Exchange {
+			joins := func(i, j int) bool { return i == x.A && j == x.B || i == x.B && j == x.A }
+			if joins(p, q) && joins(r, s) {
+				value += x.J
+			}
+		}
+		return value
 	case p == r:
 		return v.w.U[p]
 	}
@@ -90,7 +104,7 @@ func (v Vertex) Dense() bool { return v.w.Integrals != nil }
 
 // Count is the number of elements, or a bound on it.
 func (v Vertex) Count() int {
-	count := v.sites + len(v.w.Integrals)
+	count := v.sites + len(v.w.Integrals) + 4*len(v.w.Exchange)
 	for _, couplings := range v.w.V {
 		count += len(couplings)
 	}
@@ -98,10 +112,20 @@ func (v Vertex) Count() int {
 }
 
 // OnSite reports whether U is all of the interaction.
-func (v Vertex) OnSite() bool { return v.w.V == nil && !v.Dense() }
+func (v Vertex) OnSite() bool { return v.w.V == nil && v.KeepsDensities() }
+
+// WithinCell reports whether no element reaches another cell.
+func (v Vertex) WithinCell() bool {
+	for e := range v.eachBeyondU {
+		if e.Cell != [3]int{} {
+			return false
+		}
+	}
+	return true
+}
 
 // KeepsDensities reports whether the interaction commutes with the density of every site.
-func (v Vertex) KeepsDensities() bool { return !v.Dense() }
+func (v Vertex) KeepsDensities() bool { return !v.Dense() && v.w.Exchange == nil }
 
 // Zero reports whether there is no interaction at present.
 func (v Vertex) Zero() bool {
@@ -118,6 +142,11 @@ func (v Vertex) Strength(site int) float64 {
 	sum := math.Abs(v.At(site, site, site, site))
 	for _, c := range v.w.Couplings(site) {
 		sum += math.Abs(c.Value)
+	}
+	for _, x := range v.w.Exchange {
+		if x.A == site || x.B == site {
+			sum += math.Abs(x.J)
+		}
 	}
 	return sum
 }

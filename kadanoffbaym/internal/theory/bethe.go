@@ -17,14 +17,19 @@ import (
 //
 // G is that of the other sublattice, if there are two.
 type hybridisation struct {
-	system  *meanfield.System
-	hopping *twotime.Timeline[complex128] // of each site's bond ahead
-	layout  *history.Layout
-	spins   int // in one block
+	system   *meanfield.System
+	hopping  *twotime.Timeline[complex128] // of each site's bond ahead
+	layout   *history.Layout
+	spins    int // in one block
+	orbitals int // of a site of the lattice
 }
 
 func newHybridisation(s *twotime.Space, system *meanfield.System) hybridisation {
-	return hybridisation{system: system, hopping: twotime.NewTimeline(s, system.H.Hops), layout: s.Layout(system.N), spins: system.N / system.Sites}
+	h := hybridisation{system: system, hopping: twotime.NewTimeline(s, system.H.Hops[:system.Sites]), layout: s.Layout(system.N), spins: system.N / system.Sites, orbitals: 1}
+	if shells := system.Model.Shells(); shells != nil {
+		h.orbitals = len(shells[0])
+	}
+	return h
 }
 
 // newHybridisation returns a hybridisation that follows the steps of the electrons.
@@ -37,7 +42,7 @@ func (e *electrons) newHybridisation() hybridisation {
 func (h hybridisation) setStep(step int) { copy(h.hopping.At(step), h.system.H.Hops) }
 
 // neighbour is the site of the other sublattice. Its bond ahead is the given site's bond behind.
-func (h hybridisation) neighbour(site int) int { return (site + 1) % h.system.Sites }
+func (h hybridisation) neighbour(site int) int { return (site + h.orbitals) % h.system.Sites }
 
 // addDelta adds Δ to a piece of a row.
 func (h hybridisation) addDelta(dst, g *history.Row, p history.Piece) {
@@ -66,10 +71,12 @@ func (h hybridisation) setHalf(dst, g *history.Row, p history.Piece) {
 func (h hybridisation) addRow(dst, g *history.Row, p history.Piece, site, spin int, behind, ahead complex128) {
 	b, hops, other := h.system.Basis, h.hopping.Over(p), h.neighbour(site)
 	to, from, size := h.layout.Parts(dst, p), h.layout.Parts(g, p), b.N*b.N
-	for right := range h.spins {
-		at, source := b.At(site, spin, site, right), b.At(other, spin, other, right)
+	for column := range h.spins * h.orbitals {
+		end, right := site-site%h.orbitals+column/h.spins, column%h.spins
+		otherEnd := h.neighbour(end)
+		at, source := b.At(site, spin, end, right), b.At(other, spin, otherEnd, right)
 		for j := 0; j < len(hops); j, at, source = j+b.Sites, at+size, source+size {
-			factor := behind*cmplx.Conj(b.Convert(right, hops[j+other])) + ahead*b.Convert(right, hops[j+site])
+			factor := behind*cmplx.Conj(b.Convert(right, hops[j+otherEnd])) + ahead*b.Convert(right, hops[j+end])
 			to[0][at] += factor * from[0][source]
 			if !p.Mixed {
 				to[1][at] += factor * from[1][source]
@@ -81,7 +88,7 @@ func (h hybridisation) addRow(dst, g *history.Row, p history.Piece, site, spin i
 // setHops fills the bonds of a slice from the convolution of setHalf with G, which is 2i <c†_To c_From>.
 func (h hybridisation) setHops(slice *propagate.Slice, convolution []complex128) {
 	b := h.system.Basis
-	clear(slice.Hops)
+	clear(slice.Hops[:b.Sites])
 	for site := range b.Sites {
 		for spin := range b.Spins() {
 			slice.Hops[h.neighbour(site)] += linalg.Scaled(b.Copies(), b.Convert(spin, -0.5i*b.Diagonal(convolution, site, spin)))

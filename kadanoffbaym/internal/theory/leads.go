@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -27,8 +28,10 @@ type lead struct {
 	model.Lead
 	band
 	index    int
-	alone    func() // sets Σ to this lead's
-	horizon  int    // the steps that the quadrature resolves
+	spins    []int   // whose rows it acts on
+	charge   float64 // of those
+	alone    func()  // sets Σ to this lead's
+	horizon  int     // the steps that the quadrature resolves
 	energies []float64
 	terms    []complex128 // per level: its weight in each of the values
 	turns    []complex128
@@ -46,12 +49,19 @@ func newLeads(p *Problem, e *electrons) term {
 	}
 	var phases []complex128
 	for i, spec := range p.Model.Leads() {
-		l := &lead{Lead: spec, band: p.band(spec), index: i, step: -1, values: make([]complex128, 2+e.space.Rank())}
-		l.alone = func() {
-			e.prepare(false)
-			ls.addLead(l)
+		kinds := [][]int{[]int{basis.Up, basis.Down}[:e.system.Spins()]}
+		if e.system.Kind == basis.Nambu { // holes see the mirror image of the band
+			kinds = [][]int{{basis.Up}, {basis.Down}}
 		}
-		ls.list, phases = append(ls.list, l), append(phases, 1)
+		for _, spins := range kinds {
+			l := &lead{Lead: spec, band: p.band(spec), index: i, spins: spins, charge: e.system.Charge(spins[0]), step: -1, values: make([]complex128, 2+e.space.Rank())}
+			l.alone = func() {
+				e.prepare(false)
+				ls.addLead(l)
+			}
+			ls.list = append(ls.list, l)
+		}
+		phases = append(phases, 1)
 	}
 	ls.phases, e.steps = twotime.NewTimeline(e.space, phases), append(e.steps, ls.setStep)
 	return ls
@@ -64,7 +74,7 @@ func (ls *leads) setStep(step int) {
 }
 
 // evaluate sets the values at a step. The quadrature depends on that step alone, so that a run can be extended.
-func (l *lead) evaluate(s *twotime.Space, step int) {
+func (l *lead) evaluate(s *twotime.Space, frame float64, step int) {
 	if step == l.step {
 		return
 	}
@@ -74,14 +84,14 @@ func (l *lead) evaluate(s *twotime.Space, step int) {
 		l.horizon, l.terms, l.turns = horizon, nil, make([]complex128, len(weights))
 		for k, e := range l.energies {
 			w := weights[k]
-			l.terms = append(l.terms, complex(0, w*dlr.Fermi(s.Basis.Beta*(e-s.Mu))), complex(0, -w))
+			l.terms = append(l.terms, complex(0, w*dlr.Fermi(l.charge*s.Basis.Beta*(e-s.Mu))), complex(0, -w))
 			for a := range s.Rank() {
-				l.terms = append(l.terms, complex(0, w*s.Basis.Kernel(s.Basis.Mirror(a), e-s.Mu)))
+				l.terms = append(l.terms, complex(0, w*s.Basis.Kernel(s.Basis.Mirror(a), l.charge*(e-s.Mu))))
 			}
 		}
 	}
 	for k, e := range l.energies {
-		l.turns[k] = cmplx.Rect(1, -e*float64(step)*s.Dt)
+		l.turns[k] = cmplx.Rect(1, -l.charge*(e-frame)*float64(step)*s.Dt)
 	}
 	clear(l.values)
 	kernel.MulAdd(l.values, l.terms, l.turns, len(l.values), 1, len(l.turns), 1)
@@ -89,15 +99,15 @@ func (l *lead) evaluate(s *twotime.Space, step int) {
 }
 
 // prepare makes all values that a row needs.
-func (l *lead) prepare(s *twotime.Space) {
+func (l *lead) prepare(s *twotime.Space, frame float64) {
 	for distance := len(l.realTime[0]); distance < s.Times; distance++ {
-		l.evaluate(s, distance)
+		l.evaluate(s, frame, distance)
 		for c := range l.realTime {
 			l.realTime[c] = append(l.realTime[c], l.values[c])
 		}
 	}
 	if s.Origin == 0 { // after that, a window has cut the mixed component off
-		l.evaluate(s, s.Step)
+		l.evaluate(s, frame, s.Step)
 	}
 }
 
@@ -112,16 +122,16 @@ func (ls *leads) sigma(add bool) {
 // so it starts no current in the contact.
 func (ls *leads) addLead(l *lead) {
 	s, n := ls.space, ls.system.N
-	l.prepare(s)
+	l.prepare(s, ls.system.Frame())
 	phase := func(j int) complex128 {
 		v := ls.phases.Over(history.Piece{From: j, To: j + 1})[l.index]
 		if j == s.Step && s.Kick != nil {
-			return v * cmplx.Rect(1, s.Kick[l.Site])
+			v *= cmplx.Rect(1, s.Kick[l.Site])
 		}
-		return v
+		return complex(real(v), l.charge*imag(v))
 	}
 	left := cmplx.Conj(phase(s.Step))
-	for spin := range ls.system.Spins() {
+	for _, spin := range l.spins {
 		row, at := ls.lines.Sigma[ls.system.Sector(spin)], ls.system.At(l.Site, spin, l.Site, spin)
 		for c, list := range [2][]complex128{row.Lesser, row.Retarded} {
 			for j := range s.Times {
@@ -139,9 +149,10 @@ func (ls *leads) addLead(l *lead) {
 }
 
 func (ls *leads) measure(m *measurement) {
-	for i, l := range ls.list {
+	clear(m.slice.Inflow)
+	for _, l := range ls.list {
 		m.reservoir(l.alone, ls.inflow)
-		m.slice.Inflow[i] = ls.inflow[l.Site]
+		m.slice.Inflow[l.index] += ls.inflow[l.Site]
 	}
 }
 

@@ -140,7 +140,7 @@ func (m *measurement) reservoir(set func(), inflow []float64) {
 	for i := range inflow {
 		inflow[i] = -2 * m.system.DensityChange(collision, i)
 	}
-	m.slice.EnergyInflow -= 2 * m.system.Mean(collision, m.field)
+	m.slice.EnergyInflow += m.system.Frame()*floats.Sum(inflow) - 2*m.system.Mean(collision, m.field)
 	if !m.dressed() {
 		return
 	}

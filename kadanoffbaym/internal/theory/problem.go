@@ -83,6 +83,8 @@ func (p *Problem) checkTerm(t selfenergy.Traits) error {
 	switch {
 	case p.Solver != nil:
 		return refuse("method.self_energy", "cannot be added to "+p.Descriptor().Name+"; take one of the weak-coupling solvers")
+	case p.Kind == basis.Spinor || p.Kind == basis.Nambu:
+		return refuse("method.self_energy", "sees one spin at a time, so it takes no spinors or pairing")
 	case t.Range == selfenergy.Undeclared && p.Model.Momenta() > 1 && p.Cells == nil:
 		return refuse("model.k_points", "does not say for which lattice vectors it holds; to take k points, make it a selfenergy.Term with a Range")
 	case t.Kind != selfenergy.Reservoir:
@@ -108,6 +110,9 @@ func (p *Problem) Build(s *twotime.Space) twotime.Theory {
 		return newStrong(s, p.System())
 	}
 	e := newElectrons(s, p.System())
+	if !s.Imaginary {
+		e.system.SetFrame(s.Mu)
+	}
 	for _, declare := range p.correlations(e) {
 		e.add(p.project(e, declare))
 	}
@@ -135,7 +140,7 @@ func (p *Problem) correlations(e *electrons) (declarations []declaration) {
 	case p.Channel != channel.SecondBorn || e.system.Mixed():
 	case v.OnSite():
 		return []declaration{newOnSiteSecondBorn}
-	case p.Model.Momenta() == 0: // sums over sites cost less than matrices over their pairs
+	case p.Model.Momenta() == 0 && (v.Dense() || v.KeepsDensities()): // sums over sites cost less than matrices over their pairs
 		return []declaration{newFiniteSecondBorn}
 	}
 	for _, f := range p.series() {
@@ -168,7 +173,7 @@ func (p *Problem) PairFlops() (kernelFlops, plainFlops float64) { return p.dry()
 
 // Describe returns the description of the stepper.
 func (p *Problem) Describe(steps int) propagate.Description {
-	d := propagate.Description{Spins: p.Kind != basis.Restricted}
+	d := propagate.DescribeFreedom(p.Kind.Freedom())
 	p.dry().describe(&d, steps)
 	return d
 }

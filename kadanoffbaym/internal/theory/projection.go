@@ -19,7 +19,7 @@ type Projected struct {
 	Cells  []int                 // of each site; negative for one that is left to the mean field
 }
 
-// Project takes the sites of each cell. Without any, each site is a cell; but on an infinite lattice,
+// Project takes the sites of each cell. Without any, each site or shell is a cell; but on an infinite lattice,
 // and for a solver that can, the whole unit cell is one.
 func Project(m *model.Model, solver selfenergy.SelfEnergy, cells [][]int) (Projected, error) {
 	p := Projected{Solver: solver, Cells: make([]int, m.Sites())}
@@ -30,6 +30,11 @@ func Project(m *model.Model, solver selfenergy.SelfEnergy, cells [][]int) (Proje
 			p.Cells[site] = -1 - site
 		} else if single || m.Momenta() == 0 {
 			p.Cells[site] = site
+		}
+	}
+	for _, shell := range m.Shells() {
+		for i := 0; i < len(shell) && cells == nil; i++ {
+			p.Cells[shell[i]] = p.Cells[shell[0]]
 		}
 	}
 	refuse := func(format string, args ...any) (Projected, error) {
@@ -44,6 +49,11 @@ func Project(m *model.Model, solver selfenergy.SelfEnergy, cells [][]int) (Proje
 				return refuse("site %d is listed twice", site+1)
 			}
 			p.Cells[site] = cell
+		}
+	}
+	for i, shell := range m.Shells() {
+		if slices.ContainsFunc(shell, func(site int) bool { return p.Cells[site] != p.Cells[shell[0]] }) {
+			return refuse("the orbitals of shell %d must lie in one cell", i+1)
 		}
 	}
 	if single && (slices.Min(p.Cells) < 0 || slices.ContainsFunc(cells, func(sites []int) bool { return len(sites) > 1 })) {
@@ -67,7 +77,7 @@ func (p *Problem) project(e *electrons, declare declaration) term {
 		return declare(e.whole())
 	case p.Solver != nil:
 		return newProjection(e, p.Cells, weiss, declare)
-	case e.system.Momenta > 1 && !e.system.Vertex.OnSite():
+	case e.system.Momenta > 1 && !e.system.Vertex.WithinCell():
 		return newExtended(e, p.Cells, declare)
 	}
 	return newProjection(e, p.Cells, meanOverMomenta, declare)

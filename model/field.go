@@ -1,0 +1,168 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/keldysh-go/keldysh/contour"
+)
+
+// The position operator is the position of each site's atom, and dipoles for the rest. A field multiplies those in H. The atoms'
+// positions enter likewise where the model is open, and as Peierls phases where it is periodic.
+
+// addDipoles comes after the couplings, since a bond that only has a dipole makes no neighbours.
+func (m *Model) addDipoles(spec Spec) error {
+	for axis, list := range spec.Dipoles {
+		if list != nil && (!m.cartesian || m.mesh == nil) {
+			return errorf("model.dipoles", "dipole matrices are for a crystal with positions and vectors")
+		}
+		hops, err := m.hermitian("model.dipoles", list, math.Inf(1))
+		if err != nil {
+			return err
+		}
+		for _, h := range hops {
+			m.dipoles[axis], m.dimensions = append(m.dipoles[axis], m.resolve(h)), max(m.dimensions, axis+1)
+		}
+		for site := range m.sites {
+			if offset := m.offset(site)[axis]; offset != 0 {
+				m.dipoles[axis] = append(m.dipoles[axis], element{target: site, weight: complex(offset, 0)})
+			}
+		}
+	}
+	return nil
+}
+
+// offset leads from a site's atom to the site. Phases that differ within a shell would enter its interaction.
+func (m *Model) offset(site int) Vector { return m.positions[site].plus(-1, m.positions[m.Atom(site)]) }
+
+// span leads from the atom of a bond's From to that of its To.
+func (m *Model) span(bond int) Vector {
+	if m.atoms == nil {
+		return m.displacements[bond]
+	}
+	return m.displacements[bond].plus(1, m.offset(m.bonds[bond].From)).plus(-1, m.offset(m.bonds[bond].To))
+}
+
+// Dipoles reports whether the position has a part that no bond's current accounts for.
+func (m *Model) Dipoles() bool {
+	return slices.ContainsFunc(m.dipoles[:], func(list []element) bool { return list != nil })
+}
+
+// fieldParts resolves a field to what it adds to H, and the phases that its integral gives. The first part is never empty.
+func (m *Model) fieldParts(key string, d drive, direction Vector) (parts []drive, _ error) {
+	along, across := m.split(direction)
+	strength := m.charge / m.hbar
+	if along != (Vector{}) {
+		if m.ambiguous {
+			return nil, errorf(key+".term", "this model closes a ring and has longer hops, so a uniform field is ambiguous; use onsite or peierls drives")
+		}
+		phases := d
+		phases.term, phases.integral = Peierls, newRunningIntegral(d.value, d.breaks)
+		for bond := range m.bonds {
+			if length := m.span(bond).dot(along); length != 0 {
+				phases.add(bond, strength*length)
+			}
+		}
+		parts = append(parts, phases)
+	}
+	d.term = linear
+	for site := 0; site < m.sites && across != (Vector{}) && m.molecule == nil; site++ {
+		d.elements = append(d.elements, element{target: site, weight: complex(strength*m.positions[m.Atom(site)].dot(across), 0)})
+	}
+	for axis, list := range m.dipoles {
+		for i := 0; i < len(list) && direction[axis] != 0; i++ {
+			d.elements = append(d.elements, element{list[i].target, list[i].pauli, complex(strength*direction[axis], 0) * list[i].weight})
+		}
+	}
+	if d.elements != nil || parts == nil {
+		parts = append(parts, d)
+	}
+	return parts, nil
+}
+
+// asKick turns a part of a drive into the pulse size δ(t). A potential becomes the Peierls phases that it is equivalent to,
+// unless that change of gauge would enter other terms of H. Then it acts on the state.
+func (m *Model) asKick(d drive, size float64) drive {
+	kick := drive{id: d.id, term: Peierls, value: d.value, offset: size}
+	if d.term == Peierls {
+		kick.targets, kick.weights = d.targets, d.weights
+		return kick
+	}
+	if m.molecule != nil || m.pairing != nil || m.exchange != nil || d.term == linear && m.Dipoles() {
+		for _, e := range d.elements {
+			m.kick = append(m.kick, element{e.target, e.pauli, complex(size, 0) * e.weight})
+		}
+		return kick
+	}
+	angles := make([]float64, m.sites)
+	for _, e := range d.elements {
+		angles[e.target] = real(e.weight)
+	}
+	for i, b := range m.bonds {
+		kick.add(i, angles[b.To]-angles[b.From])
+	}
+	if m.gauge == nil {
+		m.gauge = make([]float64, m.sites)
+	}
+	for site, angle := range angles {
+		m.gauge[site] += size * angle
+	}
+	return kick
+}
+
+// Kick returns K if exp(-i Σ K_pq c†_p c_q) acts on the state at t = 0, and else an empty matrix. That takes a molecule, a shell,
+// a pairing field or dipoles: otherwise, kicks are part of the Hamiltonian. Generator has the whole of K.
+func (m *Model) Kick() contour.Matrix {
+	if m.kick == nil {
+		return contour.Matrix{}
+	}
+	return m.Generator(0).OneBody
+}
+
+// Generator returns K as a one-body Hamiltonian, or nil. A kick on a crystal also turns the phases of the bonds, so K
+// depends on the share of the kick that has passed.
+func (m *Model) Generator(share float64) *Hamiltonian {
+	if m.kick == nil {
+		return nil
+	}
+	h := m.Hamiltonian()
+	h.clear()
+	h.addElements(m.kick, 1)
+	for _, d := range m.drives {
+		for k, bond := range d.targets {
+			if d.term == Peierls {
+				h.phases[bond] += share * d.offset * d.weights[k]
+			}
+		}
+	}
+	h.finish()
+	return h
+}
+
+// Gauge returns, for a lattice with a kick, the angle by which that turns each site, and else nil. For t >= 0 the hop
+// into a site is multiplied by exp(i angle), also from a reservoir. The list is to be read only.
+func (m *Model) Gauge() []float64 { return m.gauge }
+
+// Polarisation is the part of the electrons' summed position along an axis that lies in the dipoles.
+func (h *Hamiltonian) Polarisation(axis int, s *State) float64 {
+	return h.expectation(h.model.dipoles[axis], s)
+}
+
+// Position is the electrons' summed position along an axis. It means nothing where the model is Periodic.
+func (h *Hamiltonian) Position(axis int, s *State) float64 {
+	m, sum := h.model, h.Polarisation(axis, s)
+	for site := range m.sites {
+		sum += m.positions[m.Atom(site)][axis] * real(s.Density.At(site, site))
+	}
+	return sum
+}
+
+// Current is the sum of the particle currents of the bonds, each times its length along an axis; on an infinite lattice, per
+// cell. It is the derivative of -H with respect to a Peierls phase. With Dipoles, the whole current also has the rate of the Polarisation.
+func (h *Hamiltonian) Current(axis int, s *State) (sum float64) {
+	for bond := range h.Hops {
+		_, current := h.Flow(bond, s)
+		sum += h.model.span(bond)[axis] * current
+	}
+	return sum
+}
