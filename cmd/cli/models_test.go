@@ -58,5 +58,5 @@ func TestSpinorsAreNotCountedTwiceInSilence(t *testing.T) {
 	r.write("x_hr.dat", strings.Replace(bands, "LEVEL", "0.7", 1))
 	r.sound(keys, "N")
 	r.write("x.win", "num_wann = 2\nSpinors : .true.\n")
-	r.warned(0, keys, "twice")
+	r.warned(0, keys, "each orbital holds one electron")
 }

@@ -18,6 +18,7 @@ func Variants() map[string][]string {
 		product = "initial.beta= initial.mu= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
 		crystal = "model.lattice=chain model.k_points=3 model.U=1.5 initial.electrons=0.8"
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
+		spinors = "model.zeeman=[0.2,0,0.1] hop.1.sites=[1,2] hop.1.value=0.3i hop.1.spin=y"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
 	molecule := append(set("model.U= model.V= initial.electrons=2 drive.2.term=field drive.2.direction=y"), "model.file="+data("h3.fcidump"), "model.dipoles="+data("h3.dipoles"))
@@ -62,5 +63,13 @@ func Variants() map[string][]string {
 		"vxc-exact-spin":            set("method.name=vxc method.field=exact output.t_prime=0.04 output.every=10", product),
 		"gkba-molecule-t-matrix-ph": slices.Concat(molecule, set("method.name=gkba method.self_energy=t-matrix-ph", product)),
 		"gkba-gw":                   set("method.name=gkba method.self_energy=gw", product),
+
+		"exact-pairing":            set("method.name=exact model.pairing=0.3 shell.1.sites=[1,2] shell.1.U=0.5 shell.1.J=0.1"),
+		"exact-spinors":            set("method.name=exact", spinors),
+		"kbe-spinors":              set("method.name=kbe method.self_energy=second-born model.V=0", spinors),
+		"kbe-pairing-crystal":      set("method.name=kbe method.self_energy=second-born model.pairing=0.3", crystal, "model.V=0"),
+		"kbe-pairing-hartree-fock": set("method.name=kbe method.self_energy=hartree-fock initial.seed=pairing", crystal, "model.U=-4"),
+		"gkba-pairing":             set("method.name=gkba method.self_energy=second-born method.switching_time=0 model.pairing=0.3 checks.tolerance=1"),
+		"dmft-shell":               set("method.name=dmft method.self_energy=second-born model.V=0 shell.1.sites=[1,2] shell.1.U=0.5 shell.1.J=0.1 units.energy=eV units.time=fs"),
 	}
 }

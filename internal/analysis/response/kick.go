@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -65,10 +67,7 @@ func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string,
 	if k.drive.Term == model.Field {
 		k.phase *= cmp.Or(spec.Charge, 1)
 	}
-	spread := 0.0
-	if !k.periodic {
-		spread = k.spread()
-	}
+	spread := k.spread()
 	if !k.periodic && m.Leads() == nil && k.drive.Term == model.OnSite && (k.drive.Sites == nil || len(k.drive.Sites) == m.Sites()) {
 		return k, nil, textfile.Errorf(flag, "the same potential on all sites moves no electron; kick some of them with --sites, or take a --direction")
 	}
@@ -88,7 +87,15 @@ func naturalAxis(spec model.Spec, m *model.Model) int {
 }
 
 // spread is the largest difference of the diagonal elements of B, as a phase.
+// A kick along a periodic axis shifts all momenta for good, which detunes the transitions between bands. So it counts over many cells.
 func (k kick) spread() float64 {
+	const cells = 30
+	if k.periodic && k.steady.Cartesian() && k.steady.Momenta() > 0 {
+		reciprocal := k.steady.Momentum([]float64{1})
+		return cells * k.phase / floats.Norm(reciprocal[:], 2)
+	} else if k.periodic {
+		return 0
+	}
 	h, state := k.steady.Hamiltonian(), k.steady.NewState(false)
 	diagonal := make([]float64, k.steady.Sites())
 	for i := range diagonal {

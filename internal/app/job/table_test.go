@@ -29,6 +29,9 @@ var featureKeys = map[descriptor.Features]string{
 	descriptor.Phonons:     "phonons.frequency=1.3 phonons.coupling=0.2",
 	descriptor.Crystal:     "model.k_points=3",
 	descriptor.Bethe:       "model.lattice=bethe",
+	descriptor.Shells:      "shell.1.sites=[1,2] shell.1.U=0.5 shell.1.J=0.1",
+	descriptor.Spinors:     "model.zeeman=[[0.2,0,0.1],[0,0.3,0]]",
+	descriptor.Pairing:     "model.pairing=[0.2,0.1]",
 }
 
 // exclusive are the features that no model has together.
@@ -36,6 +39,18 @@ var exclusive = []descriptor.Features{
 	descriptor.Molecule | descriptor.Intersite, descriptor.Molecule | descriptor.Crystal, descriptor.Molecule | descriptor.Bethe,
 	descriptor.Crystal | descriptor.Bethe, descriptor.Crystal | descriptor.Leads, descriptor.Bethe | descriptor.Leads, descriptor.Bethe | descriptor.Intersite,
 	descriptor.Occupations | descriptor.Leads, descriptor.Occupations | descriptor.Phonons,
+	descriptor.Molecule | descriptor.Shells, descriptor.Spinors | descriptor.Pairing,
+}
+
+// implied returns a set with the features that come with it.
+func implied(features descriptor.Features) descriptor.Features {
+	if features&descriptor.Shells != 0 {
+		features |= descriptor.Intersite
+	}
+	if features&(descriptor.Spinors|descriptor.Pairing) != 0 {
+		features |= descriptor.Spin
+	}
+	return features
 }
 
 // methodKeys select an approximation.
@@ -64,6 +79,9 @@ func cell(t *testing.T, d descriptor.Descriptor, features descriptor.Features, m
 			keys += " " + featureKeys[feature]
 		}
 	}
+	if both := descriptor.Pairing | descriptor.Occupations; features&both == both {
+		keys += " initial.mu=0.4"
+	}
 	read := func(path string, _ int) ([]byte, error) {
 		if path == "empty.toml" {
 			return []byte{}, nil
@@ -72,7 +90,7 @@ func cell(t *testing.T, d descriptor.Descriptor, features descriptor.Features, m
 	}
 	f, err := runfile.LoadFrom(read, "empty.toml", strings.Fields(keys+" "+more))
 	check(t, err)
-	if got := descriptor.FeaturesOf(f.Model, f.Initial); got != features {
+	if got := descriptor.FeaturesOf(f.Model, f.Initial); got != implied(features) {
 		t.Fatalf("the keys give the features %b, not %b", got, features)
 	}
 	return New(f, Options{Threads: 1})
@@ -110,7 +128,7 @@ func TestEveryCellAndEveryPairOfFeaturesPassesTheAuditOrIsRefused(t *testing.T) 
 			t.Run(d.Label()+": "+name, func(t *testing.T) {
 				t.Parallel()
 				j, err := cell(t, d, features, "")
-				if features&^d.Takes != 0 {
+				if implied(features)&^d.Takes != 0 {
 					Refused(t, err, "does not support")
 					return
 				}

@@ -48,7 +48,7 @@ var replaces = map[string][]string{
 	"drive.peak_field": {"intensity"}, "drive.intensity": {"peak_field"},
 	"drive.value": {"table", "column", "time_column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column", "time_column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
-	"model.h": {"file", "dipoles", "wsvec", "spinors", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec", "spinors", "noise"},
+	"model.h": {"file", "dipoles", "wsvec", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec", "spinors", "noise"},
 	"model.file":  {"lattice", "sites", "periodic", "hopping", "h", "wsvec", "spinors", "noise"},
 	"method.cell": {"cells", "orbitals"}, "method.cells": {"cell", "orbitals"}, "method.orbitals": {"cell", "cells"},
 }

@@ -107,12 +107,12 @@ func TestKeysRefuseWhatHasNoMeaning(t *testing.T) {
 		{infinite + "model.k_points=[4,4]", "model.k_points: a chain lattice needs one length per axis"},
 		{infinite + "model.k_points=0", "model.k_points: there must be at least 1"},
 		{infinite + "model.periodic=true", "model.periodic: has no meaning beside k_points"},
-		{infinite + "model.h=[[1]]", "model.k_points: has no meaning beside a matrix h"},
+		{infinite + "model.h=[[1]]", "model.k_points: has no meaning without vectors"},
 		{infinite + "method.name=exact", "does not support k points"},
-		{"model.lattice=bethe", "model.sites: the Bethe lattice has 1 site, or 2"},
+		{"model.lattice=bethe", "model.sites: the Bethe lattice has 1, or 2"},
 		{bethe + "initial.beta=5 initial.electrons=1 initial.seed=neel", "model.sites: a Neel state needs two sublattices"},
 		{bethe, "initial.beta: beta = inf needs a gap"},
-		{bethe + warm + "model.V=1", "model.V: of the infinite lattices"},
+		{bethe + warm + "model.V=1", "model.V: the Bethe lattice takes no V"},
 	} {
 		_, err := load(clean, strings.Fields(c[0])...)
 		Refused(t, err, c[1])

@@ -107,7 +107,7 @@ func TestKeysBesideAModelFileAreChecked(t *testing.T) {
 		"model.file=a_hr.dat": "add, say, k_points = [8, 8] to [model]", "model.file=a_hr.dat model.k_points=4": "has hops along axis 2",
 		"model.file=a_hr.dat model.k_points=[1,1,1,1]": "one number per axis", "model.file=a_hr.dat model.k_points=[2,0]": "at least 1 along each axis",
 		"model.file=a_hr.dat model.k_points=[1,4]": "initial.beta: this key is required", "model.file=a_hr.dat model.wsvec=true": "the name of a file, or false",
-		"model.file=b_hr.dat" + crystal: "b_wsvec.dat:5:", "model.file=a_hr.dat model.dipoles=z" + crystal: "only a molecule", "model.file=a_hr.dat model.V=1" + crystal: "model.V",
+		"model.file=b_hr.dat" + crystal: "b_wsvec.dat:5:", "model.file=a_hr.dat model.dipoles=z" + crystal: "z:2:", "model.file=a_hr.dat model.V=[[0]]" + crystal: "model.V",
 	} {
 		_, err := load(assignments)
 		Refused(t, err, want)

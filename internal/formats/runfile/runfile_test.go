@@ -153,6 +153,12 @@ func TestSetOverridesAnyKey(t *testing.T) {
 
 func FuzzRunFile(f *testing.F) {
 	f.Add(clean, "model.U=1")
+	const rest = "[initial]\ntemperature=300\nmu=0\nseed='pairing'\n[method]\nname='exact'\n[time]\ndt=0.1\nt_max=1\n"
+	f.Add("[units]\nenergy='eV'\ntime='fs'\n[parameters]\na='2*b'\nb=1\n[model]\nlattice='honeycomb'\nsites=[2,2]\nregion='x<1'\nV='a/r'\nV_range=2\nonsite='x*y'\n"+
+		"disorder=1\n[[shell]]\nsites=[1,2]\nU=1\nJ=0.1\n[[drive]]\nphoton_energy=1\nduration=2\nintensity=1e9\npolarisation=[1,'i']\n"+rest, "model.pairing=0.1i")
+	f.Add("[model]\nvectors=[[1,0],[0,1]]\npositions=[[0,0],[0.5,0]]\nk_points=[2,2]\nzeeman=['x',0,1]\n[[hop]]\nsites=[1,2]\ncell=[1,0]\nvalue='exp(i)'\nspin='y'\n"+
+		"[[drive]]\nterm='zeeman'\ndirection=[1,1]\nvalue='x*t'\n"+rest, "initial.seed=[[1,0,0],[0,1,0]]")
+	f.Add("[model]\nspinors=true\nh=[[0,1],[1,0]]\n[initial]\ndensity=[[0.5,0.1],[0.1,0.5]]\n[method]\nname='exact'\n[time]\ndt=0.1\nt_max=1\n", "model.positions=[[0]]")
 	f.Add(edit("5.0", `"t<1?sin(t)^2:0"`), `model.h=[[0,"i"],["-i",0]]`)
 	f.Fuzz(func(t *testing.T, text, assignment string) {
 		file, err := load(text, assignment)

@@ -162,5 +162,8 @@ func (n Names) Axis(label string) string {
 	case "dipole moment":
 		return Label(label, Times("e", n.Length))
 	}
+	if strings.HasPrefix(label, "k_") {
+		return Label(label, Per("1", n.Length))
+	}
 	return label
 }

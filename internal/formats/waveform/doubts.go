@@ -55,10 +55,10 @@ func capitalDoubts(text string, root *term) (doubts []string) {
 		return name != lower && (unary[lower] != nil || binary[lower] != nil)
 	})
 	if slices.Contains(names, "T") && (slices.Contains(names, "t") || !inCapitals) {
-		doubts = append(doubts, "T is read as the time t; if it is a period or a temperature, put its value in its place, and otherwise write t")
+		doubts = append(doubts, "T is read as the time t; if it is a period or a temperature, declare it in [parameters], and otherwise write t")
 	}
 	if name := strayEuler(names, root); name != "" {
-		doubts = append(doubts, name+" is read as Euler's number 2.718; if it is an amplitude, an energy or a charge, put its value in its place. "+
+		doubts = append(doubts, name+" is read as Euler's number 2.718; if it is an amplitude, an energy or a charge, declare it in [parameters]. "+
 			"A power of ten is written as in 1e-3, and that number as exp(1)")
 	}
 	return doubts

@@ -178,6 +178,13 @@ func (c *correlated) softestMode(m *twotime.Matsubara, g []complex128, mu float6
 	origin := iterated(g, nil)
 	probe := c.hf.field(c.hf.noise(rand.New(rand.NewPCG(1, 1))))
 	cmplxs.Sub(probe, c.System.OneBody())
+	if b := c.System.Basis; b.Kind == basis.Nambu { // the mean field of phonons has no pairs to offer
+		pairs := b.NewLocal()
+		for site := range b.Sites {
+			b.AddPairing(pairs, site, site, complex(c.hf.interaction, 0))
+		}
+		b.Spread(probe, pairs)
+	}
 	linalg.Scale(probe, step)
 	start := iterated(g, probe)
 	cmplxs.Sub(start, origin)
