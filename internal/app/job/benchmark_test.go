@@ -126,3 +126,24 @@ func BenchmarkPairs(b *testing.B) {
 		benchmark(b, "hubbard-quench", "model.V=0.3", "method.self_energy=t-matrix", "time.t_max=5")
 	})
 }
+
+// twoThousandSteps keeps the pulse of the example, whatever the model.
+var twoThousandSteps = []string{"time.dt=0.00625", "time.t_max=12.5"}
+
+func BenchmarkHoneycomb(b *testing.B) {
+	benchmark(b, "graphene-pulse", append(twoThousandSteps, "model.k_points=[96,96]", "model.U=3", "model.V=1")...)
+}
+
+// BenchmarkSilicon needs the _tb.dat of Wannier90's own silicon example, with its _wsvec.dat.
+func BenchmarkSilicon(b *testing.B) {
+	file := os.Getenv("KELDYSH_SILICON")
+	if file == "" {
+		b.Skip("KELDYSH_SILICON is not set")
+	}
+	for _, points := range []int{5, 16} {
+		b.Run(fmt.Sprint(points), func(b *testing.B) {
+			benchmark(b, "graphene-pulse", append(twoThousandSteps, "model.file="+file, "model.spacing=", fmt.Sprintf("model.k_points=[%d,%[1]d,%[1]d]", points),
+				"model.U=1", "initial.electrons=8", "drive.photon_energy=3.5", "drive.duration=2", "drive.polarisation=x")...)
+		})
+	}
+}

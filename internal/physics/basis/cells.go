@@ -13,6 +13,7 @@ import (
 type Cells struct {
 	basis  *Basis
 	steps  [3][]int        // the different ones along each axis, modulo the mesh
+	places [3][]int        // of each of those in the list, by its value
 	ahead  [3][]complex128 // exp(ikR) along each axis
 	back   [3][]complex128 // its inverse
 	data   []complex128    // by cell, then sector
@@ -31,8 +32,10 @@ func (b *Basis) NewCells(cells [][3]int) *Cells {
 		steps = slices.Compact(steps)
 		c.steps[axis], count = steps, count*len(steps)
 		c.ahead[axis], c.back[axis] = make([]complex128, length*len(steps)), make([]complex128, length*len(steps))
+		c.places[axis] = make([]int, length)
 		for k := range length {
 			for r, step := range steps {
+				c.places[axis][step] = r
 				phase := cmplx.Rect(1, 2*math.Pi*float64(k*step%length)/float64(length))
 				c.ahead[axis][r+k*len(steps)], c.back[axis][k+r*length] = phase, cmplx.Conj(phase)/complex(float64(length), 0)
 			}
@@ -42,14 +45,19 @@ func (b *Basis) NewCells(cells [][3]int) *Cells {
 	return c
 }
 
-func modulo(n, length int) int { return (n%length + length) % length }
+func modulo(n, length int) int {
+	n %= length
+	if n < 0 {
+		n += length
+	}
+	return n
+}
 
 // At returns X(R), in the layout of a local part. Without a mesh, all cells are one.
 func (c *Cells) At(cell [3]int) []complex128 {
 	index, size := 0, c.basis.Sectors*c.basis.N*c.basis.N
-	for axis, length := range slices.Backward(c.basis.mesh) {
-		r, _ := slices.BinarySearch(c.steps[axis], modulo(cell[axis], length))
-		index = index*len(c.steps[axis]) + r
+	for axis := len(c.basis.mesh) - 1; axis >= 0; axis-- {
+		index = index*len(c.steps[axis]) + c.places[axis][modulo(cell[axis], c.basis.mesh[axis])]
 	}
 	return c.data[index*size:][:size]
 }

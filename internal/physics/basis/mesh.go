@@ -57,6 +57,10 @@ func (b *Basis) Spread(list, local []complex128) {
 		own := local[sector*size:][:size]
 		for k := range b.Momenta {
 			block := b.Block(list, sector, k)
+			if size >= 16 { // long enough for the kernel
+				kernel.Axpy(block, 1, own)
+				continue
+			}
 			for at, v := range own {
 				block[at] += v
 			}
