@@ -121,7 +121,10 @@ func TestParametersEnterKeysFormulasAndSweeps(t *testing.T) {
 	keldysh(t, exitBadInput, words("resume parameters.w=1", r.path("out")), "parameters.w")
 	r.warned(0, named+"parameters.spare=1", "parameters.spare: no key or formula uses it")
 	keldysh(t, 0, words("sweep -q --vary=parameters.w=0,0.3 "+strings.Replace(named, "parameters.w=0.3", "", 1), r.path("a.toml"), "-o", r.path("sweep")))
-	if lines := strings.Split(read(r.path("sweep"), "sweep.csv"), "\n"); lines[1][strings.Index(lines[1], ","):] == lines[2][strings.Index(lines[2], ","):] {
+	lines := strings.Split(read(r.path("sweep"), "sweep.csv"), "\n")
+	_, first, _ := strings.Cut(lines[1], ",")
+	_, second, _ := strings.Cut(lines[2], ",")
+	if first == second {
 		t.Error("the sweep does not vary the parameter")
 	}
 }

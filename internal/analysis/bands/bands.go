@@ -83,7 +83,9 @@ func Compute(ctx context.Context, m *model.Model, path string, points int) (*Ban
 		return nil, err
 	}
 	b, h := &Bands{Corners: corners, model: m}, newHamiltonian(m)
-	phases := func(c Corner) []float64 { return floats.ScaleTo(make([]float64, len(c.Fraction)), 2*math.Pi, c.Fraction) }
+	phases := func(c Corner) []float64 {
+		return floats.ScaleTo(make([]float64, len(c.Fraction)), 2*math.Pi, c.Fraction)
+	}
 	for i := range corners {
 		corners[i].Levels = h.levels(phases(corners[i]))
 		if i > 0 {

@@ -106,7 +106,8 @@ func Compute(ctx context.Context, s Subject, o Options) (*Response, error) {
 	r.Warnings = append(notes, r.Warnings...)
 	r.checkLinearity(strong)
 	// <H> after the kick is E + λ² <[B, [H, B]]> / 2 and odd orders, with any terms of the interaction.
-	r.checkSum(s.Model.Hbar() * (strong.energy - weak.energy) / (1.5 * math.Pow(k.phase*size, 2)))
+	strength := k.phase * size
+	r.checkSum(s.Model.Hbar() * (strong.energy - weak.energy) / (1.5 * strength * strength))
 	return r, nil
 }
 

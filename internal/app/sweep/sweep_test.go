@@ -194,7 +194,7 @@ func TestBadPointIsFoundBeforeAnythingIsWritten(t *testing.T) {
 	b := newBench(t, dimer)
 	b.set = []string{"checks.tolerance=1"}
 	for vary, want := range map[string]string{
-		"model.U=1,2,x": "--vary model.U=q: model.U", "model.UU=1": `did you mean "U"`, "model.U=1,2,1.0": "the same run",
+		"model.U=1,2,q": "--vary model.U=q: model.U", "model.UU=1": `did you mean "U"`, "model.U=1,2,1.0": "the same run",
 		"drive.value=1,sqrt(0.1-t)": "at the point drive.value=sqrt(0.1-t)", "checks.tolerance=1,2": "also varied",
 		"initial.mu=0,1 initial.electrons=1": "overrides", "method.self_energy=second-born time.t_max=1,1e5": "memory",
 	} {

@@ -54,7 +54,9 @@ func (c *Cut) position(s site) model.Vector {
 	return r
 }
 
-func distance(a, b model.Vector) float64 { return math.Hypot(math.Hypot(a[0]-b[0], a[1]-b[1]), a[2]-b[2]) }
+func distance(a, b model.Vector) float64 {
+	return math.Hypot(math.Hypot(a[0]-b[0], a[1]-b[1]), a[2]-b[2])
+}
 
 // cells lists those from a lower corner on, with the first axis running fastest.
 func cells(low int, lengths []int) [][3]int {
@@ -106,7 +108,9 @@ func (c *Cut) Fill(spec *model.Spec) error {
 	return c.join(spec, sites, numbers)
 }
 
-func (c *Cut) closed(axis int) bool { return axis < c.Infinite || c.Periodic != nil && c.Periodic[axis] }
+func (c *Cut) closed(axis int) bool {
+	return axis < c.Infinite || c.Periodic != nil && c.Periodic[axis]
+}
 
 func refuse(key, format string, args ...any) error {
 	return &model.Error{Key: "model." + key, Reason: fmt.Sprintf(format, args...)}
