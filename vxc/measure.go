@@ -15,11 +15,11 @@ func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
 	for i := range s.n {
 		slice.DoubleOccupancy[i] += s.source.correlation(st, i)
 	}
+	if source, ok := s.source.(reporter); ok {
+		source.report(slice.Extra[1:][:len(s.columns)])
+	}
 	if s.twin != nil {
-		slice.Extra[1] = 0
-		for i := range s.n {
-			slice.Extra[1] = max(slice.Extra[1], 2*math.Abs(real(s.y[i*(s.n+1)]-s.twin.y[i*(s.n+1)])))
-		}
+		slice.Extra[1+len(s.columns)] = s.twinDifference()
 	}
 	if slice.Kick != nil {
 		s.respond(slice, st)
@@ -37,6 +37,16 @@ func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
 		t.product(own, t.f, t.y[:size], t.y[size:], make([]complex128, len(t.y)-size))
 		s.inspect(slice, own, t, propagate.Sample{Branch: t.branch, Prime: s.grid.Time(t.from)}, t.y[:size], t.f, t.y[size:])
 	}
+}
+
+// twinDifference is the largest difference of the density of one spin from that of the twin, times two.
+func (s *Stepper) twinDifference() (largest float64) {
+	for site := range s.basis.Sites {
+		for spin := range s.basis.Spins() {
+			largest = max(largest, 2*math.Abs(s.basis.Occupation(s.y, site, spin)-s.basis.Occupation(s.twin.y, site, spin)))
+		}
+	}
+	return largest
 }
 
 // respond evaluates the equal-time equation for the kicked state. A field that comes from a

@@ -23,7 +23,7 @@ type Stepper struct {
 	*problem
 	traits
 	source source
-	twin   *Stepper // under traits.finer
+	twin   *Stepper // under traits.other
 
 	step       int
 	y, slope   []complex128 // ρ and the source's variables, and their derivative on the grid
@@ -62,13 +62,13 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 	switch {
 	case err != nil:
 	case o.Sampling.Hole && !s.hole:
-		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, second-order and windows have one"}
+		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, matrix-product, second-order and windows have one"}
 	case o.Sampling.TauPoints > 0 && !s.traits.imaginary:
 		err = &model.Error{Key: "output.tau_points", Reason: "this field has no imaginary branch"}
 	case o.Sampling.TauPoints > 0 && s.basis.Polarised():
 		err = &model.Error{Key: "output.tau_points", Reason: "the imaginary branch is not built for spins that differ"}
-	case s.finer != nil:
-		s.twin, err = New(m, initial, grid, s.finer, Options{Threads: o.Threads})
+	case s.other != nil:
+		s.twin, err = New(m, initial, grid, s.other, Options{Threads: o.Threads})
 	}
 	if err != nil {
 		return nil, err
@@ -80,11 +80,11 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 func (s *Stepper) Guarantees() propagate.Laws { return s.guarantees }
 
 // Describe implements propagate.Describer. The column energy_xc is the exchange-correlation part
-// of the Galitskii-Migdal energy, and window_error the estimate that Windows may be asked for.
+// of the Galitskii-Migdal energy, and window_error or bond_error the estimate that a field may be asked for.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Spins: s.basis.Polarised(), Columns: []string{"energy_xc"}, Audited: s.audited | propagate.Bound, Advice: s.advice}
+	d := propagate.Description{Spins: s.basis.Polarised(), Columns: append([]string{"energy_xc"}, s.columns...), Audited: s.audited | propagate.Bound, Advice: s.advice}
 	if s.twin != nil {
-		d.Columns = append(d.Columns, "window_error")
+		d.Columns = append(d.Columns, s.difference)
 	}
 	return d
 }
@@ -157,6 +157,9 @@ func (s *Stepper) openTracks(st *stage) {
 		if t.branch == contour.Greater {
 			linalg.AddDiagonal(s.n, t.y, -1i)
 		}
+		if known, ok := t.column.(solution); ok {
+			copy(t.y, known.green(t.sector))
+		}
 	}
 }
 
@@ -166,15 +169,7 @@ func (s *Stepper) advance() error {
 	if err := s.source.advance(from, to); err != nil {
 		return err
 	}
-	for node, system := range s.times {
-		system.SetTime(nodeTime(node, from, to))
-	}
-	s.integrator.Stages(s.y, s.grid.Dt, func(dy, y []complex128, index int) {
-		st := s.stages[index]
-		st.t = nodeTime(st.node, from, to)
-		st.evaluate(s.source, dy, y)
-		kernel.Axpy(dy[:len(s.drift)], -1, s.drift)
-	})
+	s.integrate(from, to)
 	if !(linalg.MaxAbs(s.y) < 100) {
 		return s.diverged("the density matrix grows without bound")
 	}
@@ -193,9 +188,33 @@ func (s *Stepper) advance() error {
 	return nil
 }
 
+// integrate takes ρ and the source's variables across a step.
+func (s *Stepper) integrate(from, to float64) {
+	if known, ok := s.source.(solution); ok {
+		for sector := range s.basis.Sectors {
+			copy(s.y[sector*s.n*s.n:], known.green(sector))
+		}
+		timesMinusI(s.y)
+		return
+	}
+	for node, system := range s.times {
+		system.SetTime(nodeTime(node, from, to))
+	}
+	s.integrator.Stages(s.y, s.grid.Dt, func(dy, y []complex128, index int) {
+		st := s.stages[index]
+		st.t = nodeTime(st.node, from, to)
+		st.evaluate(s.source, dy, y)
+		kernel.Axpy(dy[:len(s.drift)], -1, s.drift)
+	})
+}
+
 func (s *Stepper) advanceTrack(t *track, from, to float64) error {
 	if err := t.advance(from, to); err != nil {
 		return err
+	}
+	if known, ok := t.column.(solution); ok {
+		copy(t.y, known.green(t.sector))
+		return nil
 	}
 	size := s.n * s.n
 	t.integrator.Stages(t.y, s.grid.Dt, func(dy, y []complex128, index int) {

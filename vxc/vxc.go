@@ -23,7 +23,7 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Field is Exchange, Exact, SecondOrder, Windows, Tiles or Dimer, or a Custom one of your own.
+// Field is Exchange, Exact, MatrixProduct, SecondOrder, Windows, Tiles or Dimer, or a Custom one of your own.
 type Field interface {
 	descriptor() descriptor.Descriptor
 	// source checks that the field suits the problem. It does no costly work.
@@ -59,12 +59,15 @@ type traits struct {
 	advice              []string
 	cost                propagate.Cost // beyond the engine's own
 
-	exchange  bool  // it reads the stage's Σx
-	local     bool  // F is a function of the present G and ρ, and of nothing else
-	hole      bool  // its lines have addHole
-	imaginary bool  // it gives the imaginary branch
-	anchored  bool  // the undriven slope at t = 0 is taken off the equation for ρ
-	finer     Field // if not nil, it runs alongside to estimate the error
+	exchange  bool // it reads the stage's Σx
+	local     bool // F is a function of the present G and ρ, and of nothing else
+	hole      bool // its lines have addHole
+	imaginary bool // it gives the imaginary branch
+	anchored  bool // the undriven slope at t = 0 is taken off the equation for ρ
+
+	columns    []string // of the observables; the source is then a reporter
+	other      Field    // if not nil, it runs alongside to estimate the error
+	difference string   // the name of that estimate
 }
 
 // A line is the field along the diagonal t = t', or along one branch at a fixed t'. It may have
@@ -85,6 +88,15 @@ type line interface {
 	state() []propagate.Array
 	restore(c *packing.Cursor)
 }
+
+// A solution is a line that knows G itself, so that the engine has nothing to integrate.
+type solution interface {
+	// green returns G of a sector at the end of the last step.
+	green(sector int) []complex128
+}
+
+// A reporter is a source with observables of its own.
+type reporter interface{ report(values []float64) }
 
 // A column is a line at a fixed t'.
 type column interface {
@@ -122,10 +134,11 @@ func (plain) state() []propagate.Array                               { return ni
 func (plain) restore(*packing.Cursor)                                {}
 func (plain) begin(*stage) []complex128                              { return nil }
 
-func (Exchange) descriptor() descriptor.Descriptor    { return descriptor.ExchangeField }
-func (Exact) descriptor() descriptor.Descriptor       { return descriptor.ExactField }
-func (SecondOrder) descriptor() descriptor.Descriptor { return descriptor.SecondOrderField }
-func (Windows) descriptor() descriptor.Descriptor     { return descriptor.WindowsField }
-func (Tiles) descriptor() descriptor.Descriptor       { return descriptor.TilesField }
-func (Dimer) descriptor() descriptor.Descriptor       { return descriptor.DimerField }
-func (Custom) descriptor() descriptor.Descriptor      { return descriptor.FormulaField }
+func (Exchange) descriptor() descriptor.Descriptor      { return descriptor.ExchangeField }
+func (Exact) descriptor() descriptor.Descriptor         { return descriptor.ExactField }
+func (MatrixProduct) descriptor() descriptor.Descriptor { return descriptor.MatrixProductField }
+func (SecondOrder) descriptor() descriptor.Descriptor   { return descriptor.SecondOrderField }
+func (Windows) descriptor() descriptor.Descriptor       { return descriptor.WindowsField }
+func (Tiles) descriptor() descriptor.Descriptor         { return descriptor.TilesField }
+func (Dimer) descriptor() descriptor.Descriptor         { return descriptor.DimerField }
+func (Custom) descriptor() descriptor.Descriptor        { return descriptor.FormulaField }

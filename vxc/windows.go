@@ -52,7 +52,7 @@ func (w Windows) source(p *problem) (source, traits, error) {
 		t.guarantees |= propagate.Energy
 	}
 	if w.EstimateError {
-		t.finer = Windows{Width: w.Width + 2, FreeCorrection: w.FreeCorrection}
+		t.other, t.difference = Windows{Width: w.Width + 2, FreeCorrection: w.FreeCorrection}, "window_error"
 	}
 	return s, t, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/mps"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/vxc"
 )
@@ -21,13 +22,14 @@ type field struct {
 }
 
 var fields = map[string]field{
-	"exchange":     {descriptor.ExchangeField, always(vxc.Exchange{})},
-	"exact":        {descriptor.ExactField, always(vxc.Exact{})},
-	"second-order": {descriptor.SecondOrderField, always(vxc.SecondOrder{})},
-	"dimer":        {descriptor.DimerField, always(vxc.Dimer{})},
-	"windows":      {descriptor.WindowsField, readWindows},
-	"tiles":        {descriptor.TilesField, readTiles},
-	"table":        {descriptor.TableField, readTableField},
+	"exchange":       {descriptor.ExchangeField, always(vxc.Exchange{})},
+	"exact":          {descriptor.ExactField, always(vxc.Exact{})},
+	"matrix-product": {descriptor.MatrixProductField, readMatrixProduct},
+	"second-order":   {descriptor.SecondOrderField, always(vxc.SecondOrder{})},
+	"dimer":          {descriptor.DimerField, always(vxc.Dimer{})},
+	"windows":        {descriptor.WindowsField, readWindows},
+	"tiles":          {descriptor.TilesField, readTiles},
+	"table":          {descriptor.TableField, readTableField},
 }
 
 func always(field vxc.Field) func(*runfile.File, Output) vxc.Field {
@@ -47,7 +49,11 @@ func readVxc(f *runfile.File) Method {
 }
 
 func underField(d descriptor.Descriptor, field vxc.Field, output Output) Method {
-	return Method{Descriptor: d, Order: rungekutta.Order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	order := rungekutta.Order
+	if _, gates := field.(vxc.MatrixProduct); gates {
+		order = mps.Order
+	}
+	return Method{Descriptor: d, Order: order, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		if err := d.Check(m, initial); err != nil { // a table and a formula are the same to package vxc
 			return nil, err
 		}
@@ -65,6 +71,15 @@ func readWindows(f *runfile.File, _ Output) vxc.Field {
 		Width:          t.Integer("window", 6, 2, manybody.MaxGroundSites),
 		FreeCorrection: t.Boolean("free_correction", weak), EstimateError: t.Boolean("estimate_error", false),
 	}
+}
+
+func readMatrixProduct(f *runfile.File, _ Output) vxc.Field {
+	t, least := f.Method(), 4
+	estimate := t.Boolean("estimate_error", false)
+	if estimate {
+		least *= 2
+	}
+	return vxc.MatrixProduct{BondDimension: t.Integer("bond_dimension", 64, least, 1<<14), EstimateError: estimate}
 }
 
 func readTiles(f *runfile.File, _ Output) vxc.Field {

@@ -33,7 +33,7 @@ var schema = []struct {
 	{"drive", append([]string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick"}, pulseKeys...)},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential", "smoothing",
-		"field", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
+		"field", "bond_dimension", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
 	{term, nil},
 	{"equilibrium", []string{"functional", "input", "exact"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask", "momentum"}},

@@ -79,14 +79,15 @@ func field(name string, takes, meaningless Features, green Green, correlated boo
 
 // The exchange-correlation fields.
 var (
-	ExchangeField    = field("exchange", Intersite|states, 0, MeanField, false)
-	ExactField       = field("exact", Intersite|states, continua, ManyBody, true)
-	SecondOrderField = field("second-order", 0, 0, Sampled, true)
-	WindowsField     = field("windows", 0, noChain, Sampled, true)
-	TilesField       = field("tiles", 0, noChain, Sampled, true)
-	DimerField       = field("dimer", 0, noChain, Sampled, true)
-	FormulaField     = field("formula", Intersite, 0, Sampled, false)
-	TableField       = field("table", Intersite, 0, Sampled, false)
+	ExchangeField      = field("exchange", Intersite|states, 0, MeanField, false)
+	ExactField         = field("exact", Intersite|states, continua, ManyBody, true)
+	MatrixProductField = field("matrix-product", Intersite|states, continua, Sampled, true)
+	SecondOrderField   = field("second-order", 0, 0, Sampled, true)
+	WindowsField       = field("windows", 0, noChain, Sampled, true)
+	TilesField         = field("tiles", 0, noChain, Sampled, true)
+	DimerField         = field("dimer", 0, noChain, Sampled, true)
+	FormulaField       = field("formula", Intersite, 0, Sampled, false)
+	TableField         = field("table", Intersite, 0, Sampled, false)
 )
 
 // potential describes a Kohn-Sham method. The integrals of a molecule do not say what is local.
@@ -114,6 +115,6 @@ func All() []Descriptor {
 		}
 	}
 	return append(all, IPT, NCA,
-		ExchangeField, ExactField, SecondOrderField, WindowsField, TilesField, DimerField, FormulaField, TableField,
+		ExchangeField, ExactField, MatrixProductField, SecondOrderField, WindowsField, TilesField, DimerField, FormulaField, TableField,
 		OEP, KLI, ExactPotential, InversePotential, LocalDensity)
 }
