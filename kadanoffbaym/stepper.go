@@ -23,7 +23,7 @@ type Stepper struct {
 	pool    *parallel.Pool
 	laws    func() propagate.Laws
 	engine  *twotime.Engine
-	sampler *meanfield.System // gives the exchange of the samples
+	sampler *meanfield.System // gives h + V_H, which the samples leave out
 }
 
 // New checks its arguments; memory is taken, and the work begins, with Start. A nil self-energy

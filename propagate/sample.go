@@ -40,7 +40,8 @@ func (s Sampling) Validate(initial model.Initial, grid contour.Grid) error {
 // The exchange-correlation field is Vxc_ij = F_ij / G_ij. It has poles where G vanishes; F has none.
 type Sample struct {
 	Branch      contour.Branch
-	Spin        model.Spin // Both if the spins are alike
+	Spin        model.Spin // Both if the spins are alike, or if they mix: G then has the rows of a Historian
+	Point       int        // the k point
 	Time, Prime float64    // t, or τ, and t'
 	G, F        contour.Matrix
 

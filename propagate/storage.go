@@ -47,7 +47,7 @@ func (s storedRun) State() []Array {
 	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
 		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
 		for _, sample := range slice.Samples {
-			label := []complex128{complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, 0), complex(sample.Prime, 0)}
+			label := []complex128{complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, float64(sample.Point)), complex(sample.Prime, 0)}
 			arrays = append(arrays, Array{Data: label},
 				Array{Data: sample.G.Data}, Array{Data: sample.F.Data}, Array{Data: sample.Hole[0]}, Array{Data: sample.Hole[1]})
 		}
@@ -97,7 +97,7 @@ func (s storedRun) RestoreState(arrays [][]complex128) error {
 			*v, window = real(window[0]), window[1:]
 		}
 		if slice.Step >= reported {
-			slice.Samples = restoreSamples(c, r.Model.Sites())
+			slice.Samples = restoreSamples(c, slice, r.Model.Momenta())
 		}
 	}
 	if !c.Require(true) {
@@ -106,7 +106,11 @@ func (s storedRun) RestoreState(arrays [][]complex128) error {
 	return s.Storable.RestoreState(c.Arrays)
 }
 
-func restoreSamples(c *packing.Cursor, n int) (samples []Sample) {
+func restoreSamples(c *packing.Cursor, slice *Slice, momenta int) (samples []Sample) {
+	n := slice.Density.N
+	if slice.Transverse[0].N+slice.Pairs.N > 0 {
+		n *= 2
+	}
 	for range c.Integer(0, len(c.Arrays)) {
 		a := c.Take(5)
 		if !c.Require(packing.Shaped(a, 3, n*n, n*n, 0, 0) || packing.Shaped(a, 3, n*n, n*n, n*n*n, n*n*n)) {
@@ -114,9 +118,10 @@ func restoreSamples(c *packing.Cursor, n int) (samples []Sample) {
 		}
 		branch, ok := packing.Integer(complex(real(a[0][0]), 0), 0, int(contour.Imaginary))
 		spin, known := packing.Integer(complex(imag(a[0][0]), 0), -1, 1)
-		c.Require(ok && known)
+		point, inMesh := packing.Integer(complex(imag(a[0][1]), 0), 0, max(0, momenta-1))
+		c.Require(ok && known && inMesh)
 		samples = append(samples, Sample{
-			Branch: contour.Branch(branch), Spin: model.Spin(spin), Time: real(a[0][1]), Prime: real(a[0][2]),
+			Branch: contour.Branch(branch), Spin: model.Spin(spin), Point: point, Time: real(a[0][1]), Prime: real(a[0][2]),
 			G: contour.Matrix{N: n, Data: a[1]}, F: contour.Matrix{N: n, Data: a[2]}, Hole: [2][]complex128{a[3], a[4]},
 		})
 	}

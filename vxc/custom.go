@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/model"
@@ -23,6 +25,13 @@ type Point struct {
 	G           contour.Matrix // there, for one spin
 	Density     contour.Matrix // at t, for one spin
 	Hamiltonian *model.Hamiltonian
+
+	// Spin is Both if the spins are alike, or if they mix. In that case the matrices have two rows for each site: c↑ and c↓, or with pairing c↑ and c†↓.
+	Spin model.Spin
+	// Momentum numbers the k point, as model.Model.KPoints does.
+	Momentum int
+	// Occupations are those of the spins up and down at each site, at t.
+	Occupations [2][]float64
 }
 
 // Start is where the initial density matrix of a Custom field comes from.
@@ -41,23 +50,36 @@ const (
 type Custom struct {
 	// Product sets f = Vxc G. Prefer it: it stays finite where G vanishes.
 	Product func(f contour.Matrix, p *Point)
-	// Potential sets v = Vxc, which multiplies G element by element.
+	// Potential sets v = Vxc, which multiplies G element by element. With pairing it is given as for spinors, and the rows of holes follow from that.
 	Potential func(v contour.Matrix, p *Point)
 
 	Start Start
 	// Density, if it is not empty, is the initial ρ of one spin, in place of Start.
 	Density contour.Matrix
+	// Densities, in place of Density, has ρ at each k point; if each spin has its own, those of the spin up and then those of the spin down.
+	// Either is the state after the model's kick.
+	Densities []contour.Matrix
 	// Guarantees are the laws that the field keeps, beyond Hermiticity.
 	Guarantees propagate.Laws
 }
 
 func (c Custom) source(p *problem) (_ source, t traits, err error) {
-	given := c.Density.Data != nil
+	if c.Densities == nil && c.Density.Data != nil {
+		c.Densities = slices.Repeat([]contour.Matrix{c.Density}, p.basis.Blocks())
+	}
+	given := c.Densities != nil
+	unfit := func(rho contour.Matrix) bool {
+		return len(rho.Data) != p.n*p.n || !(linalg.Asymmetry(p.n, rho.Data, 1) < 1e-8)
+	}
 	switch {
 	case c.Product == nil && c.Potential == nil:
 		err = errors.New("a custom field needs a Product or a Potential")
-	case given && (len(c.Density.Data) != p.n*p.n || !(linalg.Asymmetry(p.n, c.Density.Data, 1) < 1e-8)):
-		err = &model.Error{Key: "method.start", Reason: fmt.Sprintf("the initial density must be a Hermitian matrix over the %d sites", p.n)}
+	case given && (len(c.Densities) != p.basis.Blocks() || slices.ContainsFunc(c.Densities, unfit)):
+		err = &model.Error{Key: "method.start", Reason: fmt.Sprintf("the initial density must be a Hermitian matrix of %d rows, for each spin and k point", p.n)}
+	case given && p.basis.Kind == basis.Nambu && p.initial.Electrons != 0:
+		err = &model.Error{Key: "initial.electrons", Reason: "pairs turn with the chemical potential, which a given initial density does not tell; give the mu that it was found at"}
+	case !given && c.Start == ExactStart && p.model.Momenta() > 0:
+		err = &model.Error{Key: "method.start", Reason: "a crystal has no exact start"}
 	case !given && c.Start == ExactStart:
 		err = manybody.Check(p.model, p.initial)
 		if err == nil {
@@ -68,6 +90,10 @@ func (c Custom) source(p *problem) (_ source, t traits, err error) {
 		err = &model.Error{Key: "initial.beta", Reason: "a start from the field's imaginary branch needs a finite beta"}
 	}
 	t.guarantees, t.local, t.imaginary = c.Guarantees|propagate.Hermiticity, true, true
+	if given && p.model.Kick().N > 0 {
+		t.advice = []string{"the field is known only after the kick, so the column work lacks what the kick adds to the energy of exchange and correlation"}
+	}
+	t.electrons = c.Product == nil
 	s := &custom{Custom: c, problem: p}
 	if err == nil {
 		err = p.checkImaginaryGrid(p.sampling.TauPoints > 0 || s.selfConsistent())
@@ -79,23 +105,23 @@ type custom struct {
 	plain
 	Custom
 	*problem
-	point     Point
-	potential []complex128
+	point            Point
+	potential, holes []complex128
 }
 
 func (c *custom) selfConsistent() bool {
-	return c.Density.Data == nil && c.Start == SelfConsistentStart
+	return c.Densities == nil && c.Start == SelfConsistentStart
 }
 
 func (c *custom) start(ctx context.Context) (o origin, err error) {
 	switch {
-	case c.Density.Data != nil:
-		o = origin{rho: slices.Clone(c.Density.Data), mu: c.givenMu()}
+	case c.Densities != nil:
+		o = origin{rho: c.beforeKick(), mu: c.givenMu()}
 	case c.Start == ExactStart:
 		var state *manybody.State
 		state, o.mu, err = manybody.Prepare(ctx, c.model, c.initial, c.pool)
 		if err == nil {
-			o.rho = state.DensityMatrix()
+			o.rho = state.DensityMatrices(c.system(), manybody.Alike(c.model, c.initial))
 		}
 	default:
 		var state *thermal.State
@@ -110,6 +136,19 @@ func (c *custom) start(ctx context.Context) (o origin, err error) {
 		err = branch.solve(ctx, &o)
 	}
 	return o, err
+}
+
+// beforeKick returns the given densities, with the model's kick undone.
+func (c *custom) beforeKick() (rho []complex128) {
+	for _, block := range c.Densities {
+		rho = append(rho, block.Data...)
+	}
+	kick := c.system().Kick()
+	for block := range slices.Chunk(kick, c.n*c.n) {
+		linalg.Adjoint(c.n, block, slices.Clone(block), 1)
+	}
+	linalg.Transform(c.n, rho, kick)
+	return rho
 }
 
 // givenMu is NaN if the number is given instead.
@@ -132,6 +171,7 @@ func (c *custom) begin(st *stage) []complex128 {
 func (c *custom) product(st *stage, f, g, _, _ []complex128) {
 	p := &c.point
 	p.Time, p.G, p.Density, p.Hamiltonian = st.t, c.matrix(g), c.matrix(st.rho), st.h
+	p.Spin, p.Momentum, p.Occupations = st.spin(), st.point, st.occupations
 	if p.Branch == contour.EqualTime {
 		p.Prime = st.t
 	}
@@ -143,8 +183,30 @@ func (c *custom) product(st *stage, f, g, _, _ []complex128) {
 	}
 	c.potential = zeroed(c.potential, len(g))
 	c.Potential(c.matrix(c.potential), p)
+	if c.basis.Kind == basis.Nambu {
+		c.setHoleRows(f, *p)
+	}
 	for k, v := range c.potential {
 		f[k] += v * g[k]
+	}
+}
+
+// setHoleRows gives the rows of c†↓ their potential: to add a hole at k is to take an electron from -k, on the other branch. At equal times
+// the potential does not act on the vacuum.
+func (c *custom) setHoleRows(f []complex128, p Point) {
+	p.Momentum = c.basis.Opposite(p.Momentum)
+	if p.Branch != contour.EqualTime {
+		p.Branch = contour.Lesser + contour.Greater - p.Branch
+	}
+	c.holes = zeroed(c.holes, len(f))
+	c.Potential(c.matrix(c.holes), &p)
+	for at, v := range c.holes {
+		if row := at % c.n; c.basis.RowCharge(row) < 0 {
+			c.potential[at] = -cmplx.Conj(v)
+			if p.Branch == contour.EqualTime && row == at/c.n {
+				f[at] -= 1i * c.potential[at]
+			}
+		}
 	}
 }
 

@@ -19,6 +19,9 @@ func (Exact) source(p *problem) (source, traits, error) {
 	if err := manybody.Check(p.model, p.initial); err != nil {
 		return nil, traits{}, err
 	}
+	if !p.ofDensities() || p.model.Kick().N > 0 || p.model.Hamiltonian().SpinHops[2] != nil {
+		return exactMotionSource(p)
+	}
 	s := exactField{&clusterSum{clusters: &clusters{problem: p}}}
 	s.addWhole()
 	t := traits{guarantees: propagate.Conserving | propagate.Bound | propagate.HoleOnTop, audited: propagate.HoleOnTop, hole: true, imaginary: true}

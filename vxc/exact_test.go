@@ -118,3 +118,27 @@ func TestDimerFieldGivesTheDimersGreenFunctions(t *testing.T) {
 	nearComplex(t, "G>_11", along(got, contour.Greater)[70].G.At(0, 0), -0.131055271143+0.425379198289i)
 	Near(t, "energy", got.Equilibrium.Energy, 2-math.Sqrt(8), 1e-12)
 }
+
+// G under the second-order field is that of the ring, and errs in the third order of the interaction.
+func TestSecondOrderColumnsOnAMeshAndWithV(t *testing.T) {
+	drives := []model.Drive{{Term: model.Peierls, Value: func(t float64) float64 { return 0.5 * math.Sin(2*t) }}}
+	spec := model.Spec{Shape: []int{2}, KPoints: []int{3}, Hopping: 1, OnSite: []float64{1, -1}, U: []float64{0.8}, NeighbourV: 0.3, Drives: drives}
+	initial, grid, sampling := model.Initial{Beta: math.Inf(1), Mu: 1}, upTo(0.5, 0.05), propagate.Sampling{From: []int{2}}
+	mesh := run(t, Must(model.New(spec)), initial, grid, SecondOrder{}, sampling)
+	spec.Shape, spec.KPoints, spec.Periodic, spec.OnSite = []int{6}, nil, []bool{true}, []float64{1, -1, 1, -1, 1, -1}
+	ring := run(t, Must(model.New(spec)), initial, grid, SecondOrder{}, sampling)
+	for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
+		var local complex128
+		for _, s := range along(mesh, branch)[3*8:] {
+			local += s.G.At(0, 1) / 3
+		}
+		nearComplex(t, "G of the mesh", local, along(ring, branch)[8].G.At(0, 1))
+	}
+
+	miss := func(w float64) float64 {
+		m := Must(model.New(model.Spec{Shape: []int{4}, Hopping: 1, OnSite: []float64{2, -2, 2, -2}, U: []float64{w}, NeighbourV: w / 2, Drives: drives}))
+		got, want := run(t, m, halfFilled(m), upTo(1, 0.02), SecondOrder{}, sampling), run(t, m, halfFilled(m), upTo(1, 0.02), Exact{}, sampling)
+		return linalg.Distance(along(got, contour.Greater)[48].G.Data, along(want, contour.Greater)[48].G.Data)
+	}
+	Near(t, "the order", math.Log2(miss(0.4)/miss(0.2)), 3, 0.3)
+}

@@ -20,11 +20,11 @@ func (Exchange) source(p *problem) (source, traits, error) {
 	t := traits{guarantees: propagate.Conserving | propagate.Bound, local: true, hole: true, imaginary: true}
 	v := p.system().Vertex
 	t.exchange = !v.OnSite()
-	if math.IsInf(p.initial.Beta, 1) { // a thermal ρ is no projector, and its hole holds less
+	if math.IsInf(p.initial.Beta, 1) && p.ofDensities() { // a thermal ρ is no projector, and its hole holds less
 		t.audited = propagate.HoleSum
 		t.guarantees |= t.audited
 	}
-	return &exchange{problem: p, equation: timelocal.Sparse(p.n, v.Partners())}, t, p.checkImaginaryGrid(p.sampling.TauPoints > 0)
+	return &exchange{problem: p, equation: p.equation(v.Partners())}, t, p.checkImaginaryGrid(p.sampling.TauPoints > 0)
 }
 
 type exchange struct {

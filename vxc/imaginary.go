@@ -63,6 +63,13 @@ func (p *problem) checkImaginaryGrid(needed bool) error {
 	if !needed {
 		return nil
 	}
+	if p.basis.Polarised() || p.model.Momenta() > 0 {
+		key := "method.start"
+		if p.sampling.TauPoints > 0 {
+			key = "output.tau_points"
+		}
+		return &model.Error{Key: key, Reason: "the imaginary branch of a field is not built for spins that differ or for k points"}
+	}
 	intervals, most := p.imaginaryIntervals(), maxImaginaryElements/float64(p.n*p.n)
 	if intervals <= most {
 		return nil

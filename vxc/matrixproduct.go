@@ -39,7 +39,7 @@ func (m MatrixProduct) source(p *problem) (source, traits, error) {
 		t.other, t.difference = MatrixProduct{BondDimension: m.BondDimension / 2}, "bond_error"
 	}
 	size, sites := chain.Estimate(), float64(p.model.Sites())
-	states, passes := 1+(p.lines()-1)*float64(p.basis.Sectors)*sites, 20+sites
+	states, passes := 1+(p.lines()-1)*2*sites, 20+sites
 	if p.sampling.EqualTime {
 		passes += 16 * sites
 	}
@@ -106,7 +106,7 @@ func (s *matrixProduct) measure() {
 				continue
 			}
 			s.pool.For(s.n, func(j, _ int) {
-				mps.Between(s.psi.Applied(j, spin, false), s.psi).Electron(spin, s.sampling.Hole, func(i, k, other int, value complex128) {
+				mps.Between(s.psi.Applied(j, mps.Electron(spin, false)), s.psi).Electron(spin, s.sampling.Hole, func(i, k, other int, value complex128) {
 					r.add(i, j, k, other == spin, factor*value*mean.Scale())
 				})
 			})
@@ -167,7 +167,7 @@ func (s *matrixProduct) restore(c *packing.Cursor) {
 
 func (s *matrixProduct) column(branch contour.Branch, sector int) column {
 	c := &matrixProductColumn{readings: readings{problem: s.problem}, source: s, add: branch == contour.Greater, spins: s.spins(sector)}
-	if s.psi.Balanced() { // both spins give the same
+	if s.psi.Balanced() && s.chain.Complete() { // truncation could leave a slight magnetisation
 		c.spins = c.spins[:1]
 	}
 	s.columns = append(s.columns, c)
@@ -185,7 +185,7 @@ type matrixProductColumn struct {
 
 func (c *matrixProductColumn) begin(*stage) []complex128 {
 	for at := range len(c.spins) * c.n {
-		c.excited = append(c.excited, c.source.psi.Excited(at%c.n, c.spins[at/c.n], c.add))
+		c.excited = append(c.excited, c.source.psi.Excited(at%c.n, mps.Electron(c.spins[at/c.n], c.add)))
 	}
 	c.measure()
 	return nil

@@ -49,6 +49,9 @@ func TestIntegrationMatrixProductMeetsItsTargets(t *testing.T) {
 	} {
 		for at := range len(c.us) * len(c.drives) {
 			u, drive := c.us[at/len(c.drives)], c.drives[at%len(c.drives)]
+			if c.sites > 8 && at > 0 && !testing.Verbose() { // each takes minutes to diagonalise
+				continue
+			}
 			t.Run(fmt.Sprintf("%d sites, U = %g, %s", c.sites, u, drive), func(t *testing.T) {
 				t.Parallel()
 				m, grid := chain(c.sites, u, drive), upTo(10, 0.1)

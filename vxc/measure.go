@@ -11,8 +11,8 @@ import (
 )
 
 func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
-	slice.Extra[0] = st.measure(slice)
-	for i := range s.n {
+	slice.Extra[0] = st.measure(slice, !s.electrons)
+	for i := range s.basis.Sites {
 		slice.DoubleOccupancy[i] += s.source.correlation(st, i)
 	}
 	if source, ok := s.source.(reporter); ok {
@@ -27,12 +27,12 @@ func (s *Stepper) measure(slice *propagate.Slice, st *stage) {
 
 	slice.Samples, s.imaginary = s.imaginary, nil
 	slice.HoleSum, slice.HoleOnTop, slice.Bound = 0, 0, 0
-	for _, own := range st.sectors {
+	for _, own := range st.blocks {
 		s.inspect(slice, own, s.source, propagate.Sample{Branch: contour.EqualTime, Prime: st.t}, own.g, own.f, st.aux)
 	}
 	size := len(st.g)
 	for _, t := range s.tracks {
-		own := st.sectors[t.sector]
+		own := st.blocks[t.block]
 		clear(t.f)
 		t.product(own, t.f, t.y[:size], t.y[size:], make([]complex128, len(t.y)-size))
 		s.inspect(slice, own, t, propagate.Sample{Branch: t.branch, Prime: s.grid.Time(t.from)}, t.y[:size], t.f, t.y[size:])
@@ -66,7 +66,7 @@ func (s *Stepper) respond(slice *propagate.Slice, st *stage) {
 	}
 	probe.densitySlope(slope)
 	kernel.Axpy(slope, -1, s.slope)
-	for i := range s.n {
+	for i := range s.basis.Sites {
 		slice.KickResponse[i] = s.basis.DensityChange(slope, i)
 	}
 }
@@ -87,6 +87,7 @@ func (s *Stepper) inspect(slice *propagate.Slice, st *stage, l line, sample prop
 	if sample.Branch == contour.EqualTime && !s.sampling.EqualTime {
 		return
 	}
+	sample.Point = st.point
 	sample.Spin, sample.Time, sample.G, sample.F = st.spin(), st.t, s.matrix(slices.Clone(g)), s.matrix(slices.Clone(f))
 	if s.sampling.Hole {
 		sample.Hole = s.newHole()

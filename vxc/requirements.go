@@ -15,9 +15,8 @@ func refuse(field, need string) error {
 
 // hopping is the largest, which sets the unit of a recipe's range.
 func (p *problem) hopping() (largest float64) {
-	h := p.model.Hamiltonian()
-	for _, b := range p.bonds {
-		largest = max(largest, cmplx.Abs(h.OneBody.At(b.To, b.From)))
+	for _, hop := range p.model.Hamiltonian().Hops {
+		largest = max(largest, cmplx.Abs(hop))
 	}
 	return largest
 }

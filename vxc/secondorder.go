@@ -9,7 +9,6 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
-	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
 	"github.com/keldysh-go/keldysh/internal/physics/g1g2"
@@ -17,25 +16,34 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// SecondOrder is the field to second order in an on-site U, on any lattice. It comes from the
-// correlation c_{ij,kl} = <c†_k↑ c†_l↓ c_j↓ c_i↑> - ρ_ik ρ_jl. With H = h + V_H and b = 1 - ρ:
+// SecondOrder is the field to second order in U and V, on any lattice whose spins are alike. It comes from the
+// correlation c_{ij,kl} = <c†_k↑ c†_l↓ c_j↓ c_i↑> - ρ_ik ρ_jl. With H = h + V_H, b = 1 - ρ and U alone:
 //
 //	F<_ij(t,t) = i U_i c_{ii,ji},     i dc/dt = X - X†
 //	X_{ij,kl} = Σ_p (H_ip c_{pj,kl} + H_jp c_{ip,kl} + U_p b_ip b_jp ρ_pk ρ_pl)
 //
 // The correlation is switched on slowly before t = 0. Memory grows as the fourth power of the
-// sites. It can be trusted up to U = 2 hopping.
+// sites, and the third of the k points. It can be trusted up to U = 2 hopping.
 type SecondOrder struct{}
 
 // switchingTime is the length of the ramp, in inverse hoppings.
 const switchingTime = 40
 
 func (SecondOrder) source(p *problem) (source, traits, error) {
-	t, size := traits{guarantees: propagate.Conserving &^ propagate.Occupations, hole: true}, math.Pow(float64(p.n), 4)
+	system := p.system()
+	t := traits{guarantees: propagate.Conserving &^ propagate.Occupations, hole: true, exchange: !system.Vertex.OnSite()}
+	size := math.Pow(float64(p.n), 4) * math.Pow(float64(p.basis.Momenta), 3)
+	if size > 1e12 {
+		return nil, t, refuse("second-order", fmt.Sprintf("%.3g numbers for the correlation of this model; take fewer k points", size))
+	}
 	if u, hopping := p.interaction(), p.hopping(); u > 2*hopping {
 		t.advice = append(t.advice, fmt.Sprintf("the second-order field can be trusted up to U = %.3g, twice the hopping, but U reaches %.3g", 2*hopping, u))
 	}
-	s := &secondOrder{problem: p, pairs: g1g2.NewPairs(p.system(), channel.SecondBorn, p.pool)}
+	s := &secondOrder{problem: p, singlets: g1g2.NewSinglets(system, p.pool)}
+	s.pairs = s.singlets
+	if !t.exchange && p.model.Momenta() == 0 {
+		s.pairs = g1g2.NewPairs(p.system(), channel.SecondBorn, p.pool)
+	}
 	one, length, columns := s.pairs.Cost(), float64(s.auxLength()), p.lines()-1
 	t.cost = propagate.Cost{Memory: one.Memory + 16*13*(length+size*columns), State: 16 * (length + size*columns)}
 	if p.sampling.Hole {
@@ -51,7 +59,8 @@ func (SecondOrder) source(p *problem) (source, traits, error) {
 type secondOrder struct {
 	plain
 	*problem
-	pairs      *g1g2.Pairs
+	pairs      timelocal.Closure // the singlets, or a faster form of them
+	singlets   *g1g2.Singlets
 	background timelocal.Background
 }
 
@@ -79,30 +88,60 @@ func (s *secondOrder) start(ctx context.Context) (origin, error) {
 	if errors.Is(err, timelocal.ErrUnstable) {
 		err = errors.New("the second-order field is unstable at this U: it diverges while it is switched on")
 	}
-	return origin{rho: m.Rho(), aux: m.Y[s.n*s.n:], mu: s.givenMu()}, err
+	return origin{rho: m.Rho(), aux: m.Y[s.basis.Size():], mu: s.givenMu()}, err
 }
 
-func (s *secondOrder) product(st *stage, f, _, c, slope []complex128) {
-	s.background = timelocal.Background{Field: st.mean, Rho: st.rho, Interaction: st.h.Interaction, Coupling: 1}
-	s.pairs.Collide(f, c, &s.background)
-	s.pairs.Slope(slope, c, &s.background)
+// setBackground gives a background the Hartree-Fock field of a moment.
+func (m *moment) setBackground(b *timelocal.Background) {
+	*b = timelocal.Background{Field: append(b.Field[:0], m.all.mean...), Rho: m.all.rho, Interaction: m.h.Interaction, Coupling: 1}
+	kernel.Axpy(b.Field[:len(m.all.exchange)], 1, m.all.exchange)
 }
 
-// empty is (1 - ρ)_ij.
-func (st *stage) empty(i, j int) complex128 {
-	if i == j {
-		return 1 - st.rho[i+j*st.n]
+// addExchange adds Σx G.
+func (st *stage) addExchange(f, g []complex128) {
+	if len(st.exchange) > 0 {
+		kernel.MulAdd(f, st.exchange, g, st.n, st.n, st.n, 1)
 	}
-	return -st.rho[i+j*st.n]
 }
 
-// addHole is right to first order in U: exchange for the same spin, and c for the opposite one.
+// product does the work of all k points at the first.
+func (s *secondOrder) product(st *stage, f, g, c, slope []complex128) {
+	if st.point == 0 {
+		st.setBackground(&s.background)
+		s.pairs.Collide(st.all.f, c, &s.background)
+		s.pairs.Slope(slope, c, &s.background)
+	}
+	st.addExchange(f, g)
+}
+
+// slab returns a copy of the equal-time correlation of a k point, as g1g2.Singlets has it.
+func (s *secondOrder) slab(aux []complex128, point int) []complex128 {
+	n, d := s.n, make([]complex128, s.singlets.SlabLength())
+	pairs, packed := s.pairs.(*g1g2.Pairs)
+	if !packed {
+		copy(d, aux[point*len(d):])
+		return d
+	}
+	c := pairs.Singlet(aux)
+	for j := range n {
+		for l := range n {
+			kernel.Axpy(d[(l+j*n)*n*n:][:n*n], 1i, c[(j+l*n)*n*n:])
+		}
+	}
+	return d
+}
+
 func (s *secondOrder) addHole(st *stage, hole [2][]complex128, g, aux []complex128) {
+	addFirstOrderHole(st, hole, g, s.slab(aux, 0))
+}
+
+func addFirstOrderHole(st *stage, hole [2][]complex128, g, d []complex128) {
 	addExchangeHole(st, hole[0], g)
-	n, c := s.n, s.pairs.Singlet(aux)
+	n := st.n
 	for at := range hole[1] {
 		i, j, k := at%n, at/n%n, at/(n*n)
-		hole[1][at] += 1i * c[i+n*(k+n*(j+n*k))]
+		hole[0][at] += d[i+n*(k+n*(k+n*j))] - d[k+n*(i+n*(k+n*j))]
+		hole[1][at] += d[i+n*(k+n*(k+n*j))]
 	}
 }
 
@@ -115,69 +154,36 @@ func (s *secondOrder) kicked(angles []float64, c []complex128) (source, error) {
 	return s, nil
 }
 
-func (s *secondOrder) column(contour.Branch, int) column {
-	return &secondOrderColumn{n: s.n, pairs: s.pairs}
+func (s *secondOrder) switchOn(c []complex128) {
+	if kick := s.system().Kick(); kick != nil {
+		s.pairs.Transform(c, kick)
+	}
 }
 
-// secondOrderColumn follows d_{ikl,j}, which is G_ij with the fluctuation of c†_l↓ c_k↓ put before
-// c_i↑. It is stored at i + n k + n² l + n³ j, and starts from c on both branches:
-//
-//	F_ij = U_i d_{iii,j}
-//	i ∂_t d_{ikl,j} = Σ_p (H_ip d_{pkl,j} + H_kp d_{ipl,j} - d_{ikp,j} H_pl + U_p S_{ikl,p} G_pj)
-//	S_{ikl,p} = b_ip b_kp ρ_pl + ρ_ip ρ_kp b_pl
+func (s *secondOrder) column(contour.Branch, int) column {
+	return &secondOrderColumn{source: s, slab: s.singlets.NewSlab()}
+}
+
+// secondOrderColumn follows the slab of its k point, which starts from that at equal times on both branches.
 type secondOrderColumn struct {
 	plain
-	n                      int
-	pairs                  *g1g2.Pairs
-	scattering, transposed []complex128
+	source     *secondOrder
+	slab       *g1g2.Slab
+	background timelocal.Background
 }
 
-func (s *secondOrderColumn) auxLength() int { return s.n * s.n * s.n * s.n }
+func (s *secondOrderColumn) auxLength() int { return s.slab.SlabLength() }
 
-func (s *secondOrderColumn) begin(st *stage) []complex128 {
-	n, c, d := s.n, s.pairs.Singlet(st.aux), make([]complex128, s.auxLength())
-	for j := range n {
-		for l := range n {
-			kernel.Axpy(d[(l+j*n)*n*n:][:n*n], 1i, c[(j+l*n)*n*n:])
-		}
-	}
-	return d
-}
+func (s *secondOrderColumn) begin(st *stage) []complex128 { return s.source.slab(st.aux, st.point) }
 
 func (s *secondOrderColumn) product(st *stage, f, g, d, slope []complex128) {
-	n, triples := s.n, s.n*s.n*s.n
-	if s.scattering == nil {
-		s.scattering, s.transposed = make([]complex128, len(d)), make([]complex128, n*n)
-	}
-	for p, u := range st.h.Interaction.U {
-		for l := range n {
-			f[p+l*n], s.transposed[p+l*n] = linalg.Scaled(u, d[p*(1+n+n*n)+l*triples]), st.mean[l+p*n]
-			for k := range n {
-				out := s.scattering[(k+n*(l+n*p))*n:][:n]
-				hole, particle := linalg.Scaled(u, st.empty(k, p)*st.rho[p+l*n]), linalg.Scaled(u, st.rho[k+p*n]*st.empty(p, l))
-				for i := range out {
-					out[i] = st.empty(i, p)*hole + st.rho[i+p*n]*particle
-				}
-			}
-		}
-	}
-	clear(slope)
-	st.addMean(slope, d)
-	for at := 0; at < len(d); at += n * n {
-		kernel.MulAdd(slope[at:], d[at:], s.transposed, n, n, n, 1)
-	}
-	for at := 0; at < len(d); at += triples {
-		kernel.MulAdd(slope[at:], d[at:], st.mean, n*n, n, n, -1)
-	}
-	kernel.MulAdd(slope, s.scattering, g, triples, n, n, 1)
-	timesMinusI(slope)
+	st.setBackground(&s.background)
+	s.slab.Prepare(&s.background)
+	s.slab.AddProduct(f, d, st.point)
+	s.slab.SetSlope(slope, d, g, st.point, &s.background)
+	st.addExchange(f, g)
 }
 
-func (s *secondOrderColumn) addHole(st *stage, hole [2][]complex128, g, d []complex128) {
-	addExchangeHole(st, hole[0], g)
-	n := s.n
-	for at := range hole[1] {
-		i, j, k := at%n, at/n%n, at/(n*n)
-		hole[1][at] += d[i+n*(k+n*(k+n*j))]
-	}
+func (*secondOrderColumn) addHole(st *stage, hole [2][]complex128, g, d []complex128) {
+	addFirstOrderHole(st, hole, g, d)
 }

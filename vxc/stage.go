@@ -5,6 +5,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	"github.com/keldysh-go/keldysh/model"
@@ -29,9 +30,11 @@ type moment struct {
 	equation    timelocal.Equation
 	n           int
 
-	all     matrices     // of all sectors
-	aux     []complex128 // valid until the next stage
-	sectors []*stage
+	all    matrices     // of all blocks
+	aux    []complex128 // valid until the next stage
+	blocks []*stage
+
+	occupations [2][]float64 // of each spin and site
 }
 
 // matrices are lists of blocks.
@@ -42,29 +45,29 @@ type matrices struct {
 	exchange []complex128 // Σx; empty unless the field reads it
 }
 
-// stage is a moment, with the blocks of one sector.
+// stage is a moment, with one block of each list.
 type stage struct {
 	*moment
 	matrices
-	sector int
+	sector, point int
 }
 
-// newStage returns the stage of the first sector, at the time of a system.
+// newStage returns the stage of the first block, at the time of a system.
 func (p *problem) newStage(index, node int, system *meanfield.System, exchange bool) *stage {
 	list := func() []complex128 { return make([]complex128, system.Size()) }
-	m := &moment{index: index, node: node, h: system.H, system: system, equation: timelocal.Sparse(p.n, p.bonds), n: p.n}
+	m := &moment{index: index, node: node, h: system.H, system: system, equation: p.equation(p.bonds), n: p.n}
 	m.all = matrices{rho: list(), g: list(), f: list(), mean: list()}
 	if exchange {
 		m.all.exchange = list()
 	}
-	for sector := range system.Sectors {
+	for at := range system.Blocks() {
 		block := func(list []complex128) []complex128 {
-			return list[min(len(list), sector*p.n*p.n):min(len(list), (sector+1)*p.n*p.n)]
+			return list[min(len(list), at*p.n*p.n):min(len(list), (at+1)*p.n*p.n)]
 		}
 		own := matrices{block(m.all.rho), block(m.all.g), block(m.all.f), block(m.all.mean), block(m.all.exchange)}
-		m.sectors = append(m.sectors, &stage{m, own, sector})
+		m.blocks = append(m.blocks, &stage{m, own, at / system.Momenta, at % system.Momenta})
 	}
-	return m.sectors[0]
+	return m.blocks[0]
 }
 
 // load takes ρ and the diagonal's variables from the integrator's vector.
@@ -75,6 +78,12 @@ func (m *moment) load(y []complex128) {
 		all.g[k] = complex(-imag(v), real(v))
 	}
 	m.system.HartreeField(all.mean, all.rho)
+	for spin := range m.occupations {
+		m.occupations[spin] = m.occupations[spin][:0]
+		for site := range m.system.Sites {
+			m.occupations[spin] = append(m.occupations[spin], m.system.SpinDensity(site, spin))
+		}
+	}
 	if all.exchange != nil {
 		copy(all.exchange, m.system.Potentials(all.rho, vertex.Exchange))
 	}
@@ -89,7 +98,7 @@ func (m *moment) evaluate(diagonal line, dy, y []complex128) {
 
 func (m *moment) setProducts(diagonal line, auxSlope []complex128) {
 	clear(m.all.f)
-	for _, st := range m.sectors {
+	for _, st := range m.blocks {
 		diagonal.product(st, st.f, st.g, m.aux, auxSlope)
 	}
 }
@@ -101,10 +110,16 @@ func (m *moment) densitySlope(slope []complex128) {
 
 // measure fills the part of a slice that ρ and F give, and returns the energy of exchange and correlation. By the
 // formula of Galitskii and Migdal, that is half of Im tr F<(t,t).
-func (m *moment) measure(slice *propagate.Slice) (energy float64) {
-	m.system.MeasureParts(slice, m.all.rho, vertex.Hartree)
-	for i := range m.n {
-		energy += imag(m.system.SiteTrace(m.all.f, i)) / 2
+// In a Nambu basis, the rows of holes have the exchange with the vacuum in F, unless the field says otherwise.
+func (m *moment) measure(slice *propagate.Slice, withVacuum bool) (energy float64) {
+	s := m.system
+	if withVacuum && s.Kind == basis.Nambu {
+		exchange := s.Potentials(m.all.rho, vertex.Exchange)
+		energy = (s.Expectation(exchange, m.all.rho) - s.Mean(exchange, m.all.rho)) / 2
+	}
+	s.MeasureParts(slice, m.all.rho, vertex.Hartree)
+	for i := range s.Sites {
+		energy += imag(s.SiteTrace(m.all.f, i)) / 2
 	}
 	slice.InteractionEnergy += energy
 	return energy
@@ -114,7 +129,7 @@ func (m *moment) measure(slice *propagate.Slice) (energy float64) {
 func (st *stage) addMean(y, x []complex128) { st.equation.AddProduct(y, st.mean, x) }
 
 // spin names the sector in a sample.
-func (st *stage) spin() model.Spin { return model.Spin(len(st.sectors) - 1 - 2*st.sector) }
+func (st *stage) spin() model.Spin { return st.system.SpinOf(st.sector) }
 
 // correlationFromEnergy is the double occupancy beyond n↑ n↓ of a field that gives nothing but F.
 // With an intersite V, F does not tell the two interactions apart.

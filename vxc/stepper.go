@@ -41,11 +41,11 @@ type Stepper struct {
 // track is G along one branch at a fixed t'.
 type track struct {
 	column
-	branch       contour.Branch
-	from, sector int
-	y, f         []complex128 // G and the column's variables; F on the grid
-	integrator   rungekutta.Integrator
-	err          error
+	branch      contour.Branch
+	from, block int
+	y, f        []complex128 // G and the column's variables; F on the grid
+	integrator  rungekutta.Integrator
+	err         error
 }
 
 // New checks its arguments; the work begins with Start. Errors of the input are *model.Error.
@@ -56,17 +56,20 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 	if err := cmp.Or(initial.Validate(m), field.descriptor().Check(m, initial), grid.Validate(), o.Sampling.Validate(initial, grid)); err != nil {
 		return nil, err
 	}
-	s = &Stepper{problem: &problem{model: m, n: m.Sites(), bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
-	s.basis = basis.New(m, basis.KindOf(m, initial))
+	b := basis.New(m, basis.KindOf(m, initial))
+	s = &Stepper{problem: &problem{model: m, basis: b, n: b.N, bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
 	s.source, s.traits, err = field.source(s.problem)
+	_, kickable := s.source.(switcher)
 	switch {
 	case err != nil:
+	case o.Sampling.Hole && !s.ofDensities():
+		err = &model.Error{Key: "output.hole", Reason: "the hole is written for a finite lattice with U and V, without shells, spinors or pairing"}
 	case o.Sampling.Hole && !s.hole:
 		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, matrix-product, second-order and windows have one"}
 	case o.Sampling.TauPoints > 0 && !s.traits.imaginary:
 		err = &model.Error{Key: "output.tau_points", Reason: "this field has no imaginary branch"}
-	case o.Sampling.TauPoints > 0 && s.basis.Polarised():
-		err = &model.Error{Key: "output.tau_points", Reason: "the imaginary branch is not built for spins that differ"}
+	case !kickable && m.Kick().N > 0 && !s.local:
+		err = &model.Error{Key: "method.field", Reason: "this field takes no kick through dipoles: that is not built; give a short pulse"}
 	case s.other != nil:
 		s.twin, err = New(m, initial, grid, s.other, Options{Threads: o.Threads})
 	}
@@ -82,7 +85,8 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.guarantees }
 // Describe implements propagate.Describer. The column energy_xc is the exchange-correlation part
 // of the Galitskii-Migdal energy, and window_error or bond_error the estimate that a field may be asked for.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Spins: s.basis.Polarised(), Columns: append([]string{"energy_xc"}, s.columns...), Audited: s.audited | propagate.Bound, Advice: s.advice}
+	d := propagate.DescribeFreedom(s.basis.Kind.Freedom())
+	d.Columns, d.Audited, d.Advice = append([]string{"energy_xc"}, s.columns...), s.audited|propagate.Bound, s.advice
 	if s.twin != nil {
 		d.Columns = append(d.Columns, s.difference)
 	}
@@ -110,6 +114,7 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 		return e, err
 	}
 	s.y, s.imaginary = slices.Concat(o.rho, o.aux), o.imaginary
+	s.setFrame(o.mu)
 	s.allocate()
 	st := s.stages[onGrid] // its Hamiltonian is still the undriven one
 	st.evaluate(s.source, s.slope, s.y)
@@ -117,7 +122,11 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 		s.drift = slices.Clone(s.slope[:s.basis.Size()])
 	}
 	slice := st.system.NewSlice()
-	st.measure(slice)
+	st.measure(slice, !s.electrons)
+	linalg.Transform(s.n, s.y[:s.basis.Size()], st.system.Kick())
+	if source, ok := s.source.(switcher); ok {
+		source.switchOn(s.y[s.basis.Size():])
+	}
 	return meanfield.Equilibrium(slice, o.mu), nil
 }
 
@@ -141,9 +150,9 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 
 func (s *Stepper) newTracks(from int) []*track {
 	first := len(s.tracks)
-	for sector := range s.basis.Sectors {
+	for block := range s.basis.Blocks() {
 		for _, branch := range []contour.Branch{contour.Lesser, contour.Greater} {
-			s.tracks = append(s.tracks, &track{column: s.source.column(branch, sector), branch: branch, from: from, sector: sector, f: make([]complex128, s.n*s.n)})
+			s.tracks = append(s.tracks, &track{column: s.source.column(branch, block), branch: branch, from: from, block: block, f: make([]complex128, s.n*s.n)})
 		}
 	}
 	return s.tracks[first:]
@@ -152,13 +161,13 @@ func (s *Stepper) newTracks(from int) []*track {
 // openTracks starts from G< = iρ and G> = i(ρ - 1).
 func (s *Stepper) openTracks(st *stage) {
 	for _, t := range s.newTracks(s.step) {
-		own := st.sectors[t.sector]
+		own := st.blocks[t.block]
 		t.y = slices.Concat(own.g, t.begin(own))
 		if t.branch == contour.Greater {
 			linalg.AddDiagonal(s.n, t.y, -1i)
 		}
 		if known, ok := t.column.(solution); ok {
-			copy(t.y, known.green(t.sector))
+			copy(t.y, known.green(t.block))
 		}
 	}
 }
@@ -213,13 +222,13 @@ func (s *Stepper) advanceTrack(t *track, from, to float64) error {
 		return err
 	}
 	if known, ok := t.column.(solution); ok {
-		copy(t.y, known.green(t.sector))
+		copy(t.y, known.green(t.block))
 		return nil
 	}
 	size := s.n * s.n
 	t.integrator.Stages(t.y, s.grid.Dt, func(dy, y []complex128, index int) {
 		clear(dy[:size])
-		st := s.stages[index].sectors[t.sector]
+		st := s.stages[index].blocks[t.block]
 		t.product(st, dy[:size], y[:size], y[size:], dy[size:])
 		st.addMean(dy[:size], y[:size])
 		timesMinusI(dy[:size])

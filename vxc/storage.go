@@ -2,6 +2,7 @@ package vxc
 
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -16,7 +17,8 @@ func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMis
 
 // State implements propagate.Storable.
 func (s *Stepper) State() []propagate.Array {
-	arrays := append([]propagate.Array{{Data: packing.Append(nil, float64(s.step))}}, s.source.state()...)
+	arrays := append([]propagate.Array{{Data: packing.Append(nil, float64(s.step))}}, s.frameArrays()...)
+	arrays = append(arrays, s.source.state()...)
 	arrays = append(arrays, propagate.Array{Data: s.y}, propagate.Array{Data: s.drift})
 	for _, t := range s.tracks {
 		arrays = append(append(arrays, t.state()...), propagate.Array{Data: t.y})
@@ -37,6 +39,10 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 func (s *Stepper) restore(c *packing.Cursor) {
 	size := s.basis.Size()
 	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	for _, frame := range s.frameArrays() {
+		c.Fill(frame.Data)
+		s.frame = real(frame.Data[0])
+	}
 	s.source.restore(c)
 	if !c.Require(true) {
 		return
@@ -61,4 +67,12 @@ func (s *Stepper) restore(c *packing.Cursor) {
 	if s.twin != nil {
 		s.twin.restore(c)
 	}
+}
+
+// frameArrays has the frame, if the basis needs one.
+func (s *Stepper) frameArrays() []propagate.Array {
+	if s.basis.Kind != basis.Nambu {
+		return nil
+	}
+	return []propagate.Array{{Data: packing.Append(nil, s.frame)}}
 }

@@ -7,14 +7,17 @@
 // Vxc has poles where G vanishes, so the engine works with the product F, which has none. The
 // error is O(dt⁶). Densities take time linear in the steps and constant memory; each t' that is
 // asked for adds two independent equations, which run in parallel. V_H has the U of the opposite
-// spin alone, U n/2 if the spins are alike. If they differ, each has its own G and field.
+// spin alone, U n/2 if the spins are alike. If they differ, each has its own G and field, as has each k point.
+// Spinors and pairs have one over the rows of their basis, and V_H has all of the mean field of U.
 package vxc
 
 import (
 	"context"
+	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
@@ -41,7 +44,8 @@ type Options struct {
 // problem is what a field is applied to.
 type problem struct {
 	model    *model.Model
-	n        int
+	n        int     // the rows of a block
+	frame    float64 // the μ that h is counted from in a Nambu basis
 	bonds    []model.Bond
 	basis    *basis.Basis
 	initial  model.Initial
@@ -51,7 +55,33 @@ type problem struct {
 }
 
 // system returns the undriven mean-field theory.
-func (p *problem) system() *meanfield.System { return meanfield.NewSystem(p.model, p.basis.Kind) }
+func (p *problem) system() *meanfield.System {
+	s := meanfield.NewSystem(p.model, p.basis.Kind)
+	s.SetFrame(p.frame)
+	return s
+}
+
+// setFrame takes the μ of the initial state, which is NaN for given occupations.
+func (p *problem) setFrame(mu float64) {
+	p.frame = mu
+	if math.IsNaN(mu) {
+		p.frame = p.initial.Mu
+	}
+}
+
+// ofDensities reports whether the model is finite, with spins that do not mix and an interaction between densities. Then the field is the
+// potential of a hole, and h has no elements beside its bonds.
+func (p *problem) ofDensities() bool {
+	return !p.basis.Mixed() && p.model.Momenta() == 0 && p.model.Shells() == nil && p.model.Molecule() == nil
+}
+
+// equation returns the equation of motion under a field that on such a model has only some bonds.
+func (p *problem) equation(bonds []model.Bond) timelocal.Equation {
+	if p.ofDensities() {
+		return timelocal.Sparse(p.n, bonds)
+	}
+	return timelocal.Equation{N: p.n}
+}
 
 // traits are what is known of a field before it starts.
 type traits struct {
@@ -63,6 +93,7 @@ type traits struct {
 	local     bool // F is a function of the present G and ρ, and of nothing else
 	hole      bool // its lines have addHole
 	imaginary bool // it gives the imaginary branch
+	electrons bool // its equal-time F in a Nambu basis leaves out the vacuum
 	anchored  bool // the undriven slope at t = 0 is taken off the equation for ρ
 
 	columns    []string // of the observables; the source is then a reporter
@@ -95,6 +126,9 @@ type solution interface {
 	green(sector int) []complex128
 }
 
+// A switcher is a source with a state of its own, which takes the model's kick and its driven Hamiltonian at t = 0.
+type switcher interface{ switchOn(aux []complex128) }
+
 // A reporter is a source with observables of its own.
 type reporter interface{ report(values []float64) }
 
@@ -109,7 +143,7 @@ type column interface {
 type source interface {
 	line
 	start(ctx context.Context) (origin, error)
-	column(branch contour.Branch, sector int) column
+	column(branch contour.Branch, block int) column
 	// correlation is the double occupancy beyond n↑ n↓.
 	correlation(st *stage, site int) float64
 	// kicked returns an independent copy after exp(-i Σ angle_i n_i), and applies that to aux.

@@ -64,6 +64,12 @@ func Variants() map[string][]string {
 		"gkba-molecule-t-matrix-ph": slices.Concat(molecule, set("method.name=gkba method.self_energy=t-matrix-ph", product)),
 		"gkba-gw":                   set("method.name=gkba method.self_energy=gw", product),
 
+		"vxc-matrix-product":         set("method.name=vxc method.field=matrix-product method.bond_dimension=16 method.estimate_error=true model.U=3", chain, "output.t_prime=0.04 output.every=10"),
+		"vxc-matrix-product-thermal": set("method.name=vxc method.field=matrix-product initial.beta=0.3"),
+		"vxc-exact-pairing":          set("method.name=vxc method.field=exact model.pairing=0.3 output.t_prime=0.04 output.every=10"),
+		"vxc-exchange-crystal":       set("method.name=vxc method.field=exchange", crystal, columns),
+		"kohn-sham-spin":             set("method.name=kohn-sham method.potential=oep model.onsite_up=[0.3,0,-0.2]"),
+
 		"exact-pairing":            set("method.name=exact model.pairing=0.3 shell.1.sites=[1,2] shell.1.U=0.5 shell.1.J=0.1"),
 		"exact-spinors":            set("method.name=exact", spinors),
 		"kbe-spinors":              set("method.name=kbe method.self_energy=second-born model.V=0", spinors),

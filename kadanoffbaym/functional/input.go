@@ -51,10 +51,11 @@ func (p *Problem) prepare(ctx context.Context, source, own *theory.Problem) (*in
 // free returns an input without a self-energy, and its density matrix.
 func (p *Problem) free(ctx context.Context, system *meanfield.System) (*input, []complex128, error) {
 	if p.Input == KohnSham {
-		s, err := kohnsham.OEP(ctx, p.Model, p.Initial)
+		states, err := kohnsham.OEP(ctx, p.Model, p.Initial)
 		if err != nil {
 			return nil, nil, err
 		}
+		s := states[0]
 		in := &input{beta: p.Initial.Beta, mu: s.Mu, field: slices.Clone(system.OneBody())}
 		kohnsham.AddPotential(in.field, s.Potential)
 		return in, s.Density, nil

@@ -14,7 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-func (OEP) bind(s *Stepper) (theory, error) {
+func (OEP) bind(s *channel) (theory, error) {
 	if s.lattice.Vertex.OnSite() {
 		return onSiteExchange{plain{s}}, nil
 	}
@@ -22,7 +22,7 @@ func (OEP) bind(s *Stepper) (theory, error) {
 	return &optimized{plain: plain{s}}, nil
 }
 
-func (KLI) bind(s *Stepper) (theory, error) {
+func (KLI) bind(s *channel) (theory, error) {
 	if s.lattice.Vertex.OnSite() {
 		return onSiteExchange{plain{s}}, nil
 	}
@@ -34,9 +34,8 @@ type onSiteExchange struct{ plain }
 
 func (onSiteExchange) laws() propagate.Laws { return propagate.Conserving }
 
-func (e onSiteExchange) start(ctx context.Context) (*static.State, []complex128, error) {
-	s, err := static.OEP(ctx, e.model, e.initial)
-	return s, nil, err
+func (e onSiteExchange) start(ctx context.Context) (static.States, error) {
+	return static.OEP(ctx, e.model, e.initial)
 }
 
 func (e onSiteExchange) potential(_, _ []complex128, _ float64) { clear(e.u) }
@@ -58,13 +57,12 @@ func (o *optimized) laws() propagate.Laws {
 
 func (*optimized) failure() string { return "the optimized effective potential is singular" }
 
-func (o *optimized) start(ctx context.Context) (*static.State, []complex128, error) {
-	s, err := static.OEP(ctx, o.model, o.initial)
-	if err != nil {
-		return nil, nil, err
-	}
-	w := o.lattice.H.Interaction
-	return s, s.Response(static.Excess(w, s.Density, s.Remainder(w))), nil
+func (o *optimized) start(ctx context.Context) (static.States, error) {
+	return static.OEP(ctx, o.model, o.initial)
+}
+
+func (o *optimized) memory(s *static.State) []complex128 {
+	return s.Response(static.Excess(o.lattice.H.Interaction, s.Density, s.Remainder()))
 }
 
 func (o *optimized) departure(x []complex128) (value, rate []float64, a []complex128) {
@@ -79,7 +77,7 @@ func (o *optimized) departure(x []complex128) (value, rate []float64, a []comple
 func (o *optimized) potential(dx, x []complex128, t float64) {
 	l := o.lattice
 	o.sigma, o.work = append(o.sigma[:0], x...), append(o.work[:0], x...)
-	copy(o.sigma, l.Potentials(o.rho, vertex.Exchange))
+	copy(o.sigma, o.own(l.Potentials(o.rhos, vertex.Exchange)))
 	commute(l.N, dx, o.field, x)
 	commute(l.N, o.work, o.sigma, o.rho)
 	kernel.Axpy(dx, 1, o.work)
@@ -90,9 +88,9 @@ func (o *optimized) potential(dx, x []complex128, t float64) {
 	addCommutator(dx, 1, o.u, a)
 }
 
-// measure completes the energy that is conserved, 2 tr h (ρ + X) + Φ_HF[ρ].
+// measure completes the energy that is conserved, tr h (ρ + X) over both spins, and Φ_HF[ρ].
 func (o *optimized) measure(s *propagate.Slice, x []complex128) {
-	s.InteractionEnergy += 2 * real(linalg.TraceProduct(o.lattice.N, o.lattice.H.OneBody.Data, x))
+	s.InteractionEnergy += o.lattice.Copies() * real(linalg.TraceProduct(o.lattice.N, o.own(o.lattice.OneBody()), x))
 }
 
 type kli struct {
@@ -112,14 +110,13 @@ func (k *kli) advice() []string {
 	return nil
 }
 
-func (k *kli) start(ctx context.Context) (*static.State, []complex128, error) {
-	s, err := static.KLI(ctx, k.model, k.initial)
-	return s, nil, err
+func (k *kli) start(ctx context.Context) (static.States, error) {
+	return static.KLI(ctx, k.model, k.initial)
 }
 
 func (k *kli) potential(_, _ []complex128, _ float64) {
 	k.sigma = slices.Grow(k.sigma[:0], len(k.rho))[:len(k.rho)]
-	copy(k.sigma, k.lattice.Potentials(k.rho, vertex.Exchange))
+	copy(k.sigma, k.own(k.lattice.Potentials(k.rhos, vertex.Exchange)))
 	copy(k.u, static.KriegerLiIafrate(k.lattice.N, k.phi, k.sigma))
 	floats.AddConst(k.constant, k.u)
 }

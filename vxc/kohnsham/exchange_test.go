@@ -82,3 +82,25 @@ func TestKickIsTheLimitOfAShortPulse(t *testing.T) {
 		Below(t, p.descriptor().Name+": the difference", apart(run(t, pulsed, ground, grid, p).n[300:], run(t, kicked, ground, grid, p).n[299:]), 1e-5)
 	}
 }
+
+// magnetic has a static and a driven field on one spin.
+func magnetic(spec model.Spec) model.Spec {
+	spec.OnSiteUp = []float64{0.3, -0.2, 0, 0.1}
+	spec.Drives = append(spec.Drives, model.Drive{Term: model.OnSite, Sites: []int{2}, Spin: model.Down, Value: func(t float64) float64 { return 0.3 * math.Sin(t) }})
+	return spec
+}
+
+func TestPotentialsWithSpin(t *testing.T) {
+	grid, odd := contour.Grid{Dt: 0.02, Steps: 50}, model.Initial{Beta: math.Inf(1), Electrons: 3}
+	for _, initial := range []model.Initial{ground, odd, Warm} {
+		spec := magnetic(chain(1, 1))
+		Below(t, "oep with U alone", apart(run(t, spec, initial, grid, OEP{}).n, densities(hartreeFockRun(t, spec, initial, grid))), 1e-8)
+		spec = magnetic(longRange(1, 1))
+		Below(t, "exact", apart(run(t, spec, initial, grid, Exact{}).n, densities(exactRun(t, spec, initial, grid))), 1e-8)
+		miss := func(w float64) float64 {
+			spec := magnetic(longRange(w, 1))
+			return apart(run(t, spec, initial, grid, OEP{}).n, densities(exactRun(t, spec, initial, grid)))
+		}
+		Near(t, "the order of oep", math.Log2(miss(0.04)/miss(0.02)), 2, 0.1)
+	}
+}

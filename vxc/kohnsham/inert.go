@@ -10,6 +10,6 @@ import (
 // the on-site exchange gives the exact energy.
 type inert struct{ onSiteExchange }
 
-func (i inert) start(context.Context) (*static.State, []complex128, error) {
-	return static.EmptyOrFull(i.model, i.initial), nil, nil
+func (i inert) start(context.Context) (static.States, error) {
+	return static.EmptyOrFull(i.model, i.initial), nil
 }

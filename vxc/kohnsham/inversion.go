@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -23,11 +23,11 @@ type target interface {
 	at(step int) (point, error)
 }
 
-// point is a target at one step, as a list that can be stored: the densities of one spin, their first and second
+// point is a target at one step, as a list that can be stored: the densities of one spin or of each in turn, their first and second
 // derivatives, the double occupancies, the energy, and what a memory window cuts off.
 type point []float64
 
-func newPoint(sites int) point { return make(point, 4*sites+2) }
+func newPoint(l *lattice) point { return make(point, 4*l.N*l.Sectors+2) }
 
 func (p point) derivative(order int) []float64 { return p[order*(len(p)/4):][:len(p)/4] }
 func (p point) doubleOccupancy() []float64     { return p.derivative(3) }
@@ -36,9 +36,11 @@ func (p point) memoryTail() float64            { return p[len(p)-1] }
 
 // pointOf leaves the second derivative at zero.
 func pointOf(l *lattice, s *propagate.Slice) point {
-	p := newPoint(l.N)
-	floats.ScaleTo(p.derivative(0), 0.5, static.Diagonal(l.N, s.Density.Data))
-	l.addInflow(p.derivative(1), 0.5, s.Hamiltonian.Hops, s.Density.Data)
+	p, rho := newPoint(l), l.LocalBlocks(&s.State)
+	for sector := range l.Sectors {
+		copy(p.derivative(0)[sector*l.N:], static.Diagonal(l.N, l.Block(rho, sector, 0)))
+		l.addInflow(p.derivative(1)[sector*l.N:], 1, s.Hamiltonian.Hops, l.Block(rho, sector, 0))
+	}
 	copy(p.doubleOccupancy(), s.DoubleOccupancy)
 	s.OneBodyEnergy = s.Hamiltonian.OneBodyEnergy(&s.State)
 	p[len(p)-2], p[len(p)-1] = s.Energy(), s.MemoryTail
@@ -49,17 +51,32 @@ func pointOf(l *lattice, s *propagate.Slice) point {
 // those are the quintic that has their value, slope and curvature at both ends.
 type inversion struct {
 	plain
+	*course
+	work []complex128
+}
+
+// course is the target, which the channels share.
+type course struct {
 	target      target
 	origin      propagate.Equilibrium
 	before, now point
 	end         float64 // the time of now
 	wanted      point   // at the time of the last potential
-	work        []complex128
 }
 
-func newInversion(s *Stepper, t target) *inversion {
-	s.inversion = &inversion{plain: plain{s}, target: t, wanted: newPoint(s.lattice.N)}
-	return s.inversion
+// newInversion makes the target for the first channel.
+func newInversion(c *channel, newTarget func() (target, error)) (theory, error) {
+	if c.inversion != nil {
+		return &inversion{plain: plain{c}, course: c.inversion.course}, nil
+	}
+	t, err := newTarget()
+	c.inversion = &inversion{plain: plain{c}, course: &course{target: t, wanted: newPoint(c.lattice)}}
+	return c.inversion, err
+}
+
+// goal is a derivative of the wanted densities of the channel.
+func (v *inversion) goal(order int) []float64 {
+	return v.wanted.derivative(order)[v.sector*v.lattice.N:][:v.lattice.N]
 }
 
 func (v *inversion) laws() propagate.Laws {
@@ -73,21 +90,21 @@ func (*inversion) failure() string {
 	return "the density is not representable: the Kohn-Sham potential is singular"
 }
 
-func (v *inversion) start(ctx context.Context) (s *static.State, _ []complex128, err error) {
+func (v *inversion) start(ctx context.Context) (states static.States, err error) {
 	v.origin, err = v.target.Start(ctx)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if v.origin.State == nil {
-		return nil, nil, errors.New("the method to be inverted does not give the densities of its initial state")
+		return nil, errors.New("the method to be inverted does not give the densities of its initial state")
 	}
-	rho := append([]complex128(nil), v.origin.State.Density.Data...)
-	linalg.Scale(rho, 0.5)
-	s, err = static.Invert(ctx, v.model, v.initial.Beta, rho)
-	if err == nil && !math.IsInf(v.initial.Beta, 1) {
-		s.Shift(v.origin.Mu - s.Mu)
+	states, err = static.Invert(ctx, meanfield.SystemOf(v.model, v.initial), v.initial.Beta, v.lattice.LocalBlocks(v.origin.State))
+	for _, s := range states {
+		if !math.IsInf(v.initial.Beta, 1) {
+			s.Shift(v.origin.Mu - s.Mu)
+		}
 	}
-	return s, nil, err
+	return states, err
 }
 
 func (v *inversion) prepare(step int) error {
@@ -109,7 +126,7 @@ func (v *inversion) moveTo(step int, next point) {
 func (v *inversion) interpolate(t float64) {
 	dt := v.grid.Dt
 	x := (v.end - t) / dt // backwards, so that the newest point is met without rounding
-	for i := range v.lattice.N {
+	for i := v.sector * v.lattice.N; i < (v.sector+1)*v.lattice.N; i++ {
 		at := func(p point) (value, slope, curvature float64) {
 			return p.derivative(0)[i], -dt * p.derivative(1)[i], dt * dt * p.derivative(2)[i]
 		}
@@ -125,14 +142,14 @@ func (v *inversion) interpolate(t float64) {
 
 func (v *inversion) departure([]complex128) (value, rate []float64, a []complex128) {
 	value, rate = static.Diagonal(v.lattice.N, v.rho), v.lattice.inflow(v.rho)
-	return floats.SubTo(value, v.wanted.derivative(0), value), floats.SubTo(rate, v.wanted.derivative(1), rate), v.rho
+	return floats.SubTo(value, v.goal(0), value), floats.SubTo(rate, v.goal(1), rate), v.rho
 }
 
 func (v *inversion) potential(_, _ []complex128, t float64) {
 	v.interpolate(t)
 	v.work = append(v.work[:0], v.rho...)
 	commute(v.lattice.N, v.work, v.field, v.rho)
-	copy(v.u, v.wanted.derivative(2))
+	copy(v.u, v.goal(2))
 	value, rate, a := v.departure(nil)
 	v.enforce(v.rho, v.work, t, value, rate, a)
 }

@@ -2,7 +2,7 @@
 //
 //	i dφ_j/dt = (h + v_H + v_xc) φ_j,    v_H,i = U_i n_i + Σ_j V_ij n_j
 //
-// It takes finite, connected lattices whose spins are alike. Only the densities n_i are meant to be those of the
+// It takes finite, connected lattices; if the spins differ, each has its own potential. Only the densities n_i are meant to be those of the
 // interacting system; the rest of the density matrix is that of the orbitals φ_j.
 //
 // Each step is halved until it is accurate to about 1e-11. Where the potential becomes singular, Step returns a
@@ -19,7 +19,7 @@ import (
 type Potential interface {
 	// label is the row in the table of the supported models.
 	descriptor() descriptor.Descriptor
-	bind(s *Stepper) (theory, error)
+	bind(c *channel) (theory, error)
 }
 
 // OEP is the exchange-only optimized effective potential: the part of the exchange that it leaves out, Σx - v_x,

@@ -9,7 +9,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
-	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
@@ -29,8 +28,8 @@ type lattice struct {
 	matrix  []float64
 }
 
-func newLattice(m *model.Model, dt float64) *lattice {
-	l := &lattice{System: meanfield.NewSystem(m, basis.Restricted), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256}
+func newLattice(m *model.Model, initial model.Initial, dt float64) *lattice {
+	l := &lattice{System: meanfield.SystemOf(m, initial), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256}
 	l.rates = make([]complex128, len(l.bonds))
 	// Only a drive on the bonds exerts a force on a state that has nothing else.
 	state := m.NewState(false)

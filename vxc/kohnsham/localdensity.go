@@ -17,7 +17,7 @@ func (p LocalDensity) WithDefaults() LocalDensity {
 	return p
 }
 
-func (p LocalDensity) bind(s *Stepper) (theory, error) {
+func (p LocalDensity) bind(s *channel) (theory, error) {
 	p = p.WithDefaults()
 	if !(p.Smoothing >= 0.001 && p.Smoothing <= 0.2) {
 		return nil, &model.Error{Key: "method.smoothing", Reason: fmt.Sprintf("%g is not between 0.001 and 0.2", p.Smoothing)}
@@ -59,9 +59,8 @@ func (d localDensity) laws() propagate.Laws {
 	return propagate.Conserving
 }
 
-func (d localDensity) start(ctx context.Context) (*static.State, []complex128, error) {
-	s, err := d.functional.Solve(ctx, d.model, d.initial)
-	return s, nil, err
+func (d localDensity) start(ctx context.Context) (static.States, error) {
+	return d.functional.Solve(ctx, d.model, d.initial)
 }
 
 func (d localDensity) prepare(step int) error {

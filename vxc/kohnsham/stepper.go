@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -26,20 +27,16 @@ type Stepper struct {
 	options Options
 
 	lattice   *lattice
-	theory    theory
-	inversion *inversion // the theory, if it is one
+	channels  []*channel
+	inversion *inversion // the theory of the first channel, if it is one
 	withX     bool
 
-	y        []complex128
-	step     int     // of y
-	constant float64 // the mean of u, where the theory leaves that free
+	y    []complex128
+	step int // of y
 
-	// Those of the last slope.
-	phi, rho, field []complex128
-	u               []float64
-
-	held       bool // u stays as it is
-	integrator rungekutta.Integrator
+	rhos, fields []complex128 // of all channels, at the last slope
+	held         bool         // u stays as it is
+	integrator   rungekutta.Integrator
 }
 
 // New checks its arguments; the work begins with Start.
@@ -51,33 +48,42 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, p Potential, 
 	if err != nil {
 		return nil, err
 	}
-	s := &Stepper{model: m, initial: initial, grid: grid, options: o, lattice: newLattice(m, grid.Dt)}
-	if static.BeyondBand(m, initial) {
-		s.theory = inert{onSiteExchange{plain{s}}}
-		return s, nil
-	}
-	if site := s.lattice.apart(); site >= 0 {
+	s := &Stepper{model: m, initial: initial, grid: grid, options: o, lattice: newLattice(m, initial, grid.Dt)}
+	beyond := static.BeyondBand(m, initial)
+	if site := s.lattice.apart(); site >= 0 && !beyond {
 		return nil, &model.Error{Key: "method.name", Reason: fmt.Sprintf(
 			"no hopping joins site %d to site 1, so the density does not fix the Kohn-Sham potential between them", site+1)}
 	}
-	s.theory, err = p.bind(s)
-	if err != nil {
-		return nil, err
+	for sector := range s.lattice.Sectors {
+		c := &channel{Stepper: s, sector: sector}
+		s.channels, c.theory = append(s.channels, c), inert{onSiteExchange{plain{c}}}
+		if !beyond {
+			c.theory, err = p.bind(c)
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
 	return s, nil
 }
 
+// first is the theory that speaks for all channels.
+func (s *Stepper) first() theory { return s.channels[0].theory }
+
 // Guarantees implements propagate.Stepper. The laws are those of the Kohn-Sham system. With an intersite V, OEP
 // lacks the f-sum rule and KLI the energy. OEP and the inversions lack the energy under a drive on the bonds.
-func (s *Stepper) Guarantees() propagate.Laws { return s.theory.laws() }
+func (s *Stepper) Guarantees() propagate.Laws { return s.first().laws() }
 
-// Describe implements propagate.Describer. The columns are v_xc_i, and v_ks_i = h_ii + v_H,i + v_xc,i. An inversion
+// Describe implements propagate.Describer. The columns are v_xc_i, and v_ks_i = h_ii + v_H,i + v_xc,i, or those of each spin. An inversion
 // adds density_error, the largest difference from the densities that it reproduces.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Advice: s.theory.advice(), Adaptive: true}
+	d := propagate.Description{Advice: s.first().advice(), Adaptive: true, Spins: s.lattice.Polarised()}
 	for _, name := range []string{"v_xc_", "v_ks_"} {
-		for i := range s.lattice.N {
-			d.Columns = append(d.Columns, fmt.Sprint(name, i+1))
+		for sector := range s.channels {
+			spin := strings.TrimPrefix(s.lattice.SpinLabel(sector)+"_", "_")
+			for i := range s.lattice.N {
+				d.Columns = append(d.Columns, fmt.Sprint(name, spin, i+1))
+			}
 		}
 	}
 	if s.inversion != nil {
@@ -87,24 +93,34 @@ func (s *Stepper) Describe() propagate.Description {
 }
 
 func (s *Stepper) allocate() {
-	n := s.lattice.N
-	s.rho, s.field, s.u = make([]complex128, n*n), make([]complex128, n*n), make([]float64, n)
+	s.rhos, s.fields = make([]complex128, s.lattice.Size()), make([]complex128, s.lattice.Size())
+	for _, c := range s.channels {
+		c.rho, c.field, c.u = c.own(s.rhos), c.own(s.fields), make([]float64, s.lattice.N)
+	}
 }
 
 // Start implements propagate.Stepper. An inversion has the energy and the Mu of the method that it inverts.
 func (s *Stepper) Start(ctx context.Context) (propagate.Equilibrium, error) {
-	state, x, err := s.theory.start(ctx)
+	states, err := s.first().start(ctx)
 	if err != nil {
 		return propagate.Equilibrium{}, err
 	}
-	if state.Inert() && !static.BeyondBand(s.model, s.initial) {
+	if states.Inert() && !static.BeyondBand(s.model, s.initial) {
 		return propagate.Equilibrium{}, &model.Error{Key: "initial.mu", Reason: "the lattice is empty or full, so no potential moves an electron; if that is meant, give it as electrons"}
 	}
 	s.allocate()
-	s.y = append(state.Weighted(), x...)
-	s.constant = floats.Sum(state.Remainder(s.lattice.H.Interaction)) / float64(s.lattice.N)
-	slice, mu := s.lattice.NewSlice(), state.Mu
-	s.measure(slice, s.load(s.y))
+	s.y = nil
+	for sector, c := range s.channels {
+		state := states[sector]
+		if state.Inert() && !states.Inert() && !s.lattice.Vertex.OnSite() {
+			return propagate.Equilibrium{}, &model.Error{Key: "initial.electrons", Reason: "one spin is empty or full, so its density does not fix its exchange potential; use a smaller beta"}
+		}
+		own := append(state.Weighted(), c.theory.memory(state)...)
+		s.y, c.length, c.constant = append(s.y, own...), len(own), floats.Sum(state.Remainder())/float64(s.lattice.N)
+	}
+	slice, mu := s.lattice.NewSlice(), states.Mu()
+	s.load(s.y)
+	s.measure(slice)
 	if s.inversion != nil {
 		mu = s.inversion.origin.Mu
 	} else if s.initial.Electrons == 0 {
@@ -114,20 +130,23 @@ func (s *Stepper) Start(ctx context.Context) (propagate.Equilibrium, error) {
 	return meanfield.Equilibrium(slice, mu), nil
 }
 
-func (s *Stepper) measure(slice *propagate.Slice, x []complex128) {
-	s.lattice.Measure(slice, s.rho)
-	s.theory.measure(slice, x)
+// measure is for the state that is loaded.
+func (s *Stepper) measure(slice *propagate.Slice) {
+	s.lattice.Measure(slice, s.rhos)
+	for _, c := range s.channels {
+		c.theory.measure(slice, c.x)
+	}
 }
 
 // Step implements propagate.Stepper.
 func (s *Stepper) Step(slice *propagate.Slice) error {
-	err := s.theory.prepare(slice.Step)
+	err := s.first().prepare(slice.Step)
 	if err == nil && slice.Step > 0 {
 		err = s.advance(s.y, s.step)
 	} else {
 		s.lattice.SetTime(0)
 		if err == nil && s.lattice.moving {
-			err = s.restrain(s.y, 0)
+			err = s.restrainAll(s.y, 0)
 		}
 	}
 	if err != nil {
@@ -135,21 +154,23 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 	}
 	s.step = slice.Step
 	s.settle()
-	_, x := s.split(s.y)
-	miss, err := s.checkConstraint(x, slice.Time)
-	if v := floats.Sum(s.u); err == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
-		err = s.singular(slice.Time, s.u, "")
+	n, rows, worst := s.lattice.N, s.lattice.N*len(s.channels), 0.0
+	for sector, c := range s.channels {
+		miss, err := c.checkConstraint(c.x, slice.Time)
+		if v := floats.Sum(c.u); err == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
+			err = s.singular(slice.Time, c.u, "")
+		}
+		if err != nil {
+			return err
+		}
+		worst = max(worst, miss)
+		for i, rho := range static.Diagonal(n, c.rho) {
+			slice.Extra[sector*n+i], slice.Extra[rows+sector*n+i] = c.u[i]-s.lattice.H.Interaction.U[i]*rho, real(c.field[i*(n+1)])
+		}
 	}
-	if err != nil {
-		return err
-	}
-	s.measure(slice, x)
-	n := s.lattice.N
-	for i, rho := range static.Diagonal(n, s.rho) {
-		slice.Extra[i], slice.Extra[n+i] = s.u[i]-s.lattice.H.Interaction.U[i]*rho, real(s.field[i*(n+1)])
-	}
+	s.measure(slice)
 	if s.inversion != nil {
-		slice.Extra[2*n] = miss
+		slice.Extra[2*rows] = worst
 	}
 	if slice.Kick != nil {
 		s.respond(slice)
@@ -164,21 +185,30 @@ func (s *Stepper) settle() { s.slope(make([]complex128, len(s.y)), s.y, s.grid.T
 // since the inverted method has not been kicked.
 func (s *Stepper) kicked(kick []float64) (y []complex128, end func(), err error) {
 	y, s.held = slices.Clone(s.y), s.inversion != nil
-	s.kick(y, kick)
-	return y, func() { s.held = false }, s.restrain(y, s.grid.Time(s.step))
+	for _, c := range s.channels {
+		c.kick(c.part(y), kick)
+	}
+	return y, func() { s.held = false }, s.restrainAll(y, s.grid.Time(s.step))
 }
 
 // respond leaves NaN where the potential is too near a singularity to answer the kick.
 func (s *Stepper) respond(slice *propagate.Slice) {
 	clear(slice.KickResponse)
-	s.lattice.addInflow(slice.KickResponse, -2, s.lattice.H.Hops, s.rho)
+	s.addInflow(slice.KickResponse, -1)
 	y, end, err := s.kicked(slice.Kick)
 	defer end()
 	if err != nil {
 		floats.AddConst(math.NaN(), slice.KickResponse)
 	}
 	s.load(y)
-	s.lattice.addInflow(slice.KickResponse, 2, s.lattice.H.Hops, s.rho)
+	s.addInflow(slice.KickResponse, 1)
+}
+
+// addInflow adds a multiple of dn/dt of both spins, for the state that is loaded.
+func (s *Stepper) addInflow(dst []float64, scale float64) {
+	for _, c := range s.channels {
+		s.lattice.addInflow(dst, scale*s.lattice.Copies(), s.lattice.H.Hops, c.rho)
+	}
 }
 
 // Branch implements propagate.Brancher. In an inversion the kick acts on the Kohn-Sham system alone, whose
@@ -190,7 +220,7 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 	for k := 0; k < steps && err == nil; k++ {
 		err = s.advance(y, s.step+k)
 		s.load(y)
-		densities = append(densities, s.lattice.Densities(s.rho))
+		densities = append(densities, s.lattice.Densities(s.rhos))
 	}
 	if err != nil {
 		return nil, err
@@ -200,9 +230,9 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 
 // Cost implements propagate.Estimator, for steps that need no halving.
 func (s *Stepper) Cost() (c propagate.Cost) {
-	n, slopes := float64(s.lattice.N), (3*rungekutta.Stages+1)*float64(s.grid.Steps+1)
+	n, slopes := float64(s.lattice.N), (3*rungekutta.Stages+1)*float64((s.grid.Steps+1)*len(s.channels))
 	products, solves, responses := 2.0, 0.0, 30.0 // in a slope, in a slope, and in the search for the initial state
-	switch s.theory.(type) {
+	switch s.first().(type) {
 	case *optimized:
 		products, solves, responses = 4, 1, 100
 	case *inversion:

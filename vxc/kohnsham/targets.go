@@ -13,15 +13,15 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-func (Exact) bind(s *Stepper) (theory, error) {
-	method, err := exact.New(s.model, s.initial, s.grid, exact.Options{Threads: s.options.Threads})
-	if err != nil {
-		return nil, err
-	}
-	return newInversion(s, &exactTarget{Stepper: method, owner: s, pool: parallel.New(s.options.Threads)}), nil
+func (Exact) bind(s *channel) (theory, error) {
+	return newInversion(s, func() (target, error) {
+		method, err := exact.New(s.model, s.initial, s.grid, exact.Options{Threads: s.options.Threads})
+		return &exactTarget{Stepper: method, owner: s.Stepper, pool: parallel.New(s.options.Threads)}, err
+	})
 }
 
 // exactTarget takes the second derivative from the Schrödinger equation. For that it holds the many-body state
@@ -39,8 +39,11 @@ func (e *exactTarget) Start(ctx context.Context) (origin propagate.Equilibrium, 
 		return origin, err
 	}
 	origin.Electrons, origin.Energy = e.state.Initial()
-	origin.State = new(e.owner.model.NewState(false))
+	origin.State = new(e.owner.model.NewState(e.owner.lattice.Polarised()))
 	e.state.Observe(origin.State)
+	if e.alike() {
+		clear(origin.State.Spin.Data)
+	}
 	return origin, nil
 }
 
@@ -55,11 +58,22 @@ func (e *exactTarget) at(step int) (point, error) {
 	slice := l.NewSlice()
 	slice.Time = t
 	e.state.Measure(slice)
-	p := pointOf(l, slice)
-	floats.ScaleTo(p.derivative(2), 0.5, e.state.Acceleration(t))
-	l.addDriven(p.derivative(2), 0.5, t, slice.Density.Data)
+	if e.alike() {
+		clear(slice.Spin.Data)
+	}
+	p, rho := pointOf(l, slice), l.LocalBlocks(&slice.State)
+	for sector := range l.Sectors {
+		own, spin, share := p.derivative(2)[sector*l.N:][:l.N], l.SpinOf(sector), 1.0
+		if e.alike() {
+			spin, share = model.Both, 0.5
+		}
+		floats.ScaleTo(own, share, e.state.Acceleration(t, spin))
+		l.addDriven(own, 1, t, l.Block(rho, sector, 0))
+	}
 	return p, nil
 }
+
+func (e *exactTarget) alike() bool { return manybody.Alike(e.owner.model, e.owner.initial) }
 
 func (e *exactTarget) State() []propagate.Array { return e.state.Arrays() }
 
@@ -74,7 +88,11 @@ const (
 	span  = 2*ahead + 1
 )
 
-func (p Inverse) bind(s *Stepper) (theory, error) {
+func (p Inverse) bind(s *channel) (theory, error) {
+	return newInversion(s, func() (target, error) { return p.target(s.Stepper) })
+}
+
+func (p Inverse) target(s *Stepper) (target, error) {
 	if p.New == nil {
 		return nil, errors.New("kohnsham.Inverse needs the function New")
 	}
@@ -85,7 +103,7 @@ func (p Inverse) bind(s *Stepper) (theory, error) {
 	if needed := propagate.Number | propagate.Continuity; source.Guarantees()&needed != needed {
 		return nil, errors.New("only the densities of a method that keeps the number and the continuity equation can be inverted")
 	}
-	return newInversion(s, &sourceTarget{Source: source, owner: s}), nil
+	return &sourceTarget{Source: source, owner: s}, nil
 }
 
 // sourceTarget takes the second derivative from the currents at the steps around.
@@ -124,7 +142,7 @@ func (s *sourceTarget) State() []propagate.Array {
 }
 
 func (s *sourceTarget) RestoreState(arrays [][]complex128) error {
-	c, length := &packing.Cursor{Arrays: arrays}, len(newPoint(s.owner.lattice.N))
+	c, length := &packing.Cursor{Arrays: arrays}, len(newPoint(s.owner.lattice))
 	made, points := max(span, s.owner.step+ahead+1), make([]complex128, span*length)
 	s.made = c.Integer(made, made)
 	c.Fill(points)

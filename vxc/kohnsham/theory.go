@@ -7,14 +7,17 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// theory is a Potential at work. It reads the time, ρ and the field from its stepper, and writes u = v_xc + U n / 2 there.
+// theory is a Potential at work on one channel. It reads the time, ρ and the field from that, and writes u = v_xc + U n there, with
+// the n of its spin. The methods up to prepare are called for the first channel alone, and serve all.
 type theory interface {
 	laws() propagate.Laws
 	advice() []string
-	// start returns the static state, and the matrix X if the theory has one.
-	start(ctx context.Context) (s *static.State, x []complex128, err error)
+	// start returns the static states.
+	start(ctx context.Context) (static.States, error)
 	// prepare is called before each step, and for step 0.
 	prepare(step int) error
+	// memory returns the matrix X of a static state, if the theory has one.
+	memory(s *static.State) []complex128
 	// potential sets u, and dX/dt.
 	potential(dx, x []complex128, t float64)
 	// measure adds to the mean-field observables.
@@ -31,9 +34,10 @@ type constrained interface {
 }
 
 // plain has the methods of a theory that has nothing to add.
-type plain struct{ *Stepper }
+type plain struct{ *channel }
 
 func (plain) advice() []string                       { return nil }
+func (plain) memory(*static.State) []complex128      { return nil }
 func (plain) prepare(int) error                      { return nil }
 func (plain) measure(*propagate.Slice, []complex128) {}
 

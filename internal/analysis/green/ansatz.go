@@ -25,10 +25,18 @@ type Repeat func(ctx context.Context, last int, primes []int, observe func(*prop
 //
 // That is exact in Hartree-Fock theory, and defines the GKBA. The time is linear in the steps.
 func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
-	f := newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again")
+	return propagated(newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again"), repeat, false)
+}
+
+// KohnSham is Ansatz with the Kohn-Sham potential of a run in place of the Hartree-Fock field. The run's first own columns are v_xc.
+func KohnSham(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
+	return propagated(newFunction(m, initial, grid, "the Kohn-Sham propagator of the run, computed again"), repeat, true)
+}
+
+func propagated(f *Function, repeat Repeat, local bool) *Function {
 	var p *propagator // the one at work
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
-		p = newPropagator(f)
+		p = newPropagator(f, local)
 		if err := p.walk(ctx, repeat, step, func(int) {}); err != nil {
 			return err
 		}
@@ -40,7 +48,7 @@ func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Rep
 		})
 	}
 	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
-		p = newPropagator(f)
+		p = newPropagator(f, local)
 		sources := make([]*source, len(columns))
 		return p.walk(ctx, repeat, end(columns), func(step int) {
 			for i, c := range columns {
@@ -67,6 +75,7 @@ type propagator struct {
 	*meanfield.System
 	grid       contour.Grid
 	integrator rungekutta.Integrator
+	local      bool // the field is h + V_H and a potential, which follows ρ in each of the densities
 
 	densities [][]complex128 // of the steps in the slice's window
 	first     int            // the oldest of those
@@ -75,11 +84,11 @@ type propagator struct {
 	lesser, greater []complex128 // one block
 }
 
-func newPropagator(f *Function) *propagator {
+func newPropagator(f *Function, local bool) *propagator {
 	s := f.System()
 	zeros := func(length int) []complex128 { return make([]complex128, length) }
 	return &propagator{
-		System: s, grid: f.Grid, u: zeros(s.Size()), rho: zeros(s.Size()), field: zeros(s.Size()), lesser: zeros(s.N * s.N), greater: zeros(s.N * s.N),
+		System: s, local: local, grid: f.Grid, u: zeros(s.Size()), rho: zeros(s.Size()), field: zeros(s.Size()), lesser: zeros(s.N * s.N), greater: zeros(s.N * s.N),
 	}
 }
 
@@ -98,7 +107,7 @@ func (p *propagator) walk(ctx context.Context, repeat Repeat, last int, at func(
 			if len(w.Momentum) > 0 {
 				p.densities = append(p.densities, slices.Clone(w.Momentum))
 			} else {
-				p.densities = append(p.densities, p.LocalBlocks(&w.State))
+				p.densities = append(p.densities, p.withPotential(p.LocalBlocks(&w.State), w))
 			}
 		}
 		if s.Step > 0 {
@@ -108,14 +117,30 @@ func (p *propagator) walk(ctx context.Context, repeat Repeat, last int, at func(
 	})
 }
 
+// withPotential appends v_xc less the exchange of U, which V_H has, if the field is local.
+func (p *propagator) withPotential(rho []complex128, s *propagate.Slice) []complex128 {
+	for at := 0; p.local && at < p.Sectors*p.N; at++ {
+		sector, site := at/p.N, at%p.N
+		rho = append(rho, complex(s.Extra[at]+s.Hamiltonian.Interaction.U[site]*p.Occupation(rho, site, sector), 0))
+	}
+	return rho
+}
+
 // setField interpolates ρ, and sets F less a constant.
 func (p *propagator) setField(t, centre float64) {
-	clear(p.rho)
+	p.rho = append(p.rho[:0], make([]complex128, len(p.densities[0]))...)
 	for i, w := range stencil.Interpolation(len(p.densities), t/p.grid.Dt-float64(p.first)) {
 		kernel.Axpy(p.rho, complex(w, 0), p.densities[i])
 	}
 	p.SetTime(t)
-	p.Field(p.field, p.rho)
+	if p.local {
+		p.HartreeField(p.field, p.rho[:p.Size()])
+	} else {
+		p.Field(p.field, p.rho)
+	}
+	for at, u := range p.rho[p.Size():] {
+		p.field[at/p.N*p.N*p.N+at%p.N*(p.N+1)] += u
+	}
 	for block := range slices.Chunk(p.field, p.N*p.N) {
 		linalg.AddDiagonal(p.N, block, complex(-centre, 0))
 	}

@@ -179,6 +179,8 @@ var titles = map[string][2]string{
 	"N_in":             {"Electrons that came from outside", "N_in"},
 	"dipole":           {"Dipole moment of the electrons", "dipole moment"},
 	"double_occupancy": {"Double occupancy", "double occupancy"},
+	"bond_error":       {"Estimated error of the bond dimension", "bond_error"},
+	"discarded_weight": {"Weight that truncation has discarded", "discarded_weight"},
 	"window_error":     {"Estimated error of the windows", "window_error"},
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/platform/machine"
 )
 
@@ -40,7 +41,7 @@ func (j *Job) values() float64 {
 	if o.Momentum {
 		row += f.Model.Momenta() * (4 + f.Model.Sites()) / o.Every
 	}
-	return float64(row)*float64(f.Grid.Steps+1) + output.SheetValues(f.Model.Sites(), f.Grid, o.Sampling, max(1, o.Every))
+	return float64(row)*float64(f.Grid.Steps+1) + output.SheetValues(basis.New(f.Model, basis.KindOf(f.Model, f.Initial)), f.Grid, o.Sampling, max(1, o.Every))
 }
 
 // Estimate times the kernel for a moment to scale the operation counts to this machine.

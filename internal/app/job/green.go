@@ -77,17 +77,18 @@ func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, err
 		f := green.Ansatz(m, initial, grid, repeatTo)
 		f.Caveat = "the GKBA has Hartree-Fock propagators: its spectrum shows correlated occupations, but no satellites and no lifetimes; kbe has those"
 		return f, nil
-	case descriptor.Sampled:
-		return green.Sampled(m, initial, grid, repeatTo, func(primes []int) float64 {
-			stepper, err := j.Method.New(m, initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
-			if err != nil { // the run itself says why
-				return 0
-			}
-			return flops(stepper.Cost())
-		}), nil
+	case descriptor.Orbitals:
+		f := green.KohnSham(m, initial, grid, repeatTo)
+		f.Caveat = "this is the spectrum of the Kohn-Sham orbitals, up to a constant: their levels are not the electrons' energies, and their gap is not the true one; kbe, vxc and exact have those"
+		return f, nil
 	}
-	return nil, textfile.Errorf(dir, "the method (%s) gives only the densities: the levels of its orbitals are not the electrons' spectrum. "+
-		"Run kbe, dmft, vxc or exact for that, or `keldysh response` for the absorption", j.Method.Label())
+	return green.Sampled(m, initial, grid, repeatTo, func(primes []int) float64 {
+		stepper, err := j.Method.New(m, initial, grid, method.Settings{Threads: j.options.Threads, Sampling: propagate.Sampling{From: primes}})
+		if err != nil { // the run itself says why
+			return 0
+		}
+		return flops(stepper.Cost())
+	}), nil
 }
 
 // kernelAdvantage is about how much faster an operation is in a large matrix product.

@@ -66,10 +66,6 @@ func TestEveryMethodHasASpectrumThatKeepsItsSumRules(t *testing.T) {
 			t.Skip("needs the tag integration")
 		}
 		g, err := OpenGreen(finished(t, assignments...), Options{Threads: 1})
-		if strings.HasPrefix(name, "kohn-sham") {
-			Refused(t, err, "not the electrons' spectrum")
-			return
-		}
 		check(t, err)
 		s := Must(spectrum.Compute(t.Context(), g, spectrum.Options{}))
 		ownMoment := slices.Contains([]string{"vxc-formula", "vxc-table", "vxc-dimer", "dmft-nca", "dmft-nca-bethe"}, name)

@@ -62,7 +62,7 @@ func (j *Job) Respond(ctx context.Context, o response.Options) (*response.Respon
 // responseSubject vets the job under the drives that a response keeps, and chooses the grid of the runs.
 func (j *Job) responseSubject(keepDrives bool) (s response.Subject, err error) {
 	f := *j.File
-	s = response.Subject{Method: j.Method.Label(), Units: f.Units.Names(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.NoGreen}
+	s = response.Subject{Method: j.Method.Label(), Units: f.Units.Names(), Spec: f.Spec, Model: f.Model, Grid: f.Grid, Stride: 1, DensitiesOnly: j.Method.Green == descriptor.Orbitals}
 	if !keepDrives {
 		f.Spec.Drives = nil
 		f.Model, err = model.New(f.Spec)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -100,8 +101,11 @@ func cell(t *testing.T, d descriptor.Descriptor, features descriptor.Features, m
 func audit(t *testing.T, j *Job) (rows [][]complex128) {
 	a := j.NewAudit()
 	keep := propagate.ObserverFunc(func(s *propagate.Slice) error {
-		sites := float64(s.Density.N)
-		rows = append(rows, []complex128{complex(s.Energy()/sites, s.Work/sites), s.Density.At(0, 0), s.Density.At(1, 1), complex(s.DoubleOccupancy[0], 0)})
+		sites, double := float64(s.Density.N), s.DoubleOccupancy[0]
+		if d := j.Method.Descriptor; math.IsNaN(double) && (d == descriptor.FormulaField || d == descriptor.TableField) { // F does not tell U from V
+			double = 0
+		}
+		rows = append(rows, []complex128{complex(s.Energy()/sites, s.Work/sites), s.Density.At(0, 0), s.Density.At(1, 1), complex(double, 0)})
 		return nil
 	})
 	run := propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper, Observers: []propagate.Observer{a, keep}}
@@ -146,7 +150,7 @@ func TestEveryMeshEqualsItsRingUnderAPulse(t *testing.T) {
 		for features, twice := range map[descriptor.Features]string{
 			descriptor.Intersite: "", descriptor.Phonons: "", descriptor.Intersite | descriptor.Spin: "model.onsite_up=[0.3,-0.1,0.3,-0.1]",
 		} {
-			if (features|descriptor.Crystal)&^d.Takes != 0 {
+			if (features|descriptor.Crystal)&^d.Takes != 0 || d == descriptor.TableField { // the table is that of one cell
 				continue
 			}
 			t.Run(fmt.Sprint(d.Label(), features), func(t *testing.T) {

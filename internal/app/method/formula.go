@@ -5,32 +5,62 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/keldysh-go/keldysh/contour"
+	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/formats/waveform"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/vxc"
 )
 
-// element is where a formula for Vxc_ij is evaluated.
+// element is where a formula for Vxc_ij is evaluated: between two rows of a block.
 type element struct {
 	*vxc.Point
-	i, j int
+	basis *basis.Basis
+	i, j  int
+}
+
+func (e element) site(row int) int { return e.basis.Site(row) }
+
+func (e element) density(row int, down float64) float64 {
+	return e.Occupations[basis.Up][e.site(row)] + down*e.Occupations[basis.Down][e.site(row)]
+}
+
+// spin is +1 or -1, or 0 if the spins are alike.
+func (e element) spin(row int) float64 {
+	if e.basis.Mixed() {
+		return float64(1 - 2*(row%2))
+	}
+	return float64(e.Spin)
 }
 
 // variables has no plain i, which would be taken for the imaginary unit.
-func variables(branch contour.Branch, hbar float64) waveform.Variables[element] {
+func variables(branch contour.Branch, m *model.Model) waveform.Variables[element] {
+	hbar := m.Hbar()
 	v := waveform.Variables[element]{
-		"site_i": func(e element) float64 { return float64(e.i + 1) },
-		"site_j": func(e element) float64 { return float64(e.j + 1) },
-		"n_i":    func(e element) float64 { return 2 * real(e.Density.At(e.i, e.i)) },
-		"n_j":    func(e element) float64 { return 2 * real(e.Density.At(e.j, e.j)) },
-		"u":      func(e element) float64 { return hbar * e.Hamiltonian.Interaction.U[e.i] },
+		"site_i": func(e element) float64 { return float64(e.site(e.i) + 1) },
+		"site_j": func(e element) float64 { return float64(e.site(e.j) + 1) },
+		"n_i":    func(e element) float64 { return e.density(e.i, 1) },
+		"n_j":    func(e element) float64 { return e.density(e.j, 1) },
+		"m_i":    func(e element) float64 { return e.density(e.i, -1) },
+		"m_j":    func(e element) float64 { return e.density(e.j, -1) },
+		"spin_i": func(e element) float64 { return e.spin(e.i) },
+		"spin_j": func(e element) float64 { return e.spin(e.j) },
+		"u":      func(e element) float64 { return hbar * e.Hamiltonian.Interaction.U[e.site(e.i)] },
+	}
+	var momenta []float64
+	for point := range m.Momenta() {
+		momenta = output.Momenta(momenta, m, point)
+	}
+	for axis := 0; axis < m.Dimensions() && momenta != nil; axis++ {
+		v[output.MomentumNames(m)[axis]] = func(e element) float64 { return momenta[e.Momentum*m.Dimensions()+axis] }
 	}
 	if branch == contour.Imaginary {
 		v["tau"] = func(e element) float64 { return e.Time / hbar }
@@ -43,18 +73,19 @@ func variables(branch contour.Branch, hbar float64) waveform.Variables[element] 
 // elements are some of the points at which a run will evaluate its formulas on a branch, with every site half filled.
 func elements(f *runfile.File, branch contour.Branch) iter.Seq[element] {
 	const times = 64
-	n, end := f.Model.Sites(), f.Grid.Time(f.Grid.Steps)
+	b, end := basisOf(f), f.Grid.Time(f.Grid.Steps)
 	if branch == contour.Imaginary {
 		end = min(f.Initial.Beta, 1e3)
 	}
 	return func(yield func(element) bool) {
-		p := &vxc.Point{Branch: branch, Density: contour.NewMatrix(n), Hamiltonian: f.Model.Hamiltonian()}
-		linalg.AddDiagonal(n, p.Density.Data, 0.5)
+		n, half := b.N, slices.Repeat([]float64{0.5}, b.Sites)
+		p := &vxc.Point{Branch: branch, Occupations: [2][]float64{half, half}, Hamiltonian: f.Model.Hamiltonian()}
 		for k := range times {
 			p.Time = end * (float64(k) + 1/math.Phi) / times
+			p.Spin, p.Momentum = b.SpinOf(k%b.Sectors), k*b.Momenta/times
 			for at := range min(n*n, 4096) {
 				p.Prime = p.Time * float64((k+at)%4) / 3
-				if !yield(element{p, at % n, at / n}) {
+				if !yield(element{p, b, at % n, at / n}) {
 					return
 				}
 			}
@@ -75,13 +106,13 @@ func readFormula(f *runfile.File, branch contour.Branch) formula {
 		t.Fail(v.key, `must be one formula, or two for the real and the imaginary part: ["cos(t)", "sin(t)"]`)
 	}
 	for _, text := range texts {
-		part, err := variables(branch, f.Model.Hbar()).Compile(text)
+		part, err := variables(branch, f.Model).Compile(text)
 		if err != nil {
 			t.Fail(v.key, "%v", err)
 			continue
 		}
 		v.parts = append(v.parts, func(e element) float64 { return part(e) / hbar })
-		f.Doubt(t, v.key, variables(branch, f.Model.Hbar()).Doubts(text, elements(f, branch)))
+		f.Doubt(t, v.key, variables(branch, f.Model).Doubts(text, elements(f, branch)))
 	}
 	return v
 }
@@ -97,7 +128,7 @@ func readFormulaMethod(f *runfile.File, o Output) Method {
 	start := readStart(f, o, t.Has("imaginary"))
 	method := underField(descriptor.FormulaField, nil, o)
 	method.New = func(m *model.Model, initial model.Initial, grid contour.Grid, settings Settings) (_ Stepper, err error) {
-		s := &formulaStepper{formulas: formulas}
+		s := &formulaStepper{formulas: formulas, basis: basis.New(m, basis.KindOf(m, initial))}
 		s.Stepper, err = vxc.New(m, initial, grid, vxc.Custom{Start: start, Potential: s.potential}, vxc.Options{Sampling: settings.Sampling, Threads: settings.Threads})
 		return s, err
 	}
@@ -107,6 +138,7 @@ func readFormulaMethod(f *runfile.File, o Output) Method {
 // formulaStepper is the stepper under a field of formulas. It stops at the first one that is not finite, and names it.
 type formulaStepper struct {
 	*vxc.Stepper
+	basis    *basis.Basis
 	formulas map[contour.Branch]formula
 	fault    atomic.Pointer[model.Error]
 }
@@ -119,7 +151,7 @@ func (s *formulaStepper) potential(v contour.Matrix, p *vxc.Point) {
 	for at := range v.Data {
 		var value [2]float64
 		for k, part := range f.parts {
-			e := element{p, at % v.N, at / v.N}
+			e := element{p, s.basis, at % v.N, at / v.N}
 			value[k] = part(e)
 			if !(math.Abs(value[k]) <= maxField) {
 				s.blame(f.key, e, value[k])
@@ -140,7 +172,7 @@ func (s *formulaStepper) blame(key string, e element, value float64) {
 	}
 	s.fault.CompareAndSwap(nil, &model.Error{Key: "method." + key, Reason: fmt.Sprintf(
 		"the formula is not finite at %s, site_i = %d, site_j = %d: it gives %.3g, and the limit is ±%g; give it a value there, as in t > 0 ? sin(t)/t : 1",
-		place, e.i+1, e.j+1, value, maxField)})
+		place, e.site(e.i)+1, e.site(e.j)+1, value, maxField)})
 }
 
 // Start implements propagate.Stepper.

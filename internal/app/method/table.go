@@ -3,6 +3,8 @@ package method
 import (
 	"fmt"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/fieldtable"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
@@ -15,7 +17,7 @@ const maxFieldTableSize = 256_000_000
 func readTableField(f *runfile.File, o Output) vxc.Field {
 	var table *fieldtable.Table
 	f.Attach(f.Method(), "table", maxFieldTableSize, func(path, text string) (_ any, err error) {
-		table, err = fieldtable.Read(path, text, f.Model.Sites())
+		table, err = fieldtable.Read(path, text, basisOf(f))
 		if err != nil {
 			return nil, err
 		}
@@ -32,17 +34,23 @@ func readTableField(f *runfile.File, o Output) vxc.Field {
 		if p.Branch == contour.Imaginary {
 			time /= hbar
 		}
-		table.Fill(m, p.Branch, time, p.Prime)
+		table.Fill(m, p.Spin, p.Momentum, p.Branch, time, p.Prime)
 		linalg.Scale(m.Data, 1/hbar)
 	}
-	if table.Product {
+	switch {
+	case table.Product:
 		field.Product = fill
-	} else {
+	case table.BySite || !basisOf(f).Mixed():
 		field.Potential = fill
+	default: // its rows of holes are given
+		field.Product = func(m contour.Matrix, p *vxc.Point) {
+			fill(m, p)
+			cmplxs.Mul(m.Data, p.G.Data)
+		}
 	}
 	imaginary := table.Covers(contour.Imaginary, 0, f.Initial.Beta/f.Model.Hbar()) == nil
-	if table.Density.Data != nil && !f.Method().Has("start") {
-		field.Density = table.Density
+	if table.Densities != nil && !f.Method().Has("start") {
+		field.Densities = table.Densities
 		requireImaginary(f, o, imaginary)
 	} else {
 		field.Start = readStart(f, o, imaginary)

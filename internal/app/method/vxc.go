@@ -8,6 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
 	"github.com/keldysh-go/keldysh/internal/physics/mps"
@@ -104,4 +105,8 @@ func requireImaginary(f *runfile.File, o Output, imaginary bool) {
 	if !imaginary && o.Sampling.TauPoints > 0 {
 		f.Output().Fail("tau_points", "needs the field on the imaginary branch, which is not given")
 	}
+}
+
+func basisOf(f *runfile.File) *basis.Basis {
+	return basis.New(f.Model, basis.KindOf(f.Model, f.Initial))
 }

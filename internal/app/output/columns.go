@@ -93,7 +93,9 @@ func observables(m *model.Model, d propagate.Description) []column {
 }
 
 // IsEnergy reports whether a column of observables is one.
-func IsEnergy(name string) bool { return strings.HasPrefix(name, "energy") || name == "work" }
+func IsEnergy(name string) bool {
+	return strings.HasPrefix(name, "energy") || name == "work" || strings.HasPrefix(name, "v_xc_") || strings.HasPrefix(name, "v_ks_")
+}
 
 // addTransverse has zeros for a run whose spins stay along z.
 func (c *columns) addTransverse(sites int) {

@@ -21,8 +21,8 @@ func hartreeField(system *meanfield.System, state *model.State) []complex128 {
 	return field
 }
 
-// newOrbitals returns the orbitals of each sector of an undriven system. The first sizeable element of each orbital is positive.
-func newOrbitals(system *meanfield.System, state *model.State) (sectors []orbitals) {
+// newOrbitals returns the orbitals of each block of an undriven system. The first sizeable element of each orbital is positive.
+func newOrbitals(system *meanfield.System, state *model.State) (blocks []orbitals) {
 	for field := range slices.Chunk(hartreeField(system, state), system.N*system.N) {
 		levels, vectors := linalg.NewEigen(system.N).Decompose(field)
 		for orbital := range slices.Chunk(vectors, system.N) {
@@ -32,9 +32,9 @@ func newOrbitals(system *meanfield.System, state *model.State) (sectors []orbita
 				orbital[i] *= phase
 			}
 		}
-		sectors = append(sectors, orbitals{levels: packing.Append(nil, levels...), vectors: vectors})
+		blocks = append(blocks, orbitals{levels: packing.Append(nil, levels...), vectors: vectors})
 	}
-	return sectors
+	return blocks
 }
 
 // appendQuasiparticles appends ψ, Ξψ, G between the orbitals, and the levels:

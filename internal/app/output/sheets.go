@@ -12,13 +12,14 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // Sheets is the observer that writes a stepper's samples: the field, and what derives from it.
 //
-// An entry is a sample's branch, spin and times, G and F; then, if there are two-time columns, the three
+// An entry is a sample's branch with its k point, its spin and times, G and F; then, if there are two-time columns, the three
 // matrices of quasiparticles.csv and the levels; then the hole.
 type Sheets struct {
 	Ledger
@@ -28,7 +29,7 @@ type Sheets struct {
 	mask     float64
 
 	field, density, quasiparticles, hole *csvFile
-	reference                            []orbitals // of each sector, from slice 0 on
+	reference                            []orbitals // of each block, from slice 0 on
 	entry                                []complex128
 }
 
@@ -39,6 +40,8 @@ const (
 	quasiparticlesFile = "quasiparticles.csv"
 	holeFile           = "hole.csv"
 )
+
+const branches = int(contour.Imaginary) + 1
 
 var sheetFiles = []string{fieldFile, densityFile, quasiparticlesFile, holeFile}
 
@@ -62,6 +65,9 @@ func NewSheets(f *Folder, system *meanfield.System, sampling propagate.Sampling,
 	labels := "t t_prime branch "
 	if system.Polarised() {
 		labels += "spin "
+	}
+	if system.Model.Momenta() > 0 {
+		labels += "k "
 	}
 	var err error
 	create := func(name, columns string) (file *csvFile) {
@@ -93,8 +99,8 @@ func NewSheets(f *Folder, system *meanfield.System, sampling propagate.Sampling,
 }
 
 // SheetValues is about the number of values that a run writes to its sheets.
-func SheetValues(sites int, grid contour.Grid, sampling propagate.Sampling, every int) float64 {
-	n, columns := float64(sites), 0.0
+func SheetValues(b *basis.Basis, grid contour.Grid, sampling propagate.Sampling, every int) float64 {
+	n, columns := float64(b.N), 0.0
 	for _, from := range sampling.From {
 		columns += 2 * float64(1+(grid.Steps-from)/every)
 	}
@@ -106,11 +112,12 @@ func SheetValues(sites int, grid contour.Grid, sampling propagate.Sampling, ever
 	if sampling.Hole {
 		values += 6 * n * n * n * samples
 	}
-	return values
+	return values * float64(b.Blocks())
 }
 
 // Observe implements propagate.Observer.
 func (s *Sheets) Observe(slice *propagate.Slice) error {
+	s.system.SetFrame(slice.Equilibrium().Mu)
 	if slice.Step == 0 && s.quasiparticles != nil {
 		s.reference = newOrbitals(s.system, &slice.State)
 	}
@@ -120,15 +127,15 @@ func (s *Sheets) Observe(slice *propagate.Slice) error {
 		if slice.Step%s.every != 0 && (sample.Branch == contour.EqualTime || sample.Time != sample.Prime) {
 			continue
 		}
-		s.entry = append(s.entry[:0], complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, sample.Prime))
+		s.entry = append(s.entry[:0], complex(float64(int(sample.Branch)+branches*sample.Point), float64(sample.Spin)), complex(sample.Time, sample.Prime))
 		s.entry = append(append(s.entry, sample.G.Data...), sample.F.Data...)
 		if s.quasiparticles != nil {
 			if fields == nil {
 				s.system.SetTime(slice.Time)
 				fields = hartreeField(s.system, &slice.State)
 			}
-			sector := max(0, -int(sample.Spin))
-			s.entry = s.reference[sector].appendQuasiparticles(s.entry, s.system.Block(fields, sector, 0), sample)
+			block := s.system.BlockOf(sample.Spin, sample.Point)
+			s.entry = s.reference[block].appendQuasiparticles(s.entry, fields[block*len(sample.G.Data):], sample)
 		}
 		if err := s.add(append(append(s.entry, sample.Hole[0]...), sample.Hole[1]...)); err != nil {
 			return err
@@ -146,14 +153,17 @@ func (s *Sheets) quotient(product, g complex128) (re, im float64) {
 }
 
 func (s *Sheets) write(entry []complex128) (err error) {
-	n, branch := s.system.N, contour.Branch(real(entry[0]))
+	n, branch := s.system.N, contour.Branch(int(real(entry[0]))%branches)
 	hbar, time := s.system.Model.Hbar(), real(entry[1])
 	if branch == contour.Imaginary { // τ is an inverse energy, as beta is
 		time /= hbar
 	}
 	start := fmt.Appendf(nil, "%.15g,%.15g,%s", time, imag(entry[1]), branch)
 	if s.system.Polarised() {
-		start = append(start, map[bool]string{true: ",up", false: ",down"}[imag(entry[0]) > 0]...)
+		start = append(append(start, ','), s.system.SpinLabel(max(0, -int(imag(entry[0]))))...)
+	}
+	if s.system.Model.Momenta() > 0 {
+		start = fmt.Appendf(start, ",%d", int(real(entry[0]))/branches+1)
 	}
 	block := func(k int) []complex128 { return entry[2+k*n*n:] }
 	twoTime, hole := branch == contour.Lesser || branch == contour.Greater, entry[max(0, len(entry)-2*n*n*n):]
@@ -193,7 +203,7 @@ func (s *Sheets) State() []propagate.Array {
 func (s *Sheets) RestoreState(arrays [][]complex128) error {
 	if s.quasiparticles != nil {
 		n := s.system.N
-		if !packing.Shaped(arrays, append([]int{1}, slices.Repeat([]int{n, n * n}, s.system.Sectors)...)...) {
+		if !packing.Shaped(arrays, append([]int{1}, slices.Repeat([]int{n, n * n}, s.system.Blocks())...)...) {
 			return packing.ErrMismatch
 		}
 		for own := range slices.Chunk(arrays[1:], 2) {

@@ -258,3 +258,11 @@ func (e *Engine) enter(step int) {
 func (e *Engine) diverged(step int, sound []complex128, cause string) error {
 	return e.system.Diverged(e.Point(false, step).Time, e.Dt, e.theory.Density(sound), cause)
 }
+
+// MeanField returns ρ of the first lines at the newest step, and their whole mean field.
+func (e *Engine) MeanField() (rho, field []complex128) {
+	y := e.load(e.newest)
+	field = e.vector()
+	e.theory.Field(field, y)
+	return e.First().Of(y), e.First().Of(field)
+}

@@ -145,3 +145,14 @@ func (b *Basis) At(i, spinI, j, spinJ int) int { return b.Row(i, spinI) + b.N*b.
 func (b *Basis) Angle(angles []float64, row int) float64 {
 	return b.RowCharge(row) * angles[b.Site(row)]
 }
+
+// SpinOf names the electrons of a sector. It is Both if there is only one.
+func (b *Basis) SpinOf(sector int) model.Spin { return model.Spin(b.Sectors - 1 - 2*sector) }
+
+// BlockOf is the position in a list of the block of such electrons at a k point.
+func (b *Basis) BlockOf(spin model.Spin, k int) int { return max(0, -int(spin))*b.Momenta + k }
+
+// SpinLabel is the column spin of a sheet: the spin of a sector, or the kind of the rows where the spins mix. It is empty if they are alike.
+func (b *Basis) SpinLabel(sector int) string {
+	return [...]string{Restricted: "", Collinear: [2]string{"up", "down"}[sector], Spinor: "spinor", Nambu: "nambu"}[b.Kind]
+}

@@ -85,6 +85,16 @@ func (b *Basis) AddBetween(list []complex128, sector, at int, cell [3]int, value
 	}
 }
 
+// Sum is the k point that is the sum of two.
+func (b *Basis) Sum(first, second int) (sum int) {
+	stride := 1
+	for _, length := range b.mesh {
+		sum += stride * ((first/stride + second/stride) % length)
+		stride *= length
+	}
+	return sum
+}
+
 // Opposite is the k point -k.
 func (b *Basis) Opposite(k int) (opposite int) {
 	stride := 1

@@ -7,6 +7,7 @@ const (
 	continua  = Leads | Crystal | Bethe // have no finite many-body state
 	materials = Shells | Spinors | Pairing
 	lattices  = Intersite | states | materials | continua | Phonons
+	anyFinite = Intersite | states | materials | Molecule
 	noChain   = Molecule | continua
 	meanField = "hartree-fock"
 )
@@ -17,7 +18,7 @@ func notStationary(method string) string {
 
 // Exact is the many-body solution.
 var Exact = Descriptor{
-	Method: "exact", Takes: Intersite | states | materials | Molecule, Meaningless: continua,
+	Method: "exact", Takes: anyFinite, Meaningless: continua,
 	Green: ManyBody, Range: Range{Correlated: true}, NoFunctional: notStationary("exact"),
 }
 
@@ -79,29 +80,29 @@ func field(name string, takes, meaningless Features, green Green, correlated boo
 
 // The exchange-correlation fields.
 var (
-	ExchangeField      = field("exchange", Intersite|states, 0, MeanField, false)
-	ExactField         = field("exact", Intersite|states, continua, ManyBody, true)
+	ExchangeField      = field("exchange", anyFinite|Crystal, 0, MeanField, false)
+	ExactField         = field("exact", anyFinite, continua, ManyBody, true)
 	MatrixProductField = field("matrix-product", Intersite|states, continua, Sampled, true)
-	SecondOrderField   = field("second-order", 0, 0, Sampled, true)
+	SecondOrderField   = field("second-order", Intersite|Crystal, 0, Sampled, true)
 	WindowsField       = field("windows", 0, noChain, Sampled, true)
 	TilesField         = field("tiles", 0, noChain, Sampled, true)
 	DimerField         = field("dimer", 0, noChain, Sampled, true)
-	FormulaField       = field("formula", Intersite, 0, Sampled, false)
-	TableField         = field("table", Intersite, 0, Sampled, false)
+	FormulaField       = field("formula", anyFinite|Crystal, 0, Sampled, false)
+	TableField         = field("table", anyFinite|Crystal, 0, Sampled, false)
 )
 
 // potential describes a Kohn-Sham method. The integrals of a molecule do not say what is local.
 func potential(name string, takes, meaningless Features, r Range) Descriptor {
 	r.Correlated = true
-	return Descriptor{Method: "kohn-sham", Name: name, Takes: takes, Meaningless: meaningless | Molecule, Range: r, NoFunctional: notStationary("kohn-sham")}
+	return Descriptor{Method: "kohn-sham", Name: name, Takes: takes, Meaningless: meaningless | Molecule, Green: Orbitals, Range: r, NoFunctional: notStationary("kohn-sham")}
 }
 
 // The Kohn-Sham potentials.
 var (
-	OEP              = potential("oep", Intersite, 0, Range{})
-	KLI              = potential("kli", Intersite, 0, Range{})
-	ExactPotential   = potential("exact", Intersite, continua, Range{})
-	InversePotential = potential("kbe", Intersite, 0, Range{Stepped: true})
+	OEP              = potential("oep", Intersite|Spin, 0, Range{})
+	KLI              = potential("kli", Intersite|Spin, 0, Range{})
+	ExactPotential   = potential("exact", Intersite|Spin, continua, Range{})
+	InversePotential = potential("kbe", Intersite|Spin, 0, Range{Stepped: true})
 	LocalDensity     = potential("alda", 0, Intersite, Range{ColdLocal: true})
 )
 

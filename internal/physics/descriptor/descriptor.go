@@ -30,7 +30,7 @@ type Green int
 
 // The sources.
 const (
-	NoGreen   Green = iota // the method gives only the densities
+	Orbitals  Green = iota // the propagator under the Kohn-Sham potential
 	Stored                 // the history, or the MeanField if the stepper keeps none
 	MeanField              // the propagator under the Hartree-Fock field
 	Ansatz                 // the same with a correlated ρ

@@ -7,13 +7,16 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -40,6 +43,11 @@ type Result struct {
 	Densities []float64 `json:"densities"`
 	Potential []float64 `json:"potential"` // h_ii + v_H + v_xc, with the constant that makes e_H = E(N) - E(N-1)
 	Levels    []float64 `json:"levels"`
+	// If the spins differ, Potential and Levels are those of the spin up, and these those of the spin down.
+	PotentialDown []float64 `json:"potential_down,omitempty"`
+	LevelsDown    []float64 `json:"levels_down,omitempty"`
+	// Orbitals are the sites of a molecule, each as its coefficients in the given orbitals.
+	Orbitals [][]float64 `json:"orbitals,omitempty"`
 
 	Warnings []string `json:"warnings"`
 }
@@ -65,6 +73,11 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 	if err := manybody.Fits(m, initial, 2*float64(m.Sites())); err != nil { // with an electron more or less on each site
 		return nil, err
 	}
+	m, orbitals, err := localised(m)
+	if err != nil {
+		return nil, err
+	}
+	r.Orbitals = orbitals
 	ground, _, err := manybody.Prepare(ctx, m, initial, parallel.New(threads))
 	if err != nil {
 		return nil, err
@@ -72,16 +85,23 @@ func Solve(ctx context.Context, m *model.Model, initial model.Initial, threads i
 	if err := r.addEnergies(ctx, ground, m.Sites()); err != nil {
 		return nil, err
 	}
-	s, err := kohnsham.Invert(ctx, m, initial.Beta, ground.DensityMatrix())
+	kind := basis.Restricted
+	if slices.ContainsFunc(m.Hamiltonian().Splitting, func(v float64) bool { return v != 0 }) {
+		kind = basis.Collinear
+	}
+	system := meanfield.NewSystem(m, kind)
+	all, err := kohnsham.Invert(ctx, system, initial.Beta, ground.DensityMatrices(system, false))
+	if err == nil {
+		err = r.addLevels(ctx, ground, all, system)
+	}
 	if err != nil {
 		return nil, err
 	}
-	r.addLevels(s, m.Hamiltonian())
-	if !s.Gapped() {
+	if !all[0].Gapped() || !all[len(all)-1].Gapped() || r.KohnSham <= 0 {
 		r.warn("the highest filled Kohn-Sham level is not full, so the whole gap is correction, and the estimates are not defined")
 		return r, nil
 	}
-	return r, r.addEstimates(ctx, ground, s, m.Hamiltonian())
+	return r, r.addEstimates(ctx, ground, all, system)
 }
 
 // convert multiplies the energies by ħ.
@@ -97,23 +117,17 @@ func (r *Result) convert(hbar float64) {
 			*energy *= hbar
 		}
 	}
-	floats.Scale(hbar, r.Levels)
-	floats.Scale(hbar, r.Potential)
+	for _, list := range [][]float64{r.Levels, r.Potential, r.LevelsDown, r.PotentialDown} {
+		floats.Scale(hbar, list)
+	}
 }
 
 func supported(m *model.Model, initial model.Initial) error {
+	const takes = descriptor.Intersite | descriptor.Spin | descriptor.Molecule | descriptor.Shells
 	for _, c := range descriptor.Columns {
-		if descriptor.FeaturesOf(m, initial)&^descriptor.Intersite&c.Feature == 0 {
-			continue
+		if descriptor.FeaturesOf(m, initial)&^takes&c.Feature != 0 {
+			return &model.Error{Key: c.Key, Reason: "the Kohn-Sham gap needs the ground state of a finite system that keeps the number of each spin, and does not support " + c.Name}
 		}
-		if c.Feature == descriptor.Spin && initial.Product() {
-			continue // the next column names the cause
-		}
-		key := c.Key
-		if c.Feature == descriptor.Spin {
-			key = "model.onsite_up"
-		}
-		return &model.Error{Key: key, Reason: "the Kohn-Sham gap needs the ground state of a finite lattice with U and V alone, and does not support " + c.Name}
 	}
 	return nil
 }
@@ -128,23 +142,36 @@ func (r *Result) addEnergies(ctx context.Context, ground *manybody.State, sites 
 	if r.N == 0 || r.N == 2*sites {
 		return &model.Error{Key: "initial.mu", Reason: fmt.Sprintf("the ground state has %d electrons on %d sites, so it has no gap on one side; give electrons", r.N, sites)}
 	}
-	removal, err := ground.Threshold(ctx, manybody.Remove)
+	removal, err := ground.Threshold(ctx, manybody.Remove, model.Both)
 	if err != nil {
 		return err
 	}
-	addition, err := ground.Threshold(ctx, manybody.Add)
+	addition, err := ground.Threshold(ctx, manybody.Add, model.Both)
 	r.Exact, r.Densities = removal+addition, ground.Densities()
 	r.Energies.Removed, r.Energies.Ground, r.Energies.Added = energy+removal, energy, energy+addition
 	return err
 }
 
-// addLevels also fixes the constant in the potential.
-func (r *Result) addLevels(s *kohnsham.State, h *model.Hamiltonian) {
-	highest, lowest := (r.N-1)/2, r.N/2
-	s.Shift(r.Energies.Ground - r.Energies.Removed - s.Levels[highest])
-	r.Levels, r.KohnSham = s.Levels, s.Levels[lowest]-s.Levels[highest]
-	r.Correction, r.Potential = r.Exact-r.KohnSham, kohnsham.Diagonal(len(s.Levels), h.OneBody.Data)
-	for i, v := range s.Potential {
-		r.Potential[i] += v
+// addLevels also fixes the constant in the potential of each spin: its highest level is the energy that it takes to remove such an electron.
+func (r *Result) addLevels(ctx context.Context, ground *manybody.State, all kohnsham.States, system *meanfield.System) (err error) {
+	levels, potentials := [2]*[]float64{&r.Levels, &r.LevelsDown}, [2]*[]float64{&r.Potential, &r.PotentialDown}
+	for sector, s := range all {
+		removal := r.Energies.Removed - r.Energies.Ground
+		if len(all) > 1 {
+			removal, err = ground.Threshold(ctx, manybody.Remove, system.SpinOf(sector))
+		}
+		if err != nil {
+			return err
+		}
+		_, highest := frontier(kohnsham.States{s}, -1)
+		s.Shift(-removal - s.Levels[highest])
+		*levels[sector], *potentials[sector] = s.Levels, kohnsham.Diagonal(system.N, system.Block(system.OneBody(), sector, 0))
+		floats.Add(*potentials[sector], s.Potential)
 	}
+	for _, sign := range []float64{1, -1} {
+		sector, level := frontier(all, sign)
+		r.KohnSham += sign * all[sector].Levels[level]
+	}
+	r.Correction = r.Exact - r.KohnSham
+	return nil
 }

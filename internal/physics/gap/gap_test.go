@@ -5,15 +5,20 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/cmplxs"
 
+	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -42,9 +47,10 @@ func skewed(u, v float64) *model.Model {
 // improper is (ω - e_L)² G_LL(ω) - (ω - e_L) at some distances from e_L.
 func improper(t *testing.T, m *model.Model, r *Result, offsets ...float64) (values []float64) {
 	ground, _, _ := manybody.Prepare(t.Context(), m, filled(r.N), parallel.New(1))
-	lowest := Must(kohnsham.Invert(t.Context(), m, math.Inf(1), ground.DensityMatrix())).Orbital(r.N / 2)
+	system := meanfield.NewSystem(m, basis.Restricted)
+	lowest := Must(kohnsham.Invert(t.Context(), system, math.Inf(1), ground.DensityMatrices(system, true)))[0].Orbital(r.N / 2)
 	for _, x := range offsets {
-		g := Must(ground.Green(t.Context(), []float64{r.Levels[r.N/2] + x}))[0]
+		g := Must(ground.Green(t.Context(), model.Up, []float64{r.Levels[r.N/2] + x}))[0]
 		values = append(values, x*x*real(cmplxs.Dot(lowest, apply(g, lowest)))-x)
 	}
 	return values
@@ -132,4 +138,65 @@ func TestOpenShellHasNoKohnShamGap(t *testing.T) {
 			t.Errorf("%d electrons: got %+v", electrons, r)
 		}
 	}
+}
+
+// magnetic has a field that differs from site to site.
+func magnetic(u, v, field float64) *model.Model {
+	return Must(model.New(model.Spec{
+		Shape: []int{4}, Hopping: 1, U: []float64{u}, NeighbourV: v, OnSite: []float64{-1, 1.2, -0.7, 0.9}, OnSiteUp: []float64{0.4 * field, -0.1 * field, 0.2 * field, 0.5 * field},
+	}))
+}
+
+func TestSpinsThatHardlyDifferGiveTheGapsOfEqualOnes(t *testing.T) {
+	got, want := Must(Solve(t.Context(), magnetic(1, 0.3, 1e-9), filled(4), 1)), Must(Solve(t.Context(), magnetic(1, 0.3, 0), filled(4), 1))
+	if got.LevelsDown == nil {
+		t.Fatal("the spins are not told apart")
+	}
+	nearResults(t, got, want)
+}
+
+func nearResults(t *testing.T, got, want *Result) {
+	t.Helper()
+	values := func(r *Result) []float64 {
+		e := r.Estimates
+		return []float64{r.Exact, r.KohnSham, e.Exact.Weighted, e.SecondOrder.Weighted, e.SecondOrder.MinusHOMO, e.GW.Weighted, e.GW.MinusHOMO, *e.Exchange}
+	}
+	for i, v := range values(want) {
+		Near(t, fmt.Sprint("value ", i), values(got)[i], v, 1e-7)
+	}
+}
+
+func TestEstimatesWithSpinHaveTheirOrderInU(t *testing.T) {
+	for _, electrons := range []int{3, 4} {
+		miss := func(u float64) (exact, second float64) {
+			r := Must(Solve(t.Context(), magnetic(u, 0, 1), filled(electrons), 1))
+			return r.Estimates.Exact.Weighted - r.Correction, r.Estimates.SecondOrder.Proper - r.Estimates.Exact.Proper
+		}
+		strongExact, strongSecond := miss(0.04)
+		weakExact, weakSecond := miss(0.02)
+		Near(t, "the order of the exact estimate", math.Log2(strongExact/weakExact), 4, 0.3)
+		Near(t, "the order of the second-order one", math.Log2(strongSecond/weakSecond), 3, 0.3)
+	}
+}
+
+// A lattice that is given as a molecule in other orbitals has its own sites, and so its own gaps.
+func TestMoleculeFindsItsSites(t *testing.T) {
+	const n = 4
+	lattice := magnetic(1, 0.3, 0)
+	h, integrals, oneBody := lattice.Hamiltonian(), make([]float64, n*n*n*n), make([]float64, n*n)
+	for e := range vertex.New(h.Interaction).Elements() {
+		integrals[e.P+n*(e.Q+n*(e.R+n*e.S))] = e.Value
+	}
+	for at, v := range h.OneBody.Data {
+		oneBody[at] = real(v)
+	}
+	spec := model.Spec{Molecule: &model.Molecule{Integrals: integrals}}
+	for p, angle := range []float64{0.7, -0.4, 1.1} {
+		turn(integrals, n, 4, p, p+1, angle)
+		turn(oneBody, n, 2, p, p+1, angle)
+	}
+	for row := range slices.Chunk(oneBody, n) {
+		spec.H = append(spec.H, packing.Append(nil, row...))
+	}
+	nearResults(t, Must(Solve(t.Context(), Must(model.New(spec)), filled(4), 1)), Must(Solve(t.Context(), lattice, filled(4), 1)))
 }

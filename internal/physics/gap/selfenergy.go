@@ -9,11 +9,11 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/physics/kohnsham"
-	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 )
 
 // The self-energies here are built once from the Kohn-Sham G at zero temperature, where they are finite sums of poles
-// on the real axis. The interaction is w_ii = U_i, w_ij = V_ij.
+// on the real axis. On a lattice the interaction is w_ii = U_i, w_ij = V_ij, for any two spins.
 
 // pole is the term |left><right| / (ω - energy).
 type pole struct {
@@ -35,45 +35,50 @@ func (sigma selfEnergy) added(static []complex128, omegas []float64) (sums [][]c
 	return sums
 }
 
-// pairDensity is φ*_p φ_q at each site.
+// pairDensity is |φ_q><φ_p|.
 func pairDensity(s *kohnsham.State, p, q int) []complex128 {
-	return cmplxs.MulConjTo(make([]complex128, len(s.Levels)), s.Orbital(q), s.Orbital(p))
+	n := len(s.Levels)
+	density := make([]complex128, n*n)
+	kernel.MulAdjointAdd(density, s.Orbital(q), s.Orbital(p), n, n, 1, 1)
+	return density
 }
 
-// potentialOf is w times a density.
-func potentialOf(w model.Interaction, density []complex128) []complex128 {
+// potentialOf is the matrix Σ (pq|rs) density_sr.
+func potentialOf(w vertex.Vertex, n int, density []complex128) []complex128 {
 	v := make([]complex128, len(density))
-	for i, u := range w.U {
-		v[i] = linalg.Scaled(u, density[i])
-		for _, c := range w.Couplings(i) {
-			v[i] += linalg.Scaled(c.Value, density[c.Site])
-		}
+	for e := range w.Elements() {
+		v[e.P+e.Q*n] += linalg.Scaled(e.Value, density[e.S+e.R*n])
 	}
 	return v
 }
 
+// copies is the number of spins that each state stands for.
+func copies(all kohnsham.States) float64 { return 2 / float64(len(all)) }
+
 // secondOrder is the direct and the exchange diagram. With A_rqt = φ_r w (φ*_t φ_q),
 //
-//	Σ(ω) = Σ |A_rqt><2 A_rqt - A_qrt| / (ω + e_t - e_r - e_q)
+//	Σ(ω) = Σ |A_rqt><A_rqt - δ A_qrt| / (ω + e_t - e_r - e_q)
 //
-// over r and q empty and t filled, and the reverse.
-func secondOrder(s *kohnsham.State, w model.Interaction) (sigma selfEnergy) {
-	amplitude := func(r, q, t int) []complex128 {
-		a := potentialOf(w, pairDensity(s, t, q))
-		cmplxs.Mul(a, s.Orbital(r))
-		return a
-	}
-	filled := s.Filled()
-	for t, et := range s.Levels {
-		for r, er := range s.Levels {
-			for q, eq := range s.Levels {
-				if (r < filled) == (t < filled) || (q < filled) == (t < filled) {
+// over r and q empty and t filled, and the reverse. q and t have either spin, and δ is 1 if that is the one of r.
+func secondOrder(all kohnsham.States, s *kohnsham.State, w vertex.Vertex) (sigma selfEnergy) {
+	n := len(s.Levels)
+	for _, other := range all {
+		for t, et := range other.Levels {
+			felt, filled := make([][]complex128, n), t < other.Filled()
+			for q := range felt {
+				felt[q] = potentialOf(w, n, pairDensity(other, t, q))
+			}
+			for at := range n * n {
+				r, q := at/n, at%n
+				if (r < s.Filled()) == filled || (q < other.Filled()) == filled {
 					continue
 				}
-				direct, both := amplitude(r, q, t), amplitude(q, r, t)
-				linalg.Scale(both, -1)
-				kernel.Axpy(both, 2, direct)
-				sigma = append(sigma, pole{er + eq - et, direct, both})
+				direct, both := apply(felt[q], s.Orbital(r)), make([]complex128, n)
+				kernel.Axpy(both, complex(copies(all), 0), direct)
+				if other == s {
+					kernel.Axpy(both, -1, apply(felt[r], s.Orbital(q)))
+				}
+				sigma = append(sigma, pole{s.Levels[r] + other.Levels[q] - et, direct, both})
 			}
 		}
 	}
@@ -82,33 +87,33 @@ func secondOrder(s *kohnsham.State, w model.Interaction) (sigma selfEnergy) {
 
 // screenedExchange is GW less the bare exchange. With the modes of the random-phase approximation,
 //
-//	Σ(ω) = Σ_n [ Σ_empty |m_n φ_a><m_n φ_a| / (ω - e_a - Ω_n) + Σ_filled |m*_n φ_i><m*_n φ_i| / (ω - e_i + Ω_n) ]
-func screenedExchange(s *kohnsham.State, w model.Interaction) (sigma selfEnergy, stable bool) {
-	frequencies, potentials, stable := modes(s, w)
+//	Σ(ω) = Σ_n [ Σ_empty |m_n φ_a><m_n φ_a| / (ω - e_a - Ω_n) + Σ_filled |m†_n φ_i><m†_n φ_i| / (ω - e_i + Ω_n) ]
+func screenedExchange(s *kohnsham.State, frequencies []float64, potentials [][]complex128) (sigma selfEnergy) {
 	for k, m := range potentials {
+		adjoint := make([]complex128, len(m))
+		linalg.Adjoint(len(s.Levels), adjoint, m, 1)
 		for j, energy := range s.Levels {
-			a := make([]complex128, len(m))
+			a, frequency := apply(m, s.Orbital(j)), frequencies[k]
 			if j < s.Filled() {
-				sigma = append(sigma, pole{energy - frequencies[k], cmplxs.MulConjTo(a, s.Orbital(j), m), a})
-			} else {
-				sigma = append(sigma, pole{energy + frequencies[k], cmplxs.MulTo(a, s.Orbital(j), m), a})
+				a, frequency = apply(adjoint, s.Orbital(j)), -frequency
 			}
+			sigma = append(sigma, pole{energy + frequency, a, a})
 		}
 	}
-	return sigma, stable
+	return sigma
 }
 
-// modes returns the frequencies Ω_n and the potentials m_n = w <0|n|n> of the response χ(ω) = 2 D (ω σ - A)⁻¹ D†. The
+// modes returns the frequencies Ω_n and the potentials m_n = w <0|n|n> of the response χ(ω) = c D (ω σ - A)⁻¹ D†. The
 // columns of D are the densities of each particle-hole pair and its reverse, σ is +1 and -1 for those, and
-// A = |e_a - e_i| + 2 D† w D. They follow from the eigenvectors z of √A σ √A as m = √(2Ω) w D z / √A.
-func modes(s *kohnsham.State, w model.Interaction) (frequencies []float64, potentials [][]complex128, stable bool) {
+// A = |e_a - e_i| + c D† w D, for c copies. They follow from the eigenvectors z of √A σ √A as m = √(cΩ) w D z / √A.
+func modes(all kohnsham.States, w vertex.Vertex) (frequencies []float64, potentials [][]complex128, stable bool) {
 	var densities, felt [][]complex128
 	var energies []float64
-	for p, ep := range s.Levels {
-		for q, eq := range s.Levels {
-			if (p < s.Filled()) != (q < s.Filled()) {
+	for _, s := range all {
+		for at := range len(s.Levels) * len(s.Levels) {
+			if p, q := at/len(s.Levels), at%len(s.Levels); (p < s.Filled()) != (q < s.Filled()) {
 				d := pairDensity(s, p, q)
-				densities, felt, energies = append(densities, d), append(felt, potentialOf(w, d)), append(energies, eq-ep)
+				densities, felt, energies = append(densities, d), append(felt, potentialOf(w, len(s.Levels), d)), append(energies, s.Levels[q]-s.Levels[p])
 			}
 		}
 	}
@@ -116,7 +121,7 @@ func modes(s *kohnsham.State, w model.Interaction) (frequencies []float64, poten
 	a := make([]complex128, n*n)
 	for j, energy := range energies {
 		for i, d := range densities {
-			a[i+j*n] = 2 * cmplxs.Dot(d, felt[j])
+			a[i+j*n] = linalg.Scaled(copies(all), cmplxs.Dot(d, felt[j]))
 		}
 		a[j*(n+1)] += complex(math.Abs(energy), 0)
 		signs[j] = math.Copysign(1, energy)
@@ -132,9 +137,9 @@ func modes(s *kohnsham.State, w model.Interaction) (frequencies []float64, poten
 	linalg.Mul(n, a, root, signed)
 	values, vectors := eigen.Decompose(a)
 	for k := n / 2; k < n; k++ {
-		m := make([]complex128, len(s.Levels))
+		m := make([]complex128, len(felt[0]))
 		for j, c := range apply(inverseRoot, vectors[k*n:][:n]) {
-			kernel.Axpy(m, linalg.Scaled(math.Sqrt(2*values[k]), c), felt[j])
+			kernel.Axpy(m, linalg.Scaled(math.Sqrt(copies(all)*values[k]), c), felt[j])
 		}
 		potentials = append(potentials, m)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
@@ -12,6 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/anderson"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -23,16 +25,16 @@ func Excess(w model.Interaction, rho []complex128, u []float64) []complex128 {
 	return d
 }
 
-// Optimized returns the optimized effective potential u on these orbitals, up to a constant: Σx - u changes
+// Optimized returns the optimized effective potential u of a static self-energy on these orbitals, up to a constant: Σ - u changes
 // no density to first order.
-func (s *State) Optimized(w model.Interaction) []float64 {
+func (s *State) Optimized(sigma []complex128) []float64 {
 	n := len(s.Levels)
-	u := make([]float64, n)
-	if vertex.New(w).OnSite() || s.Inert() {
-		return u
+	if linalg.MaxAbs(sigma) == 0 || s.Inert() {
+		return make([]float64, n)
 	}
-	floats.AddConst(s.frontierMean(Excess(w, s.Density, u), s.frontier()), u) // then it keeps the number
-	u = Diagonal(n, s.Response(Excess(w, s.Density, u)))
+	d := slices.Clone(sigma)
+	linalg.AddDiagonal(n, d, complex(-s.frontierMean(d, s.frontier()), 0)) // then it keeps the number
+	u := Diagonal(n, s.Response(d))
 	SolveUpToConstant(s.susceptibilityAtFixedNumber(), u)
 	return u
 }
@@ -70,57 +72,58 @@ func KriegerLiIafrate(n int, phi, sigma []complex128) []float64 {
 	return u
 }
 
-func (s *State) kriegerLiIafrate(w model.Interaction) []float64 {
-	n := len(s.Levels)
-	if u := make([]float64, n); vertex.New(w).OnSite() || s.Inert() {
-		return u
+func (s *State) kriegerLiIafrate(sigma []complex128) []float64 {
+	if linalg.MaxAbs(sigma) == 0 || s.Inert() {
+		return make([]float64, len(s.Levels))
 	}
-	return KriegerLiIafrate(n, s.Weighted(), Excess(w, s.Density, make([]float64, n)))
+	return KriegerLiIafrate(len(s.Levels), s.Weighted(), sigma)
 }
 
 // OEP returns the self-consistent state under the exchange-only optimized effective potential. At a finite
 // beta the constant in the potential follows from Σ_j f_j (1 - f_j) <j|Σx - v_x|j> = 0. In a ground state
 // that bracket vanishes for the highest filled level, and Mu is the middle of the gap.
 //
-// The model must be a finite lattice with U and V alone, and the state must have equal spins and a beta.
-func OEP(ctx context.Context, m *model.Model, initial model.Initial) (*State, error) {
-	return newProblem(ctx, m, initial).exchangeOnly((*State).Optimized)
+// The model must be a finite lattice with U and V alone, and the state must have a beta.
+func OEP(ctx context.Context, m *model.Model, initial model.Initial) (States, error) {
+	return newProblem(ctx, meanfield.SystemOf(m, initial), initial).exchangeOnly((*State).Optimized)
 }
 
 // KLI is OEP in the approximation of KriegerLiIafrate.
-func KLI(ctx context.Context, m *model.Model, initial model.Initial) (*State, error) {
-	return newProblem(ctx, m, initial).exchangeOnly((*State).kriegerLiIafrate)
+func KLI(ctx context.Context, m *model.Model, initial model.Initial) (States, error) {
+	return newProblem(ctx, meanfield.SystemOf(m, initial), initial).exchangeOnly((*State).kriegerLiIafrate)
 }
 
-func (p *problem) exchangeOnly(potential func(*State, model.Interaction) []float64) (*State, error) {
-	w := p.h.Interaction
-	s, err := p.selfConsistent(func(from []float64, beta float64) *State {
+func (p *problem) exchangeOnly(potential func(s *State, sigma []complex128) []float64) (States, error) {
+	w := p.system.H.Interaction
+	all, err := p.selfConsistent(func(from []float64, beta float64) States {
 		return p.iterate(from, beta, func(s *State) []float64 {
-			u := potential(s, w)
+			u := potential(s, vertex.New(w).Restricted(s.Density, vertex.Exchange))
 			floats.AddConst(s.frontierMean(Excess(w, s.Density, u), s.frontier()), u)
-			floats.Add(u, Hartree(w, s.Density))
+			floats.Add(u, s.Hartree)
 			return u
 		})
 	})
 	if err != nil || !p.ground() {
-		return s, err
+		return all, err
 	}
-	if filled := s.Filled(); filled > 0 && filled < len(s.Levels) {
-		s.Mu = (s.Levels[filled-1] + s.Levels[filled]) / 2
-		highest := make([]float64, len(s.Levels))
-		highest[filled-1] = 1
-		s.Shift(s.frontierMean(Excess(w, s.Density, s.Remainder(w)), highest))
+	for _, s := range all {
+		if filled := s.Filled(); filled > 0 && filled < len(s.Levels) {
+			s.Mu = (s.Levels[filled-1] + s.Levels[filled]) / 2
+			highest := make([]float64, len(s.Levels))
+			highest[filled-1] = 1
+			s.Shift(s.frontierMean(Excess(w, s.Density, s.Remainder()), highest))
+		}
 	}
-	return s, nil
+	return all, nil
 }
 
 // iterate returns the state whose potential is that of the functional, or nil.
-func (p *problem) iterate(from []float64, beta float64, functional func(*State) []float64) *State {
+func (p *problem) iterate(from []float64, beta float64, functional func(*State) []float64) States {
 	for _, damping := range []float64{0.7, 0.5 / (1 + beta*p.interaction/4)} {
 		v, mixer := packing.Append(nil, from...), anderson.Mixer{Depth: 12, Damping: damping}
 		for range 150 {
 			s := p.occupy(packing.Reals(v), beta)
-			out := packing.Append(nil, functional(s)...)
+			out := packing.Append(nil, gather(s, functional)...)
 			miss := linalg.Distance(out, v)
 			if miss < p.tolerance(s)*p.scale {
 				return s

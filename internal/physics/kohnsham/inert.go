@@ -1,8 +1,8 @@
 package kohnsham
 
 import (
-	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/physics/band"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -14,14 +14,12 @@ func BeyondBand(m *model.Model, initial model.Initial) bool {
 
 // EmptyOrFull returns the state of such a band, with u = 0. It is just cold enough for occupations of 0
 // or 1 to rounding, so that even an empty band keeps an orbital to step.
-func EmptyOrFull(m *model.Model, initial model.Initial) *State {
-	h, n := m.Hamiltonian(), m.Sites()
-	rho := make([]complex128, n*n)
-	low, _ := band.Edges(m)
-	if initial.Mu > low {
-		linalg.AddDiagonal(n, rho, 1)
+func EmptyOrFull(m *model.Model, initial model.Initial) States {
+	system, filling := meanfield.SystemOf(m, initial), 0.0
+	if low, _ := band.Edges(m); initial.Mu > low {
+		filling = 1
 	}
-	potential := Hartree(h.Interaction, rho)
-	distance := occupy(h.OneBody.Data, potential, 1, initial).distance()
-	return occupy(h.OneBody.Data, potential, 1.2*frozen/distance, initial)
+	potential := hartree(system, system.Product(func(_, _ int) float64 { return filling }))
+	distance := occupy(system.OneBody(), potential, 1, initial).distance()
+	return occupy(system.OneBody(), potential, 1.2*frozen/distance, initial).withHartree(system)
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -63,22 +64,22 @@ func (l *LocalDensity) At(site int, u, n float64) Correlation {
 	}
 }
 
-// Solve returns the self-consistent state of a model without V.
-func (l *LocalDensity) Solve(ctx context.Context, m *model.Model, initial model.Initial) (*State, error) {
-	p, n := newProblem(ctx, m, initial), m.Sites()
-	w := p.h.Interaction
-	at := func(s *State, i int) Correlation { return l.At(i, w.U[i], 2*real(s.Density[i*(n+1)])) }
-	residual := func(s *State) []float64 {
-		r := s.Remainder(w)
+// Solve returns the self-consistent state of a model without V, whose spins are alike.
+func (l *LocalDensity) Solve(ctx context.Context, m *model.Model, initial model.Initial) (States, error) {
+	p, n := newProblem(ctx, meanfield.SystemOf(m, initial), initial), m.Sites()
+	w := p.system.H.Interaction
+	at := func(s States, i int) Correlation { return l.At(i, w.U[i], 2*real(s[0].Density[i*(n+1)])) }
+	residual := func(s States) []float64 {
+		r := s[0].Remainder()
 		for i := range r {
 			r[i] = at(s, i).Potential - r[i]
 		}
 		return r
 	}
-	step := func(s *State, r []float64) { // (1 - f χ) δv = r, with f = ∂(v_H + v_xc)/∂ρ
-		susceptibility := s.susceptibility
+	step := func(s States, r []float64) { // (1 - f χ) δv = r, with f = ∂(v_H + v_xc)/∂ρ
+		susceptibility := s[0].susceptibility
 		if initial.Electrons != 0 {
-			susceptibility = s.susceptibilityAtFixedNumber
+			susceptibility = s[0].susceptibilityAtFixedNumber
 		}
 		a := susceptibility()
 		for i := range n {
@@ -87,7 +88,7 @@ func (l *LocalDensity) Solve(ctx context.Context, m *model.Model, initial model.
 		}
 		solve(a, r)
 	}
-	return p.selfConsistent(func(from []float64, beta float64) *State {
+	return p.selfConsistent(func(from []float64, beta float64) States {
 		return p.newton(from, beta, p.scale+p.interaction/(10*l.width), residual, step)
 	})
 }

@@ -42,8 +42,8 @@ func TestLocalDensityStateIsSelfConsistentOnAMottPlateau(t *testing.T) {
 	m := Must(model.New(model.Spec{Shape: []int{16}, Hopping: 1, OnSite: trap, U: []float64{8}}))
 	for _, initial := range []model.Initial{{Beta: math.Inf(1), Electrons: 12}, {Beta: 20, Mu: 4}} {
 		l := NewLocalDensity(m, 0.02)
-		s := Must(l.Solve(t.Context(), m, initial))
-		rho, u := Diagonal(16, s.Density), s.Remainder(m.Hamiltonian().Interaction)
+		s := Must(l.Solve(t.Context(), m, initial))[0]
+		rho, u := Diagonal(16, s.Density), s.Remainder()
 		for i := range u {
 			Near(t, "the potential", u[i], l.At(i, 8, 2*rho[i]).Potential, 1e-9)
 		}

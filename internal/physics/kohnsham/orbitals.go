@@ -1,8 +1,8 @@
-// Package kohnsham holds the local potentials of a finite, spin-restricted lattice, and solves
-// their static problems. Density matrices and densities here are per spin.
+// Package kohnsham holds the local potentials of a finite lattice, and solves their static problems.
+// Density matrices and densities here are per spin. If the spins differ, each has its own State.
 //
 // The Kohn-Sham Hamiltonian is h + v_H + v_xc, with v_H,i = U_i n_i + Σ_j V_ij n_j. The exchange of an
-// on-site U is local by itself, so the code works with what remains, u_i = v_xc,i + U_i n_i / 2.
+// on-site U is local by itself, so the code works with what remains, u_i = v_xc,i + U_i n_i,own spin.
 package kohnsham
 
 import (
@@ -15,8 +15,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
-	"github.com/keldysh-go/keldysh/internal/physics/thermal"
-	"github.com/keldysh-go/keldysh/model"
 )
 
 // State is free electrons in equilibrium under h + Potential. A ground state has a finite Beta, at
@@ -24,6 +22,7 @@ import (
 type State struct {
 	Beta, Mu    float64
 	Potential   []float64    // v_H + v_xc
+	Hartree     []float64    // v_H less U times the density of the own spin
 	Levels      []float64    // ascending
 	Occupations []float64    // of the levels
 	Orbitals    []complex128 // as columns
@@ -32,24 +31,6 @@ type State struct {
 
 // frozen is the product of beta and an energy beyond which occupations are 0 or 1 to rounding.
 const frozen = 34
-
-// occupy fills the levels of h + potential at the initial state's μ, or up to its number.
-func occupy(h []complex128, potential []float64, beta float64, initial model.Initial) *State {
-	n, field := len(potential), slices.Clone(h)
-	AddPotential(field, potential)
-	eigen := linalg.NewEigen(n)
-	s := &State{Beta: beta, Mu: initial.Mu, Potential: slices.Clone(potential), Density: field}
-	s.Levels, s.Orbitals = eigen.Decompose(field)
-	if initial.Electrons != 0 && !math.IsNaN(s.Levels[0]) {
-		s.Mu = thermal.Fill(s.Levels, beta, initial.Electrons/2)
-	}
-	fermi := func(e float64) float64 { return dlr.Fermi(beta * (e - s.Mu)) }
-	for _, e := range s.Levels {
-		s.Occupations = append(s.Occupations, fermi(e))
-	}
-	eigen.Function(s.Density, fermi)
-	return s
-}
 
 // AddPotential adds v to the diagonal of a matrix.
 func AddPotential(a []complex128, v []float64) {
@@ -65,6 +46,11 @@ func Diagonal(n int, a []complex128) []float64 {
 		d[i] = real(a[i*(n+1)])
 	}
 	return d
+}
+
+// Remainder returns u.
+func (s *State) Remainder() []float64 {
+	return floats.SubTo(make([]float64, len(s.Hartree)), s.Potential, s.Hartree)
 }
 
 // Shift adds a constant to the potential, the levels and μ, which changes no density.

@@ -43,6 +43,7 @@ func (r *Run) NewWatch(stepper propagate.Stepper, columns []string, audit *valid
 	w.addPhonons()
 	w.addFilling()
 	w.addWindowError()
+	w.addTruncation()
 	return w
 }
 

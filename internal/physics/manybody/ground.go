@@ -29,9 +29,9 @@ func degenerate(format string, args ...any) error {
 }
 
 // isotropic reports whether the undriven H conserves the total spin.
-func (s *preparation) isotropic() bool {
-	h := s.fock.model.Hamiltonian()
-	return s.fock.mixing == unmixed && h.SpinHops[2] == nil && !slices.ContainsFunc(h.Splitting, func(v float64) bool { return v != 0 })
+func (f *fock) isotropic() bool {
+	h := f.model.Hamiltonian()
+	return f.mixing == unmixed && h.SpinHops[2] == nil && !slices.ContainsFunc(h.Splitting, func(v float64) bool { return v != 0 })
 }
 
 // clearance, relative to the width of the band, puts μ so far outside it that the gap is beyond doubt.
@@ -39,7 +39,7 @@ const clearance = 1e-3
 
 // candidates are the sectors that must be searched for the ground state.
 func (s *preparation) candidates() []sector {
-	wanted, isotropic := int(s.initial.Electrons), s.isotropic()
+	wanted, isotropic := int(s.initial.Electrons), s.fock.isotropic()
 	low, high := band.Edges(s.fock.model)
 	switch {
 	case s.fock.mixing == byPairs:
@@ -108,7 +108,7 @@ func (s *preparation) prepareGround(ctx context.Context) (mu float64, err error)
 	}
 	e.blocks[0].energies[0] = energy
 	s.ensemble, s.psi = e, psi
-	if !s.alike && s.isotropic() {
+	if !s.alike && s.fock.isotropic() {
 		s.fillMultiplet()
 	}
 	if s.initial.Electrons != 0 {

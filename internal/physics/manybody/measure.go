@@ -43,16 +43,23 @@ func addToSites(sums []complex128, mask uint, v complex128) {
 }
 
 // numbers returns <x|n_i|y> for each site.
-func (e *ensemble) numbers(x, y []complex128) []complex128 {
+func (e *ensemble) numbers(x, y []complex128) []complex128 { return e.spinNumbers(x, y, model.Both) }
+
+// spinNumbers is numbers for some electrons.
+func (e *ensemble) spinNumbers(x, y []complex128, spin model.Spin) []complex128 {
 	return e.accumulate(e.sites, func(b *block, up int, sums []complex128) {
 		var total complex128
 		rowX, rowY := b.row(x, up), b.row(y, up)
 		for down, mask := range b.downs.masks {
 			v := b.overlap(rowX, down, rowY, down)
-			addToSites(sums, mask, v)
+			if spin != model.Up {
+				addToSites(sums, mask, v)
+			}
 			total += v
 		}
-		addToSites(sums, b.ups.masks[up], total)
+		if spin != model.Down {
+			addToSites(sums, b.ups.masks[up], total)
+		}
 	})
 }
 

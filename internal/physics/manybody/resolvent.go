@@ -10,28 +10,43 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/numeric/lanczos"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/model"
 )
 
-// Threshold returns E(N ± 1) - E(N) for a ground state whose spins are Alike. The other state may be degenerate.
-func (s *State) Threshold(ctx context.Context, change Change) (float64, error) {
+// Threshold returns E(N ± 1) - E(N) for a ground state, with an electron of one spin more or less. With Both, the other state is the lowest
+// of its number, whatever its spin. It may be degenerate. The result is +Inf if there is none.
+func (s *State) Threshold(ctx context.Context, change Change, spin model.Spin) (float64, error) {
 	e := s.ensemble
-	b := e.blocks[0]
-	other := newEnsemble(e.fock, e.pool, []block{{sector: balanced(b.up + b.down + int(change)), energies: b.energies}})
-	energy, _, err := other.lowestState(ctx, nil, 1e-9*max(e.scale(), 1e-6), false)
-	return energy, err
+	b, lowest, isotropic := e.blocks[0], math.Inf(1), e.fock.isotropic()
+	for _, c := range e.fock.sectors(false) {
+		switch {
+		case c.up+c.down != b.up+b.down+int(change), spin == model.Up && c.down != b.down, spin == model.Down && c.up != b.up:
+		case spin == model.Both && isotropic && c != balanced(c.up+c.down):
+		default:
+			energy, _, err := newEnsemble(e.fock, e.pool, []block{{sector: c, energies: b.energies}}).lowestState(ctx, nil, 1e-9*max(e.scale(), 1e-6), false)
+			if err != nil {
+				return 0, err
+			}
+			lowest = min(lowest, energy)
+		}
+	}
+	return lowest, nil
 }
 
-// Green returns the matrices G(ω) of one spin at real frequencies, for a ground state with equally many electrons
-// of both spins, which are Alike. The frequencies must not be far outside the gap.
+// Green returns the matrices G(ω) of one spin at real frequencies, for a ground state.
+// The frequencies must not be far outside the gap.
 //
 //	G_ij(ω) = <c_i (ω - H + E)⁻¹ c†_j> + <c†_j (ω + H - E)⁻¹ c_i>
-func (s *State) Green(ctx context.Context, omegas []float64) ([][]complex128, error) {
+func (s *State) Green(ctx context.Context, spin model.Spin, omegas []float64) ([][]complex128, error) {
 	n, green := s.ensemble.sites, make([][]complex128, len(omegas))
 	for k := range green {
 		green[k] = make([]complex128, n*n)
 	}
 	for _, change := range []Change{Add, Remove} {
-		x, sign := s.NewExcited(change, 1, s.ensemble.pool), float64(change)
+		x, sign := s.NewExcitedSpin(spin, change, 1, s.ensemble.pool), float64(change)
+		if len(x.psi) == 0 {
+			continue
+		}
 		excited, energies := make([][]complex128, n), make([]float64, len(omegas))
 		for i := range excited {
 			x.Set(s, i)

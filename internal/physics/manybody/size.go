@@ -91,7 +91,7 @@ func (s *preparation) shape() (l load) {
 		s.eachMixture(func(of sector, ups, downs []choice) { l.add(f, of, float64(len(ups)*len(downs))) })
 	case math.IsInf(s.initial.Beta, 1):
 		ground, members := s.likelyGround(), 1
-		if !s.alike && s.isotropic() {
+		if !s.alike && s.fock.isotropic() {
 			members += ground.up - ground.down
 		}
 		l.add(f, ground, float64(members))

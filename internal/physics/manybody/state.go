@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -69,12 +70,14 @@ func (s *State) Measure(slice *propagate.Slice) {
 	s.ensemble.measure(slice, s.psi)
 }
 
-// DensityMatrix returns ρ of one spin, as the mean of both.
-func (s *State) DensityMatrix() []complex128 {
-	state := s.ensemble.model.NewState(false)
+// DensityMatrices returns the blocks of ρ in the basis of a system. alike is what Alike says.
+func (s *State) DensityMatrices(system *meanfield.System, alike bool) []complex128 {
+	state := s.ensemble.model.NewStateWith(system.Kind.Freedom())
 	s.Observe(&state)
-	linalg.Scale(state.Density.Data, 0.5)
-	return state.Density.Data
+	if alike {
+		clear(state.Spin.Data)
+	}
+	return system.LocalBlocks(&state)
 }
 
 // Densities returns n_i of both spins.

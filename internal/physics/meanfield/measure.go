@@ -22,7 +22,7 @@ func (s *System) MeasureParts(slice *propagate.Slice, rho []complex128, parts ve
 	}
 	s.ToState(&slice.State, s.local)
 	for i := range s.Sites {
-		slice.DoubleOccupancy[i] = s.doubleOccupancy(i)
+		slice.DoubleOccupancy[i] = s.DoubleOccupancy(i)
 	}
 	if slice.Hops != nil {
 		s.measureBonds(&slice.State, rho)
@@ -30,8 +30,8 @@ func (s *System) MeasureParts(slice *propagate.Slice, rho []complex128, parts ve
 	copy(slice.Momentum, rho)
 }
 
-// doubleOccupancy is <n↑ n↓> by Wick's theorem.
-func (s *System) doubleOccupancy(site int) float64 {
+// DoubleOccupancy is <n↑ n↓> by Wick's theorem, for the ρ of the last field or measurement.
+func (s *System) DoubleOccupancy(site int) float64 {
 	double := real(s.Element(s.local, basis.Up, site, site)) * real(s.Element(s.local, basis.Down, site, site))
 	if s.Mixed() {
 		double -= s.Charge(basis.Down) * linalg.Abs2(s.local[s.LocalAt(site, basis.Up, site, basis.Down)])

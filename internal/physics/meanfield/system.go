@@ -132,7 +132,12 @@ func (s *System) Lift(h *model.Hamiltonian, mu float64, at func(cell [3]int) []c
 
 // Density is n of a site, for the ρ of the last field or measurement.
 func (s *System) Density(site int) float64 {
-	return real(s.Element(s.local, basis.Up, site, site) + s.Element(s.local, basis.Down, site, site))
+	return s.SpinDensity(site, basis.Up) + s.SpinDensity(site, basis.Down)
+}
+
+// SpinDensity is Density for one spin.
+func (s *System) SpinDensity(site, spin int) float64 {
+	return real(s.Element(s.local, spin, site, site))
 }
 
 // AddPotentials adds parts of Σ_HF[ρ] to a list.

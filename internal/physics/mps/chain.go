@@ -14,7 +14,8 @@ import (
 type Chain struct {
 	model   *model.Model
 	initial model.Initial
-	limit   int // the bond dimension
+	limit   int  // the bond dimension
+	spins   bool // each bond is S·S in place of a hop
 
 	length   int
 	position []int // of each site
@@ -26,12 +27,12 @@ type Chain struct {
 
 // link is two positions that the Hamiltonian joins.
 type link struct {
-	positions [2]int // ascending
-	sites     [2]int
-	hop       bool
-	v         float64
-	mirror    bool    // it joins the partners of the sites
-	local     [2]bool // it also has the terms of each site alone
+	positions  [2]int // ascending
+	sites      [2]int
+	hop, spins bool
+	v          float64
+	mirror     bool    // it joins the partners of the sites
+	local      [2]bool // it also has the terms of each site alone
 }
 
 // carry is the links from one position to the right, nearest first. They act while that site is swapped out to the last of them and back.
@@ -125,7 +126,7 @@ func (c *Chain) links(mirrored bool) (links []link) {
 			i, j = j, i
 		}
 		if _, known := index[[2]int{i, j}]; !known {
-			index[[2]int{i, j}], links = len(links), append(links, link{positions: [2]int{c.position[i], c.position[j]}, sites: [2]int{i, j}})
+			index[[2]int{i, j}], links = len(links), append(links, link{positions: [2]int{c.position[i], c.position[j]}, sites: [2]int{i, j}, spins: c.spins})
 		}
 		return &links[index[[2]int{i, j}]]
 	}
@@ -194,6 +195,9 @@ func hopTerms(spin int, value complex128) []term {
 // terms returns a link's part of H - μN. The partners get the negative of its image, in which electrons and holes trade places. That
 // keeps a thermal state at rest, so that only a drive entangles it further (Karrasch, Bardarson and Moore, Phys. Rev. Lett. 108, 227206).
 func (l link) terms(h *model.Hamiltonian, mu float64) (terms []term) {
+	if l.spins {
+		return []term{{[2]operator{spinZ, spinZ}, 1}, {[2]operator{raise, lower}, 0.5}, {[2]operator{lower, raise}, 0.5}}
+	}
 	counted, sign, flipped := density, 1.0, 0
 	if l.mirror {
 		counted, sign, flipped = vacancy, -1, levels-1

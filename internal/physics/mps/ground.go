@@ -47,7 +47,7 @@ func (c *Chain) guess(f filling, seed uint64, pool *parallel.Pool) *State {
 		occupied[position] |= 1 << spin
 	}
 	s, limit := c.productState(occupied), min(c.limit, firstLimit)
-	for layer := range 4 {
+	for layer := 0; layer < 4 && !c.spins; layer++ {
 		for position := layer % 2; position < c.length-1; position += 2 {
 			angle := func() complex128 { return complex(0, 0.5*random.NormFloat64()) }
 			s.update(position, exponential(append(hopTerms(0, angle()), hopTerms(1, angle())...), 1i), limit)

@@ -37,6 +37,15 @@ func (o operator) times(first operator) operator {
 	return first
 }
 
+// adjoint is for an operator with real factors.
+func (o operator) adjoint() operator {
+	adjoint := o
+	for level, factor := range o.factors {
+		adjoint.factors[level^o.flips] = factor
+	}
+	return adjoint
+}
+
 // weighted is the operator factorⁿ.
 func weighted(factor complex128) operator {
 	return operator{0, [levels]complex128{1, factor, factor, factor * factor}}

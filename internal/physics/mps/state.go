@@ -98,12 +98,9 @@ func (s *State) Kicked(angles []float64) *State {
 	return s.weigh(func(site int) complex128 { return cmplx.Rect(1, -angles[site]) })
 }
 
-// Applied returns c or, if add is set, c† of a site and a spin times the state. The result can be measured, but not evolved.
-func (s *State) Applied(site, spin int, add bool) *State {
-	o, change, at := annihilate[spin], -levelCharge[1<<spin], s.chain.position[site]
-	if add {
-		o, change = create[spin], -change
-	}
+// Applied returns the excitation of a site times the state. The result can be measured, but not evolved.
+func (s *State) Applied(site int, e Excitation) *State {
+	o, change, at := e.operator, e.change, s.chain.position[site]
 	x, applied := s.Clone(), s.tensors[at].applySigned(o)
 	for position, left := at, s.tensors[at][0].rows; position < len(s.tensors); position++ {
 		old, right := s.tensors[position], *s.tensors[position][0].columns
@@ -125,8 +122,8 @@ func (s *State) Applied(site, spin int, add bool) *State {
 }
 
 // Excited is Applied, in the form that can be evolved. A result that vanishes has the amplitude 0.
-func (s *State) Excited(site, spin int, add bool) *State {
-	x := s.Applied(site, spin, add)
+func (s *State) Excited(site int, e Excitation) *State {
+	x := s.Applied(site, e)
 	weight := real(Between(x, x).Overlap())
 	if weight < leastWeight {
 		x = s.Clone()

@@ -33,14 +33,19 @@ type heisenberg struct {
 	sampling
 	field   string
 	cluster spinRing
-	sites   int // of the ring that is aimed at; 0 for the infinite chain
+	long    *longChain // in place of the cluster
+	sites   int        // of the ring that is aimed at; 0 for the infinite chain
 
 	// S(k), B(k) and A(k) of eq. 425, or nil for those of the cluster.
 	weight, shift, amplitude profile
 }
 
 func readHeisenberg(t *runfile.Table, grid contour.Grid) study.Plan {
-	h := heisenberg{field: t.Choice("field", fieldCluster, fieldCluster, fieldAnsatz), cluster: spinRing(readCluster(t, 12, 20))}
+	h := heisenberg{field: t.Choice("field", fieldCluster, fieldCluster, fieldAnsatz, fieldMatrixProduct)}
+	if h.field == fieldMatrixProduct {
+		return h.readLong(t, grid)
+	}
+	h.cluster = spinRing(readCluster(t, 12, 20))
 	h.sites = t.Integer("sites", 0, 0, 1_000_000)
 	if h.sites != 0 && (h.sites < int(h.cluster) || h.sites%2 != 0) {
 		t.Fail("sites", "must be even and at least the cluster's %d, or 0 for the infinite chain, not %d", h.cluster, h.sites)

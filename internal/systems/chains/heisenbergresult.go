@@ -18,9 +18,19 @@ func (h heisenberg) compute(ctx context.Context, threads int) (*study.Result, er
 	if err != nil {
 		return nil, err
 	}
+	atPi := h.parameters(f, math.Pi)
+	r := &study.Result{
+		Checks: []study.Check{f.sumRules, propagationCheck(append(f.nodes.modes(), modes...))},
+		Values: map[string]float64{"cluster_energy": f.energy, "gap_cluster": f.shift.at(math.Pi), "gap": atPi.shift, "S_pi": atPi.weight},
+	}
+	return r, h.present(ctx, threads, r, modes, h.momentumTable(f))
+}
+
+// present adds the spectrum of some modes to a result, with its tables and figures.
+func (h heisenberg) present(ctx context.Context, threads int, r *study.Result, modes []mode, momenta study.Table) error {
 	s, err := collect(threads, len(modes), func(i int) ([]float64, error) { return h.transform(ctx, modes[i].g, 1) })
 	if err != nil {
-		return nil, err
+		return err
 	}
 	spectrum := study.Table{Name: "spectrum", Columns: []string{"k", "omega", "S"}}
 	for i, k := range h.momenta {
@@ -28,18 +38,12 @@ func (h heisenberg) compute(ctx context.Context, threads int) (*study.Result, er
 			spectrum.Add(k, omega, s[i][j])
 		}
 	}
-	momenta, atPi := h.momentumTable(f), h.parameters(f, math.Pi)
-	r := &study.Result{
-		Tables: []study.Table{spectrum, momenta, h.fieldTable(modes)},
-		Checks: []study.Check{f.sumRules, propagationCheck(append(f.nodes.modes(), modes...))},
-		Values: map[string]float64{"cluster_energy": f.energy, "gap_cluster": f.shift.at(math.Pi), "gap": atPi.shift, "S_pi": atPi.weight},
-	}
+	r.Tables = []study.Table{spectrum, momenta, h.fieldTable(modes)}
 	h.assess(r, s, floats.Sum(momenta.Column("S")), int(h.cluster))
-
 	lower, upper := momenta.Curve("k", "lower_edge", ""), momenta.Curve("k", "upper_edge", "")
 	lower.Dashed, upper.Dashed = true, true
 	r.Figures = []study.Figure{{Name: "spectrum", Panels: h.panels(s, "S(k, ω)", "|J|", []float64{0.25, 0.5, 0.75, 1}, lower, upper)}}
-	return r, addFourSites(ctx, r, h.grid)
+	return addFourSites(ctx, r, h.grid)
 }
 
 func (h heisenberg) momentumTable(f spinField) study.Table {

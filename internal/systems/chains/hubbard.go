@@ -34,19 +34,24 @@ type hubbard struct {
 	sampling
 	u       float64
 	field   string
-	cluster int       // 0 if the field has none
-	gapU    []float64 // ascending, with u among them
+	cluster int        // 0 if the field has none
+	long    *longChain // nil unless the field is that of one
+	gapU    []float64  // ascending, with u among them
 }
 
 func readHubbard(t *runfile.Table, grid contour.Grid) study.Plan {
 	h := hubbard{u: t.Between("U", 4.0, minU, maxU)}
-	h.field = t.Choice("field", fieldTwisted, fieldTwisted, fieldInterpolated, fieldDimer, fieldHartree)
-	if h.field != fieldDimer && h.field != fieldHartree {
+	h.field = t.Choice("field", fieldTwisted, fieldTwisted, fieldInterpolated, fieldDimer, fieldHartree, fieldMatrixProduct)
+	h.sampling = readSampling(t, grid, -h.u/2-5, h.u/2+5)
+	switch {
+	case h.field == fieldMatrixProduct:
+		h.long = longHubbard(h.u)
+		h.long.read(t, h.sampling)
+	case h.field != fieldDimer && h.field != fieldHartree:
 		h.cluster = readCluster(t, 8, 12)
-	} else if t.Has("cluster") {
+	case t.Has("cluster"):
 		t.Fail("cluster", "the field %q has no cluster; remove this key, or use %q or %q", h.field, fieldTwisted, fieldInterpolated)
 	}
-	h.sampling = readSampling(t, grid, -h.u/2-5, h.u/2+5)
 	h.gapU = t.Numbers("gap_U", []float64{1, 2, 3, 4, 6, 8}, minU, maxU)
 	if len(h.gapU) > 200 {
 		t.Fail("gap_U", "has %d values; the limit is 200", len(h.gapU))
@@ -63,6 +68,10 @@ func (h hubbard) estimate() study.Plan {
 	for _, u := range h.gapU {
 		_, _, ground := fermiRing(slices.Max(gapRings[:]), u).cost()
 		plan.Seconds += ground
+	}
+	if h.long != nil {
+		h.long.addCost(&plan, h.sampling)
+		return plan
 	}
 	if h.cluster == 0 {
 		plan.Seconds += momenta * h.propagationSeconds(dimerNodes(h.end()))

@@ -13,11 +13,17 @@ import (
 )
 
 func (h hubbard) compute(ctx context.Context, threads int) (*study.Result, error) {
-	modes, checks, err := h.holes(ctx, threads)
+	var modes []mode
+	var err error
+	r := &study.Result{Values: map[string]float64{}}
+	if h.long != nil {
+		modes, err = h.longHoles(ctx, threads, r)
+	} else {
+		modes, r.Checks, err = h.holes(ctx, threads)
+	}
 	if err != nil {
 		return nil, err
 	}
-	r := &study.Result{Checks: checks, Values: map[string]float64{}}
 	spectrum, total, err := h.spectrumTable(ctx, threads, modes)
 	if err != nil {
 		return nil, err
@@ -31,7 +37,7 @@ func (h hubbard) compute(ctx context.Context, threads int) (*study.Result, error
 		r.Warnings = append(r.Warnings, fmt.Sprintf(
 			"the dimer formula is qualitative: its main peak has a negative weight near k = 0, and at the broadening 0.5 it is off by 36%% or more for U from 2 to 8; the field %q is closer", fieldTwisted))
 	}
-	if exact, found := r.Values["gap_bethe"], r.Values["gap_extrapolated"]; math.Abs(found-exact) > exact/4 {
+	if exact, found := r.Values["gap_bethe"], r.Values["gap_extrapolated"]; h.long == nil && math.Abs(found-exact) > exact/4 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf(
 			"gap_extrapolated = %.3g is far from the exact %.3g: at U = %g the rings are shorter than the correlation length; use gap_bethe", found, exact, h.u))
 	}

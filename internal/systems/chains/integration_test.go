@@ -67,3 +67,23 @@ func TestIntegrationHeisenbergSpectrum(t *testing.T) {
 		}
 	}
 }
+
+// The long chains share nothing with the rings but the transform.
+func TestIntegrationLongChains(t *testing.T) {
+	r := run(t, Hubbard, broadened(0.5, "field=matrix-product cluster= U=4 gap_U=4 momenta=13 omega_min=-12 omega_max=12")...)
+	var momenta []float64
+	for i := 1; i < 12; i += 2 {
+		momenta = append(momenta, momentum(i, 13))
+	}
+	miss := spectralError(r, "A_hole", momenta, Must(hubbardRing{12, 4, math.Pi}.holes(t.Context(), momenta, 100)), 0.5)
+	t.Logf("Hubbard: %.3f from the 12-ring; %v %v %v", miss, r.Checks, r.Values, r.Warnings)
+	Below(t, "the Hubbard chain against its ring", miss, 0.1)
+	Below(t, "its moments", r.Checks[0].Residual, 0.01)
+
+	exact, _ := ringPoles(t, 20, 100)
+	r = run(t, Heisenberg, broadened(0.5, "field=matrix-product cluster= momenta=11")...)
+	miss = spectralError(r, "S", evenMomenta(11), exact, 0.5)
+	t.Logf("Heisenberg: %.3f from the 20-ring; %v %v %v", miss, r.Checks, r.Values, r.Warnings)
+	Below(t, "the Heisenberg chain against its ring", miss, 0.1)
+	Below(t, "its first moment against the Bethe ansatz", r.Checks[0].Residual, 0.01)
+}

@@ -22,14 +22,22 @@ import (
 type quasiparticles struct {
 	gas
 	gamma, z, eta0, eta1, etaPlasmon, lambda float64
+	gw                                       *oneShot // nil if all of those are given
 }
 
 func readQuasiparticles(t *runfile.Table) quasiparticles {
-	m := quasiparticles{
-		gas: readGas(t), gamma: t.Between("gamma", nil, 0.01, 10), z: t.Between("Z", nil, 0.01, 1),
-		eta0: t.Between("eta_0", nil, 1e-8, 1e3), eta1: t.Between("eta_1", nil, 1e-8, 1e3),
-		etaPlasmon: t.Between("eta_plasmon", 0.0, 0, 1e3),
+	m := quasiparticles{gas: readGas(t)}
+	var gamma, z, eta1 any // the defaults
+	if !t.Has("gamma") || !t.Has("Z") || !t.Has("eta_1") {
+		gw, found := m.oneShot()
+		if found {
+			mean := (gw.zBottom + gw.zFermi) / 2
+			m.gw, gamma, z, eta1 = &gw, gw.narrowing/mean, mean, gw.width
+		}
 	}
+	m.gamma, m.z, m.eta1 = t.Between("gamma", gamma, 0.01, 10), t.Between("Z", z, 0.01, 1), t.Between("eta_1", eta1, 1e-8, 1e3)
+	// In theory the width vanishes at the Fermi level, but a peak needs one.
+	m.eta0, m.etaPlasmon = t.Between("eta_0", max(m.eta1/2, 1e-8), 1e-8, 1e3), t.Between("eta_plasmon", 0.0, 0, 1e3)
 	m.lambda = math.Log(1 / m.z)
 	if t.Choice("coupling", "corrected", "corrected", "printed") == "printed" {
 		m.lambda = printedLambda(m.z)
@@ -38,6 +46,16 @@ func readQuasiparticles(t *runfile.Table) quasiparticles {
 		}
 	}
 	return m
+}
+
+// values adds the parameters to the summary of the gas.
+func (m quasiparticles) values() map[string]float64 {
+	v := m.gas.values()
+	v["gamma"], v["Z"], v["eta_1"] = m.gamma, m.z, m.eta1
+	if m.gw != nil {
+		v["Z_fermi"], v["Z_bottom"] = m.gw.zFermi, m.gw.zBottom
+	}
+	return v
 }
 
 // frequency is Ω.

@@ -28,6 +28,8 @@ type cluster struct {
 	bathSites     int
 	ring          bool
 	temperature   float64
+	endless       bool // see slowing
+	bondDimension int  // of a matrix-product state; 0 if the cluster is diagonalised
 }
 
 func readCluster(t *runfile.Table) cluster {
@@ -45,15 +47,20 @@ func readCluster(t *runfile.Table) cluster {
 	if c.temperature > 0 {
 		sites = manybody.MaxThermalSites
 	}
+	if c.sites() > sites || t.Has("bond_dimension") {
+		c.bondDimension = level.ReadBondDimension(t)
+	}
 	switch {
 	case c.temperature > 0 && c.temperature < 1e-6:
 		t.Fail("temperature", "must be 0 or at least 1e-6, not %g", c.temperature)
+	case c.bondDimension > 0 && c.ring && c.bathSites%2 != 0:
+		t.Fail("bath_sites", "a ring needs an even number of sites to have particle-hole symmetry, not %d", c.bathSites)
+	case c.bondDimension > 0: // it is meant for the times before the end of the bath is felt
+		return c
 	case c.ring && c.bathSites%4 != 0:
 		t.Fail("bath_sites", "a ring needs a multiple of 4 sites to screen the impurity at half filling, not %d", c.bathSites)
 	case !c.ring && c.bathSites%2 == 0:
 		t.Fail("bath_sites", "a chain needs an odd number of sites to screen the impurity at half filling, not %d", c.bathSites)
-	case c.sites() > sites:
-		t.Fail("bath_sites", "%d are too many at temperature = %g; the limit is %d in a chain and %d in a ring", c.bathSites, c.temperature, sites-1, 2*(sites-2))
 	default:
 		return c
 	}
@@ -63,10 +70,14 @@ func readCluster(t *runfile.Table) cluster {
 // sites counts the impurity and the orbitals that it mixes with. Of a ring, these are the ones
 // that are even about the impurity.
 func (c cluster) sites() int {
+	n := c.bathSites + 1
 	if c.ring {
-		return c.bathSites/2 + 2
+		n = c.bathSites/2 + 2
 	}
-	return c.bathSites + 1
+	if c.endless { // an even number leaves no free spin
+		n += n % 2
+	}
+	return n
 }
 
 // gamma is -Im Δ(0) of the endless bath.
@@ -79,6 +90,9 @@ func (c cluster) gamma() float64 {
 
 // echo is when an electron at the Fermi velocity returns to the impurity.
 func (c cluster) echo() float64 {
+	if c.endless { // the slowed bath returns the electrons of the resonance
+		return 9 / c.gamma()
+	}
 	if c.ring {
 		return float64(c.bathSites) / (2 * c.hopping)
 	}
@@ -95,10 +109,10 @@ func (c cluster) model() (*model.Model, error) {
 	}
 	spec.H[0][0], spec.U[0] = complex(-c.u/2, 0), c.u
 	for i := range n - 1 {
-		bond := -c.hopping
+		bond := -c.hopping * c.slowing(i)
 		if i == 0 {
 			bond = c.v
-		} else if c.ring && (i == 1 || i == n-2) {
+		} else if c.ring && (i == 1 || i == n-2 && !c.endless) {
 			bond *= math.Sqrt2
 		}
 		spec.H[i][i+1], spec.H[i+1][i] = complex(bond, 0), complex(bond, 0)
@@ -127,6 +141,9 @@ func (c cluster) cost(span float64) (bytes, seconds, poles float64) {
 	if err != nil {
 		return 0, 0, 0
 	}
+	if c.bondDimension > 0 {
+		return c.longCost(m, span)
+	}
 	size, width := manybody.Estimate(m, c.initial(), 0), c.u/2+c.v+0.7*c.hopping*float64(c.sites()-2)
 	length, poles := size.Length, min(max(60, 20+width*span), manybody.MaxPoleSteps)
 	if c.temperature > 0 { // either spin can be added, and states of any energy
@@ -139,7 +156,9 @@ func (c cluster) cost(span float64) (bytes, seconds, poles float64) {
 type solution struct {
 	cluster
 	poles                    []manybody.Pole // of iG(t > 0)
-	doubleOccupancy, bonding float64         // <n_f↑ n_f↓>, and <f† c> of one spin
+	sampled                  level.Sampled   // iG, if there are no poles
+	warnings                 []string
+	doubleOccupancy, bonding float64 // <n_f↑ n_f↓>, and <f† c> of one spin
 }
 
 // solve is exact up to a time, which the key sets.
@@ -147,6 +166,9 @@ func (c cluster) solve(ctx context.Context, threads int, span float64, key strin
 	m, err := c.model()
 	if err != nil {
 		return nil, err
+	}
+	if c.bondDimension > 0 {
+		return c.solveLong(ctx, m, parallel.New(threads), span)
 	}
 	state, _, err := manybody.Prepare(ctx, m, c.initial(), parallel.New(threads))
 	if input := (*model.Error)(nil); errors.As(err, &input) {
@@ -170,6 +192,10 @@ func (c cluster) solve(ctx context.Context, threads int, span float64, key strin
 //
 //	G = -i Σ a exp(-iωt),    Vxc G = -i Σ a ω exp(-iωt)
 func (s *solution) at(t float64) (g, product complex128) {
+	if s.bondDimension > 0 {
+		g, product = s.sampled.At(t)
+		return -1i * g, -1i * product
+	}
 	for _, p := range s.poles {
 		term := -1i * cmplx.Rect(p.Weight, -p.Energy*t)
 		g, product = g+term, product+complex(p.Energy, 0)*term
@@ -197,6 +223,10 @@ func (s *solution) moments() study.Check {
 	for _, p := range s.poles {
 		x := p.Energy / scale
 		errs[0], errs[1], errs[2] = errs[0]-p.Weight, errs[1]-p.Weight*x, errs[2]-p.Weight*x*x
+	}
+	if s.bondDimension > 0 { // its truncation is no fault of the run
+		weight, moment := s.sampled.At(0)
+		return study.Check{Name: "spectral_moments", Residual: max(math.Abs(errs[0]-real(weight)), math.Abs(errs[1]-real(moment)/scale))}
 	}
 	return study.Check{Name: "spectral_moments", Residual: max(math.Abs(errs[0]), math.Abs(errs[1]), math.Abs(errs[2])), Guaranteed: true}
 }

@@ -162,3 +162,14 @@ func TestBadClustersAndCancellation(t *testing.T) {
 	clusterExample.Refuses(t, "time.t_max: too long", "system.bath_sites=5", "time.t_max=5000")
 	clusterExample.Stops(t)
 }
+
+func TestMatrixProductStateGivesTheFieldOfDiagonalisation(t *testing.T) {
+	for _, temperature := range []string{"system.temperature=0", "system.temperature=2"} {
+		keys := []string{"system.bath_sites=3", "system.U=2", "time.t_max=1", temperature}
+		got, want := clusterExample.Run(t, append(keys, "system.bond_dimension=128")...), clusterExample.Run(t, keys...)
+		for _, name := range []string{"G", "F"} {
+			leveltest.Close(t, name, leveltest.At(t, got, "green", name, 1), leveltest.At(t, want, "green", name, 1), 1e-4)
+		}
+		Below(t, "the moments", leveltest.Residual(t, got, "spectral_moments"), 1e-4)
+	}
+}

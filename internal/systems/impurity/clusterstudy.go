@@ -39,7 +39,7 @@ func (r clusterRun) compute(ctx context.Context, threads int) (*study.Result, er
 	if err != nil {
 		return nil, err
 	}
-	g, green, propagation := series[0], level.NewTable("green", "G", "Vxc", "F"), study.Check{Name: "green_function", Guaranteed: true}
+	g, green, propagation := series[0], level.NewTable("green", "G", "Vxc", "F"), study.Check{Name: "green_function", Guaranteed: r.bondDimension == 0}
 	for step, v := range g.G {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -64,11 +64,11 @@ func (r clusterRun) compute(ctx context.Context, threads int) (*study.Result, er
 			{Title: "Spectrum of the impurity", XLabel: "ω", YLabel: "A(ω)", Curves: []chart.Curve{spectrum.Curve("omega", "A", "")}},
 		}}},
 		Values: map[string]float64{"double_occupancy": s.doubleOccupancy},
-		Checks: []study.Check{propagation, s.moments()}, Warnings: r.spectrum.Warnings(r.grid),
+		Checks: []study.Check{propagation, s.moments()}, Warnings: append(s.warnings, r.spectrum.Warnings(r.grid)...),
 	}
 	if r.bathSites > 1 {
 		result.Values["Gamma"], result.Values["echo_time"] = r.gamma(), r.echo()
-	} else {
+	} else if r.bondDimension == 0 {
 		s.addDimer(result, g)
 	}
 	return result, nil

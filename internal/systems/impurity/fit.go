@@ -23,12 +23,15 @@ type fit struct {
 	// The resonance decays too slowly for a cluster to show its width. So that is gammaK, or if
 	// this is 0, what the Friedel sum rule makes of the hybridisation gamma.
 	gammaK, gamma float64
+	free          bool // the width is a fourth unknown
 }
 
 // ansatz maps three unbounded unknowns to 0 < λ < 1, Re C >= 0 and Im C < 0.
 func (f fit) ansatz(x []float64) ansatz {
 	a := ansatz{lambda: 1 / (1 + math.Exp(-x[0])), c: complex(f.scale*math.Abs(x[1]), -f.scale*math.Exp(x[2])), gammaK: f.gammaK}
-	if f.gammaK == 0 {
+	if f.free {
+		a.gammaK = f.gamma * math.Exp(x[3])
+	} else if f.gammaK == 0 {
 		return a.pinned(f.gamma)
 	}
 	return a
@@ -101,4 +104,16 @@ func (f fit) descend(x []float64) float64 {
 		damping = max(damping/5, 1e-12)
 	}
 	return misfit(x)
+}
+
+// friedel returns π Γ A(0), which the sum rule says is 1. It owes nothing to that rule: A(0) is the integral of the target, which goes on as an
+// ansatz whose width is fitted too.
+func (f fit) friedel(pinned ansatz) float64 {
+	f.free = true
+	x := []float64{math.Log(pinned.lambda / (1 - pinned.lambda)), real(pinned.c) / f.scale, math.Log(-imag(pinned.c) / f.scale), math.Log(pinned.gammaK / f.gamma)}
+	f.descend(x)
+	a, last := f.ansatz(x), len(f.target)-1
+	band, resonance := a.terms(float64(last) * f.dt)
+	tail := band/(1i*a.c) + resonance/complex(a.gammaK, 0)
+	return -2 * f.gamma * (f.dt*(floats.Sum(f.target)-(f.target[0]+f.target[last])/2) + imag(tail))
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keldysh-go/keldysh/internal/systems/level/leveltest"
+	"github.com/keldysh-go/keldysh/internal/systems/study"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
 
@@ -53,23 +54,45 @@ func secondOrder(u, v, hopping float64) func(omega float64) float64 {
 func TestIntegrationFittedSpectrumAgainstSecondOrder(t *testing.T) {
 	for _, u := range []float64{0, 0.5, 1, 1.5, 2} {
 		r, exact := fittedExample.Run(t, fmt.Sprint("system.U=", u), "system.omega_min=0", "system.omega_max=3.9", "system.omega_points=1951"), secondOrder(u, 1.1, 2)
-		a := leveltest.Column(t, r, "spectrum", "A")
-		var difference, total, fittedWidth, exactWidth float64
-		for i, omega := range leveltest.Column(t, r, "spectrum", "omega") {
-			want := exact(omega)
-			difference, total = difference+math.Abs(a[i]-want), total+want
-			if fittedWidth == 0 && a[i] < a[0]/2 {
-				fittedWidth = omega
-			}
-			if exactWidth == 0 && want < a[0]/2 {
-				exactWidth = omega
-			}
-		}
-		t.Logf("U = %g: half width %.3f against %.3f, spectral error %.3f, %d warnings", u, fittedWidth, exactWidth, difference/total, len(r.Warnings))
-		Near(t, "A(0)", a[0]/exact(0), 1, 1e-3)
+		fittedWidth, exactWidth, miss := againstSecondOrder(t, r, exact)
+		t.Logf("U = %g: half width %.3f against %.3f, spectral error %.3f, %d warnings", u, fittedWidth, exactWidth, miss, len(r.Warnings))
 		if len(r.Warnings) == 0 {
 			Near(t, "the ratio of the widths, in a fit without a warning", fittedWidth/exactWidth, 1, 0.25)
-			Below(t, "its spectral error", difference/total, 0.15)
+			Below(t, "its spectral error", miss, 0.15)
 		}
 	}
+}
+
+func TestIntegrationLongBathGivesTheResonanceBeyondPiGamma(t *testing.T) {
+	for _, u := range []float64{2, 1, 1.5, 3} {
+		r := fittedExample.Run(t, fmt.Sprint("system.U=", u), "system.bath_sites=50", "system.bond_dimension=48", "time.t_max=300", "system.omega_min=0", "system.omega_max=3.9", "system.omega_points=1951")
+		fittedWidth, exactWidth, miss := againstSecondOrder(t, r, secondOrder(u, 1.1, 2))
+		t.Logf("U = %g: half width %.3f against %.3f, spectral error %.3f, Friedel %.3f, %v", u, fittedWidth, exactWidth, miss, r.Values["friedel"], r.Warnings)
+		if u <= 2 {
+			Near(t, "the ratio of the widths", fittedWidth/exactWidth, 1, 0.15)
+			Near(t, "the Friedel sum rule", r.Values["friedel"], 1, 0.1)
+			Below(t, "the warnings", float64(len(r.Warnings)), 0.5)
+		}
+		if !testing.Verbose() {
+			return
+		}
+	}
+}
+
+// againstSecondOrder returns the half widths of both peaks, and ∫|ΔA| / ∫A.
+func againstSecondOrder(t *testing.T, r *study.Result, exact func(float64) float64) (fittedWidth, exactWidth, miss float64) {
+	a := leveltest.Column(t, r, "spectrum", "A")
+	var difference, total float64
+	for i, omega := range leveltest.Column(t, r, "spectrum", "omega") {
+		want := exact(omega)
+		difference, total = difference+math.Abs(a[i]-want), total+want
+		if fittedWidth == 0 && a[i] < a[0]/2 {
+			fittedWidth = omega
+		}
+		if exactWidth == 0 && want < a[0]/2 {
+			exactWidth = omega
+		}
+	}
+	Near(t, "A(0)", a[0]/exact(0), 1, 1e-3)
+	return fittedWidth, exactWidth, difference / total
 }

@@ -33,7 +33,7 @@ var keysOf = []struct {
 	keys       []string
 }{
 	{"given", []string{"lambda", "C"}},
-	{"fitted", []string{"U", "V", "bath", "bath_sites", "bath_hopping", "temperature", "fit_time"}},
+	{"fitted", []string{"U", "V", "bath", "bath_sites", "bath_hopping", "bond_dimension", "temperature", "fit_time"}},
 }
 
 func readKondoRun(t *runfile.Table, grid contour.Grid) study.Plan {
