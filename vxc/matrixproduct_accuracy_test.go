@@ -11,6 +11,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/exact"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -61,14 +62,8 @@ func TestIntegrationMatrixProductMeetsItsTargets(t *testing.T) {
 				}
 				got, extra := spinDensities(t, m, grid, Must(New(m, initial, grid, MatrixProduct{BondDimension: c.bond}, Options{Threads: 1})))
 				want, _ := spinDensities(t, m, grid, Must(exact.New(m, initial, grid, exact.Options{Threads: 1})))
-				var wrong, response float64
-				for step, row := range want {
-					for i, n := range row {
-						wrong, response = max(wrong, math.Abs(got[step][i]-n)), max(response, math.Abs(n-want[0][i]))
-					}
-				}
-				t.Logf("%s: error %.2g, response %.2g, discarded weight %.2g", t.Name(), wrong/response, response, extra[1])
-				Below(t, "error", wrong/response, c.target)
+				t.Logf("%s: error %.2g, discarded weight %.2g", t.Name(), largestError(got, want), extra[1])
+				Below(t, "error", largestError(got, want), c.target)
 			})
 		}
 	}
@@ -90,4 +85,47 @@ func TestIntegrationMatrixProductColumn(t *testing.T) {
 		t.Logf("U = %g: %.2g", u, wrong)
 		Below(t, "the column of the driven site", wrong, 0.02)
 	}
+}
+
+// The change of the field of 12 sites under a pulse at their end is added to the static field of 40, which takes only their ground state.
+func TestIntegrationMatrixProductFieldReplaysOnALongerChain(t *testing.T) {
+	const short, long, points = 12, 40, 6
+	pulsed := func(sites int) *model.Model {
+		return Must(model.New(model.Spec{Shape: []int{sites}, Hopping: 1, U: []float64{4}, Drives: []model.Drive{
+			{Term: model.OnSite, Sites: []int{0}, Value: func(t float64) float64 { return 4 * math.Pow(math.Sin(math.Pi*min(t/3, 1)), 2) }},
+		}}))
+	}
+	field, grid, m := MatrixProduct{BondDimension: 64}, upTo(5, 0.05), pulsed(long)
+	small := run(t, pulsed(short), halfFilled(pulsed(short)), grid, field, propagate.Sampling{EqualTime: true}).Samples
+	static := run(t, m, halfFilled(m), upTo(0, 0.05), field, propagate.Sampling{EqualTime: true}).Samples[0]
+	timesMinusI(static.G.Data)
+	replay := Custom{Density: static.G, Product: func(f contour.Matrix, p *Point) {
+		copy(f.Data, static.F.Data)
+		first := min(max(0, int(p.Time/grid.Dt)+1-points/2), len(small)-points)
+		for k, weight := range stencil.Interpolation(points, p.Time/grid.Dt-float64(first)) {
+			for at, v := range small[first+k].F.Data {
+				f.Data[at%short+at/short*long] += linalg.Scaled(weight, v-small[0].F.Data[at])
+			}
+		}
+	}}
+	want, _ := spinDensities(t, m, grid, Must(New(m, halfFilled(m), grid, field, Options{})))
+	for _, c := range []struct {
+		field Field
+		most  float64
+	}{{replay, 0.1}, {Exchange{}, math.Inf(1)}} {
+		got, _ := spinDensities(t, m, grid, Must(New(m, halfFilled(m), grid, c.field, Options{})))
+		t.Logf("%T: %.2g up to t = 3, and %.2g up to 5", c.field, largestError(got[:61], want[:61]), largestError(got, want))
+		Below(t, "the error", largestError(got, want), c.most)
+	}
+}
+
+// largestError is that of a density, over the largest change of one.
+func largestError(got, want [][]float64) float64 {
+	var wrong, response float64
+	for step, row := range want {
+		for i, n := range row {
+			wrong, response = max(wrong, math.Abs(got[step][i]-n)), max(response, math.Abs(n-want[0][i]))
+		}
+	}
+	return wrong / response
 }

@@ -75,6 +75,7 @@ func TestMatrixProductWarnsOfItsTruncation(t *testing.T) {
 	const weak = chain + "initial.beta=inf initial.electrons=6 drive.1.term=onsite drive.1.sites=[2] "
 	r := newTrial(t)
 	r.sound(weak+"drive.1.value=1 method.bond_dimension=48 method.estimate_error=true", "bond_error")
+	r.sound(weak+"drive.1.value=t<1?4*sin(pi*t)^2:0 method.bond_dimension=48", "discarded_weight")
 	r.warned(0, weak+"drive.1.value=1e-4 method.bond_dimension=16", "not small beside the whole response")
 	r.warned(0, neel+"method.bond_dimension=8", "the state has lost to truncation is above 0.02")
 	r.warned(0, neel+"time.t_max=3 method.bond_dimension=8 method.estimate_error=true", "half the bond dimension")

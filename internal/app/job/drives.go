@@ -12,6 +12,10 @@ func (j *Job) vetDrives() error {
 		return err
 	}
 	for _, flaw := range flaws {
+		// A kink costs such a stepper nothing, and only an audit that can fail needs the grid to resolve it.
+		if j.Method.Range.Piecewise && !flaw.Jump && flaw.Carrier() == 0 && j.stepper.Guarantees()&propagate.Energy == 0 {
+			continue
+		}
 		j.keep(flaw.Message)
 		j.Method.Order = min(j.Method.Order, 3)
 		if flaw.Jump {

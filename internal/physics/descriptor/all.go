@@ -78,11 +78,18 @@ func field(name string, takes, meaningless Features, green Green, correlated boo
 	}
 }
 
+// matrixProductField measures G in its state, and so steps no columns.
+func matrixProductField() Descriptor {
+	d := field("matrix-product", Intersite|states, continua, Sampled, true)
+	d.Range.Columns, d.Range.Piecewise = false, true
+	return d
+}
+
 // The exchange-correlation fields.
 var (
 	ExchangeField      = field("exchange", anyFinite|Crystal, 0, MeanField, false)
 	ExactField         = field("exact", anyFinite, continua, ManyBody, true)
-	MatrixProductField = field("matrix-product", Intersite|states, continua, Sampled, true)
+	MatrixProductField = matrixProductField()
 	SecondOrderField   = field("second-order", Intersite|Crystal, 0, Sampled, true)
 	WindowsField       = field("windows", 0, noChain, Sampled, true)
 	TilesField         = field("tiles", 0, noChain, Sampled, true)

@@ -17,8 +17,8 @@ import (
 // of its number, whatever its spin. It may be degenerate. The result is +Inf if there is none.
 func (s *State) Threshold(ctx context.Context, change Change, spin model.Spin) (float64, error) {
 	e := s.ensemble
-	b, lowest, isotropic := e.blocks[0], math.Inf(1), e.fock.isotropic()
-	for _, c := range e.fock.sectors(false) {
+	b, lowest, isotropic := e.blocks[0], math.Inf(1), e.isotropic()
+	for _, c := range e.sectors(false) {
 		switch {
 		case c.up+c.down != b.up+b.down+int(change), spin == model.Up && c.down != b.down, spin == model.Down && c.up != b.up:
 		case spin == model.Both && isotropic && c != balanced(c.up+c.down):

@@ -192,7 +192,8 @@ func (w *sweeper) solve(position int, orthonormal side, limit int, found *progre
 	var t lanczos.Tridiagonal
 	krylov, weights := [][]complex128{work.zeros(len(vector)), vector}, []float64(nil)
 	for step, residual := 0, math.Inf(1); step < mostSteps && (step == 0 || residual > max(gain*t.Off[0], 1e-12*w.state.chain.scale())); step++ {
-		next := append(work.zeros(len(vector))[:0], krylov[step]...)
+		next := work.zeros(len(vector))
+		copy(next, krylov[step])
 		t.Extend(w, next, krylov[step+1], nil)
 		krylov = append(krylov, next)
 		found.energy, weights, residual = t.Lowest()

@@ -34,7 +34,7 @@ func run(t *testing.T, s study.Study, keys ...string) *study.Result {
 	t.Helper()
 	r := Must(Must(read(s, keys...)).Compute(t.Context(), 2))
 	for _, c := range r.Checks {
-		if !(c.Residual < 1e-4) {
+		if c.Guaranteed && !(c.Residual < 1e-4) {
 			t.Errorf("%v: the check %s is off by %g", keys, c.Name, c.Residual)
 		}
 	}

@@ -143,5 +143,5 @@ func TestLanczosStepsSufficeForLongTimes(t *testing.T) {
 func TestLongChainHasTheFirstMomentOfTheBetheAnsatz(t *testing.T) {
 	r := run(t, Heisenberg, "field=matrix-product", "cluster=", "sites=24", "bond_dimension=16", "broadening=2", "time.t_max=2.5", "time.dt=0.02", "momenta=3")
 	near(t, "the sum rule", r.Checks[0].Residual, 0, 0.01)
-	near(t, "S(π/2)", cell(r, "momenta", "S", math.Pi/2), 0.34, 0.01) // 0.3391 on the ring of 20 sites
+	near(t, "S(π/2)", cell(r, "momenta", "S", math.Pi/2), 0.34, 0.01) // 0.3399 on the ring of 20 sites
 }

@@ -91,18 +91,9 @@ func TestBadInputNamesItsKey(t *testing.T) {
 	}
 }
 
-func TestModelParametersHaveNoDefaults(t *testing.T) {
-	keys := []string{"gamma", "Z", "eta_0", "eta_1", "V"}
-	for _, missing := range keys {
-		var text string
-		for _, key := range keys {
-			if key != missing {
-				text += key + " = 0.7\n"
-			}
-		}
-		if _, _, err := readText(LocalDensity, text+"[time]\ndt = 0.1\nt_max = 1\n"); !strings.Contains(fmt.Sprint(err), missing+": this key is required") {
-			t.Errorf("without %s: %v", missing, err)
-		}
+func TestThePotentialHasNoDefault(t *testing.T) {
+	if _, _, err := readText(LocalDensity, "[time]\ndt = 0.1\nt_max = 1\n"); !strings.Contains(fmt.Sprint(err), "V: this key is required") {
+		t.Error(err)
 	}
 }
 

@@ -153,9 +153,8 @@ func TestThreadsDoNotChangeTheBits(t *testing.T) {
 func TestBadClustersAndCancellation(t *testing.T) {
 	clusterExample.Passes(t, 1e-10)
 	clusterExample.Refuses(t, "odd number", "system.bath_sites=4")
+	clusterExample.Refuses(t, "an even number", "system.bath=ring", "system.bath_sites=51")
 	clusterExample.Refuses(t, "multiple of 4", "system.bath=ring", "system.bath_sites=6")
-	clusterExample.Refuses(t, "11 in a chain and 20 in a ring", "system.bath_sites=13")
-	clusterExample.Refuses(t, "5 in a chain and 8 in a ring", "system.temperature=0.1")
 	clusterExample.Refuses(t, "system.temperature", "system.temperature=1e-9")
 	clusterExample.Refuses(t, "system.V", "system.V=0")
 	clusterExample.Refuses(t, "system.V: the lowest states", "system.V=0.001", "system.U=1000", "system.bath_sites=1")

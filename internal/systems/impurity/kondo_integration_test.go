@@ -70,7 +70,7 @@ func TestIntegrationLongBathGivesTheResonanceBeyondPiGamma(t *testing.T) {
 		t.Logf("U = %g: half width %.3f against %.3f, spectral error %.3f, Friedel %.3f, %v", u, fittedWidth, exactWidth, miss, r.Values["friedel"], r.Warnings)
 		if u <= 2 {
 			Near(t, "the ratio of the widths", fittedWidth/exactWidth, 1, 0.15)
-			Near(t, "the Friedel sum rule", r.Values["friedel"], 1, 0.1)
+			Near(t, "the Friedel sum rule", r.Values["friedel"], 1, 0.15) // a third of the integral is the fitted tail
 			Below(t, "the warnings", float64(len(r.Warnings)), 0.5)
 		}
 		if !testing.Verbose() {
