@@ -125,7 +125,7 @@ func TestFieldsRefuseWhatTheyCannotDo(t *testing.T) {
 		{ring, halfFilled(ring), Windows{Width: 4}, none, "open chain"},
 		{open, Warm, Tiles{Width: 4}, none, "half-filled ground state"},
 		{open, halfFilled(open), Windows{Width: 5}, none, "even width"},
-		{Must(model.New(Triangle(1))), Warm, SecondOrder{}, none, "does not support an intersite V"},
+		{Must(model.New(Triangle(1))), Warm, Windows{Width: 2}, none, "does not support an intersite V"},
 		{chain(8, 1, ""), Warm, Exact{}, none, "too many"},
 		{open, halfFilled(open), Tiles{Width: 2}, propagate.Sampling{Hole: true}, "no exchange-correlation hole"},
 		{open, Warm, SecondOrder{}, propagate.Sampling{TauPoints: 4}, "no imaginary branch"},

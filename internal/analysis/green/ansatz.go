@@ -30,7 +30,9 @@ func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Rep
 
 // KohnSham is Ansatz with the Kohn-Sham potential of a run in place of the Hartree-Fock field. The run's first own columns are v_xc.
 func KohnSham(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
-	return propagated(newFunction(m, initial, grid, "the Kohn-Sham propagator of the run, computed again"), repeat, true)
+	f := newFunction(m, initial, grid, "the Kohn-Sham propagator of the run, computed again")
+	f.Auxiliary = true
+	return propagated(f, repeat, true)
 }
 
 func propagated(f *Function, repeat Repeat, local bool) *Function {

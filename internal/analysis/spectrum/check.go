@@ -28,12 +28,12 @@ func (s *Spectrum) levels(rho []complex128) []float64 {
 	return levels
 }
 
-// hasFirstMoment is false with the Lorentzian tails of a wide band, and with phonons that may be
+// hasFirstMoment is false for a Kohn-Sham system, with the Lorentzian tails of a wide band, and with phonons that may be
 // displaced, since G does not tell by how much.
 func (s *Spectrum) hasFirstMoment() bool {
 	m := s.g.Model
 	moving := m.Phonons() != nil && len(m.Hamiltonian().Drives) > 0
-	return !moving && !slices.ContainsFunc(m.Leads(), func(l model.Lead) bool { return l.Gamma > 0 })
+	return !s.g.Auxiliary && !moving && !slices.ContainsFunc(m.Leads(), func(l model.Lead) bool { return l.Gamma > 0 })
 }
 
 // check tests, for each orbital and over all frequencies, whichever are written,
