@@ -19,7 +19,7 @@ import (
 
 const (
 	magic   = "KELDYSH\n"
-	version = 1
+	version = 2
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

@@ -131,7 +131,7 @@ func TestNewerVersionAndOtherInputAreRefused(t *testing.T) {
 	}
 	start := binary.LittleEndian.AppendUint32([]byte(magic), version+1)
 	check(t, os.WriteFile(filepath.Join(dir, "00000002.state"), binary.LittleEndian.AppendUint32(start, crc32.Checksum(start, castagnoli)), 0o666))
-	if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), "00000002.state has checkpoint format version 2") {
+	if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), "00000002.state has checkpoint format version 3") {
 		t.Errorf("a newer version gives %v", err)
 	}
 }

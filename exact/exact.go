@@ -58,7 +58,7 @@ func (*Stepper) Guarantees() propagate.Laws { return propagate.Conserving }
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
 	d := propagate.DescribeFreedom(s.initial.Freedom(s.model))
-	d.Adaptive, d.Advice = true, manybody.SeedAdvice(s.initial)
+	d.Adaptive, d.Piecewise, d.Advice = true, true, manybody.SeedAdvice(s.initial)
 	return d
 }
 
@@ -74,9 +74,7 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 	s.state.Observe(&state)
 	s.symmetrise(&state)
 	e.State = &state
-	if kick := s.model.Kick(); kick.N > 0 {
-		s.state.Rotate(kick)
-	}
+	s.state.KickAtZero()
 	return e, nil
 }
 

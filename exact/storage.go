@@ -3,6 +3,7 @@ package exact
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -25,7 +26,7 @@ func (s *Stepper) RestoreState(arrays [][]complex128) (err error) {
 	if len(arrays) == 0 || len(arrays[0]) != 1 {
 		return packing.ErrMismatch
 	}
-	step, ok := packing.Integer(arrays[0][0], 0, max(propagate.LeadIn, s.grid.Steps))
+	step, ok := packing.Integer(arrays[0][0], 0, s.grid.Steps+seams.Beyond)
 	if !ok {
 		return packing.ErrMismatch
 	}

@@ -3,6 +3,7 @@ package kadanoffbaym
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
@@ -13,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -27,6 +29,9 @@ type HartreeFock struct {
 	densities      [][]complex128 // a ring over steps
 	phases, kicked []complex128
 	step           int // the newest
+	seams          *seams.Map
+	rule           *stencil.Piecewise
+	format1        bool // the run was begun with checkpoints of that format, and goes on stepping across seams
 }
 
 // NewHartreeFock checks its arguments; the work begins with Start.
@@ -49,7 +54,9 @@ func (*HartreeFock) Guarantees() propagate.Laws { return propagate.Conserving }
 
 // Describe implements propagate.Describer.
 func (hf *HartreeFock) Describe() propagate.Description {
-	return propagate.DescribeFreedom(hf.system.Kind.Freedom())
+	d := propagate.DescribeFreedom(hf.system.Kind.Freedom())
+	d.Piecewise = !hf.format1
+	return d
 }
 
 // onGrid is a system as timelocal.Dynamics.
@@ -62,7 +69,12 @@ func (d onGrid) SetStep(step int) { d.SetTime(d.grid.Time(step)) }
 
 func (hf *HartreeFock) allocate() {
 	s := hf.system
-	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), stencil.NewRule(hf.options.Order, hf.grid.Dt), parallel.New(hf.options.Threads))
+	hf.seams = seams.None(hf.grid)
+	if !hf.format1 {
+		hf.seams = seams.Find(hf.model, hf.grid)
+	}
+	hf.rule = hf.seams.Rule(hf.options.Order)
+	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), hf.rule.Full, parallel.New(hf.options.Threads))
 	hf.densities, hf.phases, hf.kicked = make([][]complex128, hf.options.Order), make([]complex128, s.N), make([]complex128, s.Size())
 	for i := range hf.densities {
 		hf.densities[i] = make([]complex128, s.Size())
@@ -83,23 +95,14 @@ func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error)
 	linalg.Transform(undriven.N, state.Density, undriven.Kick())
 	hf.allocate()
 	hf.system.SetFrame(state.Mu)
-	for step, rho := range hf.densities {
-		copy(rho, state.Density)
-		hf.motion.Accept(step, rho, nil)
-	}
+	copy(hf.density(0), state.Density)
+	hf.motion.Accept(0, state.Density, nil)
 	return meanfield.Equilibrium(slice, state.Mu), nil
 }
 
 // Step implements propagate.Stepper.
 func (hf *HartreeFock) Step(s *propagate.Slice) error {
-	var err error
-	switch {
-	case s.Step >= hf.options.Order:
-		err = hf.advance(s.Step)
-	case s.Step == 1:
-		err = hf.solveFirstSteps()
-	}
-	if err != nil {
+	if err := hf.solve(s.Step); err != nil {
 		return err
 	}
 	hf.step = s.Step
@@ -127,26 +130,51 @@ func (hf *HartreeFock) advance(step int) error {
 	return nil
 }
 
-func (hf *HartreeFock) solveFirstSteps() error {
-	next := make([]complex128, len(hf.densities[0]))
+func (hf *HartreeFock) solve(step int) error {
+	if step == 1 {
+		if err := hf.solveFirstSteps(hf.rule.Segment(0), slices.Clone(hf.density(0))); err != nil {
+			return err
+		}
+	}
+	s := hf.rule.Segment(step)
+	if step >= s.Head() {
+		return hf.advance(step)
+	}
+	if step > s.First || s.Initial {
+		return nil
+	}
+	atSeam := slices.Clone(hf.density(step - 1))
+	hf.motion.Close(atSeam, hf.rule.Segment(step-1), step-1)
+	for _, t := range hf.seams.At(step).Cuts {
+		linalg.Transform(hf.system.N, atSeam, hf.system.KickAt(t))
+	}
+	return hf.solveFirstSteps(s, atSeam)
+}
+
+// solveFirstSteps solves those of a segment together.
+func (hf *HartreeFock) solveFirstSteps(s *stencil.Segment, atSeam []complex128) error {
+	next, change := make([]complex128, len(atSeam)), math.Inf(1)
+	for step := s.First; step < s.Head(); step++ {
+		copy(hf.density(step), atSeam)
+	}
 	for range twotime.StartIterations {
-		change := 0.0
-		for step, rho := range hf.densities {
-			hf.motion.Collocate(step, next, hf.densities[0])
-			change = max(change, linalg.Distance(next, rho))
-			copy(rho, next)
+		for step := s.First; step < s.Head(); step++ {
+			hf.motion.Accept(step, hf.density(step), nil)
 		}
-		for step, rho := range hf.densities {
-			hf.motion.Accept(step, rho, nil)
-		}
-		if change < twotime.StartTolerance {
+		if change < twotime.StartTolerance*(1+20*s.Lead) { // extrapolation has large weights, and so more rounding
 			return nil
+		}
+		change = 0
+		for step := s.First; step < s.Head(); step++ {
+			hf.motion.Collocate(next, atSeam, s, s.First, step-s.First)
+			change = max(change, linalg.Distance(next, hf.density(step)))
+			copy(hf.density(step), next)
 		}
 		if !(change < 1e6) {
 			break
 		}
 	}
-	return hf.system.Diverged(hf.grid.Dt, hf.grid.Dt, hf.densities[0], "the first steps do not converge")
+	return hf.system.Diverged(hf.grid.Time(max(1, s.First)), hf.grid.Dt, atSeam, "the first steps do not converge")
 }
 
 // replay rebuilds the slopes from the densities.
@@ -158,7 +186,7 @@ func (hf *HartreeFock) replay() {
 
 // Branch implements propagate.Brancher.
 func (hf *HartreeFock) Branch(kick []float64, steps int) (densities [][]float64, err error) {
-	if hf.step < propagate.LeadIn {
+	if hf.step < propagate.LeadIn || !twotime.Branches(hf.rule, hf.step, steps) {
 		return nil, twotime.ErrBranch
 	}
 	saved := make([][]complex128, len(hf.densities))

@@ -6,7 +6,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/history"
-	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
@@ -52,7 +51,7 @@ func (s *Stepper) sampleBlock(slice *propagate.Slice, block int, beyond []comple
 	lines, wanted, nodes := s.engine.First(), s.options.Sampling, s.engine.Basis
 	l, row, collision := s.engine.Layout(lines.N), lines.G[block], lines.Collision[block]
 	add := func(branch contour.Branch, t, prime float64, g, f []complex128) {
-		twotime.Multiply(l.N, f, beyond, g)
+		history.Multiply(l.N, f, beyond, g)
 		slice.Samples = append(slice.Samples, propagate.Sample{
 			Branch: branch, Spin: s.sampler.SpinOf(block / s.sampler.Momenta), Point: block % s.sampler.Momenta, Time: t, Prime: prime,
 			G: contour.Matrix{N: l.N, Data: g}, F: contour.Matrix{N: l.N, Data: f},

@@ -8,6 +8,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
@@ -51,6 +52,7 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.laws() | propagate.Memo
 // energy_phonon and energy_electron_phonon.
 func (s *Stepper) Describe() propagate.Description {
 	d := s.problem.Describe(s.grid.Steps)
+	d.Piecewise = s.engine == nil || !s.engine.Initial().Format1
 	if s.window() > 0 {
 		d.Audited = propagate.MemoryTail
 	}
@@ -64,7 +66,7 @@ func (s *Stepper) thermal() *thermal.Problem {
 func (s *Stepper) engineOptions() twotime.Options {
 	return twotime.Options{
 		Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool, Ranks: s.options.Ranks,
-		Compression: s.compression(), Window: s.window(),
+		Compression: s.compression(), Window: s.window(), Seams: seams.Find(s.model, s.grid),
 	}
 }
 

@@ -3,6 +3,7 @@ package kadanoffbaym
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -46,22 +47,30 @@ func (*HartreeFock) Record(int, func(int) []complex128) []propagate.Array { retu
 // RestoreRecord implements propagate.Storable.
 func (*HartreeFock) RestoreRecord(int, [][]complex128) error { return packing.ErrMismatch }
 
-// State implements propagate.Storable: the step, and the last densities, oldest first.
+// State implements propagate.Storable: the step, the last densities, oldest first, and an empty array unless the run is one of format 1.
 func (hf *HartreeFock) State() []propagate.Array {
 	var densities []complex128
 	for k := range hf.densities {
 		densities = append(densities, hf.density(hf.step+1+k)...)
 	}
-	return []propagate.Array{{Data: hf.system.AppendFrame(packing.Append(nil, float64(hf.step)))}, {Data: densities, Stride: len(hf.densities[0])}}
+	arrays := []propagate.Array{{Data: hf.system.AppendFrame(packing.Append(nil, float64(hf.step)))}, {Data: densities, Stride: len(hf.densities[0])}}
+	if !hf.format1 {
+		arrays = append(arrays, propagate.Array{})
+	}
+	return arrays
 }
 
 // RestoreState implements propagate.Storable.
 func (hf *HartreeFock) RestoreState(arrays [][]complex128) error {
 	size := hf.system.Size()
+	hf.format1 = len(arrays) != 3 || len(arrays[2]) > 0
+	if !hf.format1 {
+		arrays = arrays[:2]
+	}
 	if !packing.Shaped(arrays, 1+len(hf.system.AppendFrame(nil)), hf.options.Order*size) {
 		return packing.ErrMismatch
 	}
-	step, ok := packing.Integer(arrays[0][0], propagate.LeadIn, max(propagate.LeadIn, hf.grid.Steps))
+	step, ok := packing.Integer(arrays[0][0], propagate.LeadIn, hf.grid.Steps+seams.Beyond)
 	if !ok {
 		return packing.ErrMismatch
 	}

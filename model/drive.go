@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -54,6 +55,8 @@ type Drive struct {
 	// Kick, in place of Value, is the pulse f = Kick δ(t) on OnSite or Field. Unless the model has a
 	// Kick, it is applied as the Peierls phases that it is equivalent to, so G and ρ are in that gauge.
 	Kick float64
+	// At is the time of the Kick.
+	At float64
 }
 
 // drive is a part of a Drive, resolved to the elements of h that it multiplies, or to a weighted list of sites, bonds or leads.
@@ -65,7 +68,8 @@ type drive struct {
 	weights  []float64
 	value    func(float64) float64
 	breaks   func(from, to float64) []Break
-	offset   float64          // added to the value where it enters H
+	offset   float64          // of a kick: added to the value where it enters H
+	from     float64          // the time from which that holds
 	integral *runningIntegral // ∫ value dt, for a Peierls drive that is a field and for a bias
 }
 
@@ -94,7 +98,7 @@ func (m *Model) addDrives(spec Spec) error {
 			return err
 		}
 		for k := 0; k < len(parts) && d.Value == nil; k++ {
-			parts[k] = m.asKick(parts[k], d.Kick)
+			parts[k] = m.asKick(parts[k], d.Kick, d.At)
 		}
 		m.drives, further = append(m.drives, parts[0]), append(further, parts[1:]...)
 	}
@@ -178,6 +182,10 @@ func (m *Model) checkDrive(key string, spec Drive) ([]bool, error) {
 		return nil, errorf(key+".value", "the drive has neither a value nor a kick other than 0")
 	case spec.Value == nil && (spec.Term != OnSite && spec.Term != Field || spec.Spin != Both):
 		return nil, errorf(key+".kick", "only a field, or an onsite drive on both spins, can be a kick")
+	case spec.At != 0 && spec.Value != nil:
+		return nil, errorf(key+".at", "only a kick has a time of its own; a value takes it in its formula, as in step(t - 1)")
+	case !(spec.At >= 0 && spec.At <= math.MaxFloat64):
+		return nil, errorf(key+".at", "%g is not a time of 0 or more", spec.At)
 	case spec.Spin != Both && (spec.Term != OnSite || spec.Spin != Up && spec.Spin != Down):
 		return nil, errorf(key+".spin", "only an onsite drive can act on one spin, up or down")
 	case spec.Bonds != nil && spec.Term != Hopping && spec.Term != Peierls:

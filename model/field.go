@@ -3,8 +3,6 @@ package model
 import (
 	"math"
 	"slices"
-
-	"github.com/keldysh-go/keldysh/contour"
 )
 
 // The position operator is the position of each site's atom, and dipoles for the rest. A field multiplies those in H. The atoms'
@@ -79,69 +77,6 @@ func (m *Model) fieldParts(key string, d drive, direction Vector) (parts []drive
 	}
 	return parts, nil
 }
-
-// asKick turns a part of a drive into the pulse size δ(t). A potential becomes the Peierls phases that it is equivalent to,
-// unless that change of gauge would enter other terms of H. Then it acts on the state.
-func (m *Model) asKick(d drive, size float64) drive {
-	kick := drive{id: d.id, term: Peierls, value: d.value, offset: size}
-	if d.term == Peierls {
-		kick.targets, kick.weights = d.targets, d.weights
-		return kick
-	}
-	if m.molecule != nil || m.pairing != nil || m.exchange != nil || d.term == linear && m.Dipoles() {
-		for _, e := range d.elements {
-			m.kick = append(m.kick, element{e.target, e.pauli, complex(size, 0) * e.weight})
-		}
-		return kick
-	}
-	angles := make([]float64, m.sites)
-	for _, e := range d.elements {
-		angles[e.target] = real(e.weight)
-	}
-	for i, b := range m.bonds {
-		kick.add(i, angles[b.To]-angles[b.From])
-	}
-	if m.gauge == nil {
-		m.gauge = make([]float64, m.sites)
-	}
-	for site, angle := range angles {
-		m.gauge[site] += size * angle
-	}
-	return kick
-}
-
-// Kick returns K if exp(-i Σ K_pq c†_p c_q) acts on the state at t = 0, and else an empty matrix. That takes a molecule, a shell,
-// a pairing field or dipoles: otherwise, kicks are part of the Hamiltonian. Generator has the whole of K.
-func (m *Model) Kick() contour.Matrix {
-	if m.kick == nil {
-		return contour.Matrix{}
-	}
-	return m.Generator(0).OneBody
-}
-
-// Generator returns K as a one-body Hamiltonian, or nil. A kick on a crystal also turns the phases of the bonds, so K
-// depends on the share of the kick that has passed.
-func (m *Model) Generator(share float64) *Hamiltonian {
-	if m.kick == nil {
-		return nil
-	}
-	h := m.Hamiltonian()
-	h.clear()
-	h.addElements(m.kick, 1)
-	for _, d := range m.drives {
-		for k, bond := range d.targets {
-			if d.term == Peierls {
-				h.phases[bond] += share * d.offset * d.weights[k]
-			}
-		}
-	}
-	h.finish()
-	return h
-}
-
-// Gauge returns, for a lattice with a kick, the angle by which that turns each site, and else nil. For t >= 0 the hop
-// into a site is multiplied by exp(i angle), also from a reservoir. The list is to be read only.
-func (m *Model) Gauge() []float64 { return m.gauge }
 
 // Polarisation is the part of the electrons' summed position along an axis that lies in the dipoles.
 func (h *Hamiltonian) Polarisation(axis int, s *State) float64 {

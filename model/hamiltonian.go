@@ -60,16 +60,18 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 // SetTime makes h the driven Hamiltonian at t >= 0; at 0, the limit from above.
 func (h *Hamiltonian) SetTime(t float64) {
 	clear(h.Biases)
-	clear(h.LeadPhases)
-	for i := 0; i < len(h.LeadPhases) && h.model.gauge != nil; i++ {
-		h.LeadPhases[i] = -h.model.gauge[h.model.leads[i].Site]
+	for i, l := range h.model.leads {
+		h.LeadPhases[i] = 0 - h.model.GaugeAt(t, l.Site)
 	}
 	for i := range h.model.drives {
 		d := &h.model.drives[i]
 		if i < len(h.Drives) {
 			h.Drives[i] = d.value(t)
 		}
-		h.coordinates[i] = h.Drives[d.id] + d.offset
+		h.coordinates[i] = h.Drives[d.id]
+		if t >= d.from {
+			h.coordinates[i] += d.offset
+		}
 		if d.integral != nil {
 			h.coordinates[i] = d.integral.at(t)
 		}

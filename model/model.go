@@ -121,8 +121,7 @@ type Model struct {
 
 	drives       []drive  // the first part of each, and then any further parts
 	names        []string // of each drive
-	kick         []element
-	gauge        []float64 // see Gauge
+	pulses       []pulse
 	hbar, charge float64
 }
 

@@ -77,6 +77,9 @@ type Description struct {
 	Open     bool // particles come in at the sites, as Slice.Sources says
 	Unstable bool // occupations that leave [0, 1] are a known instability, to be reported as it sets in
 	Adaptive bool // it divides dt until a step is accurate, so dt only sets where the state is measured
+	// Piecewise says that it keeps its order across the jumps, kinks and kicks of the drives. Run then keeps its own stencils
+	// between those, and takes a lead-in after each: up to 20 steps beyond the grid.
+	Piecewise bool
 }
 
 // Describe returns the stepper's Description, which is empty if it is no Describer. An Integrator is always Adaptive.

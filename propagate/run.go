@@ -3,12 +3,13 @@ package propagate
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/journal"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
-	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -27,13 +28,10 @@ type Run struct {
 	reported    int      // slices that the observers have seen
 	totals      totals   // up to the last of those
 
-	weights   [][]float64 // Stieltjes weights of one interval of the window
-	means     []float64   // and those of a plain integral
-	interval  int
-	slopes    [LeadIn + 1][]float64 // the weights of a derivative at each slice of a whole window
-	positions [LeadIn + 1]float64
-	forces    [LeadIn + 1]float64
-	refined   integrals
+	seams   *seams.Map
+	last    quadrature            // over the step before the slice that is being reported
+	slopes  [LeadIn + 1][]float64 // the weights of a derivative at each slice of a whole window
+	refined integrals
 }
 
 // totals are what has come into the system.
@@ -57,22 +55,57 @@ func (r *Run) Execute(ctx context.Context) error {
 	if _, err := r.Start(ctx); err != nil {
 		return err
 	}
+	r.findSeams()
 	for r.reported <= r.Grid.Steps {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if r.computed() <= max(r.reported, LeadIn) {
+		for r.computed() <= r.seams.Ahead(r.reported) {
+			if err := ctx.Err(); err != nil && r.reported == 0 { // nothing could be stored within a later lead-in
+				return err
+			}
 			if err := r.step(); err != nil {
 				return r.salvage(err)
 			}
 		}
-		if r.computed() > LeadIn {
-			if err := r.report(); err != nil {
-				return err
-			}
+		if err := r.report(); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (r *Run) findSeams() {
+	if r.seams != nil {
+		return
+	}
+	r.seams = seams.None(r.Grid)
+	if Describe(r.Stepper).Piecewise {
+		r.seams = seams.Find(r.Model, r.Grid)
+	}
+}
+
+// stencil returns the slices of the window that the rules at a step read.
+func (r *Run) stencil(step int) []*Slice {
+	from, to := r.seams.Stencil(step)
+	oldest := r.window[0].Step
+	return r.window[max(0, from-oldest):min(len(r.window), to+1-oldest)]
+}
+
+// spare takes the slices that no report needs any more off the window, and returns one of them, or nil.
+func (r *Run) spare() (s *Slice) {
+	if r.seams == nil { // the window is being restored
+		return nil
+	}
+	needed, _ := r.seams.Stencil(r.reported)
+	if r.seams.At(r.reported) != nil {
+		needed, _ = r.seams.Stencil(r.reported - 1)
+	}
+	for len(r.window) > LeadIn && r.window[0].Step < needed {
+		s = r.window[0]
+		r.window = slices.Delete(r.window, 0, 1)
+	}
+	return s
 }
 
 // Equilibrium is the initial state, once the run has started or is restored.
@@ -101,8 +134,8 @@ func (r *Run) salvage(failure error) error {
 
 // open appends a slice for the given step to the window, reusing the oldest.
 func (r *Run) open(step int) *Slice {
-	var s *Slice
-	if n := r.Model.Sites(); len(r.window) <= LeadIn {
+	s := r.spare()
+	if n := r.Model.Sites(); s == nil {
 		d := Describe(r.Stepper)
 		s = &Slice{
 			Hamiltonian: r.Model.Hamiltonian(), State: r.Model.NewStateWith(d.Freedom()), KickResponse: make([]float64, n), run: r,
@@ -115,12 +148,8 @@ func (r *Run) open(step int) *Slice {
 		if !r.SkipKick {
 			s.Kick = make([]float64, n)
 		}
-		r.window = append(r.window, s)
-	} else {
-		s = r.window[0]
-		copy(r.window, r.window[1:])
-		r.window[LeadIn] = s
 	}
+	r.window = append(r.window, s)
 	s.Step, s.Time, s.Samples = step, r.Grid.Time(step), nil
 	s.Hamiltonian.SetTime(s.Time)
 	// Multiples of irrational numbers: uneven over the atoms, and new at every step.
@@ -148,7 +177,7 @@ func (r *Run) report() error {
 	s.OneBodyEnergy = s.Hamiltonian.OneBodyEnergy(&s.State)
 	if s.Step == 0 {
 		r.totals = totals{work: r.quenchWork(s)}
-	} else if err := r.integrate(s.Step - 1 - r.window[0].Step); err != nil {
+	} else if err := r.integrate(s); err != nil {
 		return err
 	}
 	s.Work, s.ElectronsIn, s.EnergyIn = r.totals.work, r.totals.electrons, r.totals.energy
@@ -159,65 +188,5 @@ func (r *Run) report() error {
 		}
 	}
 	s.Samples = nil
-	return nil
-}
-
-// quenchWork is <H(0+) - H(0-)> in the initial state. A kick on the state changes the
-// interaction energy too, which only the stepper can measure.
-func (r *Run) quenchWork(s *Slice) float64 {
-	if r.Model.Kick().N > 0 {
-		return s.Energy() - r.equilibrium.Energy
-	}
-	before := r.Model.Hamiltonian()
-	work := s.OneBodyEnergy - before.OneBodyEnergy(&s.State)
-	for i, d := range s.DoubleOccupancy {
-		if change := s.Hamiltonian.Interaction.U[i] - before.Interaction.U[i]; change != 0 {
-			work += change * d
-		}
-	}
-	return work
-}
-
-// integrate adds one interval of the window to the totals. The work is Σ ∫ <∂H/∂q> dq over the
-// drives. Both factors are interpolated, so the drives need no derivative.
-func (r *Run) integrate(interval int) error {
-	if len(r.weights) != len(r.window) || r.interval != interval {
-		r.weights, r.interval = stencil.Stieltjes(len(r.window), interval), interval
-		r.means = stencil.Integral(len(r.window), interval, interval+1)
-	}
-	work := 0.0
-	for drive := range r.window[0].Hamiltonian.Coordinates() {
-		for a, s := range r.window {
-			r.positions[a], r.forces[a] = s.Hamiltonian.Conjugates(drive, &s.State)
-		}
-		for a, row := range r.weights {
-			for b, w := range row {
-				work += w * r.forces[a] * (r.positions[b] - r.positions[interval])
-			}
-		}
-	}
-	paired := 0.0
-	for a, s := range r.window {
-		for site := range s.Hamiltonian.Pairing {
-			_, pairs := s.Hamiltonian.PairFlow(site, &s.State)
-			paired += 2 * r.Grid.Dt * r.means[a] * pairs
-		}
-	}
-	work, paired, err := r.refineSums(work, paired, r.window[interval], r.window[interval+1])
-	if err != nil {
-		return err
-	}
-	r.totals.work += work
-	if paired != 0 { // they come at the chemical potential
-		r.totals.electrons, r.totals.energy = r.totals.electrons+paired, r.totals.energy+r.equilibrium.Mu*paired
-	}
-	for a, s := range r.window {
-		r.totals.energy += r.Grid.Dt * r.means[a] * s.EnergyInflow
-		for _, currents := range [2][]float64{s.Inflow, s.Sources} {
-			for _, current := range currents {
-				r.totals.electrons += r.Grid.Dt * r.means[a] * current
-			}
-		}
-	}
 	return nil
 }

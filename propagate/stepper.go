@@ -8,12 +8,13 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 )
 
 // LeadIn is the number of steps that Run takes before it reports the first slice, even on a
 // shorter grid: integrals and derivatives over time need that many for their full order.
-const LeadIn = 9
+const LeadIn = seams.Window - 1
 
 // KickSize bounds the phases in Slice.Kick.
 const KickSize = 1e-3
@@ -113,7 +114,7 @@ type Slice struct {
 
 	// Set by Run after the step.
 	OneBodyEnergy float64
-	Work          float64 // energy that the drives have put in since equilibrium, jumps at t = 0 included
+	Work          float64 // energy that the drives have put in since equilibrium, jumps and kicks included
 	ElectronsIn   float64 // from the leads, a pairing field and other reservoirs, since t = 0
 	EnergyIn      float64 // likewise
 
@@ -126,14 +127,15 @@ func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy 
 // Current is the whole particle current along an axis: that of the bonds, and the rate at which the dipoles change.
 func (s *Slice) Current(axis int) float64 {
 	current, r := s.Hamiltonian.Current(axis, &s.State), s.run
-	if !r.Model.Dipoles() || len(r.window) < 2 {
+	if !r.Model.Dipoles() {
 		return current
 	}
-	at := s.Step - r.window[0].Step
-	if len(r.slopes[at]) != len(r.window) {
-		r.slopes[at] = stencil.Derivative(len(r.window), float64(at))
+	window := s.Window()
+	at := s.Step - window[0].Step
+	if len(r.slopes[at]) != len(window) {
+		r.slopes[at] = stencil.Derivative(len(window), float64(at))
 	}
-	for a, other := range r.window {
+	for a, other := range window {
 		current += r.slopes[at][a] * other.Hamiltonian.Polarisation(axis, &other.State) / r.Grid.Dt
 	}
 	return current
@@ -142,9 +144,10 @@ func (s *Slice) Current(axis int) float64 {
 // Equilibrium is the state that the run started from.
 func (s *Slice) Equilibrium() Equilibrium { return s.run.equilibrium }
 
-// Window returns consecutive slices that include s: it and the LeadIn before it, or the first
-// LeadIn+1 of the run, or fewer if one of those steps failed. Only their stepper's part and their Hamiltonian are set.
-func (s *Slice) Window() []*Slice { return s.run.window }
+// Window returns consecutive slices that include s: it and the LeadIn before it, or the first LeadIn+1 of the run, or fewer if
+// one of those steps failed. Under a Piecewise stepper, they lie between two jumps of the drives in the same way.
+// Only their stepper's part and their Hamiltonian are set.
+func (s *Slice) Window() []*Slice { return s.run.stencil(s.Step) }
 
 // DivergenceError is a step that has no usable solution.
 type DivergenceError struct {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -44,7 +45,7 @@ func (s storedRun) State() []Array {
 	if e.Switching != nil {
 		arrays[0].Data = packing.Append(arrays[0].Data, e.Switching.Time, e.Switching.Drift)
 	}
-	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in the lead-in
+	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in a lead-in
 		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
 		for _, sample := range slice.Samples {
 			label := []complex128{complex(float64(sample.Branch), float64(sample.Spin)), complex(sample.Time, float64(sample.Point)), complex(sample.Prime, 0)}
@@ -76,18 +77,28 @@ func (s storedRun) RestoreState(arrays [][]complex128) error {
 		position = make([]complex128, len(position)+2)
 	}
 	c.Fill(position)
-	computed, onGrid := packing.Integer(position[0], LeadIn+1, max(LeadIn, r.Grid.Steps)+1)
-	reported, inWindow := packing.Integer(position[1], computed-LeadIn-1, min(computed, r.Grid.Steps+1))
-	c.Require(onGrid && inWindow && (computed == LeadIn+1 || reported == computed))
+	computed, onGrid := packing.Integer(position[0], LeadIn+1, r.Grid.Steps+seams.Beyond+1)
+	reported, inWindow := packing.Integer(position[1], max(0, computed-seams.Beyond), min(computed, r.Grid.Steps+1))
+	if !c.Require(onGrid && inWindow && len(c.Arrays) > 0) {
+		return packing.ErrMismatch
+	}
 	r.started, r.reported, r.totals = true, reported, totals{real(position[2]), real(position[6]), real(position[7])}
 	r.equilibrium = Equilibrium{Mu: real(position[3]), Electrons: real(position[4]), Energy: real(position[5])}
 	if rest := position[8:]; len(rest) > 0 {
 		r.equilibrium.Switching = &Switching{Time: real(rest[0]), Drift: real(rest[1])}
 	}
-	for k := range LeadIn + 1 {
-		r.open(computed - LeadIn - 1 + k)
+	r.seams, r.window = nil, nil
+	sample := r.open(0)
+	length := len(slices.Concat(sample.lists()...)) + len(sample.numbers())
+	count := len(c.Arrays[0]) / length
+	if !c.Require(count > LeadIn && count >= computed-reported && count <= min(computed, 2*seams.Beyond)) {
+		return packing.ErrMismatch
 	}
-	window := make([]complex128, len(r.window)*(len(slices.Concat(r.window[0].lists()...))+len(r.window[0].numbers())))
+	r.window = nil
+	for step := computed - count; step < computed; step++ {
+		r.open(step)
+	}
+	window := make([]complex128, count*length)
 	c.Fill(window)
 	for _, slice := range r.window {
 		for _, list := range slice.lists() {

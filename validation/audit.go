@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
-	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -58,8 +57,6 @@ type Audit struct {
 	model     *model.Model
 	occupied  *occupations
 	balance   []float64 // per site
-	weights   []float64 // of the mean current over one interval of the window
-	interval  int
 }
 
 // Applicable returns the laws that can be tested on a model under a stepper. The interaction of a molecule moves
@@ -149,17 +146,13 @@ func (a *Audit) energy(s *propagate.Slice) float64 {
 // continuity compares the slope of the stored densities over the last step with the mean
 // inflow over it. The mean has a higher order than any stepper, so the stepper's error shows.
 func (a *Audit) continuity(s *propagate.Slice) float64 {
-	if s.Step == 0 {
+	window, weights := s.Quadrature()
+	if window == nil {
 		return 0
 	}
-	window := s.Window()
-	interval := s.Step - 1 - window[0].Step
-	if len(a.weights) != len(window) || a.interval != interval {
-		a.weights, a.interval = stencil.Integral(len(window), interval, interval+1), interval
-	}
-	before, dt := window[interval], s.Time/float64(s.Step)
+	before, dt := window[s.Step-1-window[0].Step], s.Time/float64(s.Step)
 	a.setSlopes(s, before, dt)
-	for k, w := range a.weights {
+	for k, w := range weights {
 		for i, b := range a.bonds {
 			_, current := window[k].Hamiltonian.Flow(i, &window[k].State)
 			a.transfer(b, w*current)

@@ -19,7 +19,7 @@ func (Exact) source(p *problem) (source, traits, error) {
 	if err := manybody.Check(p.model, p.initial); err != nil {
 		return nil, traits{}, err
 	}
-	if !p.ofDensities() || p.model.Kick().N > 0 || p.model.Hamiltonian().SpinHops[2] != nil {
+	if !p.ofDensities() || p.model.KickTimes() != nil || p.model.Hamiltonian().SpinHops[2] != nil {
 		return exactMotionSource(p)
 	}
 	s := exactField{&clusterSum{clusters: &clusters{problem: p}}}

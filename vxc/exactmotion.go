@@ -82,9 +82,7 @@ func (s *exactMotion) attach(t float64) {
 }
 
 func (s *exactMotion) switchOn([]complex128) {
-	if kick := s.model.Kick(); kick.N > 0 {
-		s.psi.Rotate(kick)
-	}
+	s.psi.KickAtZero()
 	s.measure(lastNode, 0)
 }
 

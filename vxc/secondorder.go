@@ -160,6 +160,8 @@ func (s *secondOrder) switchOn(c []complex128) {
 	}
 }
 
+func (s *secondOrder) turn(c, unitary []complex128) { s.pairs.Transform(c, unitary) }
+
 func (s *secondOrder) column(contour.Branch, int) column {
 	return &secondOrderColumn{source: s, slab: s.singlets.NewSlab()}
 }

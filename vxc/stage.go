@@ -7,6 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -153,7 +154,7 @@ func timesMinusI(v []complex128) {
 
 // nodeTime is exact at both ends of a step.
 func nodeTime(node int, from, to float64) float64 {
-	return (1-rungekutta.Nodes[node])*from + rungekutta.Nodes[node]*to
+	return seams.Span{From: from, To: to}.Time(rungekutta.Nodes[node])
 }
 
 // zeroed returns so many zeros, in the old list's memory if they fit.

@@ -14,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -26,6 +27,8 @@ type Stepper struct {
 	twin   *Stepper // under traits.other
 
 	step       int
+	seams      *seams.Map
+	spans      []seams.Span
 	y, slope   []complex128 // ρ and the source's variables, and their derivative on the grid
 	drift      []complex128 // taken off dρ/dt; empty unless the field is anchored
 	integrator rungekutta.Integrator
@@ -60,6 +63,8 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 	s = &Stepper{problem: &problem{model: m, basis: b, n: b.N, bonds: m.Bonds(), initial: initial, grid: grid, sampling: o.Sampling, pool: parallel.New(o.Threads)}}
 	s.source, s.traits, err = field.source(s.problem)
 	_, kickable := s.source.(switcher)
+	_, turns := s.source.(turner)
+	kicks := m.KickTimes()
 	switch {
 	case err != nil:
 	case o.Sampling.Hole && !s.ofDensities():
@@ -68,7 +73,9 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, field Field, 
 		err = &model.Error{Key: "output.hole", Reason: "this field has no exchange-correlation hole; exchange, exact, matrix-product, second-order and windows have one"}
 	case o.Sampling.TauPoints > 0 && !s.traits.imaginary:
 		err = &model.Error{Key: "output.tau_points", Reason: "this field has no imaginary branch"}
-	case !kickable && m.Kick().N > 0 && !s.local:
+	case turns && len(o.Sampling.From) > 0 && kicks != nil && slices.Max(kicks) > grid.Time(o.Sampling.From[0]):
+		err = &model.Error{Key: "output.t_prime", Reason: "this field does not follow G(t,t') through a kick on the state after t': that is not built; give a short pulse"}
+	case !kickable && kicks != nil && !s.local:
 		err = &model.Error{Key: "method.field", Reason: "this field takes no kick through dipoles: that is not built; give a short pulse"}
 	case s.other != nil:
 		s.twin, err = New(m, initial, grid, s.other, Options{Threads: o.Threads})
@@ -87,6 +94,7 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.guarantees }
 func (s *Stepper) Describe() propagate.Description {
 	d := propagate.DescribeFreedom(s.basis.Kind.Freedom())
 	d.Columns, d.Audited, d.Advice = append([]string{"energy_xc"}, s.columns...), s.audited|propagate.Bound, s.advice
+	d.Piecewise = true
 	if s.twin != nil {
 		d.Columns = append(d.Columns, s.difference)
 	}
@@ -94,6 +102,10 @@ func (s *Stepper) Describe() propagate.Description {
 }
 
 func (s *Stepper) allocate() {
+	s.seams = seams.None(s.grid)
+	if _, known := s.source.(solution); !known { // which follows the drives itself
+		s.seams = seams.Find(s.model, s.grid)
+	}
 	for node := range s.times {
 		s.times[node] = s.system()
 	}
@@ -174,20 +186,10 @@ func (s *Stepper) openTracks(st *stage) {
 
 // advance takes one step.
 func (s *Stepper) advance() error {
-	from, to := s.grid.Time(s.step), s.grid.Time(s.step+1)
-	if err := s.source.advance(from, to); err != nil {
-		return err
-	}
-	s.integrate(from, to)
-	if !(linalg.MaxAbs(s.y) < 100) {
-		return s.diverged("the density matrix grows without bound")
-	}
-	if s.tracks != nil {
-		s.pool.For(len(s.tracks), func(i, _ int) { s.tracks[i].err = s.advanceTrack(s.tracks[i], from, to) })
-	}
-	for _, t := range s.tracks {
-		if t.err != nil {
-			return t.err
+	s.spans = s.seams.Spans(s.spans, s.step)
+	for _, span := range s.spans {
+		if err := s.cross(span); err != nil {
+			return err
 		}
 	}
 	s.step++
@@ -197,8 +199,46 @@ func (s *Stepper) advance() error {
 	return nil
 }
 
-// integrate takes ρ and the source's variables across a step.
-func (s *Stepper) integrate(from, to float64) {
+// cross covers a step, or a part of one. Across a cut the lines only take their values on its other side.
+func (s *Stepper) cross(span seams.Span) error {
+	if err := s.source.advance(span.From, span.To); err != nil {
+		return err
+	}
+	s.integrate(span)
+	if !(linalg.MaxAbs(s.y) < 100) {
+		return s.diverged("the density matrix grows without bound")
+	}
+	if s.tracks != nil {
+		s.pool.For(len(s.tracks), func(i, _ int) { s.tracks[i].err = s.advanceTrack(s.tracks[i], span) })
+	}
+	for _, t := range s.tracks {
+		if t.err != nil {
+			return t.err
+		}
+	}
+	if span.Cut {
+		s.kick(s.times[lastNode].KickAt(span.To))
+	}
+	return nil
+}
+
+// kick applies the unitary matrices of a kick on the state, which may be nil.
+func (s *Stepper) kick(unitary []complex128) {
+	if unitary == nil {
+		return
+	}
+	linalg.Transform(s.n, s.y[:s.basis.Size()], unitary)
+	if source, ok := s.source.(turner); ok {
+		source.turn(s.y[s.basis.Size():], unitary)
+	}
+	for _, t := range s.tracks {
+		linalg.Mul(s.n, t.y, unitary[t.block*s.n*s.n%len(unitary):], slices.Clone(t.y[:s.n*s.n]))
+	}
+}
+
+// integrate takes ρ and the source's variables across a span.
+func (s *Stepper) integrate(span seams.Span) {
+	from, to := span.From, span.To
 	if known, ok := s.source.(solution); ok {
 		for sector := range s.basis.Sectors {
 			copy(s.y[sector*s.n*s.n:], known.green(sector))
@@ -209,7 +249,7 @@ func (s *Stepper) integrate(from, to float64) {
 	for node, system := range s.times {
 		system.SetTime(nodeTime(node, from, to))
 	}
-	s.integrator.Stages(s.y, s.grid.Dt, func(dy, y []complex128, index int) {
+	s.integrator.Stages(s.y, span.Length, func(dy, y []complex128, index int) {
 		st := s.stages[index]
 		st.t = nodeTime(st.node, from, to)
 		st.evaluate(s.source, dy, y)
@@ -217,8 +257,8 @@ func (s *Stepper) integrate(from, to float64) {
 	})
 }
 
-func (s *Stepper) advanceTrack(t *track, from, to float64) error {
-	if err := t.advance(from, to); err != nil {
+func (s *Stepper) advanceTrack(t *track, span seams.Span) error {
+	if err := t.advance(span.From, span.To); err != nil {
 		return err
 	}
 	if known, ok := t.column.(solution); ok {
@@ -226,7 +266,7 @@ func (s *Stepper) advanceTrack(t *track, from, to float64) error {
 		return nil
 	}
 	size := s.n * s.n
-	t.integrator.Stages(t.y, s.grid.Dt, func(dy, y []complex128, index int) {
+	t.integrator.Stages(t.y, span.Length, func(dy, y []complex128, index int) {
 		clear(dy[:size])
 		st := s.stages[index].blocks[t.block]
 		t.product(st, dy[:size], y[:size], y[size:], dy[size:])

@@ -3,6 +3,7 @@ package vxc
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -38,7 +39,7 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 
 func (s *Stepper) restore(c *packing.Cursor) {
 	size := s.basis.Size()
-	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	s.step = c.Integer(0, s.grid.Steps+seams.Beyond)
 	for _, frame := range s.frameArrays() {
 		c.Fill(frame.Data)
 		s.frame = real(frame.Data[0])

@@ -129,6 +129,11 @@ type solution interface {
 // A switcher is a source with a state of its own, which takes the model's kick and its driven Hamiltonian at t = 0.
 type switcher interface{ switchOn(aux []complex128) }
 
+// A turner is a source whose variables a later kick must act on.
+type turner interface {
+	turn(aux, unitary []complex128)
+}
+
 // A reporter is a source with observables of its own.
 type reporter interface{ report(values []float64) }
 

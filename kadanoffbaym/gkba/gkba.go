@@ -21,6 +21,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/g1g2"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
@@ -53,6 +54,8 @@ type Stepper struct {
 	correlation timelocal.Closure
 	motion      *timelocal.Motion
 	eigen       *linalg.Eigen
+	seams       *seams.Map
+	spans       []seams.Span
 	step        int // the newest
 	left        int // the first step with an occupation outside [0, 1], or -1
 }
@@ -88,7 +91,7 @@ func (s *Stepper) Guarantees() propagate.Laws {
 // Describe implements propagate.Describer.
 func (s *Stepper) Describe() propagate.Description {
 	d := propagate.DescribeFreedom(s.system.Kind.Freedom())
-	d.Advice, d.Unstable = s.advice(), s.correlated
+	d.Advice, d.Unstable, d.Piecewise = s.advice(), s.correlated, true
 	return d
 }
 
@@ -128,6 +131,7 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 
 func (s *Stepper) allocate(rho []complex128) {
 	s.motion, s.eigen = timelocal.NewMotion(s.system, s.correlation, rho), linalg.NewEigen(s.system.N)
+	s.seams = seams.Find(s.system.Model, s.grid)
 }
 
 // Step implements propagate.Stepper.
@@ -145,10 +149,17 @@ func (s *Stepper) Step(slice *propagate.Slice) error {
 
 // advance goes from a step to the next.
 func (s *Stepper) advance(step int) error {
-	from, to := s.grid.Time(step), s.grid.Time(step+1)
-	s.motion.Step(s.grid.Dt, func(share float64) { s.system.SetTime((1-share)*from + share*to) })
+	s.spans = s.seams.Spans(s.spans, step)
+	for _, span := range s.spans {
+		if span.Cut {
+			s.motion.Transform(s.system.KickAt(span.To))
+		} else {
+			s.motion.Step(span.Length, func(share float64) { s.system.SetTime(span.Time(share)) })
+		}
+		s.motion.Changed()
+	}
 	if !timelocal.Bounded(s.motion.Y[:s.system.Size()]) {
-		return s.diverged(to)
+		return s.diverged(s.grid.Time(step + 1))
 	}
 	return nil
 }

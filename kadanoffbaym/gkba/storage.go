@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -24,7 +25,7 @@ func (s *Stepper) State() []propagate.Array {
 // RestoreState implements propagate.Storable.
 func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	c := &packing.Cursor{Arrays: arrays}
-	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	s.step = c.Integer(0, s.grid.Steps+seams.Beyond)
 	s.left = c.Integer(-1, s.step)
 	s.allocate(make([]complex128, s.system.Size()))
 	stored := s.system.AppendFrame(slices.Clip(s.motion.Y))

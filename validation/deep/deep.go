@@ -13,6 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 	"github.com/keldysh-go/keldysh/validation"
@@ -87,6 +88,7 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	for k := 0; k < branches && applicable&propagate.FSum != 0 && m.Leads() == nil && !propagate.Describe(idle).Open; k++ { // a kick on a contact starts a current of its own
 		kicks = append(kicks, propagate.LeadIn+k*(g.Steps-branchSteps-propagate.LeadIn)/(branches-1))
 	}
+	kicks = betweenSeams(kicks, seams.Find(m, g), g.Steps)
 	base, err := s.trace(ctx, s.Spec, g, kicks, 1)
 	if err != nil {
 		return nil, err
@@ -110,6 +112,20 @@ func Check(ctx context.Context, s Subject) (*Report, error) {
 	}
 	r.Order, err = s.order(ctx, base, fine)
 	return r, err
+}
+
+// betweenSeams moves each of some steps on until a branch from it meets no jump of the drives, or leaves it out.
+func betweenSeams(steps []int, cuts *seams.Map, end int) (moved []int) {
+	for _, step := range steps {
+		for ; step+branchSteps <= end; step++ {
+			first, last := cuts.Segment(step)
+			if step >= first+propagate.LeadIn && step+branchSteps <= last {
+				moved = append(moved, step)
+				break
+			}
+		}
+	}
+	return moved
 }
 
 // order compares three steps: dt, dt/2, and 2 dt or, if that is unstable, dt/4 on half the range.

@@ -1,6 +1,7 @@
 package kohnsham
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -9,6 +10,7 @@ import (
 
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -19,8 +21,8 @@ type target interface {
 	Guarantees() propagate.Laws
 	Describe() propagate.Description
 	Start(ctx context.Context) (propagate.Equilibrium, error)
-	// at returns the source's state at a step. The steps are asked for in order.
-	at(step int) (point, error)
+	// at returns the source's state at a step, or on one side of a cut. The times are asked for in order.
+	at(from, to float64) (point, error)
 }
 
 // point is a target at one step, as a list that can be stored: the densities of one spin or of each in turn, their first and second
@@ -60,7 +62,7 @@ type course struct {
 	target      target
 	origin      propagate.Equilibrium
 	before, now point
-	end         float64 // the time of now
+	end, length float64 // the time of now, and since before
 	wanted      point   // at the time of the last potential
 }
 
@@ -107,16 +109,16 @@ func (v *inversion) start(ctx context.Context) (states static.States, err error)
 	return states, err
 }
 
-func (v *inversion) prepare(step int) error {
-	next, err := v.target.at(step)
+func (v *inversion) prepare(span seams.Span) error {
+	next, err := v.target.at(span.From, span.To)
 	if err == nil {
-		v.moveTo(step, next)
+		v.moveTo(span, next)
 	}
 	return err
 }
 
-func (v *inversion) moveTo(step int, next point) {
-	v.before, v.now, v.end = v.now, next, v.grid.Time(step)
+func (v *inversion) moveTo(span seams.Span, next point) {
+	v.before, v.now, v.end, v.length = v.now, next, span.To, cmp.Or(span.Length, v.grid.Dt)
 	if v.before == nil {
 		v.before = next
 	}
@@ -124,7 +126,7 @@ func (v *inversion) moveTo(step int, next point) {
 }
 
 func (v *inversion) interpolate(t float64) {
-	dt := v.grid.Dt
+	dt := v.length
 	x := (v.end - t) / dt // backwards, so that the newest point is met without rounding
 	for i := v.sector * v.lattice.N; i < (v.sector+1)*v.lattice.N; i++ {
 		at := func(p point) (value, slope, curvature float64) {

@@ -21,6 +21,7 @@ type lattice struct {
 	// hopping is the largest. It is also the rate at which an error in a constraint is damped.
 	hopping float64
 
+	end     float64            // of the span that is being crossed, or +Inf
 	moving  bool               // a drive acts on the bonds
 	probe   *model.Hamiltonian // for their derivative
 	spacing float64            // of the times that it is taken from
@@ -29,7 +30,7 @@ type lattice struct {
 }
 
 func newLattice(m *model.Model, initial model.Initial, dt float64) *lattice {
-	l := &lattice{System: meanfield.SystemOf(m, initial), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256}
+	l := &lattice{System: meanfield.SystemOf(m, initial), bonds: m.Bonds(), probe: m.Hamiltonian(), spacing: dt / 256, end: math.Inf(1)}
 	l.rates = make([]complex128, len(l.bonds))
 	// Only a drive on the bonds exerts a force on a state that has nothing else.
 	state := m.NewState(false)
@@ -75,13 +76,20 @@ func (l *lattice) inflow(a []complex128) []float64 {
 	return rate
 }
 
-// addDriven adds scale times the diagonal of -i[dh/dt, a]. The drives are not read before t = 0.
+// addDriven adds scale times the diagonal of -i[dh/dt, a]. The drives are not read before t = 0, nor beyond a cut.
 func (l *lattice) addDriven(dst []float64, scale, t float64, a []complex128) {
 	if !l.moving {
 		return
 	}
 	const points = 5
 	first := max(0, t-points/2*l.spacing)
+	for _, b := range l.Model.Breaks(first, first+points*l.spacing) {
+		if b.Sharp && b.Time <= t {
+			first = b.Time
+		} else if b.Sharp {
+			first = max(0, min(first, b.Time-points*l.spacing))
+		}
+	}
 	clear(l.rates)
 	for k, weight := range stencil.Derivative(points, (t-first)/l.spacing) {
 		l.probe.SetTime(first + float64(k)*l.spacing)

@@ -4,9 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -53,7 +57,14 @@ type localDensity struct {
 func (d localDensity) laws() propagate.Laws {
 	before, after := d.model.Hamiltonian(), d.model.Hamiltonian()
 	after.SetTime(0)
-	if !slices.Equal(before.Interaction.U, after.Interaction.U) {
+	jumps := func() bool {
+		return floats.Distance(before.Interaction.U, after.Interaction.U, math.Inf(1)) > 1e-10*floats.Norm(after.Interaction.U, math.Inf(1))
+	}
+	for i, all := 0, d.seams().Seams; !jumps() && i < len(all) && all[i].Step <= d.grid.Steps; i++ {
+		before.SetTime(all[i].Before())
+		after.SetTime(all[i].After())
+	}
+	if jumps() {
 		return propagate.Conserving &^ propagate.Energy
 	}
 	return propagate.Conserving
@@ -63,8 +74,8 @@ func (d localDensity) start(ctx context.Context) (static.States, error) {
 	return d.functional.Solve(ctx, d.model, d.initial)
 }
 
-func (d localDensity) prepare(step int) error {
-	t := d.grid.Time(step)
+func (d localDensity) prepare(span seams.Span) error {
+	t := span.To
 	d.lattice.SetTime(t)
 	if err := repulsive(d.lattice.H); err != nil {
 		return fmt.Errorf("%w at t = %.10g", err, t)

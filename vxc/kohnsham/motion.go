@@ -12,6 +12,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -24,6 +25,7 @@ func (s *Stepper) load(y []complex128) {
 
 // slope sets dy/dt, and leaves ρ, u and the whole field at that time.
 func (s *Stepper) slope(dy, y []complex128, t float64) {
+	t = min(t, s.lattice.end) // rounding must not take it across a cut
 	s.load(y)
 	s.lattice.SetTime(t)
 	s.lattice.HartreeField(s.fields, s.rhos)
@@ -60,9 +62,45 @@ type halving struct {
 	reached         float64
 }
 
-// advance takes y from a step to the next, or as far as it gets.
-func (s *Stepper) advance(y []complex128, step int) error {
-	t, dt := s.grid.Time(step), s.grid.Dt
+// reach takes the state to a step from the one before, or to just after t = 0.
+func (s *Stepper) reach(step int) error {
+	s.spans = append(s.spans[:0], seams.Span{Cut: true})
+	if step > 0 {
+		s.spans = s.seams().Spans(s.spans, step-1)
+	}
+	for _, span := range s.spans {
+		if err := s.first().prepare(span); err != nil {
+			return err
+		}
+		if err := s.advance(s.y, span); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// branchOn takes a copy of the state from a step to the next.
+func (s *Stepper) branchOn(y []complex128, step int) error {
+	for _, span := range s.seams().Spans(nil, step) {
+		if err := s.advance(y, span); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// advance takes y across a span, or as far as it gets. A jump of the bonds may call for a pulse in the potential.
+func (s *Stepper) advance(y []complex128, span seams.Span) error {
+	if span.Cut {
+		s.lattice.SetTime(span.To)
+		if !s.lattice.moving {
+			return nil
+		}
+		return s.restrainAll(y, span.To)
+	}
+	s.lattice.end = span.To
+	defer func() { s.lattice.end = math.Inf(1) }()
+	t, dt := span.From, span.Length
 	progress := halving{reached: t}
 	if s.halve(y, s.stepped(y, t, dt), t, dt, 0, &progress) {
 		return nil

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -31,8 +33,10 @@ type Stepper struct {
 	inversion *inversion // the theory of the first channel, if it is one
 	withX     bool
 
-	y    []complex128
-	step int // of y
+	y     []complex128
+	step  int // of y
+	seams func() *seams.Map
+	spans []seams.Span
 
 	rhos, fields []complex128 // of all channels, at the last slope
 	held         bool         // u stays as it is
@@ -49,6 +53,7 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, p Potential, 
 		return nil, err
 	}
 	s := &Stepper{model: m, initial: initial, grid: grid, options: o, lattice: newLattice(m, initial, grid.Dt)}
+	s.seams = sync.OnceValue(func() *seams.Map { return seams.Find(m, grid) })
 	beyond := static.BeyondBand(m, initial)
 	if site := s.lattice.apart(); site >= 0 && !beyond {
 		return nil, &model.Error{Key: "method.name", Reason: fmt.Sprintf(
@@ -77,7 +82,7 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.first().laws() }
 // Describe implements propagate.Describer. The columns are v_xc_i, and v_ks_i = h_ii + v_H,i + v_xc,i, or those of each spin. An inversion
 // adds density_error, the largest difference from the densities that it reproduces.
 func (s *Stepper) Describe() propagate.Description {
-	d := propagate.Description{Advice: s.first().advice(), Adaptive: true, Spins: s.lattice.Polarised()}
+	d := propagate.Description{Advice: s.first().advice(), Adaptive: true, Piecewise: true, Spins: s.lattice.Polarised()}
 	for _, name := range []string{"v_xc_", "v_ks_"} {
 		for sector := range s.channels {
 			spin := strings.TrimPrefix(s.lattice.SpinLabel(sector)+"_", "_")
@@ -140,16 +145,7 @@ func (s *Stepper) measure(slice *propagate.Slice) {
 
 // Step implements propagate.Stepper.
 func (s *Stepper) Step(slice *propagate.Slice) error {
-	err := s.first().prepare(slice.Step)
-	if err == nil && slice.Step > 0 {
-		err = s.advance(s.y, s.step)
-	} else {
-		s.lattice.SetTime(0)
-		if err == nil && s.lattice.moving {
-			err = s.restrainAll(s.y, 0)
-		}
-	}
-	if err != nil {
+	if err := s.reach(slice.Step); err != nil {
 		return err
 	}
 	s.step = slice.Step
@@ -218,7 +214,7 @@ func (s *Stepper) Branch(kick []float64, steps int) (densities [][]float64, err 
 	y, end, err := s.kicked(kick)
 	defer end()
 	for k := 0; k < steps && err == nil; k++ {
-		err = s.advance(y, s.step+k)
+		err = s.branchOn(y, s.step+k)
 		s.load(y)
 		densities = append(densities, s.lattice.Densities(s.rhos))
 	}

@@ -2,6 +2,7 @@ package kohnsham
 
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -42,7 +43,7 @@ func (s *Stepper) State() []propagate.Array {
 // RestoreState implements propagate.Storable.
 func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	c, n := &packing.Cursor{Arrays: arrays}, s.lattice.N
-	s.step = c.Integer(0, max(propagate.LeadIn, s.grid.Steps))
+	s.step = c.Integer(0, s.grid.Steps+seams.Beyond)
 	own := c.Take(2)
 	if !c.Require(packing.Shaped(own, 2*len(s.channels)-1, -1)) {
 		return packing.ErrMismatch
@@ -69,6 +70,6 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	if !c.Require(true) {
 		return packing.ErrMismatch
 	}
-	s.inversion.moveTo(s.step, packing.Reals(now))
+	s.inversion.moveTo(seams.Span{To: s.grid.Time(s.step)}, packing.Reals(now))
 	return s.inversion.target.RestoreState(c.Arrays)
 }

@@ -3,6 +3,7 @@ package kohnsham
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/manybody"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -47,13 +49,11 @@ func (e *exactTarget) Start(ctx context.Context) (origin propagate.Equilibrium, 
 	return origin, nil
 }
 
-func (e *exactTarget) at(step int) (point, error) {
-	l, t := e.owner.lattice, e.owner.grid.Time(step)
-	if step > 0 {
-		if err := e.state.Evolve(e.owner.grid.Time(step-1), t); err != nil {
-			return nil, err
-		}
+func (e *exactTarget) at(from, t float64) (point, error) {
+	if err := e.state.Evolve(from, t); err != nil {
+		return nil, err
 	}
+	l := e.owner.lattice
 	l.SetTime(t)
 	slice := l.NewSlice()
 	slice.Time = t
@@ -82,7 +82,7 @@ func (e *exactTarget) RestoreState(arrays [][]complex128) (err error) {
 	return err
 }
 
-// ahead is the number of steps by which a Source leads, and span that of the points that are kept of it.
+// ahead is the number of steps by which a Source leads, and span that of the points in a stencil.
 const (
 	ahead = 4
 	span  = 2*ahead + 1
@@ -96,7 +96,7 @@ func (p Inverse) target(s *Stepper) (target, error) {
 	if p.New == nil {
 		return nil, errors.New("kohnsham.Inverse needs the function New")
 	}
-	source, err := p.New(contour.Grid{Dt: s.grid.Dt, Steps: max(s.grid.Steps, propagate.LeadIn) + ahead})
+	source, err := p.New(contour.Grid{Dt: s.grid.Dt, Steps: s.grid.Steps + seams.Beyond + span})
 	if err != nil {
 		return nil, err
 	}
@@ -116,21 +116,44 @@ type sourceTarget struct {
 
 func (s *sourceTarget) Describe() propagate.Description { return propagate.Describe(s.Source) }
 
-func (s *sourceTarget) at(step int) (point, error) {
+// stencil returns the steps around a time, on its side of any seam, and the step that the source must have taken for them.
+func (s *sourceTarget) stencil(t float64) (from, to, needed int) {
+	grid, cuts := s.owner.grid, s.owner.seams()
+	if !s.Describe().Piecewise {
+		cuts = seams.None(grid)
+	}
+	step := int(math.Round(t / grid.Dt))
+	if seam := cuts.At(step); seam != nil && t < seam.After() {
+		step--
+	} else if seam := cuts.At(step + 1); seam != nil && t >= seam.After() {
+		step++
+	}
+	first, last := cuts.Segment(step)
+	to = min(last, max(step+ahead, first+span-1))
+	return max(first, to+1-span), to, cuts.Ahead(to)
+}
+
+func (s *sourceTarget) at(_, t float64) (point, error) {
 	l, grid := s.owner.lattice, s.owner.grid
-	for ; s.made < max(span, step+ahead+1); s.made++ {
+	from, to, needed := s.stencil(t)
+	for ; s.made <= needed; s.made++ {
 		l.SetTime(grid.Time(s.made))
 		slice := l.NewSlice()
 		slice.Step, slice.Time, slice.Extra = s.made, grid.Time(s.made), make([]float64, len(s.Describe().Columns))
 		if err := s.Step(slice); err != nil {
 			return nil, err
 		}
-		s.points = append(s.points[max(0, len(s.points)+1-span):], pointOf(l, slice))
+		s.points = append(s.points, pointOf(l, slice))
 	}
-	place := step - (s.made - span)
-	p := slices.Clone(s.points[place])
-	for k, weight := range stencil.Derivative(span, float64(place)) {
-		floats.AddScaled(p.derivative(2), weight/grid.Dt, s.points[k].derivative(1))
+	s.points = s.points[len(s.points)-(s.made-from):]
+	p, place := newPoint(l), t/grid.Dt-float64(from)
+	if step := math.Round(t / grid.Dt); grid.Time(int(step)) == t {
+		place = step - float64(from)
+	}
+	slopes := stencil.Derivative(to+1-from, place)
+	for k, weight := range stencil.Interpolation(to+1-from, place) {
+		floats.AddScaled(p, weight, s.points[k])
+		floats.AddScaled(p.derivative(2), slopes[k]/grid.Dt, s.points[k].derivative(1))
 	}
 	return p, nil
 }
@@ -143,8 +166,9 @@ func (s *sourceTarget) State() []propagate.Array {
 
 func (s *sourceTarget) RestoreState(arrays [][]complex128) error {
 	c, length := &packing.Cursor{Arrays: arrays}, len(newPoint(s.owner.lattice))
-	made, points := max(span, s.owner.step+ahead+1), make([]complex128, span*length)
-	s.made = c.Integer(made, made)
+	from, _, needed := s.stencil(s.owner.grid.Time(s.owner.step))
+	s.made = c.Integer(needed+1, needed+1)
+	points := make([]complex128, (needed+1-from)*length)
 	c.Fill(points)
 	if !c.Require(true) {
 		return packing.ErrMismatch

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	static "github.com/keldysh-go/keldysh/internal/physics/kohnsham"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -14,8 +15,8 @@ type theory interface {
 	advice() []string
 	// start returns the static states.
 	start(ctx context.Context) (static.States, error)
-	// prepare is called before each step, and for step 0.
-	prepare(step int) error
+	// prepare is called before each span of a step, and for step 0.
+	prepare(seams.Span) error
 	// memory returns the matrix X of a static state, if the theory has one.
 	memory(s *static.State) []complex128
 	// potential sets u, and dX/dt.
@@ -38,7 +39,7 @@ type plain struct{ *channel }
 
 func (plain) advice() []string                       { return nil }
 func (plain) memory(*static.State) []complex128      { return nil }
-func (plain) prepare(int) error                      { return nil }
+func (plain) prepare(seams.Span) error               { return nil }
 func (plain) measure(*propagate.Slice, []complex128) {}
 
 // energyUnlessMoving takes the energy off the laws if a drive acts on the bonds. Its work is then measured on the

@@ -12,6 +12,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -101,22 +102,46 @@ func (p *propagator) walk(ctx context.Context, repeat Repeat, last int, at func(
 		linalg.AddDiagonal(p.N, block, 1)
 	}
 	p.densities, p.first = nil, 0
+	cuts := seams.Find(p.Model, p.grid)
 	return repeat(ctx, last, nil, func(s *propagate.Slice) {
 		p.SetFrame(s.Equilibrium().Mu)
-		window := s.Window()
-		p.densities, p.first = p.densities[window[0].Step-p.first:], window[0].Step
-		for _, w := range window[len(p.densities):] {
-			if len(w.Momentum) > 0 {
-				p.densities = append(p.densities, slices.Clone(w.Momentum))
+		var spans []seams.Span
+		if s.Step > 0 {
+			spans = cuts.Spans(nil, s.Step-1)
+		}
+		for _, span := range spans {
+			if seam := cuts.At(s.Step); seam == nil || span.From >= seam.After() {
+				p.follow(s.Window())
+			}
+			if span.Cut {
+				p.kick(p.KickAt(span.To))
 			} else {
-				p.densities = append(p.densities, p.withPotential(p.LocalBlocks(&w.State), w))
+				p.advance(span)
 			}
 		}
-		if s.Step > 0 {
-			p.advance(p.grid.Time(s.Step - 1))
-		}
+		p.follow(s.Window())
 		at(s.Step)
 	})
+}
+
+// follow takes the densities of a window.
+func (p *propagator) follow(window []*propagate.Slice) {
+	p.densities, p.first = p.densities[window[0].Step-p.first:], window[0].Step
+	for _, w := range window[len(p.densities):] {
+		if len(w.Momentum) > 0 {
+			p.densities = append(p.densities, slices.Clone(w.Momentum))
+		} else {
+			p.densities = append(p.densities, p.withPotential(p.LocalBlocks(&w.State), w))
+		}
+	}
+}
+
+// kick applies unitary matrices, which may be nil, to u.
+func (p *propagator) kick(unitary []complex128) {
+	for at := 0; at < len(p.u) && unitary != nil; at += p.N * p.N {
+		copy(p.lesser, p.u[at:])
+		linalg.Mul(p.N, p.u[at:], unitary[at%len(unitary):], p.lesser)
+	}
 }
 
 // withPotential appends v_xc less the exchange of U, which V_H has, if the field is local.
@@ -148,14 +173,14 @@ func (p *propagator) setField(t, centre float64) {
 	}
 }
 
-// advance takes u one step on from t. The mean level is taken out, so that a large one costs nothing.
-func (p *propagator) advance(t float64) {
-	n, centre, radius := p.N, 0.0, 0.0
+// advance takes u across a span. The mean level is taken out, so that a large one costs nothing.
+func (p *propagator) advance(span seams.Span) {
+	t, n, centre, radius := span.From, p.N, 0.0, 0.0
 	p.setField(t, 0)
 	for block := range slices.Chunk(p.field, n*n) {
 		centre += real(linalg.Trace(n, block)) / float64(n*p.Blocks())
 	}
-	p.setField(t+p.grid.Dt/2, centre)
+	p.setField(t+span.Length/2, centre)
 	for column := range slices.Chunk(p.field, n) {
 		sum := 0.0
 		for _, v := range column {
@@ -163,10 +188,10 @@ func (p *propagator) advance(t float64) {
 		}
 		radius = max(radius, sum)
 	}
-	parts := 1 + int(min(1e4, radius*p.grid.Dt/longestPhase))
-	for part, h := 0, p.grid.Dt/float64(parts); part < parts; part++ {
+	parts := 1 + int(min(1e4, radius*span.Length/longestPhase))
+	for part, h := 0, span.Length/float64(parts); part < parts; part++ {
 		p.integrator.Step(p.u, t+float64(part)*h, h, func(du, u []complex128, t float64) {
-			p.setField(t, centre)
+			p.setField(min(t, span.To), centre)
 			clear(du)
 			for at := 0; at < len(u); at += n * n {
 				linalg.Mul(n, p.lesser, p.field[at:], u[at:])
@@ -174,7 +199,7 @@ func (p *propagator) advance(t float64) {
 			}
 		})
 	}
-	phase := cmplx.Rect(1, -centre*p.grid.Dt)
+	phase := cmplx.Rect(1, -centre*span.Length)
 	for i := range p.u {
 		p.u[i] *= phase
 	}

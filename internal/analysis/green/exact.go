@@ -48,9 +48,7 @@ func (x *manyBody) moveTo(ctx context.Context, step int) (err error) {
 		if err != nil {
 			return err
 		}
-		if kick := x.Model.Kick(); kick.N > 0 {
-			x.state.Rotate(kick)
-		}
+		x.state.KickAtZero()
 	}
 	for x.step != step && err == nil {
 		next := x.step + cmp.Compare(step, x.step)

@@ -31,7 +31,7 @@ const defaultKick = 1e-3
 
 // choose takes B from the options, from a kick in the run file, or from the kind of model.
 func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string, err error) {
-	isKick := func(d model.Drive) bool { return d.Value == nil }
+	isKick := func(d model.Drive) bool { return d.Value == nil && d.At == 0 }
 	inFile, flag := slices.IndexFunc(spec.Drives, isKick), ""
 	k.others = slices.Clone(spec.Drives)
 	axis := naturalAxis(spec, m)

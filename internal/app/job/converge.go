@@ -97,7 +97,7 @@ func (j *Job) escapes() (escapes []converge.Escape, err error) {
 	if j.integrates() {
 		return nil, nil
 	}
-	flaws, err := j.File.InspectDrives()
+	flaws, err := j.Flaws()
 	for _, flaw := range flaws {
 		if flaw.Missed > 0 {
 			escapes = append(escapes, converge.Escape{Message: ownPlace.ReplaceAllString(flaw.Message, ""), Phase: flaw.Missed, Dt: flaw.Dt})

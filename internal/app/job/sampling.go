@@ -20,7 +20,7 @@ const (
 // sampling returns a grid for the many-body state, which takes any step, and how many steps of that make one of the
 // given grid. It has at least rate samples in a unit of time, and resolves the carriers of the drives, or else the warning says so.
 func sampling(f *runfile.File, grid contour.Grid, rate float64) (fine contour.Grid, parts int, warning string, err error) {
-	flaws, err := f.InspectDrives()
+	flaws, err := f.InspectDrives(true)
 	if err != nil {
 		return grid, 0, "", err
 	}

@@ -105,7 +105,7 @@ func audit(t *testing.T, j *Job) (rows [][]complex128) {
 		if d := j.Method.Descriptor; math.IsNaN(double) && (d == descriptor.FormulaField || d == descriptor.TableField) { // F does not tell U from V
 			double = 0
 		}
-		rows = append(rows, []complex128{complex(s.Energy()/sites, s.Work/sites), s.Density.At(0, 0), s.Density.At(1, 1), complex(double, 0)})
+		rows = append(rows, []complex128{complex(s.Energy()/sites, s.Work/sites), s.Density.At(0, 0), s.Density.Data[min(s.Density.N+1, len(s.Density.Data)-1)], complex(double, 0)})
 		return nil
 	})
 	run := propagate.Run{Model: j.File.Model, Grid: j.File.Grid, Stepper: j.stepper, Observers: []propagate.Observer{a, keep}}

@@ -252,7 +252,7 @@ func (p *planner) vet(pt *point, j *job.Job) error {
 	if pt.Number == 0 && !p.Elsewhere { // the others may have been finished on a larger machine
 		return j.Vet()
 	}
-	if _, err := j.File.InspectDrives(); err != nil || pt.Number == 0 {
+	if _, err := j.Flaws(); err != nil || pt.Number == 0 {
 		return err
 	}
 	return j.Reaches(p.path(pt.name()))

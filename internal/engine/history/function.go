@@ -3,6 +3,7 @@ package history
 import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 )
 
 // Function is the stored G. Its bulk is an operator without weights; the quadrature's end
@@ -55,23 +56,23 @@ func (f *Function) Store(g *Row, n int, p Piece) {
 	if p.Mixed || n < p.From || n >= p.To {
 		return
 	}
-	rule, points := f.Rule, f.Rule.Points
+	points, s, weights := f.Rule.Points, f.Rule.Segment(n), f.Rule.UpTo(n)
 	copy(f.Block(f.diagonal.Lesser, n), f.Block(g.Lesser, n))
 	copy(f.Block(f.diagonal.Retarded, n), f.Block(g.Retarded, n))
-	first := rule.Top(n) + 1 - points
-	for d := range points {
-		k, block := first+d, f.Block(f.advancedBand, n*points+d)
-		w := rule.Weight(n, k)
+	clear(f.Range(f.advancedBand, n*points, (n+1)*points))
+	for k, first, top := len(weights.Whole), len(weights.Whole), f.Rule.Top(n); k <= top; k++ {
+		w := weights.At(k)
 		if k < n {
-			w -= rule.Dt + rule.End(k)
+			w -= f.Rule.Whole()[k]
 		}
-		clear(block)
-		kernel.Axpy(block, complex(w, 0), f.Block(g.Retarded, k))
+		kernel.Axpy(f.Block(f.advancedBand, n*points+k-first), complex(w, 0), f.Block(g.Retarded, k))
 	}
 	for d := range min(points, n+1) {
-		w := rule.End(d)
+		w := f.Rule.Full.Ends[d]
 		if d == 0 {
-			w += rule.Dt
+			w += f.Rule.Dt
+		} else if !s.Initial {
+			w -= s.Start(n)
 		}
 		linalg.Adjoint(f.N, f.Block(f.retardedBand, (n-d)*points+d), f.Block(g.Retarded, n-d), w)
 	}
@@ -131,78 +132,132 @@ func (f *Function) Prepare(sigma *Operand, p Piece) {
 	if p.Mixed {
 		return
 	}
-	rule := f.Rule
-	f.scale(f.x.retarded, sigma.Retarded, p, 0, sigma.Step+1-rule.Points, func(k int) float64 { return rule.Dt + rule.End(sigma.Step-k) })
-	f.scale(f.x.advanced, sigma.Lesser, p, rule.Points, p.To, func(k int) float64 { return rule.Dt + rule.End(k) })
+	copy(f.Range(f.x.retarded, p.From, p.To), f.Range(sigma.weighted, p.From, p.To))
+	if s := f.Rule.Segment(0); s.Initial { // no integral of retarded functions reaches back beyond t = 0
+		for k := p.From; k < min(p.To, s.Head()); k++ {
+			kernel.Axpy(f.Block(f.x.retarded, k), complex(-s.Start(k), 0), f.Block(sigma.Retarded, k))
+		}
+	}
+	f.scale(f.x.advanced, sigma.Lesser, p, &stencil.Weights{Whole: f.Rule.Whole()})
 }
 
 // Tasks is the number of calls of Multiply for the row at a step.
-func (f *Function) Tasks(step int) int { return f.bulk.tasks(step) + f.strip.tasks(step) }
+func (f *Function) Tasks(step int) int {
+	stored := f.Rule.Bottom(step)
+	return f.bulk.tasks(stored) + f.strip.tasks(stored)
+}
 
-// Multiply does one task of the product with the rows before the operand's. It is where a run
+// Multiply does one task of the product with the rows before those that are being solved for. It is where a run
 // spends its time.
 func (f *Function) Multiply(sigma *Operand, task int) {
-	x := f.x
+	x, stored := f.x, f.Rule.Bottom(sigma.Step)
 	x.lesser, x.mixed = sigma.weighted, sigma.folded
-	if first := f.bulk.tasks(sigma.Step); task < first {
-		f.bulk.multiply(task, sigma.Step, x)
+	if first := f.bulk.tasks(stored); task < first {
+		f.bulk.multiply(task, stored, x)
 	} else {
-		f.strip.multiply(task-first, sigma.Step, x)
+		f.strip.multiply(task-first, stored, x)
 	}
 }
 
-// Collect sets a piece of the memory integral, for the times before the operand's, which must
-// be at least Points. g is the newest row of G, which need not be stored yet; if it is nil, its
-// terms are left out. Newest gives their weight.
-func (f *Function) Collect(dst *Row, sigma *Operand, g *Row, p Piece) {
-	step, n, points := sigma.Step, f.N, f.Rule.Points
+// Collect sets a piece of the memory integral, for the times before the rows that are being solved for. Those are open,
+// and need not be stored yet. A single one may be left out, and with it its terms. Newest gives their weight.
+func (f *Function) Collect(dst *Row, sigma *Operand, open []*Row, p Piece) {
+	stored := f.Rule.Bottom(sigma.Step)
 	if p.Mixed {
 		f.Initial(dst, sigma, p)
-		if g != nil {
-			f.AddMixed(dst, sigma, g, step, p)
+		for i, g := range open {
+			f.addProduct(f.Range(dst.Mixed, p.From, p.To), f.Block(sigma.weighted, stored+i), f.Range(g.Mixed, p.From, p.To))
 		}
-		f.strip.collect(dst, step, p)
+		f.strip.collect(dst, stored, p)
 		return
 	}
-	p.To = min(p.To, step)
+	p.To = min(p.To, stored)
 	if p.To <= p.From {
 		return
 	}
-	out := f.Parts(dst, p)
-	for i, last := range [2][]complex128{f.Block(sigma.weighted, step), f.Block(f.x.retarded, step)} {
-		clear(out[i])
-		if g != nil {
-			kernel.MulAdd(out[i], last, f.Parts(g, p)[i], n, (p.To-p.From)*n, n, 1)
+	for c, out := range f.Parts(dst, p) {
+		clear(out)
+		for i, g := range open {
+			f.addProduct(out, f.Block([2][]complex128{sigma.weighted, f.x.retarded}[c], stored+i), f.Parts(g, p)[c])
 		}
 	}
-	f.bulk.collect(dst, step, p)
-	f.strip.collect(dst, step, p)
-	for j := p.From; j < p.To; j++ {
-		block, first := f.Block(dst.Lesser, j), f.Rule.Top(j)+1-points
+	f.bulk.collect(dst, stored, p)
+	f.strip.collect(dst, stored, p)
+	for j := p.From; j < p.To; {
+		s := f.Rule.Segment(j)
+		end := min(p.To, s.Last+1)
+		f.addAdvancedEnds(dst.Lesser, sigma, s, j, end)
+		far := max(j, min(end, min(sigma.Step, s.Last)+1-f.Rule.Points))
+		f.addRetardedStarts(dst.Retarded, sigma, j, far)
+		for j = far; j < end; j++ {
+			if sigma.Step > s.Last {
+				f.addRetardedToSeam(f.Block(dst.Retarded, j), sigma, s, j)
+			} else {
+				f.shortRetarded(f.Block(dst.Retarded, j), sigma, open, j)
+			}
+		}
+	}
+}
+
+// addProduct adds one block times a list of them to another.
+func (l *Layout) addProduct(dst, block, list []complex128) { Multiply(l.N, dst, block, list) }
+
+// Multiply adds one block of n rows times a list of them to another.
+func Multiply(n int, dst, block, list []complex128) {
+	if n == 1 {
+		kernel.Axpy(dst, block[0], list)
+	} else {
+		kernel.MulAdd(dst, block, list, n, len(dst)/n, n, 1)
+	}
+}
+
+// addAdvancedEnds adds what the bulk lacks of the lesser component at some times of a segment: the diagonal of G<, and the end of ∫ Σ< G^A.
+func (f *Function) addAdvancedEnds(dst []complex128, sigma *Operand, s *stencil.Segment, from, to int) {
+	n, points := f.N, f.Rule.Points
+	for j := from; j < to; j++ {
+		block, first := f.Block(dst, j), max(0, max(j+1, s.Head())-points)
 		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)
 		kernel.MulAdjointAdd(block, sigma.Lesser[first*n*n:], f.advancedBand[j*points*n*n:], n, n, points*n, 1)
-		block = f.Block(dst.Retarded, j)
-		if j+points <= step {
-			kernel.MulAdjointAdd(block, sigma.Retarded[j*n*n:], f.retardedBand[j*points*n*n:], n, n, points*n, 1)
-		} else {
-			f.shortRetarded(block, sigma, g, j)
+	}
+}
+
+// addRetardedStarts adds what the bulk lacks of the retarded component, at times that have a whole stencil after them.
+func (f *Function) addRetardedStarts(dst []complex128, sigma *Operand, from, to int) {
+	n, points := f.N, f.Rule.Points
+	for j := from; j < to; j++ {
+		kernel.MulAdjointAdd(f.Block(dst, j), sigma.Retarded[j*n*n:], f.retardedBand[j*points*n*n:], n, n, points*n, 1)
+	}
+}
+
+// addRetardedToSeam does the same for one of the last times before a seam. The stencil then reaches beyond the diagonal.
+func (f *Function) addRetardedToSeam(dst []complex128, sigma *Operand, s *stencil.Segment, j int) {
+	block := f.Block(f.scratch, j)
+	for d, w := range s.Short(j-s.Tail(), s.Points-1) {
+		k := s.Tail() + d
+		if k < 0 { // it has been dropped
+			continue
+		}
+		f.retardedAt(block, k, j)
+		kernel.MulAdd(dst, f.Block(sigma.Retarded, k), block, f.N, f.N, f.N, w+s.Closing[d])
+		if k > j {
+			kernel.MulAdd(dst, f.Block(f.x.retarded, k), block, f.N, f.N, f.N, -1)
 		}
 	}
 }
 
 // shortRetarded sets dst = ∫ Σ^R G^R from a time t_j within one stencil of the operand's.
-func (f *Function) shortRetarded(dst []complex128, sigma *Operand, g *Row, j int) {
+func (f *Function) shortRetarded(dst []complex128, sigma *Operand, open []*Row, j int) {
 	first := sigma.Step + 1 - f.Rule.Points
 	clear(dst)
-	for d, w := range f.Rule.Short(j-first, f.Rule.Points-1) {
+	for d, w := range f.Rule.Full.Short(j-first, f.Rule.Points-1) {
 		k, block := first+d, f.Block(f.scratch, j)
 		switch {
 		case k < sigma.Step:
 			f.retardedAt(block, k, j)
-		case g == nil:
+		case open == nil:
 			return
 		default:
-			block = f.Block(g.Retarded, j)
+			block = f.Block(open[0].Retarded, j)
 		}
 		kernel.MulAdd(dst, f.Block(sigma.Retarded, k), block, f.N, f.N, f.N, w)
 	}
@@ -212,7 +267,7 @@ func (f *Function) shortRetarded(dst []complex128, sigma *Operand, g *Row, j int
 // given number of steps before t. Beyond Points-1 steps it is that of all components.
 func (l *Layout) Newest(distance int) float64 {
 	if last := l.Rule.Points - 1; distance <= last {
-		return l.Rule.Short(last-distance, last)[last]
+		return l.Rule.Full.Short(last-distance, last)[last]
 	}
-	return l.Rule.Dt + l.Rule.End(0)
+	return l.Rule.Dt + l.Rule.Full.Ends[0]
 }

@@ -173,7 +173,7 @@ func (h *hierarchy) plan(times int) {
 	}
 }
 
-func (h *hierarchy) tasks(int) int { return len(h.jobs) }
+func (h *hierarchy) tasks(times int) int { return min(times, 1) * len(h.jobs) }
 
 func (h *hierarchy) multiply(task, times int, x factors) {
 	j, n, rows := h.jobs[task], h.n, times*h.n

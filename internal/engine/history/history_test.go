@@ -55,7 +55,7 @@ func convolution(t, prime float64) (lesser, retarded []complex128) {
 }
 
 func newFunction(steps int, c Compression) *Function {
-	return NewFunction(NewIntegrals(Layout{N: 2, Rows: steps + 2, Rule: stencil.NewRule(8, dt)}, nil, dlr.Fermions), c)
+	return NewFunction(NewIntegrals(Layout{N: 2, Rows: steps + 2, Rule: stencil.NewPiecewise(8, dt, nil)}, nil, dlr.Fermions), c)
 }
 
 // grow stores the rows up to a step.
@@ -63,6 +63,7 @@ func grow(f *Function, last int) {
 	row := f.NewRow()
 	for step := range last + 1 {
 		fill(&f.Layout, row, green, step)
+		f.Rule.Reach(step)
 		f.StoreRow(row, step)
 		if f.Compressed(step) {
 			f.Settle(0, step)
@@ -77,6 +78,7 @@ func product(f *Function, step int) *Row {
 	fill(&f.Layout, &operand.Row, sigma, step)
 	fill(&f.Layout, newest, green, step)
 	operand.Step = step
+	f.Rule.Reach(step)
 	for i := range f.Pieces(step + 1) {
 		f.Prepare(operand, f.Piece(i, step+1))
 	}
@@ -84,7 +86,7 @@ func product(f *Function, step int) *Row {
 		f.Multiply(operand, task)
 	}
 	for i := range f.Pieces(step) {
-		f.Collect(out, operand, newest, f.Piece(i, step))
+		f.Collect(out, operand, []*Row{newest}, f.Piece(i, step))
 	}
 	return out
 }

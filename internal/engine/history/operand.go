@@ -1,9 +1,12 @@
 package history
 
 import (
+	"math/cmplx"
+
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 )
 
 // Operand is a row of the self-energy, with the weights that all its integrals share.
@@ -56,21 +59,38 @@ func (in *Integrals) Weigh(sigma *Operand, p Piece) {
 		kernel.MulAdd(out, sigma.Mixed, in.fold[p.From*in.Rank:], in.N*in.N, p.To-p.From, in.Rank, 1)
 		return
 	}
-	points := in.Rule.Points
-	in.scale(sigma.weighted, sigma.Retarded, p, points, sigma.Step+1-points, func(k int) float64 { return in.Rule.Weight(sigma.Step, k) })
+	weights := in.Rule.UpTo(sigma.Step)
+	in.scale(sigma.weighted, sigma.Retarded, p, &weights)
 }
 
-// scale sets a piece of a list to that of another times a weight, which is Dt from low up to, but without, high.
-func (l *Layout) scale(dst, src []complex128, p Piece, low, high int, weight func(k int) float64) {
-	for k, run := p.From, 0; k < p.To; k += run {
-		run = 1
-		if k >= low && k < high {
-			run = min(high, p.To) - k
+// scale sets a piece of a list to that of another times the weights.
+func (l *Layout) scale(dst, src []complex128, p Piece, weights *stencil.Weights) {
+	if l.N == 1 {
+		regular := max(p.From, min(p.To, len(weights.Whole)))
+		for k := p.From; k < regular; k++ {
+			dst[k] = linalg.Scaled(weights.Whole[k], src[k])
 		}
-		sum := kernel.Into(l.Range(dst, k, k+run))
-		sum.Add(complex(weight(k), 0), l.Range(src, k, k+run))
-		sum.Done()
+		for k := regular; k < p.To; k++ {
+			dst[k] = linalg.Scaled(weights.At(k), src[k])
+		}
+		return
 	}
+	for k := p.From; k < p.To; {
+		weight, run := weights.Run(k, p.To)
+		sum := kernel.Into(l.Range(dst, k, k+run))
+		sum.Add(complex(weight, 0), l.Range(src, k, k+run))
+		sum.Done()
+		k += run
+	}
+}
+
+// addAdjoint adds weight Σ a_k b_k† to a block, over so many blocks of two lists from k on.
+func (l *Layout) addAdjoint(dst, a, b []complex128, k, run int, weight float64) {
+	if n := l.N; n > 1 || run > 1 {
+		kernel.MulAdjointAdd(dst, a[k*n*n:], b[k*n*n:], n, n, run*n, weight)
+		return
+	}
+	dst[0] += linalg.Scaled(weight, a[k]*cmplx.Conj(b[k]))
 }
 
 // Lesser sets dst = I<(t, t_j) from row j of G, where t is the operand's time:
@@ -79,16 +99,15 @@ func (l *Layout) scale(dst, src []complex128, p Piece, low, high int, weight fun
 //
 // Both rows must reach the Top of both times.
 func (in *Integrals) Lesser(dst []complex128, sigma *Operand, g *Row, j int) {
-	n, rule := in.N, in.Rule
+	weights, end := in.Rule.UpTo(j), in.Rule.Top(j)+1
 	clear(dst)
-	kernel.MulAdjointAdd(dst, sigma.weighted, g.Lesser, n, n, n*(rule.Top(sigma.Step)+1), -1)
-	kernel.MulAdjointAdd(dst, sigma.folded, g.Mixed, n, n, n*in.Rank, 1)
-	for k := 0; k <= rule.Top(j); {
-		run := 1
-		if k == rule.Points {
-			run = max(1, j+1-2*rule.Points) // the stretch of equal weights
-		}
-		kernel.MulAdjointAdd(dst, sigma.Lesser[k*n*n:], g.Retarded[k*n*n:], n, n, run*n, rule.Weight(j, k))
+	in.addAdjoint(dst, sigma.weighted, g.Lesser, 0, in.Rule.Top(sigma.Step)+1, -1)
+	if in.Rank > 0 {
+		in.addAdjoint(dst, sigma.folded, g.Mixed, 0, in.Rank, 1)
+	}
+	for k := 0; k < end; {
+		weight, run := weights.Run(k, end)
+		in.addAdjoint(dst, sigma.Lesser, g.Retarded, k, run, weight)
 		k += run
 	}
 }
@@ -96,10 +115,11 @@ func (in *Integrals) Lesser(dst []complex128, sigma *Operand, g *Row, j int) {
 // Retarded sets dst = ∫ Σ^R G^R from t_j to the operand's time, which must lie in the stencil
 // that ends at Top(j), from row j of G.
 func (in *Integrals) Retarded(dst []complex128, sigma *Operand, g *Row, j int) {
-	first := in.Rule.Top(j) + 1 - in.Rule.Points
+	s := in.Rule.Segment(j)
+	first := max(j+1-s.Points, s.First)
 	clear(dst)
-	for k, w := range in.Rule.Short(j-first, sigma.Step-first) {
-		kernel.MulAdjointAdd(dst, in.Block(sigma.Retarded, first+k), in.Block(g.Retarded, first+k), in.N, in.N, in.N, -w)
+	for k, w := range s.Short(j-first, sigma.Step-first) {
+		in.addAdjoint(dst, sigma.Retarded, g.Retarded, first+k, 1, -w)
 	}
 }
 
@@ -108,11 +128,6 @@ func (in *Integrals) Initial(dst *Row, sigma *Operand, p Piece) {
 	out, depth := in.Range(dst.Mixed, p.From, p.To), in.N*in.Rank
 	clear(out)
 	kernel.MulAdd(out, sigma.Mixed, in.correlation[p.From*in.N*depth:], in.N, (p.To-p.From)*in.N, depth, 1)
-}
-
-// AddMixed adds to a mixed piece of dst what row k of G gives to ∫ Σ^R G^⌉.
-func (in *Integrals) AddMixed(dst *Row, sigma *Operand, g *Row, k int, p Piece) {
-	kernel.MulAdd(in.Range(dst.Mixed, p.From, p.To), in.Block(sigma.weighted, k), in.Range(g.Mixed, p.From, p.To), in.N, (p.To-p.From)*in.N, in.N, 1)
 }
 
 // Reflect continues row i to time j, beyond its diagonal, from row j.

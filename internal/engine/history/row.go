@@ -20,7 +20,7 @@ type Layout struct {
 	N    int // orbitals
 	Rank int // imaginary-time nodes
 	Rows int // real times
-	Rule *stencil.Rule
+	Rule *stencil.Piecewise
 }
 
 // Row is a two-time function at one first time t, as lists of N x N blocks. Such a list is
@@ -109,4 +109,11 @@ func (l *Layout) RowFrom(c *packing.Cursor, times int) *Row {
 		return nil
 	}
 	return &Row{Lesser: a[0], Retarded: a[1], Mixed: a[2]}
+}
+
+// Clear zeroes the given number of times, and the mixed component.
+func (l *Layout) Clear(row *Row, times int) {
+	clear(l.Range(row.Lesser, 0, times))
+	clear(l.Range(row.Retarded, 0, times))
+	clear(row.Mixed)
 }

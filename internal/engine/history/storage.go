@@ -167,6 +167,7 @@ func (f *Function) eachBeside(step int, visit func([]complex128)) {
 
 // RestoreRecord undoes Record.
 func (f *Function) RestoreRecord(step int, c *packing.Cursor) {
+	f.Rule.Reach(step)
 	if !f.Compressed(step) {
 		if len(c.Arrays) == 0 {
 			f.incomplete = true

@@ -172,12 +172,21 @@ func (a *Adams) correctPart(task, worker int) {
 	p.change = math.Sqrt(math.Float64frombits(worst >> 1))
 }
 
-// Collocate sets y at one of the first steps by integrating the polynomial through the
-// slopes accepted for all of them. Repeated, it gives those steps at the full order.
-func (a *Adams) Collocate(step int, y, initial []complex128) {
-	copy(y, initial)
-	for k, w := range a.rule.Short(0, step) {
-		kernel.Axpy(y, complex(w, 0), a.slopes[k])
+// Collocate sets y at point i of a segment, which begins at the step first, by integrating the polynomial through the
+// slopes accepted for all its first points. Repeated, it gives those steps at the full order.
+func (a *Adams) Collocate(y, atSeam []complex128, s *stencil.Segment, first, i int) {
+	copy(y, atSeam)
+	a.addSlopes(y, first, s.Opening[i])
+}
+
+// Close takes y from the step last, which ends a segment, to the seam.
+func (a *Adams) Close(y []complex128, s *stencil.Segment, last int) {
+	a.addSlopes(y, last+1-s.Points, s.Closing)
+}
+
+func (a *Adams) addSlopes(y []complex128, first int, weights []float64) {
+	for k, w := range weights {
+		kernel.Axpy(y, complex(w, 0), a.slopes[(first+k)%len(a.slopes)])
 	}
 }
 

@@ -1,6 +1,7 @@
 package twotime
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -22,7 +24,8 @@ type Options struct {
 	Order     int
 	Tolerance float64 // of the corrector
 	Pool      *parallel.Pool
-	Ranks     Ranks // nil for a single process
+	Ranks     Ranks      // nil for a single process
+	Seams     *seams.Map // may be nil for an estimate
 
 	Compression history.Compression
 	Window      int // the steps that a self-energy remembers, in place of compression; 0 is all
@@ -34,6 +37,10 @@ type Origin struct {
 	Basis   *dlr.Basis     // nil if the state is uncorrelated, and so needs no imaginary branch
 	Density []complex128   // the blocks of y
 	G       [][]complex128 // the Matsubara component of each line, and then of each Volterra equation
+
+	// Format1 marks a run that was begun with checkpoints of that format. It goes on with the scheme that it began with,
+	// which steps across seams.
+	Format1 bool
 }
 
 // Engine steps a theory in real time.
@@ -44,6 +51,7 @@ type Engine struct {
 	options      Options
 	origin       Origin
 	theory       Theory
+	seams        *seams.Map
 	system       *meanfield.System
 	motion       *timelocal.Adams
 	steps        int  // the last of the run
@@ -52,33 +60,41 @@ type Engine struct {
 	settling     loop[*function]
 
 	y, previous, guess, collision []complex128
+	atSeam                        []complex128 // y where the segment begins
 	trajectory                    []complex128 // the plain variables at each step
 	extrapolation                 []float64    // weights of the last collision terms, newest first
 	sigma                         func()       // the theory's, bound once
 }
 
 func (o Options) space(basis *dlr.Basis, mu float64) *Space {
+	cuts := cmp.Or(o.Seams, seams.None(o.Grid))
 	s := &Space{
-		Dt: o.Grid.Dt, Rows: max(o.Grid.Steps, propagate.LeadIn) + 1, Basis: basis, Mu: mu, Pool: o.Pool,
-		rule: stencil.NewRule(o.Order, o.Grid.Dt), ranks: o.Ranks, window: o.Window,
+		Dt: o.Grid.Dt, Rows: cuts.Ahead(o.Grid.Steps) + 1, Basis: basis, Mu: mu, Pool: o.Pool,
+		rule: cuts.Rule(o.Order), ranks: o.Ranks, window: o.Window,
 	}
 	if o.Window > 0 {
-		s.Rows = min(s.Rows, o.capacity())
+		s.Rows = min(s.Rows, o.capacity()+o.Order)
 	}
 	return s
 }
 
 // New takes the memory for a whole run. It returns nil if the origin does not fit the theory.
 func New(build Build, origin Origin, o Options) *Engine {
+	if origin.Format1 || o.Seams == nil {
+		o.Seams = seams.None(o.Grid)
+	}
 	s := o.space(origin.Basis, origin.Mu)
-	e := &Engine{Space: s, options: o, origin: origin, steps: max(o.Grid.Steps, propagate.LeadIn), theory: build(s), extrapolation: stencil.Interpolation(o.Order, -1)}
+	e := &Engine{
+		Space: s, options: o, origin: origin, seams: o.Seams, steps: o.Seams.Ahead(o.Grid.Steps), theory: build(s),
+		extrapolation: stencil.Interpolation(o.Order, -1),
+	}
 	if !e.fits(origin) {
 		return nil
 	}
 	s.engine, e.system, e.sigma = e, e.theory.System(), e.theory.Sigma
-	e.y, e.previous, e.guess, e.collision = s.vector(), s.vector(), s.vector(), s.vector()
+	e.y, e.previous, e.guess, e.collision, e.atSeam = s.vector(), s.vector(), s.vector(), s.vector(), s.vector()
 	e.trajectory = make([]complex128, s.Rows*s.variables)
-	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule, o.Pool)
+	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule.Full, o.Pool)
 	for i, f := range s.allFunctions()[:len(origin.G)] {
 		f.initial = origin.G[i]
 	}
@@ -179,20 +195,7 @@ func (e *Engine) Advance(slice *propagate.Slice) error {
 	if slice.Step > e.steps {
 		return fmt.Errorf("step %d lies beyond the stepper's grid", slice.Step)
 	}
-	if slice.Step-e.Origin == e.Rows {
-		e.slide()
-	}
-	var err error
-	step := slice.Step - e.Origin
-	switch {
-	case step >= e.rule.Points:
-		err = e.advance(step)
-	case step == 0:
-		e.guessFirstRows()
-	case step == 1:
-		err = e.solveFirstRows()
-	}
-	if err != nil {
+	if err := e.solve(slice.Step); err != nil {
 		return err
 	}
 	e.newest = slice.Step - e.Origin
@@ -209,9 +212,45 @@ func (e *Engine) Advance(slice *propagate.Slice) error {
 	return nil
 }
 
+// solve finds and stores the rows of a step, which counts from t = 0.
+func (e *Engine) solve(step int) error {
+	if step == 0 { // it can be measured even if the next steps fail
+		e.openAtZero()
+		return nil
+	}
+	if step == 1 {
+		if err := e.solveFirstRows(); err != nil {
+			return err
+		}
+		e.storeFirstRows(0)
+	}
+	if e.rule.Bottom(step-e.Origin) == step-e.Origin {
+		e.dropOldest(step - e.Origin)
+	}
+	step -= e.Origin
+	s := e.rule.Segment(step)
+	if step >= s.Head() {
+		return e.advance(step)
+	}
+	if step == s.First {
+		if err := e.crossSeam(step); err != nil {
+			return err
+		}
+	}
+	e.storeFirstRows(step)
+	return nil
+}
+
+func (e *Engine) storeFirstRows(step int) {
+	for _, f := range e.functions() {
+		f.stored.StoreRow(f.rowAt(step), step)
+	}
+}
+
 // point selects the rows of a step.
 func (s *Space) point(step int) {
 	s.Step, s.Times = step, s.rule.Top(step)+1
+	s.rule.Reach(step)
 	for _, l := range s.lines.items {
 		r := l.at(step)
 		l.family.G[l.index], l.family.Sigma[l.index], l.family.Collision[l.index] = l.rowAt(step), &r.sigma.Row, r.collision
@@ -230,7 +269,7 @@ func (e *Engine) variablesAt(step int) []complex128 {
 // load sets y from the rows of a step.
 func (e *Engine) load(step int) []complex128 {
 	for _, l := range e.lines.items {
-		l.density(l.own(e.y), step)
+		l.density(l.own(e.y), l.rowAt(step), step)
 	}
 	copy(e.Variables(e.y), e.variablesAt(step))
 	return e.shared(e.y)

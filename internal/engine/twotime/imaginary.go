@@ -24,7 +24,7 @@ type Matsubara struct {
 // NewMatsubara takes the chemical potential that reservoirs have. The basis may be nil for Measure.
 func NewMatsubara(build Build, basis *dlr.Basis, mu float64, pool *parallel.Pool) *Matsubara {
 	// Real-time integrals have no weight, so the formulas for a row hold unchanged.
-	s := &Space{Rows: 2, Basis: basis, Mu: mu, Pool: pool, Imaginary: true, rule: stencil.NewRule(2, 0)}
+	s := &Space{Rows: 2, Basis: basis, Mu: mu, Pool: pool, Imaginary: true, rule: stencil.NewPiecewise(2, 0, nil)}
 	m := &Matsubara{Space: s, theory: build(s)}
 	for _, f := range s.allFunctions() {
 		f.row, f.initial = f.NewRow(), make([]complex128, f.Rank*f.N*f.N)

@@ -4,6 +4,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 )
 
 // This file has what a theory needs whose electrons follow from Volterra equations.
@@ -42,21 +43,24 @@ func (v *Volterra) Convolve(dst []*history.Row) {
 	v.closeKernels()
 	for _, q := range v.members.items {
 		out := dst[q.index]
-		step := s.Step
-		switch {
-		case s.Imaginary:
+		if s.Imaginary {
 			v.integrals.WithInitial(q.initial).Initial(out, q.kernel, history.Piece{Mixed: true, To: q.Rank})
-		case step < s.rule.Points:
-			for j := range q.first {
-				q.reflect(j)
-			}
-			q.convolveFirst(out, q.kernel)
-		default:
-			s.Pool.For(q.pieces(), q.weigh)
-			s.Pool.For(q.products(), func(task, _ int) { q.multiplyInto(out, q.kernel, task) })
-			s.Pool.For(q.pieces(), func(task, _ int) { q.stored.Collect(out, q.kernel, q.row, q.Piece(task, step+1)) })
+			continue
 		}
+		if s.opening() {
+			q.reflect()
+		}
+		q.convolve(out, s.Pool)
 	}
+}
+
+// convolve sets dst to K * X.
+func (q *equation) convolve(dst *history.Row, pool *parallel.Pool) {
+	pool.For(q.pieces(), q.weigh)
+	pool.For(q.products(), func(task, _ int) { q.multiplyInto(dst, q.kernel, task) })
+	pool.For(q.pieces(), func(task, _ int) {
+		q.stored.Collect(dst, q.kernel, q.open(q.step()), q.Piece(task, q.family.space.Times))
+	})
 }
 
 // EqualTime sets dst to (K * X)<(t,t) of the first equation, likewise.

@@ -78,7 +78,7 @@ func (s *Space) NewLines(kind Kind, set Set) *Lines {
 		return f
 	}
 	for i := range count {
-		l := &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout, owner: s.owner(set, i)}, family: f, space: s, index: i}
+		l := &line{function: function{kind: &f.Kind, Layout: &f.integrals.Layout, owner: s.owner(set, i), opened: &s.opened}, family: f, space: s, index: i}
 		f.members = append(f.members, l)
 		if s.isLocal(l.owner) {
 			s.lines.items = append(s.lines.items, l)
@@ -115,6 +115,11 @@ func (f *Lines) setCentre(field []complex128, s *Space) {
 // turn is the phase that the centre gains in up to Points steps, forward or back.
 func (l *line) turn(steps int) complex128 { return l.family.turns[steps+l.Rule.Points] }
 
+// turnBy is turn for any number of steps.
+func (l *line) turnBy(steps float64) complex128 {
+	return cmplx.Rect(1, -l.family.centre*steps*l.space.Dt)
+}
+
 // own returns the line's block of a vector in the layout of y.
 func (l *line) own(y []complex128) []complex128 { return l.Block(l.family.Of(y), l.index) }
 
@@ -139,8 +144,8 @@ func (l *line) setDiagonal(row *history.Row, step int, rho []complex128) {
 }
 
 // density reads ρ from the diagonal of the row at a step.
-func (l *line) density(dst []complex128, step int) {
-	for k, v := range l.Block(l.rowAt(step).Lesser, step) {
+func (l *line) density(dst []complex128, row *history.Row, step int) {
+	for k, v := range l.Block(row.Lesser, step) {
 		dst[k] = complex(imag(v), -real(v))
 	}
 }
@@ -148,16 +153,7 @@ func (l *line) density(dst []complex128, step int) {
 // setSlope sets slope = field g + collision, for lists of blocks.
 func (l *line) setSlope(slope, field, g, collision []complex128) {
 	copy(slope, collision)
-	Multiply(l.N, slope, field, g)
-}
-
-// Multiply adds one block times a list of them to another.
-func Multiply(n int, dst, block, list []complex128) {
-	if n == 1 {
-		kernel.Axpy(dst, block[0], list)
-	} else {
-		kernel.MulAdd(dst, block, list, n, len(dst)/n, n, 1)
-	}
+	history.Multiply(l.N, slope, field, g)
 }
 
 // function is a two-time function with its history.
@@ -167,23 +163,45 @@ type function struct {
 	owner   int          // its rank
 	initial []complex128 // the Matsubara component
 	stored  *history.Function
-	first   []*history.Row // the rows that are solved together at the start
-	row     *history.Row   // the newest after those
+	opened  *opened
+	first   []*history.Row // the rows of those steps
+	row     *history.Row   // the newest, once those are done
+	single  [1]*history.Row
 	kicked  *history.Row
 	settled int // the step that is being compressed
 }
 
 func (f *function) allocate(integrals *history.Integrals, c history.Compression) {
 	f.stored, f.row = history.NewFunction(integrals.WithInitial(f.initial), c), f.NewRow()
+	f.single[0] = f.row
+}
+
+// makeRoom gives the first rows of a segment so many times.
+func (f *function) makeRoom(times int) {
+	if f.first != nil && len(f.first[0].Lesser) >= times*f.N*f.N {
+		return
+	}
+	if times > f.Rule.Points { // so that they need not grow at every seam
+		times = min(f.Rows, 2*times)
+	}
+	f.first = nil
 	for range f.Rule.Points {
-		row := f.View(make([]complex128, f.Length(f.Rule.Points)), f.Rule.Points)
+		row := f.View(make([]complex128, f.Length(times)), times)
 		f.first = append(f.first, &row)
 	}
 }
 
+// open returns the rows that are solved together with that of a step.
+func (f *function) open(step int) []*history.Row {
+	if o := f.opened; step >= o.first && step < o.first+o.count {
+		return f.first[:o.count]
+	}
+	return f.single[:]
+}
+
 func (f *function) rowAt(step int) *history.Row {
-	if step < len(f.first) {
-		return f.first[step]
+	if o := f.opened; step >= o.first && step < o.first+o.count {
+		return f.first[step-o.first]
 	}
 	return f.row
 }

@@ -132,13 +132,11 @@ func (s *Space) setProbes(set func()) {
 // fills. It costs a pass over the history, and is for a real-time step that is done.
 func (s *Space) Convolve(set func()) {
 	s.setProbes(set)
-	if s.Step < s.rule.Points {
-		s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) { l.convolveFirst(l.guess, l.probe) })
-		return
-	}
 	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.stored.Prepare(l.probe, l.Piece(task, l.space.Times)) })
 	s.lines.run(s.Pool, func(l *line) int { return l.probes() * l.products() }, func(l *line, task, _ int) { l.multiplyInto(l.guess, l.probe, task) })
-	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.stored.Collect(l.guess, l.probe, l.row, l.Piece(task, l.space.Times)) })
+	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) {
+		l.stored.Collect(l.guess, l.probe, l.open(l.space.Step), l.Piece(task, l.space.Times))
+	})
 }
 
 // ProbeFurther repeats the last Probe with G * Σ of the last Convolve in place of G.

@@ -4,30 +4,45 @@ import (
 	"errors"
 
 	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
 // replay rebuilds, to the bit, all that the next step needs from the history and the rows that the
 // lines have kept. Unless those include the collision terms, it costs Order passes over the history.
 func (e *Engine) replay() {
-	oldest, end := e.replayed()
+	s, end := e.rule.Segment(e.newest), e.newest+1
+	oldest, kept := max(end-e.rule.Points, s.Head()), e.keptFrom()
 	for step := range oldest {
 		e.theory.SetStep(e.Origin + step)
 	}
-	if end-oldest < e.rule.Points {
-		e.replayFirstRows()
+	// restore gives a step the collision terms that have been kept, and reports whether there are any.
+	restore := func(step int) bool {
+		for i := 0; i < len(e.lines.items) && step >= kept; i++ {
+			l := e.lines.items[i]
+			l.Copy(l.at(step).collision, l.kept[1+step-kept], e.rule.Top(step)+1)
+		}
+		return step >= kept
 	}
-	e.mode = replaying
+	e.mode, e.opened = replaying, opened{}
+	if end-e.rule.Points < s.Head() {
+		e.open(s)
+		for step := range e.firstSteps {
+			restore(step)
+			for _, f := range e.functions() {
+				f.stored.LoadRow(f.rowAt(step), step)
+				f.Copy(f.row, f.rowAt(step), s.Head())
+			}
+		}
+		e.evaluateFirstRows(s.First < kept)
+	}
 	for step := oldest; step < end; step++ {
 		for _, f := range e.functions() {
 			f.stored.LoadRow(f.row, step)
 		}
 		e.adopt(step)
-		if e.lossy() {
+		if restore(step) {
 			e.setSigma()
-			for _, l := range e.lines.items {
-				l.Copy(l.at(step).collision, l.kept[1+step-oldest], step+1)
-			}
 		} else {
 			e.evaluate()
 		}
@@ -40,17 +55,6 @@ func (e *Engine) replay() {
 	}
 }
 
-func (e *Engine) replayFirstRows() {
-	for _, f := range e.functions() {
-		for step, row := range f.first {
-			f.stored.LoadRow(row, step)
-		}
-	}
-	e.mode = replaying
-	e.evaluateFirstRows()
-	e.mode = solving
-}
-
 // adopt takes the newest rows of the lines as the solution at a step, which is then to be evaluated and committed.
 func (e *Engine) adopt(step int) {
 	e.point(step)
@@ -59,12 +63,18 @@ func (e *Engine) adopt(step int) {
 }
 
 // ErrBranch is a branch at the wrong step.
-var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, and needs the whole, dense history")
+var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, away from any jump of the drives, and needs the whole, dense history")
+
+// Branches reports whether a branch of so many steps lies within a segment, after its first points.
+func Branches(rule *stencil.Piecewise, step, steps int) bool {
+	s := rule.Segment(step)
+	return step >= s.Head() && step+steps <= s.Last
+}
 
 // Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
 func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	step := e.newest
-	if step < propagate.LeadIn || step+steps >= e.Rows || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Angle == nil {
+	if step < propagate.LeadIn || step+steps >= e.Rows || !Branches(e.rule, step, steps) || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Angle == nil {
 		return nil, ErrBranch
 	}
 	var rows []*history.Row

@@ -54,7 +54,8 @@ type Space struct {
 	Step, Times int       // the row, and how many real times it has
 	Kick        []float64 // the phases that the row has been kicked with, or nil
 
-	rule      *stencil.Rule
+	rule      *stencil.Piecewise
+	opened    opened
 	ranks     Ranks             // nil for a single process
 	window    int               // in steps; 0 is none
 	timelines []func(times int) // slide each
@@ -74,6 +75,9 @@ type Space struct {
 	probed    []complex128
 	dyson     map[dlr.Statistics]*dlr.Dyson
 }
+
+// opened is the first steps of a segment, which are solved together.
+type opened struct{ first, count int }
 
 // mode is where the rows of the Volterra equations come from.
 type mode int
@@ -177,3 +181,6 @@ func (l *loop[T]) run(pool *parallel.Pool, count func(T) int, body func(item T, 
 }
 
 func once[T any](T) int { return 1 }
+
+// opening reports whether the row is among the first of its segment.
+func (s *Space) opening() bool { return s.Step < s.rule.Segment(s.Step).Head() }

@@ -59,18 +59,15 @@ func (l *line) commits() int     { return len(l.recent) - 1 + l.pieces() }
 // advance takes one step after the first rows.
 func (e *Engine) advance(step int) error {
 	e.point(step)
+	e.setPrevious(step)
 	for _, l := range e.lines.items {
-		previous, guess := l.own(e.previous), l.own(e.guess)
-		l.density(previous, step-1)
-		kernel.Axpy(previous, -1i, l.Block(l.defect.Lesser, step-1))
+		guess := l.own(e.guess)
 		clear(guess)
 		for k, w := range e.extrapolation {
 			kernel.Axpy(guess, complex(w, 0), l.Block(l.at(step-1-k).collision.Lesser, step-1-k))
 		}
 	}
-	e.shared(e.previous)
 	e.shared(e.guess)
-	copy(e.Variables(e.previous), e.variablesAt(step-1))
 	e.lines.run(e.Pool, (*line).olderPieces, (*line).predict)
 	for _, v := range e.series {
 		if v.Lagged {
@@ -106,12 +103,23 @@ func (e *Engine) advance(step int) error {
 	return e.diverged(step, e.previous, "the corrector does not converge")
 }
 
+// setPrevious sets previous to y at the step before a step, with its defect.
+func (e *Engine) setPrevious(step int) {
+	for _, l := range e.lines.items {
+		previous := l.own(e.previous)
+		l.density(previous, l.row, step-1)
+		kernel.Axpy(previous, -1i, l.Block(l.defect.Lesser, step-1))
+	}
+	e.shared(e.previous)
+	copy(e.Variables(e.previous), e.variablesAt(step-1))
+}
+
 func (l *line) predict(task, _ int) {
 	step, e := l.space.Step, l.space.engine
 	p := l.Piece(task, step)
 	for c, known := range l.Parts(l.known, p) {
 		sum := kernel.Into(known)
-		sum.Add(l.turn(1), l.Parts(l.rowAt(step-1), p)[c])
+		sum.Add(l.turn(1), l.Parts(l.row, p)[c])
 		sum.Add(l.turn(1), l.Parts(l.defect, p)[c])
 		for k := 1; k < len(e.motion.Weights); k++ {
 			sum.Add(complex(0, -e.motion.Weights[k])*l.turn(k), l.Parts(l.at(step-k).slope, p)[c])
@@ -144,7 +152,7 @@ func (l *line) solve(task, _ int) {
 		copy(right, l.Parts(l.known, p)[c])
 		kernel.Axpy(right, complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.guess, p)[c])
 		clear(out)
-		Multiply(l.N, out, l.inverse, right)
+		history.Multiply(l.N, out, l.inverse, right)
 		linalg.FlushTiny(out)
 	}
 }
@@ -182,21 +190,24 @@ func (l *line) multiply(task, _ int) {
 	l.multiplyInto(r.collision, r.sigma, task)
 }
 
-// multiplyInto does a task of the product with the history. The first is the diagonal, which needs only the newest row.
+// multiplyInto does a task of the product with the history. The first has the times of the open rows, and needs only those.
 func (f *function) multiplyInto(dst *history.Row, sigma *history.Operand, task int) {
 	if task > 0 {
 		f.stored.Multiply(sigma, task-1)
 		return
 	}
-	f.stored.Lesser(f.Block(dst.Lesser, sigma.Step), sigma, f.row, sigma.Step)
-	clear(f.Block(dst.Retarded, sigma.Step))
+	first := f.Rule.Bottom(sigma.Step)
+	for i, row := range f.open(sigma.Step) {
+		f.stored.Lesser(f.Block(dst.Lesser, first+i), sigma, row, first+i)
+		f.stored.Retarded(f.Block(dst.Retarded, first+i), sigma, row, first+i)
+	}
 }
 
 func (l *line) collect(task, _ int) {
 	step := l.space.Step
 	task = l.pieces() - 1 - task // the last piece has the most work
 	r, p := l.at(step), l.Piece(task, step+1)
-	l.stored.Collect(r.collision, r.sigma, l.row, p)
+	l.stored.Collect(r.collision, r.sigma, l.single[:], p)
 	w, parts := complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.defect, p)
 	for c, defect := range parts {
 		sum := kernel.Into(defect)

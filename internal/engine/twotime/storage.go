@@ -52,20 +52,27 @@ func (e *Engine) keepsVariables(f *function) bool {
 	return e.variables > 0 && f == &e.First().members[0].function
 }
 
+// scheme follows β and μ in record 0, unless the run is one of format 1.
+const scheme = 2
+
 func (o Origin) arrays() []propagate.Array {
 	b := o.Basis
 	if b == nil {
 		b = &dlr.Basis{}
 	}
-	return Wrap(append([][]complex128{packing.Append(nil, b.Beta, o.Mu), packing.Append(nil, b.Times...), packing.Append(nil, b.Frequencies...), o.Density}, o.G...))
+	numbers := packing.Append(nil, b.Beta, o.Mu)
+	if !o.Format1 {
+		numbers = packing.Append(numbers, scheme)
+	}
+	return Wrap(append([][]complex128{numbers, packing.Append(nil, b.Times...), packing.Append(nil, b.Frequencies...), o.Density}, o.G...))
 }
 
 // Restore makes an engine from record 0.
 func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err error) {
-	if len(arrays) < 4 || len(arrays[0]) != 2 {
+	if len(arrays) < 4 || len(arrays[0]) != 2 && (len(arrays[0]) != 3 || arrays[0][2] != scheme) {
 		return nil, packing.ErrMismatch
 	}
-	origin := Origin{Mu: real(arrays[0][1]), Density: slices.Clone(arrays[3])}
+	origin := Origin{Mu: real(arrays[0][1]), Density: slices.Clone(arrays[3]), Format1: len(arrays[0]) == 2}
 	if len(arrays[1])+len(arrays[2]) > 0 {
 		origin.Basis, err = dlr.New(real(arrays[0][0]), dlr.Nodes{Times: packing.Reals(arrays[1]), Frequencies: packing.Reals(arrays[2])})
 		if err != nil {
@@ -105,9 +112,18 @@ func (e *Engine) lossy() bool {
 	return e.window > 0 || e.options.Compression.Reached(e.newest, e.rule.Points)
 }
 
-// replayed lists the steps whose products a replay needs.
-func (e *Engine) replayed() (from, to int) {
-	return max(e.newest+1-e.rule.Points, e.rule.Points), e.newest + 1
+// keptFrom is the first step whose collision terms are in the state: those that a replay needs, and cannot find again.
+func (e *Engine) keptFrom() int {
+	s, oldest := e.rule.Segment(e.newest), e.newest+1-e.rule.Points
+	switch {
+	case !e.lossy():
+		return e.newest + 1
+	case oldest >= s.Head():
+		return oldest
+	case s.Initial:
+		return s.Head()
+	}
+	return s.First
 }
 
 // State implements propagate.Storable.
@@ -124,8 +140,8 @@ func (e *Engine) State() []propagate.Array {
 		if l := lines[f]; l != nil {
 			arrays = append(arrays, propagate.Array{Data: packing.Flag(e.weaklyDamped)})
 			arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
-			for step, to := e.replayed(); step < to && e.lossy(); step++ {
-				arrays = append(arrays, l.Arrays(l.at(step).collision, step+1)...)
+			for step := e.keptFrom(); step <= e.newest; step++ {
+				arrays = append(arrays, l.Arrays(l.at(step).collision, e.rule.Top(step)+1)...)
 			}
 		}
 		return arrays
@@ -147,7 +163,7 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 		if e.window > 0 {
 			e.restoreWindow(f, c)
 		}
-		if !c.Require(e.newest >= propagate.LeadIn) {
+		if !c.Require(e.Newest() >= propagate.LeadIn && e.rule.Top(e.newest) == e.newest) {
 			return
 		}
 		f.stored.RestoreState(e.newest, c)
@@ -157,8 +173,8 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 		}
 		e.weaklyDamped = c.Integer(0, 1) == 1
 		l.kept = append(l.kept[:0], l.RowFrom(c, e.newest+1))
-		for step, to := e.replayed(); step < to && e.lossy(); step++ {
-			l.kept = append(l.kept, l.RowFrom(c, step+1))
+		for step := e.keptFrom(); step <= e.newest; step++ {
+			l.kept = append(l.kept, l.RowFrom(c, e.rule.Top(step)+1))
 		}
 	})
 	if err == nil {
@@ -175,7 +191,14 @@ func (e *Engine) restoreWindow(f *function, c *packing.Cursor) {
 	if !c.Require(onGrid && fits && (origin == 0 || newest > e.window)) {
 		return
 	}
+	if !c.Require(e.Origin == origin || f == e.functions()[0]) {
+		return
+	}
+	e.rule.Slide(origin - e.Origin)
 	e.Origin, e.newest = origin, newest
+	if !c.Require(e.rule.Top(newest) == newest) {
+		return
+	}
 	c.Fill(e.trajectory[:(newest+1)*e.variables])
 	for step := range newest + 1 {
 		if c.Require(len(c.Arrays) > 0) {

@@ -4,6 +4,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 )
 
 // Volterra is a family of equations X = Q + K * X. Q and X have the symmetry of a Green function,
@@ -56,7 +57,7 @@ func (s *Space) NewVolterra(kind Kind, set Set, source func()) *Volterra {
 		return v
 	}
 	for i := range count {
-		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout, owner: s.owner(set, i)}, family: v, index: i}
+		q := &equation{function: function{kind: &v.Kind, Layout: &v.integrals.Layout, owner: s.owner(set, i), opened: &s.opened}, family: v, index: i}
 		v.all = append(v.all, q)
 		if s.isLocal(q.owner) {
 			q.kernel = q.NewOperand()
@@ -112,8 +113,10 @@ func (v *Volterra) Solve() {
 	case s.Imaginary:
 		s.dysonOf(v.Statistics)
 		v.members.run(s.Pool, once, (*equation).resum)
-	case s.Step < s.rule.Points:
-		v.members.run(s.Pool, once, (*equation).sweep)
+	case s.opening() && len(v.members.items) == 1:
+		v.members.items[0].sweep(s.Pool)
+	case s.opening():
+		v.members.run(s.Pool, once, func(q *equation, _, _ int) { q.sweep(serial) })
 	default:
 		v.members.run(s.Pool, (*equation).pieces, (*equation).weigh)
 		v.members.run(s.Pool, (*equation).products, (*equation).multiply)
@@ -142,7 +145,7 @@ func (q *equation) adopt(_, _ int) {
 }
 
 func (q *equation) step() int        { return q.family.space.Step }
-func (q *equation) pieces() int      { return q.Pieces(q.step() + 1) }
+func (q *equation) pieces() int      { return q.Pieces(q.family.space.Times) }
 func (q *equation) olderPieces() int { return q.Pieces(q.step()) }
 func (q *equation) products() int    { return 1 + q.stored.Tasks(q.step()) }
 
@@ -155,25 +158,28 @@ func (q *equation) resum(_, _ int) {
 	q.toMixed(q.row.Mixed, q.initial)
 }
 
+// serial is for loops within a task.
+var serial = parallel.New(1)
+
 // sweep iterates the equation for one of the first rows. Its lesser component reads its mixed one,
 // so it takes two turns to make row 0 final.
-func (q *equation) sweep(_, _ int) {
-	step := q.step()
-	for range 2 {
-		for j := range q.first {
-			q.reflect(j)
-		}
-		q.convolveFirst(q.sum, q.kernel)
-		for c, part := range components(q.first[step]) {
-			kernel.Axpy(components(q.sum)[c][:len(part)], 1, components(q.family.Q[q.index])[c])
+func (q *equation) sweep(pool *parallel.Pool) {
+	step, times := q.step(), q.family.space.Times
+	for turn := 0; turn < 1 || turn < 2 && q.opened.first == 0; turn++ {
+		q.reflect()
+		q.convolve(q.sum, pool)
+		for _, p := range [2]history.Piece{{Mixed: true, To: q.Rank}, {To: times}} {
+			for c, sum := range q.Parts(q.sum, p) {
+				kernel.Axpy(sum, 1, q.Parts(q.family.Q[q.index], p)[c])
+			}
 		}
 		linalg.AddAdjoint(q.N, q.Block(q.sum.Lesser, step), -1, 0.5)
-		q.change = max(q.change, q.replaceFirst(step, q.sum)/max(1, linalg.MaxAbs(q.first[step].Lesser)))
+		q.change = max(q.change, q.replaceFirst(step, q.sum)/max(1, linalg.MaxAbs(q.Range(q.rowAt(step).Lesser, 0, times))))
 	}
 }
 
 func (q *equation) weigh(task, _ int) {
-	q.stored.Prepare(q.kernel, q.Piece(task, q.step()+1))
+	q.stored.Prepare(q.kernel, q.Piece(task, q.family.space.Times))
 }
 
 func (q *equation) multiply(task, _ int) {
@@ -198,7 +204,7 @@ func (q *equation) collect(task, _ int) {
 		sum := q.Parts(q.sum, p)[c]
 		kernel.Axpy(sum, 1, q.Parts(q.family.Q[q.index], p)[c])
 		clear(out)
-		Multiply(q.N, out, q.Block(q.inverses, points), sum)
+		history.Multiply(q.N, out, q.Block(q.inverses, points), sum)
 		linalg.FlushTiny(out)
 	}
 	for j := max(p.From, step+1-points); j < p.To && !p.Mixed; j++ {

@@ -28,9 +28,16 @@ func (s *Space) cut(row *history.Row, n int) {
 	}
 }
 
-func (e *Engine) slide() {
-	times := e.options.stretch()
-	e.Origin += times
+// dropOldest makes room for a step.
+func (e *Engine) dropOldest(step int) {
+	if e.window > 0 && step >= e.options.capacity() {
+		e.slide(e.options.stretch())
+	}
+}
+
+func (e *Engine) slide(times int) {
+	e.Origin, e.opened = e.Origin+times, opened{}
+	e.rule.Slide(times)
 	for _, slide := range e.timelines {
 		slide(times)
 	}
@@ -61,7 +68,7 @@ func (e *Engine) tail() (worst float64) {
 			return max(linalg.MaxAbs(l.Block(r.Lesser, j)), linalg.MaxAbs(l.Block(r.Retarded, j)))
 		}
 		for j := e.Step - e.window; j <= e.Step-e.window+e.window/10; j++ {
-			sum += e.Dt * size(&sigma.Row, j) * size(l.row, j)
+			sum += e.Dt * size(&sigma.Row, j) * size(l.rowAt(e.Step), j)
 		}
 		worst = max(worst, sum)
 	}

@@ -30,7 +30,7 @@ var schema = []struct {
 	{"lead", []string{"site", "band", "gamma", "coupling", "hopping", "onsite"}},
 	{"phonons", []string{"frequency", "coupling"}},
 	{"initial", []string{"beta", "temperature", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down", "density"}},
-	{"drive", append([]string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick"}, pulseKeys...)},
+	{"drive", append([]string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick", "at"}, pulseKeys...)},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time",
 		"cell", "cells", "orbitals", "potential", "smoothing",
 		"field", "bond_dimension", "window", "free_correction", "estimate_error", "tilings", "start", "lesser", "greater", "imaginary", "table"}},
@@ -46,7 +46,7 @@ var schema = []struct {
 var replaces = map[string][]string{
 	"initial.mu": {"electrons"}, "initial.electrons": {"mu"}, "initial.beta": {"temperature"}, "initial.temperature": {"beta"},
 	"drive.peak_field": {"intensity"}, "drive.intensity": {"peak_field"},
-	"drive.value": {"table", "column", "time_column", "kick"}, "drive.table": {"value", "kick"}, "drive.kick": {"value", "table", "column", "time_column"},
+	"drive.value": {"table", "column", "time_column", "kick", "at"}, "drive.table": {"value", "kick", "at"}, "drive.kick": {"value", "table", "column", "time_column"},
 	"drive.sites": {"bonds"}, "drive.bonds": {"sites"},
 	"model.h": {"file", "dipoles", "wsvec", "lattice", "sites", "periodic", "hopping"}, "model.lattice": {"h", "file", "dipoles", "wsvec", "spinors", "noise"},
 	"model.file":  {"lattice", "sites", "periodic", "hopping", "h", "wsvec", "spinors", "noise"},

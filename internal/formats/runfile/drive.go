@@ -31,13 +31,19 @@ func (f *File) readDrives() {
 		isPulse := slices.ContainsFunc(pulseKeys, t.Has)
 		d := f.readTarget(t, isPulse)
 		d.Name = strconv.Itoa(i + 1)
+		if !t.Has("kick") {
+			t.refuse("only a kick has a time of its own; a value takes it in its formula, as in step(t - 1)", "at")
+		}
 		switch {
 		case isPulse:
 			f.addPulse(t, d)
 		case t.Has("kick"):
 			d.Kick = t.Number("kick", nil)
+			if t.Has("at") {
+				d.At = t.Number("at", nil)
+			}
 			if d.Kick == 0 { // a scan over the kick may pass through 0
-				d.Value = waveform.Constant(0)
+				d.Value, d.At = waveform.Constant(0), 0
 			}
 			t.refuse("has no meaning beside a kick", append([]string{"value", "table"}, tableKeys...)...)
 			f.addDrive(t, d)
@@ -146,7 +152,7 @@ func toWaveformNumber(v any) (float64, error) {
 
 // addFormula adds a drive with a formula in t. Of its doubts, those of a table's first are enough.
 func (f *File) addFormula(t *Table, key string, d model.Drive, text string) {
-	value, err := waveform.Formula(text)
+	value, breaks, err := waveform.OnGrid(text, f.Grid.Dt)
 	if err != nil {
 		t.Fail(key, "%v", err)
 		return
@@ -154,7 +160,7 @@ func (f *File) addFormula(t *Table, key string, d model.Drive, text string) {
 	if key == "value" && !slices.Contains(f.driveTables, t) {
 		f.Doubt(t, key, waveform.DriveDoubts(text, f.Grid.Time(f.Grid.Steps)))
 	}
-	d.Value, d.Breaks = value, waveform.FormulaBreaks(text)
+	d.Value, d.Breaks = value, breaks
 	f.addDrive(t, d)
 }
 
@@ -180,10 +186,11 @@ func (f *File) FiniteDrives() error {
 }
 
 // InspectDrives is FiniteDrives for a method that sees the drives only on its grid. It lists what that misses.
-func (f *File) InspectDrives() (flaws []Flaw, err error) {
+// A piecewise method starts anew at jumps and kinks.
+func (f *File) InspectDrives(piecewise bool) (flaws []Flaw, err error) {
 	var flawed *Table
 	err = f.eachShape(func(t *Table, key string, shape *waveform.Shape) {
-		if flaw := shape.Flaw(); flaw != nil && t != flawed { // one is enough for all parts of a drive
+		if flaw := shape.Flaw(piecewise); flaw != nil && t != flawed { // one is enough for all parts of a drive
 			flawed = t
 			flaws = append(flaws, Flaw{*flaw, t.errorf(key, "%v", flaw).Error()})
 		}

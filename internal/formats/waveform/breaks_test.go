@@ -30,7 +30,7 @@ func TestSharpBreaksAreWhereTheFormulaSwitches(t *testing.T) {
 }
 
 func flawOf(text string, dt float64) *Flaw {
-	return Must(Inspect(Must(Formula(text)), FormulaBreaks(text), dt, int(math.Round(5/dt)))).Flaw()
+	return Must(Inspect(Must(Formula(text)), FormulaBreaks(text), dt, int(math.Round(5/dt)))).Flaw(false)
 }
 
 func TestWhatTheGridMissesIsFoundAndItsStepResolvesIt(t *testing.T) {

@@ -17,13 +17,14 @@ const (
 
 // Shape is a drive over the time of a run, cut at its breaks.
 type Shape struct {
-	f      Func
-	dt     float64
-	steps  int
-	pieces []piece   // but for those that are too short to sample
-	sharp  []float64 // the times of the jumps and kinks
-	size   float64   // the largest |f|
-	area   float64   // about ∫ |f| dt
+	f         Func
+	dt        float64
+	steps     int
+	pieces    []piece   // but for those that are too short to sample
+	sharp     []float64 // the times of the jumps and kinks
+	piecewise bool      // the method starts anew at those
+	size      float64   // the largest |f|
+	area      float64   // about ∫ |f| dt
 }
 
 // piece is a span between two breaks, with both ends on its own side of them.

@@ -18,6 +18,7 @@ type Flaw struct {
 	Missed     float64 // about the area of the drive, which is a phase, that may escape the grid altogether
 
 	kink    bool
+	crowded bool    // its jumps would cost nothing if they were further apart
 	gap     float64 // the shortest time between two jumps
 	besides *Flaw   // what a drive that jumps has as well, or nil
 }
@@ -51,6 +52,9 @@ func (f *Flaw) Carrier() float64 {
 }
 
 func (f *Flaw) describeJump() string {
+	if f.crowded {
+		return fmt.Sprintf("the drive jumps by %.3g at t = %.6g, and its jumps are as little as %.3g apart, which lowers the accuracy; dt = %g resolves them", f.Size, f.Time, f.gap, f.Dt)
+	}
 	text := fmt.Sprintf("the drive jumps by %.3g at t = %.6g, so from there on the error is first order in dt", f.Size, f.Time)
 	if f.Dt > 0 && !math.IsInf(f.gap, 0) {
 		text += fmt.Sprintf("; its jumps are as little as %.3g apart, and dt = %g resolves them", f.gap, f.Dt)
@@ -68,9 +72,16 @@ const (
 	maxRefinements  = 40
 )
 
-// Flaw returns the first jump or else the roughest place, or nil if the grid resolves the drive.
-func (s *Shape) Flaw() *Flaw {
+// Flaw returns the first jump or else the roughest place, or nil if the grid resolves the drive. For a piecewise method
+// a jump or a kink is no flaw, unless the grid may miss what lies between two jumps.
+func (s *Shape) Flaw(piecewise bool) *Flaw {
 	jump, continuous := s.withoutJumps()
+	if piecewise && (jump == nil || jump.Missed == 0) {
+		jump, continuous = nil, new(*s)
+		continuous.piecewise = true
+	} else if piecewise {
+		jump.crowded = true
+	}
 	flaw := continuous.roughest(s.dt, 0, s.end())
 	if flaw == nil {
 		return jump
@@ -149,6 +160,9 @@ func (s *Shape) resolvingStep(t float64) (dt, last float64) {
 // each short piece. It returns the place in a span where they differ most, if that is noticeable.
 func (s *Shape) roughest(dt, from, to float64) (worst *Flaw) {
 	g := sampledGrid{f: s.f, dt: dt, steps: max(points-1, int(math.Round(s.end()/dt))), first: -1}
+	if s.piecewise {
+		g.sharp = s.sharp
+	}
 	// A kink costs the area between the drive and the polynomials, which falls as dt², and not their distance.
 	phase := noticed * min(1, s.area)
 	compare := func(t, miss, length float64) {
@@ -165,8 +179,9 @@ func (s *Shape) roughest(dt, from, to float64) (worst *Flaw) {
 	}
 	for n := max(0, int(from/dt)); n < min(g.steps, int(to/dt)+1); n++ {
 		t := (float64(n) + 0.5) * dt
-		g.moveTo(n)
-		compare(t, math.Abs(s.f(t)-floats.Dot(halfway[n-g.first], g.values[:])), math.Inf(1))
+		if g.moveTo(n, t) {
+			compare(t, math.Abs(s.f(t)-g.interpolate(t, halfway[:])), math.Inf(1))
+		}
 	}
 	for _, p := range s.pieces[sort.Search(len(s.pieces), func(i int) bool { return s.pieces[i].to >= from }):] {
 		if p.from > to {
@@ -177,8 +192,9 @@ func (s *Shape) roughest(dt, from, to float64) (worst *Flaw) {
 		}
 		for _, share := range probes {
 			t := p.at(share)
-			g.moveTo(int(t / dt))
-			compare(t, math.Abs(s.f(t)-floats.Dot(stencil.Interpolation(points, t/dt-float64(g.first)), g.values[:])), p.to-p.from)
+			if g.moveTo(int(t/dt), t) {
+				compare(t, math.Abs(s.f(t)-g.interpolate(t, nil)), p.to-p.from)
+			}
 		}
 	}
 	return worst
@@ -196,10 +212,39 @@ type sampledGrid struct {
 	dt           float64
 	steps, first int // first is that of the values, or -1
 	values       [points]float64
+	sharp        []float64 // the times that they must not reach across
 }
 
-func (g *sampledGrid) moveTo(step int) {
-	first, kept := min(max(0, step+1-points/2), g.steps+1-points), 0
+// interpolate takes, or finds, the weights for the middle of each interval between the values.
+func (g *sampledGrid) interpolate(t float64, halfway [][]float64) float64 {
+	place := t/g.dt - float64(g.first)
+	if halfway != nil && place > 0 && place < points-1 {
+		return floats.Dot(halfway[int(place)], g.values[:])
+	}
+	return floats.Dot(stencil.Interpolation(points, place), g.values[:])
+}
+
+// moveTo takes the values around a time in a step. It reports whether there is room for them between two sharp times.
+func (g *sampledGrid) moveTo(step int, t float64) bool {
+	low, high := 0, g.steps
+	if next := sort.Search(len(g.sharp), func(i int) bool { return g.sharp[i] > t }); len(g.sharp) > 0 {
+		// after returns the first step from a time on.
+		after := func(t float64) (step int) {
+			for step = max(0, int(t/g.dt)-1); float64(step)*g.dt < t; step++ {
+			}
+			return step
+		}
+		if next > 0 {
+			low = after(g.sharp[next-1])
+		}
+		if next < len(g.sharp) {
+			high = min(high, after(g.sharp[next])-1)
+		}
+	}
+	if high+1-low < points {
+		return false
+	}
+	first, kept := min(max(low, step+1-points/2), high+1-points), 0
 	if shift := first - g.first; g.first >= 0 && shift >= 0 && shift < points {
 		kept = copy(g.values[:], g.values[shift:])
 	}
@@ -207,4 +252,5 @@ func (g *sampledGrid) moveTo(step int) {
 		g.values[k] = g.f(float64(first+k) * g.dt)
 	}
 	g.first = first
+	return true
 }

@@ -112,7 +112,7 @@ func TestInspectionFindsJumpsKinksAndPoles(t *testing.T) {
 		if err != nil {
 			return nil, err
 		}
-		return shape.Flaw(), nil
+		return shape.Flaw(false), nil
 	}
 	for _, text := range []string{"5", "0", "5*exp(-(t-3)^2)*sin(4*t)", "step(t)", "tanh(3*(t-1))", "step(t-5.1)"} {
 		if flaw := Must(inspect(text)); flaw != nil {

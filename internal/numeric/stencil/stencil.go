@@ -42,10 +42,10 @@ func cardinal(points, i, skip int, x float64) float64 {
 	return v
 }
 
-// gauss calls f at nodes that integrate a product of two polynomials from i to i+1 exactly.
-func gauss(points, i int, f func(x, weight float64)) {
+// gauss calls f at nodes that integrate a product of two polynomials over a span exactly.
+func gauss(points int, from, to float64, f func(x, weight float64)) {
 	x, w := make([]float64, points), make([]float64, points)
-	quadrature.Legendre(x, w, float64(i), float64(i+1))
+	quadrature.Legendre(x, w, from, to)
 	for k := range x {
 		f(x[k], w[k])
 	}
@@ -59,22 +59,33 @@ func Integral(points, from, to int) []float64 {
 	}
 	w := make([]float64, points)
 	for i := from; i < to; i++ {
-		gauss(points, i, func(x, weight float64) {
-			for k := range w {
-				w[k] += sign * weight * cardinal(points, k, -1, x)
-			}
-		})
+		addIntegral(w, sign, float64(i), float64(i+1))
 	}
 	return w
 }
 
-// Stieltjes returns w such that ∫ f dg from i to i+1 is Σ w[a][b] f(a) g(b).
-func Stieltjes(points, i int) [][]float64 {
+// Partial is Integral over a span of about one step or less, which may lie beside the points.
+func Partial(points int, from, to float64) []float64 {
+	w := make([]float64, points)
+	addIntegral(w, 1, from, to)
+	return w
+}
+
+func addIntegral(w []float64, factor, from, to float64) {
+	gauss(len(w), from, to, func(x, weight float64) {
+		for k := range w {
+			w[k] += factor * weight * cardinal(len(w), k, -1, x)
+		}
+	})
+}
+
+// Stieltjes returns w such that ∫ f dg over such a span is Σ w[a][b] f(a) g(b).
+func Stieltjes(points int, from, to float64) [][]float64 {
 	w := make([][]float64, points)
 	for a := range w {
 		w[a] = make([]float64, points)
 	}
-	gauss(points, i, func(x, weight float64) {
+	gauss(points, from, to, func(x, weight float64) {
 		slopes := Derivative(points, x)
 		for a, value := range Interpolation(points, x) {
 			for b, slope := range slopes {
@@ -142,11 +153,8 @@ func (r *Rule) End(d int) float64 {
 	return 0
 }
 
-// Top is the last point that the integral from 0 to n reads: a short interval borrows
-// points beyond its end.
-func (r *Rule) Top(n int) int { return max(n, r.Points-1) }
-
-// Weight is the factor of point k in the integral from 0 to n, for k <= Top(n).
+// Weight is the factor of point k in the integral from 0 to n, for k <= max(n, Points-1): a short
+// interval borrows points beyond its end.
 func (r *Rule) Weight(n, k int) float64 {
 	if n < r.Points-1 {
 		return r.short[0][n][k]

@@ -23,7 +23,7 @@ func TestRulesAreExactForPolynomials(t *testing.T) {
 		}
 		r := NewRule(points, 0.5)
 		for n := range 25 {
-			w := make([]float64, r.Top(n)+1)
+			w := make([]float64, max(n, r.Points-1)+1)
 			for k := range w {
 				w[k] = r.Weight(n, k)
 			}
@@ -33,7 +33,7 @@ func TestRulesAreExactForPolynomials(t *testing.T) {
 		check("Interpolation", apply(Interpolation(points, degree+1)), f(degree+1))
 		check("Derivative", apply(Derivative(points, 0)), 0.1*degree*math.Pow(0.3, degree-1))
 		sum := 0.0
-		for a, w := range Stieltjes(points, points-2) {
+		for a, w := range Stieltjes(points, degree-1, degree) {
 			sum += f(float64(a)) * apply(w)
 		}
 		check("Stieltjes", sum, (math.Pow(f(degree), 2)-math.Pow(f(degree-1), 2))/2)

@@ -81,7 +81,13 @@ func field(name string, takes, meaningless Features, green Green, correlated boo
 // matrixProductField measures G in its state, and so steps no columns.
 func matrixProductField() Descriptor {
 	d := field("matrix-product", Intersite|states, continua, Sampled, true)
-	d.Range.Columns, d.Range.Piecewise = false, true
+	d.Range.Columns = false
+	return d
+}
+
+func tableField() Descriptor {
+	d := field("table", anyFinite|Crystal, 0, Sampled, false)
+	d.Range.Tabulated = true
 	return d
 }
 
@@ -95,7 +101,7 @@ var (
 	TilesField         = field("tiles", 0, noChain, Sampled, true)
 	DimerField         = field("dimer", 0, noChain, Sampled, true)
 	FormulaField       = field("formula", anyFinite|Crystal, 0, Sampled, false)
-	TableField         = field("table", anyFinite|Crystal, 0, Sampled, false)
+	TableField         = tableField()
 )
 
 // potential describes a Kohn-Sham method. The integrals of a molecule do not say what is local.

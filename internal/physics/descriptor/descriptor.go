@@ -43,7 +43,7 @@ type Range struct {
 	Correlated bool // its functions oscillate with U, and not only with the mean field
 	Stepped    bool // it has the step error of another method, even if its own stepper adapts
 	Columns    bool // it steps G at a fixed t', with the levels themselves as its frequencies
-	Piecewise  bool // it cuts its steps at the jumps and kinks of the drives
+	Tabulated  bool // its field is interpolated across the jumps and kinks of the drives
 	Weak       bool // it is meant for weak coupling
 	HalfFilled bool // it is meant for half filling, up to the Mott transition
 	Strong     bool // it is meant for a large U

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -50,12 +51,52 @@ func (e *ensemble) evolve(x []complex128, from, to float64) error {
 	if e.length == 0 {
 		return nil
 	}
-	for _, p := range e.pieces(from, to) {
-		if err := e.evolvePiece(x, p.from, p.to); err != nil {
-			return err
+	kicks, sign := e.model.KickTimes(), 1.0
+	kicks = slices.DeleteFunc(kicks, func(t float64) bool { return t <= min(from, to) || t > max(from, to) })
+	if to < from {
+		slices.Reverse(kicks)
+		sign = -1
+	}
+	for i, end := range append(kicks, to) {
+		for _, p := range e.pieces(from, end) {
+			if err := e.evolvePiece(x, p.from, p.to); err != nil {
+				return err
+			}
 		}
+		if i < len(kicks) {
+			e.applyKick(x, end, sign)
+		}
+		from = end
 	}
 	return nil
+}
+
+// applyKick applies exp(∓i Σ K_pq c†_p c_q) to both spins, if the model has a kick at that time.
+// That is the evolution under K alone over a unit time, with its eigenvalues brought within ±π.
+func (e *ensemble) applyKick(x []complex128, t, sign float64) {
+	k := e.model.GeneratorAt(t, 0)
+	if k == nil {
+		return
+	}
+	var blocks []block
+	for _, b := range e.families() {
+		blocks = append(blocks, block{sector: b.sector, energies: make([]float64, len(b.energies))})
+	}
+	free := *e.fock
+	free.integrals, free.frame, free.intersite = nil, 0, map[sector][]float64{}
+	kicker, eigen := newEnsemble(&free, e.pool, blocks), linalg.NewEigen(k.OneBody.N)
+	kicker.h = k
+	clear(k.Interaction.U)
+	k.Interaction.Exchange = nil
+	for _, b := range kicker.blocks {
+		clear(b.intersite)
+	}
+	eigen.Decompose(slices.Clone(k.OneBody.Data))
+	eigen.Function(k.OneBody.Data, func(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) })
+	kicker.tabulate()
+	kicker.work = e.work
+	kicker.exponentiate(x, sign)
+	e.work = kicker.work
 }
 
 // evolvePiece is for a span without a break. The jump of a drive that names no breaks is found by halving.

@@ -3,14 +3,11 @@
 package manybody
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
-	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/model"
@@ -37,29 +34,8 @@ func (s *State) Clone() *State { return &State{ensemble: s.ensemble, psi: slices
 // Kick applies exp(-i Σ angle_i n_i).
 func (s *State) Kick(angles []float64) { s.ensemble.kick(s.psi, s.psi, angles) }
 
-// Rotate applies exp(-i Σ K_pq c†_p c_q) to both spins, for the Kick of the model.
-// That is the evolution under K alone over a unit time, with its eigenvalues brought within ±π.
-func (s *State) Rotate(k contour.Matrix) {
-	var blocks []block
-	for _, b := range s.ensemble.families() {
-		blocks = append(blocks, block{sector: b.sector, energies: make([]float64, len(b.energies))})
-	}
-	free := *s.ensemble.fock
-	free.integrals, free.frame, free.intersite = nil, 0, map[sector][]float64{}
-	e, eigen := newEnsemble(&free, s.ensemble.pool, blocks), linalg.NewEigen(k.N)
-	e.h = e.model.Generator(0)
-	clear(e.h.Interaction.U)
-	e.h.Interaction.Exchange = nil
-	for _, b := range e.blocks {
-		clear(b.intersite)
-	}
-	eigen.Decompose(k.Data)
-	eigen.Function(e.h.OneBody.Data, func(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) })
-	e.tabulate()
-	e.work = s.ensemble.work
-	e.exponentiate(s.psi, 1)
-	s.ensemble.work = e.work
-}
+// KickAtZero applies the model's Kick, if it has one. Evolve applies the later ones.
+func (s *State) KickAtZero() { s.ensemble.applyKick(s.psi, 0, 1) }
 
 // Observe fills the density, the double occupancy and, if there is room for it, the spin.
 func (s *State) Observe(state *model.State) { s.ensemble.observe(state, s.psi) }

@@ -181,13 +181,16 @@ func (s *System) RestingField(dst, rho []complex128) {
 const kickTurn = 2e-3
 
 // Kick returns the unitary matrices that act on the blocks at t = 0: nil, one for all, or one for each.
-func (s *System) Kick() []complex128 {
-	first := s.Model.Generator(0)
+func (s *System) Kick() []complex128 { return s.KickAt(0) }
+
+// KickAt is Kick at the time of a break.
+func (s *System) KickAt(t float64) []complex128 {
+	first := s.Model.GeneratorAt(t, 0)
 	if first == nil {
 		return nil
 	}
 	parts, size := 1.0, s.N*s.N
-	for i, hop := range s.Model.Generator(1e-6).Hops {
+	for i, hop := range s.Model.GeneratorAt(t, 1e-6).Hops {
 		parts = max(parts, math.Ceil(1e6*math.Abs(cmplx.Phase(hop*cmplx.Conj(first.Hops[i])))/kickTurn))
 	}
 	parts = min(parts, 1000)
@@ -197,7 +200,7 @@ func (s *System) Kick() []complex128 {
 		linalg.AddDiagonal(s.N, block, 1)
 	}
 	for part := 0.5; part < parts; part++ {
-		s.lift(generator, s.Model.Generator(part/parts), 0)
+		s.lift(generator, s.Model.GeneratorAt(t, part/parts), 0)
 		for at := 0; at < len(unitary); at += size {
 			eigen.Decompose(generator[at:][:size])
 			eigen.Function(turn, func(x float64) float64 { return math.Cos(x / parts) })

@@ -50,7 +50,7 @@ func NewChain(m *model.Model, initial model.Initial, bondDimension int) (*Chain,
 		return nil, &model.Error{Key: "method.bond_dimension", Reason: "must be at least 4, the number of states of one site"}
 	case initial.Density != nil:
 		return nil, &model.Error{Key: "initial.density", Reason: "a matrix-product state does not start from a given density matrix: that is not built; give occupations"}
-	case m.Kick().Data != nil:
+	case m.KickTimes() != nil:
 		return nil, &model.Error{Key: "method.field", Reason: "a matrix-product state takes no kick through dipoles: that is not built; give a short pulse"}
 	}
 	c := &Chain{model: m, initial: initial, limit: bondDimension, driven: m.Hamiltonian(), undriven: m.Hamiltonian()}

@@ -106,7 +106,7 @@ func (b *cavity) sum(sector int, p history.Piece) {
 		for k, g := range b.g[sector*len(b.hops):][:len(b.hops)] {
 			if g != nil {
 				clear(product)
-				twotime.Multiply(l.N, product, b.hops[k].Over(now), l.Parts(g, p)[c])
+				history.Multiply(l.N, product, b.hops[k].Over(now), l.Parts(g, p)[c])
 				kernel.Axpy(first, complex(-weight, 0), product)
 				b.addTimesHops(second, product, k, p, weight)
 			}

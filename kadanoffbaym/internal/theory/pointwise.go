@@ -90,13 +90,13 @@ func (p *Problem) declareOwn(e *electrons, t selfenergy.Term) term {
 // followKicks turns a reservoir with the gauge in which the model has its own kick, and along with the audit's kick,
 // so that the latter starts no current in the contact.
 func (o *own) followKicks(sigma contour.Matrix, p *selfenergy.Pair) {
-	gauge, kick := o.system.Model.Gauge(), o.space.Kick
-	if o.space.Imaginary || gauge == nil && kick == nil {
+	kick := o.space.Kick
+	if o.space.Imaginary {
 		return
 	}
 	angle := func(row int, point contour.Point) (sum float64) {
-		if gauge != nil && !point.Imaginary {
-			sum += o.system.Angle(gauge, row)
+		if !point.Imaginary {
+			sum += o.system.RowCharge(row) * o.system.Model.GaugeAt(point.Time, o.system.Site(row))
 		}
 		if kick != nil && point == p.Left.Point {
 			sum -= o.system.Angle(kick, row)
