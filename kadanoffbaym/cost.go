@@ -12,8 +12,8 @@ import (
 // Cost implements propagate.Estimator, for one corrector pass per step on all but the Bethe lattice.
 func (s *Stepper) Cost() propagate.Cost {
 	rank, n := s.expectedRank(), float64(s.model.Sites())
-	c, pairs := twotime.Cost(s.problem.Functions(), rank, twotime.Options{
-		Grid: s.grid, Order: s.options.Order, Ranks: s.options.Ranks, Window: s.window(), Compression: s.compressionBy((*meanfield.System).QuickScales),
+	c, pairs := twotime.Cost(s.problem.Functions(), rank, s.problem.Distinct(), s.continuous(), twotime.Options{
+		Grid: s.grid, Order: s.options.Order, Ranks: s.options.Ranks, Window: s.window(), Forget: s.forgets(), Compression: s.compressionBy((*meanfield.System).QuickScales),
 	})
 	leadBytes, leadFlops := s.leadCost(float64(rank))
 	c.Memory, c.PlainFlops = c.Memory+leadBytes, c.PlainFlops+leadFlops
@@ -25,6 +25,11 @@ func (s *Stepper) Cost() propagate.Cost {
 	c.Memory += 64 * n * n * float64(s.options.Sampling.TauPoints+2*propagate.LeadIn*len(s.options.Sampling.From))
 	c.Memory += 80 * float64(s.problem.System().Vertex.Count()*s.pool.Threads())
 	return c
+}
+
+// continuous reports whether the system has a continuous spectrum, so that G is likely to decay.
+func (s *Stepper) continuous() bool {
+	return !s.problem.Strong() && (s.model.Bethe() || s.model.Leads() != nil)
 }
 
 // expectedRank is the size of the imaginary-time basis. The reach of a wide band would take the levels of the

@@ -13,8 +13,9 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// Automatic is the Compression that keeps the history dense while that is faster, and then compresses
-// it to a tolerance below the error of the time step. The choice does not depend on the length of the run.
+// Automatic lets a setting follow from the error of the time step, whatever the length of the run. As the Compression it
+// keeps the history dense while that is faster. As the MemoryTime it drops the times over which all functions have decayed,
+// if the history is compressed.
 const Automatic = -1
 
 // minWindow is in units of the order.
@@ -26,7 +27,7 @@ func (s *Stepper) checkStorage() error {
 	switch {
 	case o.Compression != 0 && o.Compression != Automatic && !(o.Compression >= 1e-13 && o.Compression <= 1e-3):
 		return &model.Error{Key: "method.compression", Reason: fmt.Sprintf("%g is neither 0 nor between 1e-13 and 1e-3", o.Compression)}
-	case o.MemoryTime == 0:
+	case o.MemoryTime == 0 || o.MemoryTime == Automatic:
 	case !(window >= float64(minWindow*o.Order) && window <= 1e7):
 		return &model.Error{Key: "method.memory_time", Reason: fmt.Sprintf("%g is not between %d and 1e7 steps of %g", o.MemoryTime, minWindow*o.Order, s.grid.Dt)}
 	case o.Compression > 0:
@@ -37,7 +38,11 @@ func (s *Stepper) checkStorage() error {
 	return nil
 }
 
-func (s *Stepper) window() int { return int(math.Round(s.options.MemoryTime / s.grid.Dt)) }
+func (s *Stepper) window() int { return int(math.Round(max(0, s.options.MemoryTime) / s.grid.Dt)) }
+
+func (s *Stepper) forgets() bool {
+	return s.options.MemoryTime == Automatic && s.options.Compression != 0 && len(s.options.Sampling.From) == 0
+}
 
 func (s *Stepper) compression() history.Compression {
 	return s.compressionBy((*meanfield.System).Scales)
@@ -52,11 +57,34 @@ func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interac
 	case o.Compression != Automatic:
 		return history.Compression{Tolerance: o.Compression}
 	}
+	return history.Compression{Tolerance: stencil.RoundStep(min(max(s.stepError(scales)/10, 1e-11), 1e-8)), From: min(max(4096/s.rows, 64), 512)}
+}
+
+// stepError is about the least error that the step leaves in an observable.
+func (s *Stepper) stepError(scales func(*meanfield.System) (oneBody, interaction float64)) float64 {
 	system := s.problem.System()
 	system.SetTime(0)
 	oneBody, interaction := scales(system)
-	stepError := math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
-	return history.Compression{Tolerance: stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-8)), From: min(max(4096/system.N, 64), 512)}
+	return math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
+}
+
+// tolerances are those of Options, as numbers.
+type tolerances struct{ corrector, basis float64 }
+
+// tolerances returns those that take effect.
+func (s *Stepper) tolerances() tolerances {
+	t := tolerances{s.options.CorrectorTolerance, s.options.BasisTolerance}
+	if t.corrector != Automatic && t.basis != Automatic {
+		return t
+	}
+	stepError := s.stepError((*meanfield.System).QuickScales)
+	if t.corrector == Automatic {
+		t.corrector = stencil.RoundStep(min(max(200*stepError, 1e-7), 1e-5))
+	}
+	if t.basis == Automatic {
+		t.basis = stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-7))
+	}
+	return t
 }
 
 // History implements propagate.Historian.
@@ -71,13 +99,14 @@ func (s *Stepper) History() propagate.History {
 	}
 	if c := s.engine.Compression(); c.Reached(s.engine.Newest(), s.options.Order) {
 		h.Storage, h.Tolerance, h.From = "compressed", c.Tolerance, max(c.From, 2*s.options.Order)
+		h.DroppedBefore = s.grid.Time(s.engine.Origin)
 	} else if s.window() > 0 {
 		h.Storage, h.MemoryTime = "window", s.grid.Time(s.window())
 	}
 	return h
 }
 
-// Kept implements propagate.Historian. The first step is 0 unless there is a memory window.
+// Kept implements propagate.Historian. The first step is 0 unless there is a MemoryTime.
 func (s *Stepper) Kept() (first, last int) {
 	if s.engine == nil || s.engine.Newest() == 0 {
 		return 0, -1
@@ -117,7 +146,7 @@ func (s *Stepper) Row(line, step int, taus []float64) (propagate.Row, error) {
 	stored, basis, length := s.engine.Row(line, step), s.engine.Basis, (step+1-s.engine.Origin)*s.rows*s.rows
 	row := propagate.Row{Lesser: stored.Lesser[:length], Greater: stored.Retarded[:length]}
 	kernel.Axpy(row.Greater, 1, row.Lesser)
-	if basis != nil && (s.window() == 0 || step <= s.window()) {
+	if basis != nil && s.engine.Origin == 0 && (s.window() == 0 || step <= s.window()) {
 		row.Mixed = basis.At(stored.Mixed, taus...)
 	}
 	return row, nil

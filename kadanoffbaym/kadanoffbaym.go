@@ -21,15 +21,16 @@ type Options struct {
 	// Order is the order in dt of the time step and of the memory integrals, from 2 to 8. Default 8.
 	Order int
 	// CorrectorTolerance ends a step once the corrector changes no element of G by more. That
-	// last change is carried into the next step, so it does not add up. Default 1e-7.
+	// last change is carried into the next step, so it does not add up. Default 1e-7; may be Automatic.
 	CorrectorTolerance float64
-	// BasisTolerance is the accuracy of the imaginary-time basis. Default 1e-11.
+	// BasisTolerance is the accuracy of the imaginary-time basis. Default 1e-11; may be Automatic.
 	BasisTolerance float64
 	// Compression is the tolerance to which the history is compressed, or Automatic. The time then
 	// grows about as the square of the steps, and the memory as their number. 0 keeps it dense.
 	Compression float64
 	// MemoryTime, if not 0, cuts off every self-energy between times that are further apart. The time is
 	// then linear in the steps and the memory constant. The law propagate.MemoryTail watches the cut.
+	// It may be Automatic.
 	MemoryTime float64
 	// Threads is the number of cores to use; the results do not depend on it. Default: all.
 	Threads int
@@ -64,9 +65,9 @@ func newSetup(m *model.Model, initial model.Initial, grid contour.Grid, o Option
 	switch {
 	case o.Order < 2 || o.Order > 8:
 		return s, &model.Error{Key: "method.order", Reason: fmt.Sprintf("%d is not between 2 and 8", o.Order)}
-	case !(o.CorrectorTolerance >= 1e-14 && o.CorrectorTolerance <= 1e-3):
+	case o.CorrectorTolerance != Automatic && !(o.CorrectorTolerance >= 1e-14 && o.CorrectorTolerance <= 1e-3):
 		return s, &model.Error{Key: "method.corrector_tolerance", Reason: fmt.Sprintf("%g is not between 1e-14 and 1e-3", o.CorrectorTolerance)}
-	case !(o.BasisTolerance >= 1e-13 && o.BasisTolerance <= 1e-4):
+	case o.BasisTolerance != Automatic && !(o.BasisTolerance >= 1e-13 && o.BasisTolerance <= 1e-4):
 		return s, &model.Error{Key: "method.basis_tolerance", Reason: fmt.Sprintf("%g is not between 1e-13 and 1e-4", o.BasisTolerance)}
 	case o.Sampling.Hole:
 		return s, &model.Error{Key: "output.hole", Reason: "a self-energy gives the field, but not the hole behind it"}

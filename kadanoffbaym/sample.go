@@ -49,7 +49,8 @@ func (s *Stepper) sample(slice *propagate.Slice) {
 
 func (s *Stepper) sampleBlock(slice *propagate.Slice, block int, beyond []complex128) {
 	lines, wanted, nodes := s.engine.First(), s.options.Sampling, s.engine.Basis
-	l, row, collision := s.engine.Layout(lines.N), lines.G[block], lines.Collision[block]
+	source := s.engine.Source(lines.Set(), block)
+	l, row, collision := s.engine.Layout(lines.N), lines.G[source], lines.Collision[source]
 	add := func(branch contour.Branch, t, prime float64, g, f []complex128) {
 		history.Multiply(l.N, f, beyond, g)
 		slice.Samples = append(slice.Samples, propagate.Sample{

@@ -7,6 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
@@ -60,14 +61,25 @@ func (s *Stepper) Describe() propagate.Description {
 }
 
 func (s *Stepper) thermal() *thermal.Problem {
-	return s.problem.Thermal(s.options.BasisTolerance, s.pool)
+	return s.problem.Thermal(s.tolerances().basis, s.pool)
 }
 
-func (s *Stepper) engineOptions() twotime.Options {
-	return twotime.Options{
-		Grid: s.grid, Order: s.options.Order, Tolerance: s.options.CorrectorTolerance, Pool: s.pool, Ranks: s.options.Ranks,
-		Compression: s.compression(), Window: s.window(), Seams: seams.Find(s.model, s.grid),
+func (s *Stepper) engineOptions(origin twotime.Origin) twotime.Options {
+	o := twotime.Options{
+		Grid: s.grid, Order: s.options.Order, Tolerance: s.tolerances().corrector, Pool: s.pool, Ranks: s.options.Ranks,
+		Compression: s.compression(), Window: s.window(),
 	}
+	if !origin.Format1 {
+		o.Seams, o.Forget, o.Classes = seams.Find(s.model, s.grid), s.forgets(), s.problem.Classes(origin.Density)
+	}
+	switch {
+	case s.options.CorrectorTolerance != Automatic:
+	case origin.Format1:
+		o.Tolerance = Options{}.WithDefaults().CorrectorTolerance
+	default:
+		o.Energy = 1e-5 * energies.Scale(s.model, []float64{0}) // a tenth of the audit's usual tolerance
+	}
+	return o
 }
 
 // Start implements propagate.Stepper. For given occupations, Mu is NaN.
@@ -76,7 +88,7 @@ func (s *Stepper) Start(ctx context.Context) (propagate.Equilibrium, error) {
 	if err != nil {
 		return propagate.Equilibrium{}, err
 	}
-	s.engine = twotime.New(s.problem.Build, origin, s.engineOptions())
+	s.engine = twotime.New(s.problem.Build, origin, s.engineOptions(origin))
 	return twotime.Equilibrium(s.problem.Build, origin, s.pool), nil
 }
 

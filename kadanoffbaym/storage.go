@@ -26,7 +26,7 @@ func (s *Stepper) RestoreRecord(i int, arrays [][]complex128) (err error) {
 	if len(arrays) < 2 || (len(arrays[1]) == 0) != s.initial.Product() {
 		return packing.ErrMismatch
 	}
-	s.engine, err = twotime.Restore(s.problem.Build, arrays, s.engineOptions())
+	s.engine, err = twotime.Restore(s.problem.Build, arrays, s.engineOptions)
 	return err
 }
 

@@ -119,9 +119,11 @@ type History struct {
 	From       int     `json:"from_step,omitempty"`   // at which that began
 	Rank       int     `json:"max_rank,omitempty"`    // of a compressed block
 	MemoryTime float64 `json:"memory_time,omitempty"` // of a window
-	Beta       float64 `json:"beta,omitempty"`        // the length of the imaginary branch, if there is one; finite also for a ground state
-	Bytes      float64 `json:"bytes"`
-	DenseBytes float64 `json:"dense_bytes"` // that the whole history would take without either
+	// DroppedBefore is the time before which a compressed history has been dropped, since G has decayed over the distance from there.
+	DroppedBefore float64 `json:"dropped_before,omitempty"`
+	Beta          float64 `json:"beta,omitempty"` // the length of the imaginary branch, if there is one; finite also for a ground state
+	Bytes         float64 `json:"bytes"`
+	DenseBytes    float64 `json:"dense_bytes"` // that the whole history would take without either
 }
 
 // Ranks are processes that share the k points of a run, as those of MPI do. Each stores and steps only its own points.

@@ -40,6 +40,7 @@ type Function struct {
 	Caveat string // what a reader of its spectrum should know; may be empty
 	// Auxiliary says that G is that of a Kohn-Sham system, whose levels are not the first moments of the electrons' spectrum.
 	Auxiliary bool
+	Decays    bool // G is known to vanish between distant times
 
 	// Row visits every t' from the step first on, at one t. It is nil for a method that propagates
 	// G only in t.

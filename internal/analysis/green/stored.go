@@ -22,38 +22,62 @@ func Stored(m *model.Model, initial model.Initial, grid contour.Grid, mu float64
 	f.First, _ = h.Kept()
 	f.History = h
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
-		for line := range f.Lines() {
-			row, err := h.Row(line, step, nil)
-			err = cmp.Or(err, ctx.Err())
+		return f.readRow(ctx, h, step, first, visit)
+	}
+	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
+		return f.readColumns(ctx, h, columns, stride, visit)
+	}
+	return f.bySpin(func() float64 { return mu })
+}
+
+// readRow gives zeros before the oldest time that is kept, as does readBlock.
+func (f *Function) readRow(ctx context.Context, h History, step, first int, visit func(Block)) error {
+	oldest, _ := h.Kept()
+	size := f.N * f.N
+	zeros := make([]complex128, size)
+	for line := range f.Lines() {
+		row, err := h.Row(line, step, nil)
+		err = cmp.Or(err, ctx.Err())
+		if err != nil {
+			return err
+		}
+		for prime := first; prime <= step; prime++ {
+			if at := (prime - oldest) * size; at >= 0 {
+				visit(Block{line, step, prime, row.Lesser[at:][:size], row.Greater[at:][:size]})
+			} else {
+				visit(Block{line, step, prime, zeros, zeros})
+			}
+		}
+	}
+	return nil
+}
+
+func (f *Function) readColumns(ctx context.Context, h History, columns []Column, stride int, visit func(Block)) error {
+	for line := range f.Lines() {
+		for _, c := range columns {
+			err := ctx.Err()
+			for step := c.Prime; step <= c.Last && err == nil; step += stride {
+				err = f.readBlock(h, line, step, c.Prime, visit)
+			}
 			if err != nil {
 				return err
 			}
-			for prime := first; prime <= step; prime++ {
-				size := f.N * f.N
-				at := (prime - f.First) * size
-				visit(Block{line, step, prime, row.Lesser[at:][:size], row.Greater[at:][:size]})
-			}
 		}
+	}
+	return nil
+}
+
+func (f *Function) readBlock(h History, line, step, prime int, visit func(Block)) error {
+	if oldest, _ := h.Kept(); prime < oldest {
+		zeros := make([]complex128, f.N*f.N)
+		visit(Block{line, step, prime, zeros, zeros})
 		return nil
 	}
-	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
-		for line := range f.Lines() {
-			for _, c := range columns {
-				if err := ctx.Err(); err != nil {
-					return err
-				}
-				for step := c.Prime; step <= c.Last; step += stride {
-					lesser, greater, err := h.Green(line, step, c.Prime)
-					if err != nil {
-						return err
-					}
-					visit(Block{line, step, c.Prime, lesser.Data, greater.Data})
-				}
-			}
-		}
-		return nil
+	lesser, greater, err := h.Green(line, step, prime)
+	if err == nil {
+		visit(Block{line, step, prime, lesser.Data, greater.Data})
 	}
-	return f.bySpin(func() float64 { return mu })
+	return err
 }
 
 // Reach is the largest number of steps between two times at which G is known.

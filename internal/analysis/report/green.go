@@ -33,13 +33,13 @@ func (b *builder) addGreen(ctx context.Context) {
 			}
 		}
 		limited, cancel := ctx, func() {}
-		if g.History == nil {
+		if g.History == nil || g.Decays {
 			limited, cancel = context.WithTimeout(ctx, b.options.Recompute)
 		}
 		err = part.add(limited, s, g)
 		switch {
 		case err != nil && limited.Err() != nil:
-			s.note("%s is not shown: the method does not store G, and computing it takes more than the %v that --recompute allows.", part.name, b.options.Recompute)
+			s.note("%s is not shown: the run has not stored all of G, and computing it takes more than the %v that --recompute allows.", part.name, b.options.Recompute)
 		case err != nil:
 			s.note("%s is not shown: %v.", part.name, err)
 		}

@@ -129,7 +129,7 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 		return nil, err
 	}
 	s.Orbitals = orbitals.transform(s.Transform(s.Sigma, s.Axis))
-	if lags == maxLags {
+	if lags == maxLags && !g.Decays {
 		s.warn("only %d steps of G are transformed, a time span of %.6g; that sets the resolution", maxLags, o.Hbar*s.Duration)
 	}
 	s.Pair = mean(s.Orbitals, 1)

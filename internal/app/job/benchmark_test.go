@@ -68,6 +68,15 @@ func BenchmarkChain(b *testing.B) {
 	}
 }
 
+// BenchmarkEqualError has the longest steps at which no density of the quench is off by more than 1e-6.
+func BenchmarkEqualError(b *testing.B) {
+	for _, sites := range []int{4, 8} {
+		b.Run(fmt.Sprint(sites), func(b *testing.B) {
+			benchmark(b, "hubbard-quench", fmt.Sprint("model.sites=", sites), fmt.Sprint("time.dt=", 10.0/185))
+		})
+	}
+}
+
 func BenchmarkCheckpointEvery20Steps(b *testing.B) {
 	benchmark(b, "hubbard-quench", "model.sites=8", "checkpoint.every=20")
 }

@@ -122,9 +122,16 @@ func (j *Job) tighter(h propagate.History) (assignments []string) {
 			assignments = append(assignments, fmt.Sprintf("method.%s=%.3g", key, max(now/100, least)))
 		}
 	}
-	t := j.File.Method()
-	tighten("corrector_tolerance", t.Positive("corrector_tolerance", nil), 1e-13)
-	tighten("basis_tolerance", t.Positive("basis_tolerance", nil), 1e-13)
+	for _, key := range []struct {
+		name      string
+		automatic float64 // the least that it can be then
+	}{{"corrector_tolerance", 1e-7}, {"basis_tolerance", 1e-11}} {
+		now, automatic := j.File.Method().NumberOr(key.name, "auto")
+		if automatic {
+			now = key.automatic
+		}
+		tighten(key.name, now, 1e-13)
+	}
 	tighten("compression", h.Tolerance, 1e-13)
 	if h.MemoryTime > 0 && h.MemoryTime < j.File.Grid.Time(j.File.Grid.Steps) {
 		assignments = append(assignments, fmt.Sprintf("method.memory_time=%.10g", 2*h.MemoryTime))

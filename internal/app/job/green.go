@@ -63,7 +63,46 @@ func (j *Job) openGreen(dir string) (*green.Function, error) {
 
 // storedGreen is for a stepper that keeps its history.
 func (j *Job) storedGreen(last int, mu float64) *green.Function {
-	return green.Stored(j.File.Model, j.File.Initial, contour.Grid{Dt: j.File.Grid.Dt, Steps: last}, mu, j.stepper.(green.History))
+	m, h, grid := j.File.Model, j.stepper.(green.History), contour.Grid{Dt: j.File.Grid.Dt, Steps: last}
+	if h.History().DroppedBefore > 0 {
+		return green.Dropped(m, j.File.Initial, grid, mu, h, j.again, flops(j.cost))
+	}
+	return green.Stored(m, j.File.Initial, grid, mu, h)
+}
+
+// again is the green.Again of a job.
+func (j *Job) again(ctx context.Context, last int, at func(step int, h green.History) error) error {
+	run, err := j.newRun(j.File.Model, contour.Grid{Dt: j.File.Grid.Dt, Steps: last}, nil)
+	if err != nil {
+		return err
+	}
+	run.Observers = append(run.Observers, propagate.ObserverFunc(func(s *propagate.Slice) error { return at(s.Step, run.Stepper.(green.History)) }))
+	return j.File.Locate(run.Execute(ctx))
+}
+
+// OpenWholeGreen is OpenGreen for a reader of the whole History. A run that has dropped some of that is made again without doing so.
+func OpenWholeGreen(ctx context.Context, dir string, o Options) (*green.Function, error) {
+	g, err := OpenGreen(dir, o)
+	if err != nil || !g.Decays {
+		return g, err
+	}
+	j, _, err := Reopen(dir, nil, o)
+	if err == nil {
+		j, err = j.with("method.memory_time=inf", fmt.Sprint("time.t_max=", g.Grid.Time(g.Grid.Steps)))
+	}
+	if err == nil {
+		err = j.fits()
+	}
+	if err != nil {
+		return nil, unplaced(err)
+	}
+	run := &propagate.Run{Model: j.File.Model, Grid: g.Grid, Stepper: j.stepper, SkipKick: true}
+	if err := run.Execute(ctx); err != nil {
+		return nil, err
+	}
+	whole := j.storedGreen(g.Grid.Steps, run.Equilibrium().Mu)
+	whole.Units, whole.Caveat = g.Units, g.Caveat
+	return whole, nil
 }
 
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {

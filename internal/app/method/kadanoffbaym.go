@@ -1,6 +1,8 @@
 package method
 
 import (
+	"math"
+
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
@@ -69,8 +71,7 @@ func readDMFT(f *runfile.File) Method {
 func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func(*model.Model, model.Initial, contour.Grid, kadanoffbaym.Options) (Stepper, error)) Method {
 	t, o := f.Method(), kadanoffbaym.Options{}.WithDefaults()
 	o.Order = t.Count("order", o.Order)
-	o.CorrectorTolerance = t.Positive("corrector_tolerance", o.CorrectorTolerance)
-	o.BasisTolerance = t.Positive("basis_tolerance", o.BasisTolerance)
+	o.CorrectorTolerance, o.BasisTolerance = readTolerance(t, "corrector_tolerance"), readTolerance(t, "basis_tolerance")
 	if tolerance, automatic := t.NumberOr("compression", "auto"); automatic {
 		o.Compression = kadanoffbaym.Automatic
 	} else {
@@ -79,15 +80,35 @@ func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func
 			t.Fail("compression", "must not be negative, but is %g", tolerance)
 		}
 	}
-	if t.Has("memory_time") {
-		o.MemoryTime = t.Positive("memory_time", nil)
-	}
+	o.MemoryTime = readMemoryTime(t)
 	return Method{Descriptor: d, Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
 		o.Threads, o.Sampling, o.Ranks = s.Threads, s.Sampling, s.Ranks
 		if s.Converged {
-			o.CorrectorTolerance, o.Compression, o.MemoryTime = min(o.CorrectorTolerance, 1e-12), 0, 0
+			o.CorrectorTolerance, o.Compression, o.MemoryTime = min(math.Abs(o.CorrectorTolerance), 1e-12), 0, 0
+			if o.BasisTolerance == kadanoffbaym.Automatic { // which would differ from step to step
+				o.BasisTolerance = 0
+			}
 		}
 		return build(m, initial, grid, o)
 	}}
+}
+
+func readTolerance(t *runfile.Table, key string) float64 {
+	if _, automatic := t.NumberOr(key, "auto"); automatic {
+		return kadanoffbaym.Automatic
+	}
+	return t.Positive(key, nil)
+}
+
+// readMemoryTime leaves a key that is not given out of the run file, so that the identity of stored runs stays as it is.
+func readMemoryTime(t *runfile.Table) float64 {
+	const key = "memory_time"
+	switch {
+	case !t.Has(key):
+		return kadanoffbaym.Automatic
+	case t.Infinite(key):
+		return 0
+	}
+	return readTolerance(t, key)
 }

@@ -135,6 +135,8 @@ func describeHistory(h *propagate.History) string {
 	switch {
 	case h.MemoryTime > 0:
 		return fmt.Sprintf("a window of %.10g, %s", h.MemoryTime, sizes)
+	case h.DroppedBefore > 0:
+		return fmt.Sprintf("compressed to %g, ranks up to %d, and dropped before t = %.10g, %s", h.Tolerance, h.Rank, h.DroppedBefore, sizes)
 	case h.Tolerance > 0:
 		return fmt.Sprintf("compressed to %g from step %d on, ranks up to %d, %s", h.Tolerance, h.From, h.Rank, sizes)
 	}

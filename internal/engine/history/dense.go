@@ -14,7 +14,7 @@ type dense struct {
 }
 
 // group is the number of rows and columns of a task: a multiple of side, and of a Piece.
-func (l *Layout) group() int { return 4 * l.PieceLength() * l.N }
+func (l *Layout) group() int { return 32 * parallel.Chunks(8, l.N) * l.N }
 
 // denseSizes returns the lengths of data and partials. They are floats because an estimate must not overflow.
 func (l *Layout) denseSizes(times int) (data, partials float64) {

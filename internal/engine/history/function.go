@@ -17,11 +17,11 @@ type Function struct {
 	bulk        bulk
 	hierarchy   *hierarchy // the bulk from some step on; nil if there is no compression
 	incomplete  bool       // a restored row was left to the record at which compression begins
-	strip       *strip
+	strip       *strip     // nil once the mixed component is forgotten
 
-	diagonal     Row          // at (t_j, t_j)
-	retardedBand []complex128 // per j, the weighted G^R(t_j+d, t_j)† for the start of ∫ Σ^R G^R
-	advancedBand []complex128 // per j, the weighted G^R(t_j, t_k) for the end of ∫ Σ< G^A
+	diagonal     Row  // at (t_j, t_j)
+	retardedBand band // per j, the weighted G^R(t_j+d, t_j)† for the start of ∫ Σ^R G^R
+	advancedBand band // per j, the weighted G^R(t_j, t_k) for the end of ∫ Σ< G^A
 	x            factors
 	scratch      []complex128 // one block per time
 }
@@ -35,7 +35,7 @@ func NewFunction(in *Integrals, c Compression) *Function {
 	return &Function{
 		Integrals: in, compression: c, bulk: newDense(&in.Layout, min(in.Rows, c.first(in.Rule.Points)+1)), hierarchy: h, strip: newStrip(&in.Layout),
 		diagonal: Row{Lesser: in.blocks(in.Rows), Retarded: in.blocks(in.Rows)}, scratch: in.blocks(in.Rows),
-		retardedBand: in.blocks(in.Rows * in.Rule.Points), advancedBand: in.blocks(in.Rows * in.Rule.Points),
+		retardedBand: newBand(&in.Layout), advancedBand: newBand(&in.Layout),
 		x: factors{retarded: in.blocks(in.Rows), advanced: in.blocks(in.Rows)},
 	}
 }
@@ -43,7 +43,11 @@ func NewFunction(in *Integrals, c Compression) *Function {
 // movePiece copies the part of a piece of row n that the bulk holds.
 func (f *Function) movePiece(g *Row, n int, p Piece, store bool) {
 	if p.Mixed {
-		f.strip.move(f.Range(g.Mixed, p.From, p.To), n, p.From, p.To, store)
+		if f.strip != nil {
+			f.strip.move(f.Range(g.Mixed, p.From, p.To), n, p.From, p.To, store)
+		} else if !store {
+			clear(f.Range(g.Mixed, p.From, p.To))
+		}
 		return
 	}
 	f.bulk.move(f.Range(g.Lesser, p.From, p.To), lesser, n, p.From, min(p.To, n), store)
@@ -59,13 +63,15 @@ func (f *Function) Store(g *Row, n int, p Piece) {
 	points, s, weights := f.Rule.Points, f.Rule.Segment(n), f.Rule.UpTo(n)
 	copy(f.Block(f.diagonal.Lesser, n), f.Block(g.Lesser, n))
 	copy(f.Block(f.diagonal.Retarded, n), f.Block(g.Retarded, n))
-	clear(f.Range(f.advancedBand, n*points, (n+1)*points))
+	for d := range points {
+		clear(f.advancedBand.at(n, d))
+	}
 	for k, first, top := len(weights.Whole), len(weights.Whole), f.Rule.Top(n); k <= top; k++ {
 		w := weights.At(k)
 		if k < n {
 			w -= f.Rule.Whole()[k]
 		}
-		kernel.Axpy(f.Block(f.advancedBand, n*points+k-first), complex(w, 0), f.Block(g.Retarded, k))
+		kernel.Axpy(f.advancedBand.at(n, k-first), complex(w, 0), f.Block(g.Retarded, k))
 	}
 	for d := range min(points, n+1) {
 		w := f.Rule.Full.Ends[d]
@@ -74,7 +80,7 @@ func (f *Function) Store(g *Row, n int, p Piece) {
 		} else if !s.Initial {
 			w -= s.Start(n)
 		}
-		linalg.Adjoint(f.N, f.Block(f.retardedBand, (n-d)*points+d), f.Block(g.Retarded, n-d), w)
+		linalg.Adjoint(f.N, f.retardedBand.at(n-d, d), f.Block(g.Retarded, n-d), w)
 	}
 }
 
@@ -144,6 +150,9 @@ func (f *Function) Prepare(sigma *Operand, p Piece) {
 // Tasks is the number of calls of Multiply for the row at a step.
 func (f *Function) Tasks(step int) int {
 	stored := f.Rule.Bottom(step)
+	if f.strip == nil {
+		return f.bulk.tasks(stored)
+	}
 	return f.bulk.tasks(stored) + f.strip.tasks(stored)
 }
 
@@ -164,9 +173,13 @@ func (f *Function) Multiply(sigma *Operand, task int) {
 func (f *Function) Collect(dst *Row, sigma *Operand, open []*Row, p Piece) {
 	stored := f.Rule.Bottom(sigma.Step)
 	if p.Mixed {
+		if f.strip == nil {
+			clear(f.Range(dst.Mixed, p.From, p.To))
+			return
+		}
 		f.Initial(dst, sigma, p)
 		for i, g := range open {
-			f.addProduct(f.Range(dst.Mixed, p.From, p.To), f.Block(sigma.weighted, stored+i), f.Range(g.Mixed, p.From, p.To))
+			Multiply(f.N, f.Range(dst.Mixed, p.From, p.To), f.Block(sigma.weighted, stored+i), f.Range(g.Mixed, p.From, p.To))
 		}
 		f.strip.collect(dst, stored, p)
 		return
@@ -178,17 +191,19 @@ func (f *Function) Collect(dst *Row, sigma *Operand, open []*Row, p Piece) {
 	for c, out := range f.Parts(dst, p) {
 		clear(out)
 		for i, g := range open {
-			f.addProduct(out, f.Block([2][]complex128{sigma.weighted, f.x.retarded}[c], stored+i), f.Parts(g, p)[c])
+			Multiply(f.N, out, f.Block([2][]complex128{sigma.weighted, f.x.retarded}[c], stored+i), f.Parts(g, p)[c])
 		}
 	}
 	f.bulk.collect(dst, stored, p)
-	f.strip.collect(dst, stored, p)
+	if f.strip != nil {
+		f.strip.collect(dst, stored, p)
+	}
 	for j := p.From; j < p.To; {
 		s := f.Rule.Segment(j)
 		end := min(p.To, s.Last+1)
 		f.addAdvancedEnds(dst.Lesser, sigma, s, j, end)
 		far := max(j, min(end, min(sigma.Step, s.Last)+1-f.Rule.Points))
-		f.addRetardedStarts(dst.Retarded, sigma, j, far)
+		f.retardedBand.add(dst.Retarded, sigma.Retarded, j, far, j)
 		for j = far; j < end; j++ {
 			if sigma.Step > s.Last {
 				f.addRetardedToSeam(f.Block(dst.Retarded, j), sigma, s, j)
@@ -198,9 +213,6 @@ func (f *Function) Collect(dst *Row, sigma *Operand, open []*Row, p Piece) {
 		}
 	}
 }
-
-// addProduct adds one block times a list of them to another.
-func (l *Layout) addProduct(dst, block, list []complex128) { Multiply(l.N, dst, block, list) }
 
 // Multiply adds one block of n rows times a list of them to another.
 func Multiply(n int, dst, block, list []complex128) {
@@ -214,22 +226,21 @@ func Multiply(n int, dst, block, list []complex128) {
 // addAdvancedEnds adds what the bulk lacks of the lesser component at some times of a segment: the diagonal of G<, and the end of ∫ Σ< G^A.
 func (f *Function) addAdvancedEnds(dst []complex128, sigma *Operand, s *stencil.Segment, from, to int) {
 	n, points := f.N, f.Rule.Points
-	for j := from; j < to; j++ {
-		block, first := f.Block(dst, j), max(0, max(j+1, s.Head())-points)
-		kernel.MulAdd(block, f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)
-		kernel.MulAdjointAdd(block, sigma.Lesser[first*n*n:], f.advancedBand[j*points*n*n:], n, n, points*n, 1)
+	if n == 1 {
+		kernel.Band{Terms: 1}.Add(dst[from:to], sigma.weighted[from:], f.diagonal.Lesser[from:])
 	}
+	for j := from; j < to && n > 1; j++ {
+		kernel.MulAdd(f.Block(dst, j), f.Block(sigma.weighted, j), f.Block(f.diagonal.Lesser, j), n, n, n, 1)
+	}
+	regular := min(to, max(from, s.Head()-1, points-1))
+	for j := from; j < regular; j++ {
+		f.advancedBand.add(dst, sigma.Lesser, j, j+1, max(0, max(j+1, s.Head())-points))
+	}
+	f.advancedBand.add(dst, sigma.Lesser, regular, to, regular+1-points)
 }
 
-// addRetardedStarts adds what the bulk lacks of the retarded component, at times that have a whole stencil after them.
-func (f *Function) addRetardedStarts(dst []complex128, sigma *Operand, from, to int) {
-	n, points := f.N, f.Rule.Points
-	for j := from; j < to; j++ {
-		kernel.MulAdjointAdd(f.Block(dst, j), sigma.Retarded[j*n*n:], f.retardedBand[j*points*n*n:], n, n, points*n, 1)
-	}
-}
-
-// addRetardedToSeam does the same for one of the last times before a seam. The stencil then reaches beyond the diagonal.
+// addRetardedToSeam adds what the bulk lacks of the retarded component at one of the last times before a seam. The stencil
+// reaches beyond the diagonal.
 func (f *Function) addRetardedToSeam(dst []complex128, sigma *Operand, s *stencil.Segment, j int) {
 	block := f.Block(f.scratch, j)
 	for d, w := range s.Short(j-s.Tail(), s.Points-1) {

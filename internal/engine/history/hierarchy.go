@@ -17,13 +17,17 @@ import (
 //
 // A panel is dense while the stencils still read it. Then it is sealed: each of its segments goes into
 // the low-rank factors of its block, unless those have stopped paying.
+//
+// Panels count from t = 0, and times from the origin. A block goes once all its columns lie before that.
 type hierarchy struct {
 	n         int
 	rows      int // at most
+	origin    int // the first panel that is kept
 	tolerance float64
 	parts     [2]triangle
 	jobs      []job // for so many panels
 	planned   int
+	active    []int // the levels above 0 that have a block among those
 }
 
 // triangle is one component.
@@ -36,34 +40,63 @@ type triangle struct {
 }
 
 type level struct {
-	blocks []*block
+	blocks []*block     // nil for those that have gone
 	sums   []complex128 // over the columns of each block, and over its rows
 }
 
 // block has its first panels in low-rank form, and the rest as tiles.
 type block struct {
 	lowRank
-	closed bool             // it takes in no more
-	tiles  [][][]complex128 // per panel; nil for those that it has taken in
-	work   []complex128
+	span, skipped int              // in panels: its side, and the first columns that had been dropped before it began
+	closed        bool             // it takes in no more
+	tiles         [][][]complex128 // per panel; nil for those that it has taken in
+	work          []complex128
 }
 
 // job is the product with the blocks of one level in a range of panels. Level 0 includes the diagonal.
 type job struct{ component, level, from, to int }
 
 func newHierarchy(l *Layout, tolerance float64) *hierarchy {
-	h := &hierarchy{n: l.N, rows: l.Rows * l.N, tolerance: tolerance}
-	for c := range h.parts {
-		h.parts[c].near = [2][]complex128{l.blocks(l.Rows), l.blocks(l.Rows)}
-	}
+	h := &hierarchy{n: l.N, tolerance: tolerance}
+	h.makeSums(l.Rows * l.N)
 	return h
+}
+
+// makeSums makes room for so many rows. The levels take theirs once they are active.
+func (h *hierarchy) makeSums(rows int) {
+	h.rows = rows
+	for c := range h.parts {
+		t := &h.parts[c]
+		t.near = [2][]complex128{make([]complex128, h.n*rows), make([]complex128, h.n*rows)}
+		for l := range t.levels {
+			if t.levels[l].sums != nil {
+				t.levels[l].sums = make([]complex128, h.n*rows)
+			}
+		}
+	}
+}
+
+// drop moves the origin on by so many panels.
+func (h *hierarchy) drop(panels int) {
+	h.origin += panels
+	for c := range h.parts {
+		t := &h.parts[c]
+		for panel := h.origin - panels; panel < min(h.origin, len(t.diagonal)); panel++ {
+			t.diagonal[panel] = nil
+			l := bits.TrailingZeros(uint(panel + 1)) // of the block whose columns end with this panel
+			t.levels[l].blocks[(panel+1)>>(l+1)] = nil
+		}
+	}
+	h.planned = 0
 }
 
 // segments calls visit for each segment of a panel, with its place in its block.
 func (t *triangle) segments(panel int, visit func(b *block, place int)) {
 	for digits := uint(panel); digits != 0; digits &= digits - 1 {
 		l := bits.TrailingZeros(digits)
-		visit(t.levels[l].blocks[panel>>(l+1)], panel&(1<<l-1))
+		if b := t.levels[l].blocks[panel>>(l+1)]; b != nil {
+			visit(b, panel&(1<<l-1))
+		}
 	}
 }
 
@@ -76,11 +109,12 @@ func (h *hierarchy) outline(t *triangle) (panel int) {
 	l := bits.TrailingZeros(uint(panel))
 	if l == len(t.levels) {
 		t.levels = append(t.levels, level{})
-		if l > 0 {
-			t.levels[l].sums = make([]complex128, h.n*h.rows)
-		}
 	}
-	t.levels[l].blocks = append(t.levels[l].blocks, &block{lowRank: lowRank{width: side << l}, closed: l == 0})
+	var b *block
+	if kept := min(1<<l, panel-h.origin); kept > 0 {
+		b = &block{lowRank: lowRank{width: side * kept}, span: 1 << l, skipped: 1<<l - kept, closed: l == 0}
+	}
+	t.levels[l].blocks = append(t.levels[l].blocks, b)
 	t.segments(panel, func(b *block, _ int) { b.tiles = append(b.tiles, nil) })
 	return panel
 }
@@ -104,7 +138,7 @@ func (t *triangle) fill(b *block, place int) {
 
 // reserve makes room in one component for so many time rows.
 func (h *hierarchy) reserve(component, times int) {
-	for t := &h.parts[component]; len(t.diagonal)*side < min(times*h.n, h.rows); {
+	for t := &h.parts[component]; (len(t.diagonal)-h.origin)*side < times*h.n; {
 		panel := h.outline(t)
 		t.diagonal[panel] = t.newTile()
 		t.segments(panel, t.fill)
@@ -123,7 +157,7 @@ func (h *hierarchy) seal(component, panels int) {
 			}
 			b.absorb(residual{rows: side, columns: side, chunks: b.tiles[place]}, h.tolerance)
 			t.spare, b.tiles[place] = append(t.spare, b.tiles[place]...), nil
-			b.closed = b.height == b.width || 3*b.rank > b.width
+			b.closed = b.height == b.span*side || 3*b.rank > b.width
 		})
 	}
 }
@@ -139,6 +173,7 @@ func adjointInPlace(t []complex128) {
 func (h *hierarchy) move(list []complex128, component, time, from, to int, store bool) {
 	t := &h.parts[component]
 	eachRun(h.n, list, time, from, to, func(row, column, run int, outside []complex128) {
+		row, column = row+h.origin*side, column+h.origin*side
 		panel := row / side
 		if column/side == panel {
 			moveRun(h.n, t.diagonal[panel], row, column, run, outside, store)
@@ -146,12 +181,13 @@ func (h *hierarchy) move(list []complex128, component, time, from, to int, store
 		}
 		l := bits.Len(uint(panel^column/side)) - 1
 		b := t.levels[l].blocks[panel>>(l+1)]
+		inside := column%(b.span*side) - b.skipped*side
 		if tiles := b.tiles[panel&(1<<l-1)]; tiles != nil {
-			moveRun(h.n, tiles[column%b.width/side], row, column, run, outside, store)
+			moveRun(h.n, tiles[inside/side], row, column, run, outside, store)
 			return
 		}
 		for k := range run { // a sealed row is only read
-			outside[k*h.n] = b.at(row%b.width, column%b.width+k)
+			outside[k*h.n] = b.at(row%(b.span*side), inside+k)
 		}
 	})
 }
@@ -161,13 +197,29 @@ const jobPanels = 16
 
 // plan lists the jobs, the largest first.
 func (h *hierarchy) plan(times int) {
-	panels := parallel.Chunks(times*h.n, side)
+	panels := h.origin + parallel.Chunks(times*h.n, side)
 	if panels == h.planned {
 		return
 	}
-	h.jobs, h.planned = h.jobs[:0], panels
+	h.jobs, h.active, h.planned = h.jobs[:0], h.active[:0], panels
 	for l := max(0, bits.Len(uint(panels-1))-1); l >= 0; l-- {
-		for from, span := 0, max(2<<l, jobPanels); from < panels; from += span {
+		// The rows of the blocks of a level begin at the odd multiples of its span.
+		active := l == 0 || (panels-1+1<<l)>>(l+1) > (h.origin+1<<l)>>(l+1)
+		for c := 0; c < len(h.parts) && l > 0; c++ {
+			if own := &h.parts[c].levels[l]; !active {
+				own.sums = nil
+			} else if own.sums == nil {
+				own.sums = make([]complex128, h.n*h.rows)
+			}
+		}
+		if !active {
+			continue
+		}
+		if l > 0 {
+			h.active = append(h.active, l)
+		}
+		span := max(2<<l, jobPanels)
+		for from := h.origin / span * span; from < panels; from += span {
 			h.jobs = append(h.jobs, job{lesser, l, from, min(panels, from+span)}, job{retarded, l, from, min(panels, from+span)})
 		}
 	}
@@ -177,8 +229,8 @@ func (h *hierarchy) tasks(times int) int { return min(times, 1) * len(h.jobs) }
 
 func (h *hierarchy) multiply(task, times int, x factors) {
 	j, n, rows := h.jobs[task], h.n, times*h.n
-	j.to = min(j.to, parallel.Chunks(rows, side))
-	if j.to <= j.from {
+	from, to := max(0, j.from-h.origin)*side, min(rows, (j.to-h.origin)*side)
+	if to <= from {
 		return
 	}
 	t := &h.parts[j.component]
@@ -187,30 +239,35 @@ func (h *hierarchy) multiply(task, times int, x factors) {
 	if j.level > 0 {
 		across, down = t.levels[j.level].sums, t.levels[j.level].sums
 	} else {
-		clear(down[n*side*j.from : n*min(side*j.to, rows)])
+		clear(down[n*from : n*to])
 	}
-	clear(across[n*side*j.from : n*min(side*j.to, rows)])
+	clear(across[n*from : n*to])
 	product := func(t []complex128, row, column int, next []complex128) {
 		both(n, t, min(side, rows-row), min(side, rows-column), across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, next)
 	}
-	for row := j.from * side; row < j.to*side && j.level == 0; row += side {
+	for row := from; row < to && j.level == 0; row += side {
 		if !h.negligible(plain, row, min(rows, row+side)) || !h.negligible(adjoint, row, min(rows, row+side)) {
-			product(t.diagonal[row/side], row, row, nil)
+			product(t.diagonal[h.origin+row/side], row, row, nil)
 		}
 	}
-	for first := j.from + 1<<j.level; first < j.to; first += 2 << j.level {
-		b, row := t.levels[j.level].blocks[first>>(j.level+1)], first*side
-		column := row - b.width
-		if h.negligible(plain, row, min(rows, row+b.width)) && h.negligible(adjoint, column, row) {
+	for first := j.from + 1<<j.level; (first-h.origin)*side < to; first += 2 << j.level {
+		b, row := t.levels[j.level].blocks[first>>(j.level+1)], (first-h.origin)*side
+		if b == nil {
+			continue
+		}
+		column := max(0, row-b.width)
+		dropped := b.width - (row - column)
+		if h.negligible(plain, row, min(rows, row+b.span*side)) && h.negligible(adjoint, column, row) {
 			continue
 		}
 		if len(b.work) < 2*n*b.rank {
 			b.work = make([]complex128, 2*n*b.rank)
 		}
-		b.both(n, across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, b.work)
-		for place := b.height / side; place < min(len(b.tiles), j.to-first); place++ {
-			for i, t := range b.tiles[place] {
-				product(t, row+place*side, column+i*side, b.tiles[place][min(i+1, len(b.tiles[place])-1)])
+		b.both(n, dropped, across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, b.work)
+		for place := b.height / side; place < len(b.tiles) && row+place*side < to; place++ {
+			tiles := b.tiles[place][dropped/side:]
+			for i, t := range tiles {
+				product(t, row+place*side, column+i*side, tiles[min(i+1, len(tiles)-1)])
 			}
 		}
 	}
@@ -229,7 +286,7 @@ func (h *hierarchy) negligible(x []complex128, from, to int) bool {
 	return true
 }
 
-func (h *hierarchy) collect(dst *Row, times int, p Piece) {
+func (h *hierarchy) collect(dst *Row, _ int, p Piece) {
 	const leaf = 2 * side // within it, no level changes from columns to rows
 	for from, to := p.From*h.n, 0; from < p.To*h.n; from = to {
 		to = min(p.To*h.n, (from/leaf+1)*leaf)
@@ -239,8 +296,8 @@ func (h *hierarchy) collect(dst *Row, times int, p Piece) {
 			t := &h.parts[c]
 			totals[c].Add(1, t.near[0][at:])
 			totals[lesser].Add(1, t.near[1][at:])
-			for l := 1; side<<l < times*h.n; l++ {
-				if from/side>>l&1 == 1 {
+			for _, l := range h.active {
+				if (h.origin+from/side)>>l&1 == 1 {
 					totals[lesser].Add(1, t.levels[l].sums[at:])
 				} else {
 					totals[c].Add(1, t.levels[l].sums[at:])
@@ -255,9 +312,12 @@ func (h *hierarchy) collect(dst *Row, times int, p Piece) {
 // survey returns the elements that are stored, and the largest rank.
 func (h *hierarchy) survey() (elements, rank int) {
 	for c := range h.parts {
-		elements += len(h.parts[c].diagonal) * tile
+		elements += (len(h.parts[c].diagonal) - h.origin) * tile
 		for _, l := range h.parts[c].levels {
 			for _, b := range l.blocks {
+				if b == nil {
+					continue
+				}
 				elements, rank = elements+b.elements()+(len(b.tiles)*side-b.height)*b.width, max(rank, b.rank)
 			}
 		}

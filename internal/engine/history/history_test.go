@@ -58,8 +58,8 @@ func newFunction(steps int, c Compression) *Function {
 	return NewFunction(NewIntegrals(Layout{N: 2, Rows: steps + 2, Rule: stencil.NewPiecewise(8, dt, nil)}, nil, dlr.Fermions), c)
 }
 
-// grow stores the rows up to a step.
-func grow(f *Function, last int) {
+// fillUp stores the rows up to a step.
+func fillUp(f *Function, last int) {
 	row := f.NewRow()
 	for step := range last + 1 {
 		fill(&f.Layout, row, green, step)
@@ -95,7 +95,7 @@ func TestMemoryIntegralsHaveTheirClosedForm(t *testing.T) {
 	for _, c := range []Compression{{}, {Tolerance: 1e-11}, {Tolerance: 1e-11, From: 100}} {
 		for _, step := range []int{8, 17, 65, 300} {
 			f := newFunction(step, c)
-			grow(f, step-1)
+			fillUp(f, step-1)
 			got := product(f, step)
 			for j := range step {
 				lesser, retarded := convolution(dt*float64(step), dt*float64(j))
@@ -109,7 +109,7 @@ func TestMemoryIntegralsHaveTheirClosedForm(t *testing.T) {
 func TestTwoPolesCompressToRankTwoAndReadBack(t *testing.T) {
 	const steps = 400
 	f := newFunction(steps, Compression{Tolerance: 1e-10})
-	grow(f, steps)
+	fillUp(f, steps)
 	bytes, rank := f.Survey(steps)
 	Near(t, "the rank", float64(rank), 2, 0)
 	Below(t, "the share of the dense size", bytes/(16*4*steps*steps), 0.35)
@@ -132,7 +132,7 @@ func TestARestoredHistoryGivesTheSameBits(t *testing.T) {
 	}
 	for _, c := range []Compression{{}, {Tolerance: 1e-9}, {Tolerance: 1e-9, From: 70}} {
 		f, restored := newFunction(steps, c), newFunction(steps, c)
-		grow(f, steps)
+		fillUp(f, steps)
 		for step := range steps + 1 {
 			restored.RestoreRecord(step, cursor(f.Record(step, make([]complex128, f.RecordLength(step)))))
 		}

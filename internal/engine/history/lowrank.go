@@ -127,8 +127,9 @@ func (m *lowRank) at(row, column int) (sum complex128) {
 }
 
 // both adds x U V to y and sign xAdjoint V† U† to yAdjoint, for n rows of each. It goes through V once, in
-// stretches that stay in the cache between their two uses. work has room for 2 n rank elements.
-func (m *lowRank) both(n int, y, x, yAdjoint, xAdjoint []complex128, sign float64, work []complex128) {
+// stretches that stay in the cache between their two uses. work has room for 2 n rank elements. The first
+// columns of V are dropped, and y and xAdjoint begin after them.
+func (m *lowRank) both(n, dropped int, y, x, yAdjoint, xAdjoint []complex128, sign float64, work []complex128) {
 	forward, backward := work[:n*m.rank], work[n*m.rank:2*n*m.rank]
 	clear(work[:2*n*m.rank])
 	for p, u := range m.u {
@@ -138,13 +139,13 @@ func (m *lowRank) both(n int, y, x, yAdjoint, xAdjoint []complex128, sign float6
 	first := 0
 	for _, slab := range m.v {
 		r := len(slab) / m.width
-		for at, stretch := 0, max(side, tile/r&^7); at < m.width; at += stretch {
+		for at, stretch := dropped, max(side, tile/r&^7); at < m.width; at += stretch {
 			length := min(stretch, m.width-at)
 			next := slab[r*(at+length) : min(len(slab), r*(at+2*length))]
 			shape := kernel.Shape{Rows: n, Columns: length, Depth: r, StrideC: n, StrideA: n, StrideB: r, Scale: 1}
-			kernel.Product(&shape, y[n*at:], forward[n*first:], slab[r*at:], next[:len(next)/2])
+			kernel.Product(&shape, y[n*(at-dropped):], forward[n*first:], slab[r*at:], next[:len(next)/2])
 			shape.Columns, shape.Depth, shape.Adjoint = r, length, true
-			kernel.Product(&shape, backward[n*first:], xAdjoint[n*at:], slab[r*at:], next[len(next)/2:])
+			kernel.Product(&shape, backward[n*first:], xAdjoint[n*(at-dropped):], slab[r*at:], next[len(next)/2:])
 		}
 		first += r
 	}

@@ -52,7 +52,12 @@ type Piece struct {
 }
 
 // PieceLength is the length of a piece: enough work to pay for handing it out.
-func (l *Layout) PieceLength() int { return 8 * parallel.Chunks(8, l.N) }
+func (l *Layout) PieceLength() int {
+	if l.N <= 2 {
+		return l.group() / l.N / l.N
+	}
+	return 8 * parallel.Chunks(8, l.N)
+}
 
 // Pieces is the number of pieces that cover the mixed component and the given number of times.
 func (l *Layout) Pieces(times int) int {

@@ -35,6 +35,7 @@ type Adams struct {
 	slopes       [][]complex128 // a ring over steps
 	forecast     []float64      // the factors of the last slopes in the next, newest first
 	known, slope []complex128
+	turning      *turning // nil for the plain formula
 
 	// The arguments of the tasks, which are bound once.
 	step                        int
@@ -118,6 +119,9 @@ func (a *Adams) evaluatePart(task, _ int) {
 func (a *Adams) Accept(step int, y, collision []complex128) {
 	a.dynamics.SetStep(step)
 	a.equation(a.slopes[step%len(a.slopes)], y, collision)
+	if a.turning != nil {
+		a.turning.accept(step, y, a.Field)
+	}
 }
 
 // Advance sets y to the solution at a step, from the one before. It reports whether the
@@ -141,11 +145,15 @@ func (a *Adams) Advance(step int, y, previous, collision []complex128) bool {
 }
 
 // predictPart sums what the earlier slopes give, and guesses y with the slope that they lead one to expect.
-func (a *Adams) predictPart(task, _ int) {
+func (a *Adams) predictPart(task, worker int) {
 	p := &a.parts[task]
 	known, y := a.known[p.from:p.to], a.y[p.from:p.to]
 	slope := func(back int) []complex128 { return a.slopes[(a.step-back)%len(a.slopes)][p.from:p.to] }
 	p.size = linalg.MaxAbs(a.previous[p.from:p.to])
+	if a.turning != nil && p.n > 1 {
+		a.predictTurning(p, worker)
+		return
+	}
 	sum := kernel.Into(known)
 	sum.Add(1, a.previous[p.from:p.to])
 	for back := 1; back < len(a.Weights); back++ {
@@ -161,6 +169,9 @@ func (a *Adams) predictPart(task, _ int) {
 }
 
 func (a *Adams) correctPart(task, worker int) {
+	if p := &a.parts[task]; a.turning != nil && p.n > 1 {
+		kernel.Axpy(a.Field[p.from:p.to], -1, a.turning.frozen[p.from:])
+	}
 	a.evaluatePart(task, worker)
 	p, weight, worst := &a.parts[task], a.Weights[0], uint64(0)
 	y := a.y[p.from:p.to]

@@ -23,12 +23,17 @@ type Options struct {
 	Grid      contour.Grid
 	Order     int
 	Tolerance float64 // of the corrector
+	Energy    float64 // if not 0, the corrector's last change must also move the energy by less
 	Pool      *parallel.Pool
 	Ranks     Ranks      // nil for a single process
 	Seams     *seams.Map // may be nil for an estimate
 
 	Compression history.Compression
-	Window      int // the steps that a self-energy remembers, in place of compression; 0 is all
+	Window      int  // the steps that a self-energy remembers, in place of compression; 0 is all
+	Forget      bool // a compressed run drops the times over which all has decayed
+
+	// Classes, if not nil, has for each k point the first one that a symmetry makes equal to it. Only those are stepped.
+	Classes []int
 }
 
 // Origin is an initial state.
@@ -38,8 +43,8 @@ type Origin struct {
 	Density []complex128   // the blocks of y
 	G       [][]complex128 // the Matsubara component of each line, and then of each Volterra equation
 
-	// Format1 marks a run that was begun with checkpoints of that format. It goes on with the scheme that it began with,
-	// which steps across seams.
+	// Format1 marks a run that was begun with checkpoints of that format. It must go on with the scheme that it began with:
+	// without Seams, Forget and Classes, and with the plain equal-time formula.
 	Format1 bool
 }
 
@@ -56,6 +61,8 @@ type Engine struct {
 	motion       *timelocal.Adams
 	steps        int  // the last of the run
 	newest       int  // step, from Origin
+	recorded     int  // the records, which end once the run has forgotten something
+	incomplete   bool // a restored one was empty for that reason
 	weaklyDamped bool // by the last second pass
 	settling     loop[*function]
 
@@ -70,19 +77,19 @@ func (o Options) space(basis *dlr.Basis, mu float64) *Space {
 	cuts := cmp.Or(o.Seams, seams.None(o.Grid))
 	s := &Space{
 		Dt: o.Grid.Dt, Rows: cuts.Ahead(o.Grid.Steps) + 1, Basis: basis, Mu: mu, Pool: o.Pool,
-		rule: cuts.Rule(o.Order), ranks: o.Ranks, window: o.Window,
+		rule: cuts.Rule(o.Order), ranks: o.Ranks, window: o.Window, classes: o.Classes,
 	}
 	if o.Window > 0 {
 		s.Rows = min(s.Rows, o.capacity()+o.Order)
+	} else if o.Forget {
+		s.Rows = min(s.Rows, firstRoom)
 	}
 	return s
 }
 
 // New takes the memory for a whole run. It returns nil if the origin does not fit the theory.
 func New(build Build, origin Origin, o Options) *Engine {
-	if origin.Format1 || o.Seams == nil {
-		o.Seams = seams.None(o.Grid)
-	}
+	o.Seams = cmp.Or(o.Seams, seams.None(o.Grid))
 	s := o.space(origin.Basis, origin.Mu)
 	e := &Engine{
 		Space: s, options: o, origin: origin, seams: o.Seams, steps: o.Seams.Ahead(o.Grid.Steps), theory: build(s),
@@ -91,10 +98,14 @@ func New(build Build, origin Origin, o Options) *Engine {
 	if !e.fits(origin) {
 		return nil
 	}
+	s.shareOutput()
 	s.engine, e.system, e.sigma = e, e.theory.System(), e.theory.Sigma
 	e.y, e.previous, e.guess, e.collision, e.atSeam = s.vector(), s.vector(), s.vector(), s.vector(), s.vector()
 	e.trajectory = make([]complex128, s.Rows*s.variables)
 	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule.Full, o.Pool)
+	if !origin.Format1 {
+		e.motion.Turn()
+	}
 	for i, f := range s.allFunctions()[:len(origin.G)] {
 		f.initial = origin.G[i]
 	}
@@ -200,7 +211,7 @@ func (e *Engine) Advance(slice *propagate.Slice) error {
 	}
 	e.newest = slice.Step - e.Origin
 	e.measure(slice)
-	if e.options.Compression.Reached(e.newest, e.rule.Points) {
+	if e.options.Compression.Reached(e.Newest(), e.rule.Points) {
 		for _, f := range e.functions() {
 			f.settled = e.newest
 		}
@@ -225,7 +236,10 @@ func (e *Engine) solve(step int) error {
 		e.storeFirstRows(0)
 	}
 	if e.rule.Bottom(step-e.Origin) == step-e.Origin {
-		e.dropOldest(step - e.Origin)
+		if err := e.dropOldest(step - e.Origin); err != nil {
+			return err
+		}
+		e.makeRoom(step - e.Origin)
 	}
 	step -= e.Origin
 	s := e.rule.Segment(step)

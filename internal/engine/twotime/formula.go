@@ -14,6 +14,7 @@ type Argument struct {
 	Rows       []*history.Row // read anew at every Apply
 	N          int
 	Statistics dlr.Statistics
+	Whole      bool // its Set is
 }
 
 // Run is some consecutive second arguments z' of a row, all on the same side of its time z. Each
@@ -83,7 +84,7 @@ func (s *Space) NewFormula(out, in []Argument, mesh []int, set func(*Run)) *Form
 	if len(in[0].Rows) > 1 && !s.Dry {
 		f.shape, f.mesh, f.length = mesh, newFourier(mesh), parallel.Chunks(16, in[0].N*in[0].N)
 		if s.ranks != nil {
-			f.transposed = s.newTransposed(f.mesh.points)
+			f.transposed = s.newTransposed()
 		}
 	}
 	for input := range in {
@@ -126,7 +127,17 @@ func (f *Formula) vector(cell int) (r [3]int) {
 	return r
 }
 
+// points returns the k points of an argument on a mesh.
+func (f *Formula) points(a *Argument) *mesh {
+	return f.space.meshOf(Set{Count: len(a.Rows), momenta: len(a.Rows), whole: a.Whole})
+}
+
 func (f *Formula) allocate() {
+	for _, a := range slices.Concat(f.out, f.in) {
+		if f.mesh != nil { // before any thread asks
+			f.points(&a)
+		}
+	}
 	lists := func(count int) [][]complex128 { return make([][]complex128, count) }
 	for worker := range f.space.Pool.Threads() {
 		w := &formulaWorker{
@@ -192,8 +203,8 @@ func (f *Formula) task(task, worker int) {
 	w, p := f.workers[worker], f.piece(task)
 	direct := f.mesh == nil && !f.add
 	for i := 0; i < len(f.in) && f.mesh != nil; i++ {
-		for k := range f.in[i].Rows {
-			w.buffered(len(f.out)+i, f.in[i], k, p).set(f.input(i, k, task, p))
+		for k, source := range f.points(&f.in[i]).source {
+			w.buffered(len(f.out)+i, f.in[i], k, p).set(f.input(i, source, task, p))
 		}
 		w.transform(f.mesh, len(f.out)+i, f.in[i], p, toSpace)
 	}
@@ -223,6 +234,9 @@ func (f *Formula) task(task, worker int) {
 			w.transform(f.mesh, i, f.out[i], p, toMomentum)
 		}
 		for k := range f.out[i].Rows {
+			if f.mesh != nil && f.points(&f.out[i]).source[k] != k {
+				continue
+			}
 			to, from := f.output(i, k, task, p), w.buffered(i, f.out[i], k, p)
 			if f.add && f.transposed == nil {
 				to.add(from)

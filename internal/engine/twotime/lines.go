@@ -84,13 +84,16 @@ func (s *Space) NewLines(kind Kind, set Set) *Lines {
 			s.lines.items = append(s.lines.items, l)
 		}
 		if s.families == nil {
-			s.output = append(s.output, &l.function)
+			s.output, s.outputSet = append(s.output, &l.function), set
 		}
 		s.sizes, s.blocks = append(s.sizes, kind.N), s.blocks+kind.N*kind.N
 	}
 	s.families = append(s.families, f)
 	return f
 }
+
+// Set counts the family's members.
+func (f *Lines) Set() Set { return f.set }
 
 // Of returns the family's part of a vector in the layout of y.
 func (f *Lines) Of(y []complex128) []complex128 { return y[f.offset:][:len(f.G)*f.N*f.N] }

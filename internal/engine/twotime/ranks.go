@@ -9,51 +9,6 @@ import (
 // Ranks share the k points. All make the same calls of their Engine. Functions without a k point, and the vector y, are the same on all.
 type Ranks = propagate.Ranks
 
-// Set counts the members of a family.
-type Set struct {
-	Count   int
-	momenta int // that they run over, the fastest; 0 if they have none
-}
-
-// Copies is so many functions without a k point.
-func Copies(count int) Set { return Set{Count: count} }
-
-// Mesh is so many functions at each k point.
-func Mesh(copies, momenta int) Set {
-	if momenta == 1 {
-		return Copies(copies)
-	}
-	return Set{Count: copies * momenta, momenta: momenta}
-}
-
-// everyone owns a function without a k point.
-const everyone = -1
-
-func (s *Space) owner(set Set, i int) int {
-	if s.ranks == nil || set.momenta == 0 {
-		return everyone
-	}
-	return i % set.momenta * s.ranks.Size() / set.momenta
-}
-
-func (s *Space) isLocal(owner int) bool { return owner == everyone || owner == s.ranks.Rank() }
-
-// Has reports whether this rank works on a member of a set. The rows of the others are nil.
-func (s *Space) Has(set Set, i int) bool { return !s.Dry && s.isLocal(s.owner(set, i)) }
-
-// share completes a list with one block for each member of a set, of which each rank has set its own.
-func (s *Space) share(set Set, list []complex128) {
-	if s.owner(set, 0) == everyone {
-		return
-	}
-	for i, size := 0, len(list)/set.Count; i < set.Count; i++ {
-		if !s.Has(set, i) {
-			clear(list[i*size:][:size])
-		}
-	}
-	s.ranks.Sum(list)
-}
-
 // shared completes a vector in the layout of y.
 func (s *Space) shared(y []complex128) []complex128 {
 	for _, f := range s.families {
@@ -127,7 +82,7 @@ func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.A
 		var own []propagate.Array
 		if f.owner == everyone {
 			own = arraysOf(f)
-		} else {
+		} else if f.owner != nobody {
 			own, messages[f.owner] = CutArrays(messages[f.owner])
 		}
 		arrays[0].Data = packing.Append(arrays[0].Data, float64(len(own)))

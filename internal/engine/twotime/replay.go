@@ -74,7 +74,7 @@ func Branches(rule *stencil.Piecewise, step, steps int) bool {
 // Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
 func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	step := e.newest
-	if step < propagate.LeadIn || step+steps >= e.Rows || !Branches(e.rule, step, steps) || e.window > 0 || e.options.Compression.Reached(step+steps, e.rule.Points) || e.First().Angle == nil {
+	if step < propagate.LeadIn || step+steps >= e.Rows || !Branches(e.rule, step, steps) || e.window > 0 || e.options.Compression.Reached(e.Origin+step+steps, e.rule.Points) || e.First().Angle == nil {
 		return nil, ErrBranch
 	}
 	var rows []*history.Row

@@ -56,10 +56,14 @@ type Space struct {
 
 	rule      *stencil.Piecewise
 	opened    opened
-	ranks     Ranks             // nil for a single process
-	window    int               // in steps; 0 is none
-	timelines []func(times int) // slide each
-	output    []*function       // the electrons' Green function
+	ranks     Ranks // nil for a single process
+	window    int   // in steps; 0 is none
+	timelines []timeline
+	rows      []sized     // that a theory has asked for
+	meshes    [2]*mesh    // with the symmetry, and without
+	classes   []int       // see Options
+	output    []*function // the electrons' Green function
+	outputSet Set
 	families  []*Lines
 	lines     loop[*line]
 	series    []*Volterra
@@ -104,12 +108,19 @@ func (s *Space) Layout(n int) *history.Layout {
 	return &history.Layout{N: n, Rank: s.Rank(), Rows: s.Rows, Rule: s.rule}
 }
 
+// sized is a row of n x n blocks.
+type sized struct {
+	*history.Row
+	n int
+}
+
 // NewRows returns work space for a set of functions.
 func (s *Space) NewRows(n int, set Set) []*history.Row {
 	rows := make([]*history.Row, set.Count)
 	for i := range rows {
 		if s.Has(set, i) {
 			rows[i] = s.Layout(n).NewRow()
+			s.rows = append(s.rows, sized{rows[i], n})
 		}
 	}
 	return rows
@@ -138,10 +149,19 @@ type Timeline[T any] struct {
 	real, imaginary []T
 }
 
+// timeline is one of any type.
+type timeline interface {
+	slide(times int)
+	grow()
+}
+
+func (t *Timeline[T]) slide(times int) { copy(t.real, t.real[times*t.width:]) }
+func (t *Timeline[T]) grow()           { t.real = append(t.real, make([]T, t.space.Rows*t.width-len(t.real))...) }
+
 // NewTimeline takes the values on the imaginary branch, which hold at all times until they are set.
 func NewTimeline[T any](s *Space, values []T) *Timeline[T] {
 	t := &Timeline[T]{space: s, width: len(values), real: slices.Repeat(values, s.Rows), imaginary: slices.Repeat(values, s.Rank())}
-	s.timelines = append(s.timelines, func(times int) { copy(t.real, t.real[times*t.width:]) })
+	s.timelines = append(s.timelines, t)
 	return t
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
+	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
@@ -90,7 +91,7 @@ func (e *Engine) advance(step int) error {
 			e.weaklyDamped = gain > 2 || e.weaklyDamped && gain > 0.5
 		}
 		last = defect
-		if defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) {
+		if defect <= e.options.Tolerance && (pass > 0 || !e.weaklyDamped || defect < rounding) && e.keepsEnergy(defect) {
 			e.commit()
 			return nil
 		}
@@ -103,11 +104,28 @@ func (e *Engine) advance(step int) error {
 	return e.diverged(step, e.previous, "the corrector does not converge")
 }
 
+// keepsEnergy reports whether the audit can do without the defect of the electrons' density matrix.
+func (e *Engine) keepsEnergy(defect float64) bool {
+	f := e.First()
+	if e.options.Energy == 0 || defect < 1e-7 || f.Statistics != dlr.Fermions {
+		return true
+	}
+	change := f.Of(e.guess) // which the next pass sets anew
+	for _, l := range e.lines.items {
+		if l.family == f {
+			clear(l.own(e.guess))
+			kernel.Axpy(l.own(e.guess), -1i, l.Block(l.defect.Lesser, e.Step))
+		}
+	}
+	e.share(f.set, change)
+	return math.Abs(e.system.Mean(e.system.OneBody(), change)) <= e.options.Energy
+}
+
 // setPrevious sets previous to y at the step before a step, with its defect.
 func (e *Engine) setPrevious(step int) {
 	for _, l := range e.lines.items {
 		previous := l.own(e.previous)
-		l.density(previous, l.row, step-1)
+		l.density(previous, l.rowAt(step-1), step-1)
 		kernel.Axpy(previous, -1i, l.Block(l.defect.Lesser, step-1))
 	}
 	e.shared(e.previous)

@@ -9,7 +9,8 @@ import (
 )
 
 // Record 0 is the origin, and record n+1 has what step n has made final of every function. With a window
-// nothing stays, so all rows are in the state. The self-energies and the slopes are not stored: replay
+// nothing stays, so all rows are in the state; so they are once a run has forgotten anything.
+// The self-energies and the slopes are not stored: replay
 // rebuilds them. It can repeat the last products with the history only while that is dense and
 // whole; otherwise their results are in the state too.
 //
@@ -20,6 +21,9 @@ func (e *Engine) Records() int {
 	if e.window > 0 {
 		return 1
 	}
+	if e.Origin > 0 {
+		return e.recorded
+	}
 	return e.newest + 2
 }
 
@@ -27,6 +31,9 @@ func (e *Engine) Records() int {
 func (e *Engine) Record(i int, room func(int) []complex128) []propagate.Array {
 	if i == 0 {
 		return e.origin.arrays()
+	}
+	if e.Origin > 0 { // it has been forgotten before it was asked for
+		return []propagate.Array{{}}
 	}
 	return e.record(i-1, room)
 }
@@ -68,7 +75,7 @@ func (o Origin) arrays() []propagate.Array {
 }
 
 // Restore makes an engine from record 0.
-func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err error) {
+func Restore(build Build, arrays [][]complex128, options func(Origin) Options) (e *Engine, err error) {
 	if len(arrays) < 4 || len(arrays[0]) != 2 && (len(arrays[0]) != 3 || arrays[0][2] != scheme) {
 		return nil, packing.ErrMismatch
 	}
@@ -82,7 +89,7 @@ func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err erro
 	for _, g := range arrays[4:] {
 		origin.G = append(origin.G, slices.Clone(g))
 	}
-	e = New(build, origin, o)
+	e = New(build, origin, options(origin))
 	if e == nil {
 		return nil, packing.ErrMismatch
 	}
@@ -91,10 +98,20 @@ func Restore(build Build, arrays [][]complex128, o Options) (e *Engine, err erro
 
 // RestoreRecord implements propagate.Storable, after record 0.
 func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
-	if e.window > 0 || i > e.Rows {
+	if e.window > 0 || i > e.steps+1 {
+		return packing.ErrMismatch
+	}
+	e.recorded = i + 1
+	if empty := len(arrays) == 1 && len(arrays[0]) == 0; e.largest(flag(empty)) > 0 {
+		e.incomplete = true
+		return nil
+	}
+	if e.incomplete {
 		return packing.ErrMismatch
 	}
 	e.newest = i - 1
+	e.makeRoom(e.newest)
+	e.rule.Reach(e.newest)
 	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
 		if e.keepsVariables(f) {
 			c.Fill(e.variablesAt(e.newest))
@@ -107,9 +124,16 @@ func (e *Engine) RestoreRecord(i int, arrays [][]complex128) error {
 	return err
 }
 
+func flag(set bool) float64 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
 // lossy reports whether the history is no longer what the last steps have multiplied.
 func (e *Engine) lossy() bool {
-	return e.window > 0 || e.options.Compression.Reached(e.newest, e.rule.Points)
+	return e.window > 0 || e.options.Compression.Reached(e.Newest(), e.rule.Points)
 }
 
 // keptFrom is the first step whose collision terms are in the state: those that a replay needs, and cannot find again.
@@ -130,13 +154,22 @@ func (e *Engine) keptFrom() int {
 func (e *Engine) State() []propagate.Array {
 	lines := e.linesByFunction()
 	return e.gather(func(f *function) (arrays []propagate.Array) {
-		if e.window > 0 {
-			arrays = Wrap([][]complex128{packing.Append(nil, float64(e.Origin), float64(e.newest)), e.trajectory[:(e.newest+1)*e.variables]})
+		if e.window > 0 || e.options.Forget {
+			arrays = Wrap([][]complex128{packing.Append(nil, float64(e.Origin), float64(e.newest))})
+		}
+		if e.window > 0 || e.Origin > 0 {
+			arrays = append(arrays, propagate.Array{Data: e.trajectory[:(e.newest+1)*e.variables]})
+		}
+		switch {
+		case e.window > 0:
 			for step := range e.newest + 1 {
 				arrays = append(arrays, f.stored.Record(step, make([]complex128, f.stored.RecordLength(step)))...)
 			}
+		case e.Origin > 0:
+			arrays = append(arrays, f.stored.Kept(e.newest)...)
+		default:
+			arrays = append(arrays, f.stored.State(e.newest)...)
 		}
-		arrays = append(arrays, f.stored.State(e.newest)...)
 		if l := lines[f]; l != nil {
 			arrays = append(arrays, propagate.Array{Data: packing.Flag(e.weaklyDamped)})
 			arrays = append(arrays, l.Arrays(l.defect, e.newest+1)...)
@@ -160,13 +193,13 @@ func (e *Engine) linesByFunction() map[*function]*line {
 func (e *Engine) RestoreState(arrays [][]complex128) error {
 	lines := e.linesByFunction()
 	err := e.scatter(&packing.Cursor{Arrays: arrays}, func(f *function, c *packing.Cursor) {
-		if e.window > 0 {
-			e.restoreWindow(f, c)
+		if e.window > 0 || e.options.Forget {
+			e.restorePosition(f, c)
 		}
 		if !c.Require(e.Newest() >= propagate.LeadIn && e.rule.Top(e.newest) == e.newest) {
 			return
 		}
-		f.stored.RestoreState(e.newest, c)
+		e.restoreHistory(f, c)
 		l := lines[f]
 		if l == nil {
 			return
@@ -177,33 +210,57 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 			l.kept = append(l.kept, l.RowFrom(c, e.rule.Top(step)+1))
 		}
 	})
-	if err == nil {
-		e.replay()
+	if err != nil {
+		return err
 	}
-	return err
+	// A rank may have no function of its own.
+	e.weaklyDamped = e.largest(flag(e.weaklyDamped)) > 0
+	origin, newest := int(e.largest(float64(e.Origin))), int(e.largest(float64(e.Newest())))
+	e.moveTo(origin, newest-origin)
+	e.replay()
+	return nil
 }
 
-func (e *Engine) restoreWindow(f *function, c *packing.Cursor) {
+// moveTo sets the range of times that is being restored.
+func (e *Engine) moveTo(origin, newest int) {
+	e.rule.Slide(origin - e.Origin)
+	e.Origin, e.newest = origin, newest
+	e.makeRoom(newest)
+	e.rule.Reach(newest)
+}
+
+func (e *Engine) restorePosition(f *function, c *packing.Cursor) {
 	var position [2]complex128
 	c.Fill(position[:])
 	origin, onGrid := packing.Integer(position[0], 0, e.steps)
-	newest, fits := packing.Integer(position[1], 0, min(e.Rows-1, e.steps-origin))
-	if !c.Require(onGrid && fits && (origin == 0 || newest > e.window)) {
-		return
+	newest, fits := packing.Integer(position[1], 0, e.steps-origin)
+	switch {
+	case e.window > 0:
+		fits = fits && newest < e.Rows && (origin == 0 || newest > e.window)
+	case origin == 0:
+		fits = fits && newest == e.newest && !e.incomplete
+	default:
+		fits = fits && newest >= 4*forgetEvery
 	}
-	if !c.Require(e.Origin == origin || f == e.functions()[0]) {
-		return
+	if c.Require(onGrid && fits && (f == e.functions()[0] || origin == e.Origin && newest == e.newest)) {
+		e.moveTo(origin, newest)
 	}
-	e.rule.Slide(origin - e.Origin)
-	e.Origin, e.newest = origin, newest
-	if !c.Require(e.rule.Top(newest) == newest) {
-		return
+}
+
+func (e *Engine) restoreHistory(f *function, c *packing.Cursor) {
+	if e.window > 0 || e.Origin > 0 {
+		c.Fill(e.trajectory[:(e.newest+1)*e.variables])
 	}
-	c.Fill(e.trajectory[:(newest+1)*e.variables])
-	for step := range newest + 1 {
-		if c.Require(len(c.Arrays) > 0) {
+	switch {
+	case e.window > 0:
+		for step := 0; step <= e.newest && c.Require(len(c.Arrays) > 0); step++ {
 			f.stored.RestoreRecord(step, c)
 		}
+	case e.Origin > 0:
+		f.stored.RestoreKept(e.Origin, e.newest, c)
+	default:
+		c.Require(!e.incomplete)
+		f.stored.RestoreState(e.newest, c)
 	}
 }
 

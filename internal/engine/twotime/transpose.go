@@ -7,45 +7,39 @@ import "github.com/keldysh-go/keldysh/internal/engine/history"
 
 // transposed has a Formula's messages.
 type transposed struct {
-	first    []int          // the first k point of each rank, and the end
 	before   []int          // per task, the blocks in earlier tasks of its rank
 	in, out  [][]complex128 // per rank that owns k points, the pairs of this rank's tasks
 	outgoing [][]complex128
 }
 
-func (s *Space) newTransposed(momenta int) *transposed {
-	size := s.ranks.Size()
-	t := &transposed{first: make([]int, size+1), out: make([][]complex128, size), outgoing: make([][]complex128, size)}
-	for k := range momenta {
-		t.first[s.owner(Mesh(1, momenta), k)+1] = k + 1
-	}
-	return t
+func (s *Space) newTransposed() *transposed {
+	return &transposed{out: make([][]complex128, s.ranks.Size()), outgoing: make([][]complex128, s.ranks.Size())}
 }
 
-// width is the number of elements that some arguments have at one time.
-func width(arguments []Argument) (elements int) {
-	for _, a := range arguments {
-		elements += 2 * a.N * a.N
+// width is the number of elements that some arguments have at one time, at the k points of a rank.
+func (f *Formula) width(arguments []Argument, rank int) (elements int) {
+	for i, a := range arguments {
+		elements += 2 * a.N * a.N * len(f.points(&arguments[i]).own[rank])
 	}
 	return elements
 }
 
-// slot returns the pair of argument i at k, for a task, in a message from or to the owner of k.
-func (f *Formula) slot(message []complex128, arguments []Argument, i, k, task int) pair {
-	t, p := f.transposed, f.piece(task)
-	owner, blocks := f.space.owner(Mesh(1, f.mesh.points), k), p.To-p.From
-	points, length := t.first[owner+1]-t.first[owner], blocks*arguments[i].N*arguments[i].N
-	at := points*(t.before[task]*width(arguments)+blocks*width(arguments[:i])) + 2*length*(k-t.first[owner])
-	return pair{message[at:][:length], message[at+length:][:length]}
+// slot returns the pair of argument i at k, for a task, among the messages from or to the owners of the k points.
+func (f *Formula) slot(message func(owner int) []complex128, arguments []Argument, i, k, task int) pair {
+	m, p := f.points(&arguments[i]), f.piece(task)
+	owner, blocks := m.rank[k], p.To-p.From
+	length := blocks * arguments[i].N * arguments[i].N
+	list := message(owner)[f.transposed.before[task]*f.width(arguments, owner)+blocks*f.width(arguments[:i], owner)+2*length*m.place[k]:]
+	return pair{list[:length], list[length:][:length]}
 }
 
 // eachOwn visits the pairs of the k points of this rank, with their places in the message for each task's rank.
 func (f *Formula) eachOwn(messages [][]complex128, arguments []Argument, visit func(row, message pair)) {
-	t, rank := f.transposed, f.space.ranks.Rank()
-	for task := range t.before {
+	for task := range f.transposed.before {
+		message := func(int) []complex128 { return messages[task%len(messages)] }
 		for i, a := range arguments {
-			for k := t.first[rank]; k < t.first[rank+1]; k++ {
-				visit(f.pairOf(a, k, f.piece(task)), f.slot(messages[task%len(messages)], arguments, i, k, task))
+			for _, k := range f.points(&a).own[f.space.ranks.Rank()] {
+				visit(f.pairOf(a, k, f.piece(task)), f.slot(message, arguments, i, k, task))
 			}
 		}
 	}
@@ -61,8 +55,8 @@ func (f *Formula) applyOnRanks(tasks int) {
 		blocks[task%len(blocks)] += p.To - p.From
 	}
 	for other := range blocks {
-		t.outgoing[other] = resized(t.outgoing[other], (t.first[rank+1]-t.first[rank])*blocks[other]*width(f.in))
-		t.out[other] = resized(t.out[other], (t.first[other+1]-t.first[other])*blocks[rank]*width(f.out))
+		t.outgoing[other] = resized(t.outgoing[other], blocks[other]*f.width(f.in, rank))
+		t.out[other] = resized(t.out[other], blocks[rank]*f.width(f.out, other))
 	}
 	f.eachOwn(t.outgoing, f.in, func(row, message pair) { message.set(row) })
 	t.in = ranks.Exchange(t.outgoing)
@@ -86,12 +80,12 @@ func (f *Formula) input(i, k, task int, p history.Piece) pair {
 	if f.transposed == nil {
 		return f.pairOf(f.in[i], k, p)
 	}
-	return f.slot(f.transposed.in[f.space.owner(Mesh(1, f.mesh.points), k)], f.in, i, k, task)
+	return f.slot(func(owner int) []complex128 { return f.transposed.in[owner] }, f.in, i, k, task)
 }
 
 func (f *Formula) output(i, k, task int, p history.Piece) pair {
 	if f.transposed == nil {
 		return f.pairOf(f.out[i], k, p)
 	}
-	return f.slot(f.transposed.out[f.space.owner(Mesh(1, f.mesh.points), k)], f.out, i, k, task)
+	return f.slot(func(owner int) []complex128 { return f.transposed.out[owner] }, f.out, i, k, task)
 }

@@ -85,7 +85,7 @@ func (s *Space) equations() (all []*equation) {
 
 // IsOutput makes the family the electrons' Green function, in place of the first lines.
 func (v *Volterra) IsOutput() {
-	v.space.output = nil
+	v.space.output, v.space.outputSet = nil, v.set
 	for _, q := range v.all {
 		v.space.output = append(v.space.output, &q.function)
 	}

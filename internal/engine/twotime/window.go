@@ -2,7 +2,6 @@ package twotime
 
 import (
 	"github.com/keldysh-go/keldysh/internal/engine/history"
-	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 )
 
@@ -25,35 +24,42 @@ func (s *Space) cut(row *history.Row, n int) {
 		clear(row.Lesser[:(s.Step-s.window)*n*n])
 		clear(row.Retarded[:(s.Step-s.window)*n*n])
 		clear(row.Mixed)
+	} else if s.Origin > 0 {
+		clear(row.Mixed)
 	}
 }
 
 // dropOldest makes room for a step.
-func (e *Engine) dropOldest(step int) {
-	if e.window > 0 && step >= e.options.capacity() {
-		e.slide(e.options.stretch())
+func (e *Engine) dropOldest(step int) (err error) {
+	switch {
+	case e.window > 0 && step >= e.options.capacity():
+		e.slide(e.options.stretch(), step)
+	case e.options.Forget:
+		err = e.forget(step)
 	}
+	return err
 }
 
-func (e *Engine) slide(times int) {
+// slide drops the first of so many kept times.
+func (e *Engine) slide(times, kept int) {
 	e.Origin, e.opened = e.Origin+times, opened{}
 	e.rule.Slide(times)
-	for _, slide := range e.timelines {
-		slide(times)
+	for _, t := range e.timelines {
+		t.slide(times)
 	}
 	copy(e.trajectory, e.trajectory[times*e.variables:])
-	for _, f := range e.functions() {
-		f.stored.Slide(times)
-		f.SlideRow(f.row, times)
-	}
-	for _, l := range e.lines.items {
-		l.SlideRow(l.defect, times)
+	e.settling.run(e.Pool, once, func(f *function, _, _ int) {
+		f.stored.Slide(times, kept)
+		f.SlideRow(f.row, times, kept)
+	})
+	e.lines.run(e.Pool, once, func(l *line, _, _ int) {
+		l.SlideRow(l.defect, times, kept)
 		for _, r := range l.recent {
-			l.SlideOperand(r.sigma, times)
-			l.SlideRow(r.collision, times)
-			l.SlideRow(r.slope, times)
+			l.SlideOperand(r.sigma, times, kept)
+			l.SlideRow(r.collision, times, kept)
+			l.SlideRow(r.slope, times, kept)
 		}
-	}
+	})
 }
 
 // tail bounds what the oldest tenth of the window gives to the equal-time memory integral. What lies
@@ -64,11 +70,8 @@ func (e *Engine) tail() (worst float64) {
 	}
 	for _, l := range e.lines.items {
 		sum, sigma := 0.0, l.at(e.Step).sigma
-		size := func(r *history.Row, j int) float64 {
-			return max(linalg.MaxAbs(l.Block(r.Lesser, j)), linalg.MaxAbs(l.Block(r.Retarded, j)))
-		}
 		for j := e.Step - e.window; j <= e.Step-e.window+e.window/10; j++ {
-			sum += e.Dt * size(&sigma.Row, j) * size(l.rowAt(e.Step), j)
+			sum += e.Dt * l.size(&sigma.Row, j) * l.size(l.rowAt(e.Step), j)
 		}
 		worst = max(worst, sum)
 	}

@@ -57,7 +57,7 @@ func Export(ctx context.Context, dir, path string, o Options) (*Result, error) {
 	}
 	x := &export{Options: o, Result: Result{File: path, Warnings: []string{}}}
 	return &x.Result, output.DeriveFile(path, func(folder *output.Folder, name string) error {
-		if err := x.open(dir); err != nil {
+		if err := x.open(ctx, dir); err != nil {
 			return err
 		}
 		if err := x.fits(); err != nil {
@@ -82,8 +82,8 @@ func (x *export) warn(format string, args ...any) {
 	}
 }
 
-func (x *export) open(dir string) (err error) {
-	x.green, err = job.OpenGreen(dir, x.Options.Options)
+func (x *export) open(ctx context.Context, dir string) (err error) {
+	x.green, err = job.OpenWholeGreen(ctx, dir, x.Options.Options)
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,7 @@ func (f *File) readBeta(t *Table) float64 {
 		beta = math.Inf(1)
 	}
 	return get(t, "beta", beta, func(v any) (float64, error) {
-		if text, _ := v.(string); v == math.Inf(1) || match(text, []string{"inf", "infinity"}) != "" {
+		if isInfinite(v) {
 			t.entries["beta"].value = math.Inf(1)
 			return math.Inf(1), nil
 		}

@@ -40,7 +40,7 @@ func (f *File) SamePhysics(original *File) error {
 	keys := slices.Sorted(maps.Keys(now))
 	keys = slices.DeleteFunc(keys, func(key string) bool { return before[key] == "" })
 	for _, key := range slices.Concat(keys, slices.Sorted(maps.Keys(now)), slices.Sorted(maps.Keys(before))) {
-		if now[key] != before[key] {
+		if now[key] != before[key] && formerDefaults[key] != [2]string{before[key], now[key]} {
 			return f.Locate(&model.Error{Key: key, Reason: fmt.Sprintf(
 				"is %s, but the run was started with %s; a run cannot change its physics, so undo this or start a new run",
 				describe(now[key]), describe(before[key]))})
@@ -63,4 +63,10 @@ func (f *File) Identity() (text []byte) {
 		text = fmt.Appendf(text, "%s = %s\n", key, values[key])
 	}
 	return text
+}
+
+// formerDefaults are those that a run of checkpoint format 1 has stored, and what they are now. Such a run keeps its own.
+var formerDefaults = map[string][2]string{
+	"method.corrector_tolerance": {format(1e-7), format("auto")},
+	"method.basis_tolerance":     {format(1e-11), format("auto")},
 }

@@ -245,6 +245,14 @@ func (t *Table) NumberOr(key, word string) (value float64, isWord bool) {
 	return t.Number(key, nil), false
 }
 
+// Infinite reports whether a key that is given is inf.
+func (t *Table) Infinite(key string) bool { return isInfinite(get(t, key, nil, toType[any](""))) }
+
+func isInfinite(v any) bool {
+	text, _ := v.(string)
+	return v == math.Inf(1) || match(text, []string{"inf", "infinity"}) != ""
+}
+
 // Boolean returns true or false.
 func (t *Table) Boolean(key string, fallback bool) bool { return get(t, key, fallback, toBoolean) }
 

@@ -83,30 +83,43 @@ func (o *operands) thin(s *Shape) {
 }
 
 func axpy(y []complex128, alpha complex128, x []complex128) {
-	done := 0
 	factors := factorsOf(alpha)
 	switch {
-	case active == avx512 && len(y) >= 4:
-		axpyZ(&y[0], &x[0], len(y)/4, &factors)
-		done = len(y) &^ 3
-	case active == avx2 && len(y) >= 2:
-		axpyY(&y[0], &x[0], len(y)/2, &factors)
-		done = len(y) &^ 1
+	case active == portable || len(y) < 2:
+		axpyPortable(y, alpha, x)
+	case active == avx512:
+		axpyZ(&y[0], &x[0], elementBytes*len(y), &factors)
+	default:
+		axpyY(&y[0], &x[0], elementBytes*len(y), &factors)
 	}
-	axpyPortable(y[done:], alpha, x[done:])
 }
 
 // combine returns how many elements it has done.
 func combine(y []complex128, terms []term) (done int) {
 	switch {
-	case active == avx512 && len(y) >= 16:
-		done = len(y) &^ 15
-		combineZ(&y[0], elementBytes*done, (*byte)(unsafe.Pointer(&terms[0])), len(terms))
-	case active != portable && len(y) >= 8:
-		done = len(y) &^ 7
-		combineY(&y[0], elementBytes*done, (*byte)(unsafe.Pointer(&terms[0])), len(terms))
+	case active == portable || len(y) == 0:
+		return 0
+	case active == avx512:
+		combineZ(&y[0], elementBytes*len(y), (*byte)(unsafe.Pointer(&terms[0])), len(terms))
+	default:
+		combineY(&y[0], elementBytes*len(y), (*byte)(unsafe.Pointer(&terms[0])), len(terms))
 	}
-	return done
+	return len(y)
+}
+
+func band(b *Band, y, x, z []complex128) {
+	scale := [4]float64{1, 1, -1, 1}
+	if b.Conjugate {
+		scale[2], scale[3] = 1, -1
+	}
+	switch active {
+	case avx512:
+		bandZ(&y[0], &x[0], &z[0], elementBytes*len(y), elementBytes*b.Stride, b.Terms, &scale)
+	case avx2:
+		bandY(&y[0], &x[0], &z[0], elementBytes*len(y), elementBytes*b.Stride, b.Terms, &scale)
+	default:
+		bandPortable(b, y, x, z)
+	}
 }
 
 // predict returns how many elements it has done.

@@ -70,3 +70,5 @@ func combineNeon(y *complex128, length int, terms *term, count int)
 
 //go:noescape
 func predictNeon(dst, src *float64, pairs, strideBytes int, weights *float64, order int)
+
+func band(b *Band, y, x, z []complex128) { bandPortable(b, y, x, z) }

@@ -11,3 +11,5 @@ func axpy(y []complex128, alpha complex128, x []complex128) { axpyPortable(y, al
 func predict(_, _ []float64, _ int, _ []float64) int { return 0 }
 
 func combine([]complex128, []term) int { return 0 }
+
+func band(b *Band, y, x, z []complex128) { bandPortable(b, y, x, z) }

@@ -4169,56 +4169,92 @@ last1done:
 	VZEROUPPER
 	RET
 
-// func axpyZ(y *complex128, x *complex128, vectors int, alpha *[4]float64)
-// Requires: AVX, AVX512F
+// func axpyZ(y *complex128, x *complex128, bytes int, alpha *[4]float64)
+// Requires: AVX, AVX512F, FMA3
 TEXT ·axpyZ(SB), NOSPLIT, $0-32
 	MOVQ            y+0(FP), AX
 	MOVQ            x+8(FP), CX
-	MOVQ            vectors+16(FP), DX
+	MOVQ            bytes+16(FP), DX
 	MOVQ            alpha+24(FP), BX
 	VBROADCASTF32X4 (BX), Z0
 	VBROADCASTF32X4 16(BX), Z1
+	XORQ            BX, BX
 
-next:
-	VMOVUPD     (CX), Z2
-	VMOVUPD     (AX), Z3
+stretch0:
+	LEAQ        64(BX), SI
+	CMPQ        SI, DX
+	JG          stretch0done
+	VMOVUPD     (CX)(BX*1), Z2
+	VMOVUPD     (AX)(BX*1), Z3
 	VFMADD231PD Z2, Z0, Z3
 	VPERMILPD   $0x55, Z2, Z2
 	VFMADD231PD Z2, Z1, Z3
-	VMOVUPD     Z3, (AX)
-	ADDQ        $0x40, CX
-	ADDQ        $0x40, AX
-	DECQ        DX
-	JNZ         next
+	VMOVUPD     Z3, (AX)(BX*1)
+	MOVQ        SI, BX
+	JMP         stretch0
+
+stretch0done:
+stretch1:
+	LEAQ        16(BX), SI
+	CMPQ        SI, DX
+	JG          stretch1done
+	VMOVUPD     (CX)(BX*1), X2
+	VMOVUPD     (AX)(BX*1), X3
+	VFMADD231PD X2, X0, X3
+	VPERMILPD   $0x01, X2, X2
+	VFMADD231PD X2, X1, X3
+	VMOVUPD     X3, (AX)(BX*1)
+	MOVQ        SI, BX
+	JMP         stretch1
+
+stretch1done:
 	VZEROUPPER
 	RET
 
-// func axpyY(y *complex128, x *complex128, vectors int, alpha *[4]float64)
+// func axpyY(y *complex128, x *complex128, bytes int, alpha *[4]float64)
 // Requires: AVX, FMA3
 TEXT ·axpyY(SB), NOSPLIT, $0-32
 	MOVQ           y+0(FP), AX
 	MOVQ           x+8(FP), CX
-	MOVQ           vectors+16(FP), DX
+	MOVQ           bytes+16(FP), DX
 	MOVQ           alpha+24(FP), BX
 	VBROADCASTF128 (BX), Y0
 	VBROADCASTF128 16(BX), Y1
+	XORQ           BX, BX
 
-next:
-	VMOVUPD     (CX), Y2
-	VMOVUPD     (AX), Y3
+stretch0:
+	LEAQ        32(BX), SI
+	CMPQ        SI, DX
+	JG          stretch0done
+	VMOVUPD     (CX)(BX*1), Y2
+	VMOVUPD     (AX)(BX*1), Y3
 	VFMADD231PD Y2, Y0, Y3
 	VPERMILPD   $0x05, Y2, Y2
 	VFMADD231PD Y2, Y1, Y3
-	VMOVUPD     Y3, (AX)
-	ADDQ        $0x20, CX
-	ADDQ        $0x20, AX
-	DECQ        DX
-	JNZ         next
+	VMOVUPD     Y3, (AX)(BX*1)
+	MOVQ        SI, BX
+	JMP         stretch0
+
+stretch0done:
+stretch1:
+	LEAQ        16(BX), SI
+	CMPQ        SI, DX
+	JG          stretch1done
+	VMOVUPD     (CX)(BX*1), X2
+	VMOVUPD     (AX)(BX*1), X3
+	VFMADD231PD X2, X0, X3
+	VPERMILPD   $0x01, X2, X2
+	VFMADD231PD X2, X1, X3
+	VMOVUPD     X3, (AX)(BX*1)
+	MOVQ        SI, BX
+	JMP         stretch1
+
+stretch1done:
 	VZEROUPPER
 	RET
 
 // func combineZ(y *complex128, bytes int, terms *byte, count int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, FMA3, MMX+
 TEXT ·combineZ(SB), NOSPLIT, $0-32
 	MOVQ y+0(FP), AX
 	MOVQ bytes+8(FP), CX
@@ -4226,48 +4262,102 @@ TEXT ·combineZ(SB), NOSPLIT, $0-32
 	MOVQ count+24(FP), BX
 	XORQ SI, SI
 
-group:
+stretch0:
+	LEAQ   256(SI), DI
+	CMPQ   DI, CX
+	JG     stretch0done
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	MOVQ   DX, DI
-	MOVQ   BX, R8
+	MOVQ   DX, R8
+	MOVQ   BX, R9
 
-term:
-	MOVQ            (DI), R9
-	VBROADCASTF32X4 8(DI), Z4
-	VBROADCASTF32X4 24(DI), Z5
-	VMOVUPD         (R9)(SI*1), Z6
-	PREFETCHT0      512(R9)(SI*1)
+stretch0term:
+	MOVQ            (R8), R10
+	VBROADCASTF32X4 8(R8), Z4
+	VBROADCASTF32X4 24(R8), Z5
+	VMOVUPD         (R10)(SI*1), Z6
+	PREFETCHT0      512(R10)(SI*1)
 	VFMADD231PD     Z6, Z4, Z0
 	VPERMILPD       $0x55, Z6, Z6
 	VFMADD231PD     Z6, Z5, Z0
-	VMOVUPD         64(R9)(SI*1), Z6
-	PREFETCHT0      576(R9)(SI*1)
+	VMOVUPD         64(R10)(SI*1), Z6
+	PREFETCHT0      576(R10)(SI*1)
 	VFMADD231PD     Z6, Z4, Z1
 	VPERMILPD       $0x55, Z6, Z6
 	VFMADD231PD     Z6, Z5, Z1
-	VMOVUPD         128(R9)(SI*1), Z6
-	PREFETCHT0      640(R9)(SI*1)
+	VMOVUPD         128(R10)(SI*1), Z6
+	PREFETCHT0      640(R10)(SI*1)
 	VFMADD231PD     Z6, Z4, Z2
 	VPERMILPD       $0x55, Z6, Z6
 	VFMADD231PD     Z6, Z5, Z2
-	VMOVUPD         192(R9)(SI*1), Z6
-	PREFETCHT0      704(R9)(SI*1)
+	VMOVUPD         192(R10)(SI*1), Z6
+	PREFETCHT0      704(R10)(SI*1)
 	VFMADD231PD     Z6, Z4, Z3
 	VPERMILPD       $0x55, Z6, Z6
 	VFMADD231PD     Z6, Z5, Z3
-	ADDQ            $0x28, DI
-	DECQ            R8
-	JNZ             term
+	ADDQ            $0x28, R8
+	DECQ            R9
+	JNZ             stretch0term
 	VMOVUPD         Z0, (AX)(SI*1)
 	VMOVUPD         Z1, 64(AX)(SI*1)
 	VMOVUPD         Z2, 128(AX)(SI*1)
 	VMOVUPD         Z3, 192(AX)(SI*1)
-	ADDQ            $0x00000100, SI
-	CMPQ            SI, CX
-	JL              group
+	MOVQ            DI, SI
+	JMP             stretch0
+
+stretch0done:
+stretch1:
+	LEAQ   64(SI), DI
+	CMPQ   DI, CX
+	JG     stretch1done
+	VXORPD Z0, Z0, Z0
+	MOVQ   DX, R8
+	MOVQ   BX, R9
+
+stretch1term:
+	MOVQ            (R8), R10
+	VBROADCASTF32X4 8(R8), Z1
+	VBROADCASTF32X4 24(R8), Z2
+	VMOVUPD         (R10)(SI*1), Z3
+	PREFETCHT0      512(R10)(SI*1)
+	VFMADD231PD     Z3, Z1, Z0
+	VPERMILPD       $0x55, Z3, Z3
+	VFMADD231PD     Z3, Z2, Z0
+	ADDQ            $0x28, R8
+	DECQ            R9
+	JNZ             stretch1term
+	VMOVUPD         Z0, (AX)(SI*1)
+	MOVQ            DI, SI
+	JMP             stretch1
+
+stretch1done:
+stretch2:
+	LEAQ   16(SI), DI
+	CMPQ   DI, CX
+	JG     stretch2done
+	VXORPD X0, X0, X0
+	MOVQ   DX, R8
+	MOVQ   BX, R9
+
+stretch2term:
+	MOVQ        (R8), R10
+	VMOVUPD     8(R8), X1
+	VMOVUPD     24(R8), X2
+	VMOVUPD     (R10)(SI*1), X3
+	PREFETCHT0  512(R10)(SI*1)
+	VFMADD231PD X3, X1, X0
+	VPERMILPD   $0x01, X3, X3
+	VFMADD231PD X3, X2, X0
+	ADDQ        $0x28, R8
+	DECQ        R9
+	JNZ         stretch2term
+	VMOVUPD     X0, (AX)(SI*1)
+	MOVQ        DI, SI
+	JMP         stretch2
+
+stretch2done:
 	VZEROUPPER
 	RET
 
@@ -4280,48 +4370,402 @@ TEXT ·combineY(SB), NOSPLIT, $0-32
 	MOVQ count+24(FP), BX
 	XORQ SI, SI
 
-group:
+stretch0:
+	LEAQ   128(SI), DI
+	CMPQ   DI, CX
+	JG     stretch0done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   DX, DI
-	MOVQ   BX, R8
+	MOVQ   DX, R8
+	MOVQ   BX, R9
 
-term:
-	MOVQ           (DI), R9
-	VBROADCASTF128 8(DI), Y4
-	VBROADCASTF128 24(DI), Y5
-	VMOVUPD        (R9)(SI*1), Y6
-	PREFETCHT0     512(R9)(SI*1)
+stretch0term:
+	MOVQ           (R8), R10
+	VBROADCASTF128 8(R8), Y4
+	VBROADCASTF128 24(R8), Y5
+	VMOVUPD        (R10)(SI*1), Y6
+	PREFETCHT0     512(R10)(SI*1)
 	VFMADD231PD    Y6, Y4, Y0
 	VPERMILPD      $0x05, Y6, Y6
 	VFMADD231PD    Y6, Y5, Y0
-	VMOVUPD        32(R9)(SI*1), Y6
-	PREFETCHT0     544(R9)(SI*1)
+	VMOVUPD        32(R10)(SI*1), Y6
+	PREFETCHT0     544(R10)(SI*1)
 	VFMADD231PD    Y6, Y4, Y1
 	VPERMILPD      $0x05, Y6, Y6
 	VFMADD231PD    Y6, Y5, Y1
-	VMOVUPD        64(R9)(SI*1), Y6
-	PREFETCHT0     576(R9)(SI*1)
+	VMOVUPD        64(R10)(SI*1), Y6
+	PREFETCHT0     576(R10)(SI*1)
 	VFMADD231PD    Y6, Y4, Y2
 	VPERMILPD      $0x05, Y6, Y6
 	VFMADD231PD    Y6, Y5, Y2
-	VMOVUPD        96(R9)(SI*1), Y6
-	PREFETCHT0     608(R9)(SI*1)
+	VMOVUPD        96(R10)(SI*1), Y6
+	PREFETCHT0     608(R10)(SI*1)
 	VFMADD231PD    Y6, Y4, Y3
 	VPERMILPD      $0x05, Y6, Y6
 	VFMADD231PD    Y6, Y5, Y3
-	ADDQ           $0x28, DI
-	DECQ           R8
-	JNZ            term
+	ADDQ           $0x28, R8
+	DECQ           R9
+	JNZ            stretch0term
 	VMOVUPD        Y0, (AX)(SI*1)
 	VMOVUPD        Y1, 32(AX)(SI*1)
 	VMOVUPD        Y2, 64(AX)(SI*1)
 	VMOVUPD        Y3, 96(AX)(SI*1)
-	ADDQ           $0x00000080, SI
-	CMPQ           SI, CX
-	JL             group
+	MOVQ           DI, SI
+	JMP            stretch0
+
+stretch0done:
+stretch1:
+	LEAQ   32(SI), DI
+	CMPQ   DI, CX
+	JG     stretch1done
+	VXORPD Y0, Y0, Y0
+	MOVQ   DX, R8
+	MOVQ   BX, R9
+
+stretch1term:
+	MOVQ           (R8), R10
+	VBROADCASTF128 8(R8), Y1
+	VBROADCASTF128 24(R8), Y2
+	VMOVUPD        (R10)(SI*1), Y3
+	PREFETCHT0     512(R10)(SI*1)
+	VFMADD231PD    Y3, Y1, Y0
+	VPERMILPD      $0x05, Y3, Y3
+	VFMADD231PD    Y3, Y2, Y0
+	ADDQ           $0x28, R8
+	DECQ           R9
+	JNZ            stretch1term
+	VMOVUPD        Y0, (AX)(SI*1)
+	MOVQ           DI, SI
+	JMP            stretch1
+
+stretch1done:
+stretch2:
+	LEAQ   16(SI), DI
+	CMPQ   DI, CX
+	JG     stretch2done
+	VXORPD X0, X0, X0
+	MOVQ   DX, R8
+	MOVQ   BX, R9
+
+stretch2term:
+	MOVQ        (R8), R10
+	VMOVUPD     8(R8), X1
+	VMOVUPD     24(R8), X2
+	VMOVUPD     (R10)(SI*1), X3
+	PREFETCHT0  512(R10)(SI*1)
+	VFMADD231PD X3, X1, X0
+	VPERMILPD   $0x01, X3, X3
+	VFMADD231PD X3, X2, X0
+	ADDQ        $0x28, R8
+	DECQ        R9
+	JNZ         stretch2term
+	VMOVUPD     X0, (AX)(SI*1)
+	MOVQ        DI, SI
+	JMP         stretch2
+
+stretch2done:
+	VZEROUPPER
+	RET
+
+// func bandZ(y *complex128, x *complex128, z *complex128, bytes int, strideBytes int, count int, scale *[4]float64)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·bandZ(SB), NOSPLIT, $0-56
+	MOVQ y+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ z+16(FP), DX
+	MOVQ bytes+24(FP), BX
+	MOVQ strideBytes+32(FP), SI
+	MOVQ count+40(FP), DI
+	MOVQ scale+48(FP), R8
+	XORQ R9, R9
+
+stretch0:
+	LEAQ   256(R9), R10
+	CMPQ   R10, BX
+	JG     stretch0done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch0term:
+	VMOVUPD         (R11)(R9*1), Z8
+	VMOVUPD         (R12)(R9*1), Z9
+	VUNPCKLPD       Z9, Z9, Z10
+	VFMADD231PD     Z8, Z10, Z0
+	VUNPCKHPD       Z9, Z9, Z9
+	VFMADD231PD     Z8, Z9, Z4
+	VMOVUPD         64(R11)(R9*1), Z8
+	VMOVUPD         64(R12)(R9*1), Z9
+	VUNPCKLPD       Z9, Z9, Z10
+	VFMADD231PD     Z8, Z10, Z1
+	VUNPCKHPD       Z9, Z9, Z9
+	VFMADD231PD     Z8, Z9, Z5
+	VMOVUPD         128(R11)(R9*1), Z8
+	VMOVUPD         128(R12)(R9*1), Z9
+	VUNPCKLPD       Z9, Z9, Z10
+	VFMADD231PD     Z8, Z10, Z2
+	VUNPCKHPD       Z9, Z9, Z9
+	VFMADD231PD     Z8, Z9, Z6
+	VMOVUPD         192(R11)(R9*1), Z8
+	VMOVUPD         192(R12)(R9*1), Z9
+	VUNPCKLPD       Z9, Z9, Z10
+	VFMADD231PD     Z8, Z10, Z3
+	VUNPCKHPD       Z9, Z9, Z9
+	VFMADD231PD     Z8, Z9, Z7
+	ADDQ            $0x10, R11
+	ADDQ            SI, R12
+	DECQ            R13
+	JNZ             stretch0term
+	VBROADCASTF32X4 (R8), Z8
+	VBROADCASTF32X4 16(R8), Z9
+	VMOVUPD         (AX)(R9*1), Z10
+	VPERMILPD       $0x55, Z4, Z4
+	VFMADD231PD     Z0, Z8, Z10
+	VFMADD231PD     Z4, Z9, Z10
+	VMOVUPD         Z10, (AX)(R9*1)
+	VMOVUPD         64(AX)(R9*1), Z0
+	VPERMILPD       $0x55, Z5, Z5
+	VFMADD231PD     Z1, Z8, Z0
+	VFMADD231PD     Z5, Z9, Z0
+	VMOVUPD         Z0, 64(AX)(R9*1)
+	VMOVUPD         128(AX)(R9*1), Z0
+	VPERMILPD       $0x55, Z6, Z6
+	VFMADD231PD     Z2, Z8, Z0
+	VFMADD231PD     Z6, Z9, Z0
+	VMOVUPD         Z0, 128(AX)(R9*1)
+	VMOVUPD         192(AX)(R9*1), Z0
+	VPERMILPD       $0x55, Z7, Z7
+	VFMADD231PD     Z3, Z8, Z0
+	VFMADD231PD     Z7, Z9, Z0
+	VMOVUPD         Z0, 192(AX)(R9*1)
+	MOVQ            R10, R9
+	JMP             stretch0
+
+stretch0done:
+stretch1:
+	LEAQ   64(R9), R10
+	CMPQ   R10, BX
+	JG     stretch1done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch1term:
+	VMOVUPD         (R11)(R9*1), Z2
+	VMOVUPD         (R12)(R9*1), Z3
+	VUNPCKLPD       Z3, Z3, Z4
+	VFMADD231PD     Z2, Z4, Z0
+	VUNPCKHPD       Z3, Z3, Z3
+	VFMADD231PD     Z2, Z3, Z1
+	ADDQ            $0x10, R11
+	ADDQ            SI, R12
+	DECQ            R13
+	JNZ             stretch1term
+	VBROADCASTF32X4 (R8), Z2
+	VBROADCASTF32X4 16(R8), Z3
+	VMOVUPD         (AX)(R9*1), Z4
+	VPERMILPD       $0x55, Z1, Z1
+	VFMADD231PD     Z0, Z2, Z4
+	VFMADD231PD     Z1, Z3, Z4
+	VMOVUPD         Z4, (AX)(R9*1)
+	MOVQ            R10, R9
+	JMP             stretch1
+
+stretch1done:
+stretch2:
+	LEAQ   16(R9), R10
+	CMPQ   R10, BX
+	JG     stretch2done
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch2term:
+	VMOVUPD     (R11)(R9*1), X2
+	VMOVUPD     (R12)(R9*1), X3
+	VUNPCKLPD   X3, X3, X4
+	VFMADD231PD X2, X4, X0
+	VUNPCKHPD   X3, X3, X3
+	VFMADD231PD X2, X3, X1
+	ADDQ        $0x10, R11
+	ADDQ        SI, R12
+	DECQ        R13
+	JNZ         stretch2term
+	VMOVUPD     (R8), X2
+	VMOVUPD     16(R8), X3
+	VMOVUPD     (AX)(R9*1), X4
+	VPERMILPD   $0x01, X1, X1
+	VFMADD231PD X0, X2, X4
+	VFMADD231PD X1, X3, X4
+	VMOVUPD     X4, (AX)(R9*1)
+	MOVQ        R10, R9
+	JMP         stretch2
+
+stretch2done:
+	VZEROUPPER
+	RET
+
+// func bandY(y *complex128, x *complex128, z *complex128, bytes int, strideBytes int, count int, scale *[4]float64)
+// Requires: AVX, FMA3
+TEXT ·bandY(SB), NOSPLIT, $0-56
+	MOVQ y+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ z+16(FP), DX
+	MOVQ bytes+24(FP), BX
+	MOVQ strideBytes+32(FP), SI
+	MOVQ count+40(FP), DI
+	MOVQ scale+48(FP), R8
+	XORQ R9, R9
+
+stretch0:
+	LEAQ   128(R9), R10
+	CMPQ   R10, BX
+	JG     stretch0done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch0term:
+	VMOVUPD        (R11)(R9*1), Y8
+	VMOVUPD        (R12)(R9*1), Y9
+	VUNPCKLPD      Y9, Y9, Y10
+	VFMADD231PD    Y8, Y10, Y0
+	VUNPCKHPD      Y9, Y9, Y9
+	VFMADD231PD    Y8, Y9, Y4
+	VMOVUPD        32(R11)(R9*1), Y8
+	VMOVUPD        32(R12)(R9*1), Y9
+	VUNPCKLPD      Y9, Y9, Y10
+	VFMADD231PD    Y8, Y10, Y1
+	VUNPCKHPD      Y9, Y9, Y9
+	VFMADD231PD    Y8, Y9, Y5
+	VMOVUPD        64(R11)(R9*1), Y8
+	VMOVUPD        64(R12)(R9*1), Y9
+	VUNPCKLPD      Y9, Y9, Y10
+	VFMADD231PD    Y8, Y10, Y2
+	VUNPCKHPD      Y9, Y9, Y9
+	VFMADD231PD    Y8, Y9, Y6
+	VMOVUPD        96(R11)(R9*1), Y8
+	VMOVUPD        96(R12)(R9*1), Y9
+	VUNPCKLPD      Y9, Y9, Y10
+	VFMADD231PD    Y8, Y10, Y3
+	VUNPCKHPD      Y9, Y9, Y9
+	VFMADD231PD    Y8, Y9, Y7
+	ADDQ           $0x10, R11
+	ADDQ           SI, R12
+	DECQ           R13
+	JNZ            stretch0term
+	VBROADCASTF128 (R8), Y8
+	VBROADCASTF128 16(R8), Y9
+	VMOVUPD        (AX)(R9*1), Y10
+	VPERMILPD      $0x05, Y4, Y4
+	VFMADD231PD    Y0, Y8, Y10
+	VFMADD231PD    Y4, Y9, Y10
+	VMOVUPD        Y10, (AX)(R9*1)
+	VMOVUPD        32(AX)(R9*1), Y0
+	VPERMILPD      $0x05, Y5, Y5
+	VFMADD231PD    Y1, Y8, Y0
+	VFMADD231PD    Y5, Y9, Y0
+	VMOVUPD        Y0, 32(AX)(R9*1)
+	VMOVUPD        64(AX)(R9*1), Y0
+	VPERMILPD      $0x05, Y6, Y6
+	VFMADD231PD    Y2, Y8, Y0
+	VFMADD231PD    Y6, Y9, Y0
+	VMOVUPD        Y0, 64(AX)(R9*1)
+	VMOVUPD        96(AX)(R9*1), Y0
+	VPERMILPD      $0x05, Y7, Y7
+	VFMADD231PD    Y3, Y8, Y0
+	VFMADD231PD    Y7, Y9, Y0
+	VMOVUPD        Y0, 96(AX)(R9*1)
+	MOVQ           R10, R9
+	JMP            stretch0
+
+stretch0done:
+stretch1:
+	LEAQ   32(R9), R10
+	CMPQ   R10, BX
+	JG     stretch1done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch1term:
+	VMOVUPD        (R11)(R9*1), Y2
+	VMOVUPD        (R12)(R9*1), Y3
+	VUNPCKLPD      Y3, Y3, Y4
+	VFMADD231PD    Y2, Y4, Y0
+	VUNPCKHPD      Y3, Y3, Y3
+	VFMADD231PD    Y2, Y3, Y1
+	ADDQ           $0x10, R11
+	ADDQ           SI, R12
+	DECQ           R13
+	JNZ            stretch1term
+	VBROADCASTF128 (R8), Y2
+	VBROADCASTF128 16(R8), Y3
+	VMOVUPD        (AX)(R9*1), Y4
+	VPERMILPD      $0x05, Y1, Y1
+	VFMADD231PD    Y0, Y2, Y4
+	VFMADD231PD    Y1, Y3, Y4
+	VMOVUPD        Y4, (AX)(R9*1)
+	MOVQ           R10, R9
+	JMP            stretch1
+
+stretch1done:
+stretch2:
+	LEAQ   16(R9), R10
+	CMPQ   R10, BX
+	JG     stretch2done
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   CX, R11
+	MOVQ   DX, R12
+	MOVQ   DI, R13
+
+stretch2term:
+	VMOVUPD     (R11)(R9*1), X2
+	VMOVUPD     (R12)(R9*1), X3
+	VUNPCKLPD   X3, X3, X4
+	VFMADD231PD X2, X4, X0
+	VUNPCKHPD   X3, X3, X3
+	VFMADD231PD X2, X3, X1
+	ADDQ        $0x10, R11
+	ADDQ        SI, R12
+	DECQ        R13
+	JNZ         stretch2term
+	VMOVUPD     (R8), X2
+	VMOVUPD     16(R8), X3
+	VMOVUPD     (AX)(R9*1), X4
+	VPERMILPD   $0x01, X1, X1
+	VFMADD231PD X0, X2, X4
+	VFMADD231PD X1, X3, X4
+	VMOVUPD     X4, (AX)(R9*1)
+	MOVQ        R10, R9
+	JMP         stretch2
+
+stretch2done:
 	VZEROUPPER
 	RET
 

@@ -38,16 +38,22 @@ func thinY1(operands *byte)
 func thinAdjointY1(operands *byte)
 
 //go:noescape
-func axpyZ(y *complex128, x *complex128, vectors int, alpha *[4]float64)
+func axpyZ(y *complex128, x *complex128, bytes int, alpha *[4]float64)
 
 //go:noescape
-func axpyY(y *complex128, x *complex128, vectors int, alpha *[4]float64)
+func axpyY(y *complex128, x *complex128, bytes int, alpha *[4]float64)
 
 //go:noescape
 func combineZ(y *complex128, bytes int, terms *byte, count int)
 
 //go:noescape
 func combineY(y *complex128, bytes int, terms *byte, count int)
+
+//go:noescape
+func bandZ(y *complex128, x *complex128, z *complex128, bytes int, strideBytes int, count int, scale *[4]float64)
+
+//go:noescape
+func bandY(y *complex128, x *complex128, z *complex128, bytes int, strideBytes int, count int, scale *[4]float64)
 
 //go:noescape
 func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)

@@ -98,13 +98,14 @@ func (b *cavity) addTimesHops(dst, list []complex128, k int, p history.Piece, sc
 }
 
 func (b *cavity) sum(sector int, p history.Piece) {
-	l, weight, now := b.layout, 1/float64(b.system.Momenta), history.Piece{From: b.space.Step, To: b.space.Step + 1}
+	l, set, now := b.layout, twotime.Mesh(1, b.system.Momenta), history.Piece{From: b.space.Step, To: b.space.Step + 1}
 	for c, product := range l.Parts(b.product[sector], p) {
 		first, second := l.Parts(b.delta.K[sector], p)[c], l.Parts(b.delta.Q[sector], p)[c]
 		clear(first)
 		clear(second)
 		for k, g := range b.g[sector*len(b.hops):][:len(b.hops)] {
 			if g != nil {
+				weight := b.space.Weight(set, k)
 				clear(product)
 				history.Multiply(l.N, product, b.hops[k].Over(now), l.Parts(g, p)[c])
 				kernel.Axpy(first, complex(-weight, 0), product)

@@ -7,6 +7,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 )
@@ -61,15 +62,12 @@ func (p *products) evaluate(r *twotime.Run) {
 }
 
 func addAll(out, x, y []complex128, weight float64, conjugate bool) {
-	x, y = x[:len(out)], y[:len(out)]
-	if conjugate {
-		for k := range out {
-			out[k] += timesI(weight, x[k]*cmplx.Conj(y[k]))
-		}
-		return
-	}
-	for k := range out {
-		out[k] += timesI(weight, x[k]*y[k])
+	var room [256]complex128
+	for at := 0; at < len(out); at += len(room) {
+		product := room[:min(len(room), len(out)-at)]
+		clear(product)
+		kernel.Band{Terms: 1, Conjugate: conjugate}.Add(product, x[at:], y[at:])
+		kernel.Axpy(out[at:][:len(product)], complex(0, weight), product)
 	}
 }
 
@@ -130,15 +128,28 @@ func project(symmetry vertex.Symmetry, l link, visit func(*link)) {
 	visit(&l)
 }
 
-func bosons(rows []*history.Row, n int) twotime.Argument {
-	return twotime.Argument{Rows: rows, N: n, Statistics: dlr.Bosons}
+// bosons is a function over the operators of some factors.
+func bosons(rows []*history.Row, f *vertex.Factors) twotime.Argument {
+	return twotime.Argument{Rows: rows, N: len(f.Operators), Statistics: dlr.Bosons, Whole: spansCells(f)}
+}
+
+// spansCells reports whether an operator has a member in another cell. A rotation of the lattice then takes it to another operator.
+func spansCells(f *vertex.Factors) bool {
+	for _, o := range f.Operators {
+		for _, p := range o.Pairs {
+			if p.Members[0].Cell != [3]int{} || p.Members[1].Cell != [3]int{} {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // newBubble returns the formula that sets the rows of P.
 func newBubble(s setting, f *vertex.Factors, rows []*history.Row) *products {
 	n, operators := s.system.N, len(f.Operators)
 	p := &products{diagonal: f.Diagonal(n)}
-	p.Formula = s.formula([]twotime.Argument{bosons(rows, operators)}, s.g, p.evaluate)
+	p.Formula = s.formula([]twotime.Argument{bosons(rows, f)}, s.g, p.evaluate)
 	if s.space.Dry {
 		return p
 	}
@@ -157,7 +168,7 @@ func newBubble(s setting, f *vertex.Factors, rows []*history.Row) *products {
 func newClosing(s setting, f *vertex.Factors, rows []*history.Row, weight float64) *products {
 	n, operators := s.system.N, len(f.Operators)
 	p := &products{diagonal: f.Diagonal(n)}
-	p.Formula = s.formula(s.out, append(slices.Clip(s.g), bosons(rows, operators)), p.evaluate)
+	p.Formula = s.formula(s.out, append(slices.Clip(s.g), bosons(rows, f)), p.evaluate)
 	if s.space.Dry {
 		return p
 	}

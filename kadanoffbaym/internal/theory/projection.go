@@ -96,7 +96,7 @@ func (e *electrons) localPart(all []*history.Row, outside []int) (rows []*histor
 	n, sectors, momenta := e.system.N, twotime.Copies(e.system.Sectors), e.system.Momenta
 	rows, l := e.space.NewRows(n, sectors), e.space.Layout(n)
 	mean := e.space.NewSweep(n, sectors, func(sector int, p history.Piece) {
-		average(l, rows[sector], all[sector*momenta:][:momenta], p)
+		e.average(l, rows[sector], all[sector*momenta:][:momenta], p)
 		cut(l, rows[sector], p, outside)
 	})
 	return rows, func() {
@@ -164,12 +164,14 @@ func (p *projection) sigma(add bool) {
 }
 
 // average sets a piece of dst to this rank's share of the mean of some rows.
-func average(l *history.Layout, dst *history.Row, rows []*history.Row, p history.Piece) {
+func (e *electrons) average(l *history.Layout, dst *history.Row, rows []*history.Row, p history.Piece) {
 	for c, out := range l.Parts(dst, p) {
 		sum := kernel.Into(out)
-		for _, row := range rows {
+		clear(out)
+		sum.Add(1, out) // a rank may have no rows
+		for k, row := range rows {
 			if row != nil {
-				sum.Add(complex(1/float64(len(rows)), 0), l.Parts(row, p)[c])
+				sum.Add(complex(e.space.Weight(e.lines.Set(), k), 0), l.Parts(row, p)[c])
 			}
 		}
 		sum.Done()

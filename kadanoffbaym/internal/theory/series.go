@@ -57,6 +57,9 @@ func newSeries(s setting, f *factored) term {
 	t := &series{setting: s, factored: f}
 	t.setInteraction()
 	n, set := len(t.fixed), twotime.Mesh(1, s.momenta())
+	if spansCells(f.Factors) {
+		set = set.Whole()
+	}
 	t.layout, t.screened = s.space.Layout(n), s.space.NewRows(n, set)
 	var p []*history.Row
 	if f.Resum {

@@ -3,6 +3,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -33,6 +35,8 @@ func main() {
 	axpy("axpyY", ymm)
 	combine("combineZ", zmm)
 	combine("combineY", ymm)
+	band("bandZ", zmm)
+	band("bandY", ymm)
 	predict()
 	build.Generate()
 }
@@ -74,62 +78,116 @@ func (w width) broadcastPair(m operand.Mem) reg.VecVirtual {
 	return v
 }
 
-// axpy emits y += alpha x for a whole number of vectors.
-func axpy(name string, w width) {
-	build.TEXT(name, build.NOSPLIT, "func(y, x *complex128, vectors int, alpha *[4]float64)")
-	build.Pragma("noescape")
-	y, x, count, alpha := integer("y"), integer("x"), integer("vectors"), integer("alpha")
-	re := w.broadcastPair(operand.Mem{Base: alpha})
-	im := w.broadcastPair(operand.Mem{Base: alpha, Disp: 16})
-	build.Label("next")
-	source, sum := w.register(), w.register()
-	build.VMOVUPD(operand.Mem{Base: x}, source)
-	build.VMOVUPD(operand.Mem{Base: y}, sum)
-	build.VFMADD231PD(source, re, sum)
-	build.VPERMILPD(operand.U8(w.swap), source, source)
-	build.VFMADD231PD(source, im, sum)
-	build.VMOVUPD(sum, operand.Mem{Base: y})
-	build.ADDQ(operand.U8(w.bytes), x)
-	build.ADDQ(operand.U8(w.bytes), y)
-	build.DECQ(count)
-	build.JNZ(operand.LabelRef("next"))
+// stretches emits a loop over a list for each of some numbers of vectors, and last for single elements. So an element
+// gets the same arithmetic wherever it lies. body works at the byte offset, and end is the length in bytes.
+func stretches(w width, counts []int, end reg.Register, body func(name string, w width, vectors int, offset reg.Register)) {
+	offset, reach := build.GP64(), build.GP64()
+	build.XORQ(offset, offset)
+	for i := range len(counts) + 1 {
+		own, vectors, name := xmm, 1, fmt.Sprint("stretch", i)
+		if i < len(counts) {
+			own, vectors = w, counts[i]
+		}
+		build.Label(name)
+		build.LEAQ(operand.Mem{Base: offset, Disp: vectors * own.bytes}, reach)
+		build.CMPQ(reach, end)
+		build.JG(operand.LabelRef(name + "done"))
+		body(name, own, vectors, offset)
+		build.MOVQ(reach, offset)
+		build.JMP(operand.LabelRef(name))
+		build.Label(name + "done")
+	}
 	build.VZEROUPPER()
 	build.RET()
 }
 
-// combine emits y = Σ alpha_k x_k, four vectors at a time. A term is kernel.term: a pointer and
-// the four factors of axpy.
+// lanes is a register at this width, which is at most its own.
+func (w width) lanes(v reg.VecVirtual) reg.Register {
+	if w.bytes == xmm.bytes {
+		return v.AsX()
+	}
+	return v
+}
+
+// axpy emits y += alpha x.
+func axpy(name string, w width) {
+	build.TEXT(name, build.NOSPLIT, "func(y, x *complex128, bytes int, alpha *[4]float64)")
+	build.Pragma("noescape")
+	y, x, end, alpha := integer("y"), integer("x"), integer("bytes"), integer("alpha")
+	re := w.broadcastPair(operand.Mem{Base: alpha})
+	im := w.broadcastPair(operand.Mem{Base: alpha, Disp: 16})
+	stretches(w, []int{1}, end, func(_ string, w width, _ int, offset reg.Register) {
+		source, sum, at := w.register(), w.register(), operand.Mem{Base: y, Index: offset, Scale: 1}
+		build.VMOVUPD(operand.Mem{Base: x, Index: offset, Scale: 1}, source)
+		build.VMOVUPD(at, sum)
+		build.VFMADD231PD(source, w.lanes(re), sum)
+		build.VPERMILPD(operand.U8(w.swap), source, source)
+		build.VFMADD231PD(source, w.lanes(im), sum)
+		build.VMOVUPD(sum, at)
+	})
+}
+
+// combine emits y = Σ alpha_k x_k. A term is kernel.term: a pointer and the four factors of axpy.
 func combine(name string, w width) {
 	build.TEXT(name, build.NOSPLIT, "func(y *complex128, bytes int, terms *byte, count int)")
 	build.Pragma("noescape")
 	y, end, terms, count := integer("y"), integer("bytes"), integer("terms"), integer("count")
-	offset := build.GP64()
-	build.XORQ(offset, offset)
-	build.Label("group")
-	sums := product{width: w}.zeros(4)
-	term, left, x := clone(terms), clone(count), build.GP64()
-	build.Label("term")
-	build.MOVQ(operand.Mem{Base: term}, x)
-	re, im := w.broadcastPair(operand.Mem{Base: term, Disp: 8}), w.broadcastPair(operand.Mem{Base: term, Disp: 24})
-	for v, sum := range sums {
-		source, at := w.register(), operand.Mem{Base: x, Index: offset, Scale: 1, Disp: v * w.bytes}
-		build.VMOVUPD(at, source)
-		build.PREFETCHT0(at.Offset(512))
-		build.VFMADD231PD(source, re, sum)
-		build.VPERMILPD(operand.U8(w.swap), source, source)
-		build.VFMADD231PD(source, im, sum)
-	}
-	build.ADDQ(operand.U8(40), term)
-	build.DECQ(left)
-	build.JNZ(operand.LabelRef("term"))
-	for v, sum := range sums {
-		build.VMOVUPD(sum, operand.Mem{Base: y, Index: offset, Scale: 1, Disp: v * w.bytes})
-	}
-	build.ADDQ(operand.U32(4*w.bytes), offset)
-	build.CMPQ(offset, end)
-	build.JL(operand.LabelRef("group"))
-	build.VZEROUPPER()
-	build.RET()
+	stretches(w, []int{4, 1}, end, func(name string, w width, vectors int, offset reg.Register) {
+		sums := product{width: w}.zeros(vectors)
+		term, left, x := clone(terms), clone(count), build.GP64()
+		build.Label(name + "term")
+		build.MOVQ(operand.Mem{Base: term}, x)
+		re, im := w.broadcastPair(operand.Mem{Base: term, Disp: 8}), w.broadcastPair(operand.Mem{Base: term, Disp: 24})
+		for v, sum := range sums {
+			source, at := w.register(), operand.Mem{Base: x, Index: offset, Scale: 1, Disp: v * w.bytes}
+			build.VMOVUPD(at, source)
+			build.PREFETCHT0(at.Offset(512))
+			build.VFMADD231PD(source, re, sum)
+			build.VPERMILPD(operand.U8(w.swap), source, source)
+			build.VFMADD231PD(source, im, sum)
+		}
+		build.ADDQ(operand.U8(40), term)
+		build.DECQ(left)
+		build.JNZ(operand.LabelRef(name + "term"))
+		for v, sum := range sums {
+			build.VMOVUPD(sum, operand.Mem{Base: y, Index: offset, Scale: 1, Disp: v * w.bytes})
+		}
+	})
+}
+
+// band emits y_j += Σ_d x_(j+d) z_(j + d stride), with the factors of kernel.operands for the two parts of z.
+func band(name string, w width) {
+	build.TEXT(name, build.NOSPLIT, "func(y, x, z *complex128, bytes, strideBytes, count int, scale *[4]float64)")
+	build.Pragma("noescape")
+	y, x, z, end := integer("y"), integer("x"), integer("z"), integer("bytes")
+	stride, count, scale := integer("strideBytes"), integer("count"), integer("scale")
+	stretches(w, []int{4, 1}, end, func(name string, w width, vectors int, offset reg.Register) {
+		re, im := product{width: w}.zeros(vectors), product{width: w}.zeros(vectors)
+		first, second, left := clone(x), clone(z), clone(count)
+		build.Label(name + "term")
+		for v := range vectors {
+			a, b, part := w.register(), w.register(), w.register()
+			build.VMOVUPD(operand.Mem{Base: first, Index: offset, Scale: 1, Disp: v * w.bytes}, a)
+			build.VMOVUPD(operand.Mem{Base: second, Index: offset, Scale: 1, Disp: v * w.bytes}, b)
+			build.VUNPCKLPD(b, b, part)
+			build.VFMADD231PD(a, part, re[v])
+			build.VUNPCKHPD(b, b, b)
+			build.VFMADD231PD(a, b, im[v])
+		}
+		build.ADDQ(operand.U8(elementBytes), first)
+		build.ADDQ(stride, second)
+		build.DECQ(left)
+		build.JNZ(operand.LabelRef(name + "term"))
+		direct, crossed := w.broadcastPair(operand.Mem{Base: scale}), w.broadcastPair(operand.Mem{Base: scale, Disp: 16})
+		for v := range vectors {
+			sum, at := w.register(), operand.Mem{Base: y, Index: offset, Scale: 1, Disp: v * w.bytes}
+			build.VMOVUPD(at, sum)
+			build.VPERMILPD(operand.U8(w.swap), im[v], im[v])
+			build.VFMADD231PD(re[v], direct, sum)
+			build.VFMADD231PD(im[v], crossed, sum)
+			build.VMOVUPD(sum, at)
+		}
+	})
 }
 
 // predict emits dst[i] = Σ_k weights[k] src[i - k stride], sixteen elements at a time. It
