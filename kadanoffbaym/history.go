@@ -57,10 +57,14 @@ func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interac
 	case o.Compression != Automatic:
 		return history.Compression{Tolerance: o.Compression}
 	}
-	return history.Compression{Tolerance: stencil.RoundStep(min(max(s.stepError(scales)/10, 1e-11), 1e-8)), From: min(max(4096/s.rows, 64), 512)}
+	stepError := s.stepError(scales)
+	return history.Compression{
+		Tolerance: stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-8)), From: min(max(4096/s.rows, 64), 512),
+		Single: o.CorrectorTolerance == Automatic && stepError >= 1e-6 && s.grid.Dt >= 1e-3 && s.grid.Dt <= 1e3, // in other units the exponents would not fit
+	}
 }
 
-// stepError is about the least error that the step leaves in an observable.
+// stepError is about the error that the step leaves in an observable, within a factor of 30.
 func (s *Stepper) stepError(scales func(*meanfield.System) (oneBody, interaction float64)) float64 {
 	system := s.problem.System()
 	system.SetTime(0)
@@ -94,6 +98,7 @@ func (s *Stepper) History() propagate.History {
 		return h
 	}
 	h.Bytes, h.DenseBytes, h.Rank = s.engine.Survey()
+	h.Single = s.engine.Compression().Single
 	if s.engine.Basis != nil {
 		h.Beta = s.engine.Basis.Beta
 	}

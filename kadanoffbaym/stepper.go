@@ -75,7 +75,7 @@ func (s *Stepper) engineOptions(origin twotime.Origin) twotime.Options {
 	switch {
 	case s.options.CorrectorTolerance != Automatic:
 	case origin.Format1:
-		o.Tolerance = Options{}.WithDefaults().CorrectorTolerance
+		o.Tolerance, o.Compression.Single = Options{}.WithDefaults().CorrectorTolerance, false
 	default:
 		o.Energy = 1e-5 * energies.Scale(s.model, []float64{0}) // a tenth of the audit's usual tolerance
 	}

@@ -121,7 +121,8 @@ type History struct {
 	MemoryTime float64 `json:"memory_time,omitempty"` // of a window
 	// DroppedBefore is the time before which a compressed history has been dropped, since G has decayed over the distance from there.
 	DroppedBefore float64 `json:"dropped_before,omitempty"`
-	Beta          float64 `json:"beta,omitempty"` // the length of the imaginary branch, if there is one; finite also for a ground state
+	Beta          float64 `json:"beta,omitempty"`             // the length of the imaginary branch, if there is one; finite also for a ground state
+	Single        bool    `json:"single_precision,omitempty"` // of G between different times, until it is compressed
 	Bytes         float64 `json:"bytes"`
 	DenseBytes    float64 `json:"dense_bytes"` // that the whole history would take without either
 }

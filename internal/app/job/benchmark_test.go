@@ -99,7 +99,9 @@ func BenchmarkMemoryWindow(b *testing.B) {
 
 func BenchmarkSquareLattice(b *testing.B) {
 	for _, points := range []int{8, 16, 32} {
-		b.Run(fmt.Sprint(points), func(b *testing.B) { benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points)) })
+		b.Run(fmt.Sprint(points), func(b *testing.B) {
+			benchmark(b, "pumped-square", fmt.Sprintf("model.k_points=[%d,%[1]d]", points), "time.t_max=10.24")
+		})
 	}
 }
 

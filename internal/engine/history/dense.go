@@ -60,10 +60,7 @@ func (d *dense) partial(i, j int) (lesserSum, retardedSum, rowSum []complex128) 
 
 // multiply does one task. The last tasks are the smallest, which evens out the threads.
 func (d *dense) multiply(task, times int, x factors) {
-	i, j := 0, task
-	for ; j > i; i++ {
-		j -= i + 1
-	}
+	i, j := triangular(task)
 	from, to := parallel.Span(i, times*d.n, d.group)
 	lesserSum, retardedSum, rowSum := d.partial(i, j)
 	clear(lesserSum)
@@ -103,4 +100,12 @@ func (d *dense) collect(dst *Row, times int, p Piece) {
 	}
 	lesserTotal.Done()
 	retardedTotal.Done()
+}
+
+// triangular returns the row and the column of an element of a triangle that is stored by rows.
+func triangular(element int) (i, j int) {
+	for j = element; j > i; i++ {
+		j -= i + 1
+	}
+	return i, j
 }

@@ -30,10 +30,16 @@ type Function struct {
 func NewFunction(in *Integrals, c Compression) *Function {
 	var h *hierarchy
 	if in.Rows > c.first(in.Rule.Points) {
-		h = newHierarchy(&in.Layout, c.Tolerance)
+		h = newHierarchy(&in.Layout, c)
+	}
+	var first bulk
+	if times := min(in.Rows, c.first(in.Rule.Points)+1); c.Single {
+		first = newSingle(&in.Layout, times)
+	} else {
+		first = newDense(&in.Layout, times)
 	}
 	return &Function{
-		Integrals: in, compression: c, bulk: newDense(&in.Layout, min(in.Rows, c.first(in.Rule.Points)+1)), hierarchy: h, strip: newStrip(&in.Layout),
+		Integrals: in, compression: c, bulk: first, hierarchy: h, strip: newStrip(&in.Layout),
 		diagonal: Row{Lesser: in.blocks(in.Rows), Retarded: in.blocks(in.Rows)}, scratch: in.blocks(in.Rows),
 		retardedBand: newBand(&in.Layout), advancedBand: newBand(&in.Layout),
 		x: factors{retarded: in.blocks(in.Rows), advanced: in.blocks(in.Rows)},
@@ -145,6 +151,9 @@ func (f *Function) Prepare(sigma *Operand, p Piece) {
 		}
 	}
 	f.scale(f.x.advanced, sigma.Lesser, p, &stencil.Weights{Whole: f.Rule.Whole()})
+	if s, ok := f.bulk.(*single); ok {
+		s.prepare(factors{lesser: sigma.weighted, retarded: f.x.retarded, advanced: f.x.advanced}, p)
+	}
 }
 
 // Tasks is the number of calls of Multiply for the row at a step.

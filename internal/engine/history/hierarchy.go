@@ -24,6 +24,7 @@ type hierarchy struct {
 	rows      int // at most
 	origin    int // the first panel that is kept
 	tolerance float64
+	rounded   int // the first panels, which have been in single precision
 	parts     [2]triangle
 	jobs      []job // for so many panels
 	planned   int
@@ -56,8 +57,11 @@ type block struct {
 // job is the product with the blocks of one level in a range of panels. Level 0 includes the diagonal.
 type job struct{ component, level, from, to int }
 
-func newHierarchy(l *Layout, tolerance float64) *hierarchy {
-	h := &hierarchy{n: l.N, tolerance: tolerance}
+func newHierarchy(l *Layout, c Compression) *hierarchy {
+	h := &hierarchy{n: l.N, tolerance: c.Tolerance}
+	if c.Single {
+		h.rounded = parallel.Chunks((c.first(l.Rule.Points)+1)*l.N, side)
+	}
 	h.makeSums(l.Rows * l.N)
 	return h
 }
@@ -148,6 +152,10 @@ func (h *hierarchy) reserve(component, times int) {
 // seal compresses one component up to so many panels.
 func (h *hierarchy) seal(component, panels int) {
 	for t := &h.parts[component]; t.sealed < panels; t.sealed++ {
+		tolerance := h.tolerance
+		if t.sealed < h.rounded { // noise does not compress
+			tolerance = max(tolerance, singleNoise)
+		}
 		t.segments(t.sealed, func(b *block, place int) {
 			if b.closed {
 				return
@@ -155,7 +163,7 @@ func (h *hierarchy) seal(component, panels int) {
 			for _, chunk := range b.tiles[place] {
 				adjointInPlace(chunk)
 			}
-			b.absorb(residual{rows: side, columns: side, chunks: b.tiles[place]}, h.tolerance)
+			b.absorb(residual{rows: side, columns: side, chunks: b.tiles[place]}, tolerance)
 			t.spare, b.tiles[place] = append(t.spare, b.tiles[place]...), nil
 			b.closed = b.height == b.span*side || 3*b.rank > b.width
 		})

@@ -86,11 +86,15 @@ func (l *Layout) scale(dst, src []complex128, p Piece, weights *stencil.Weights)
 
 // addAdjoint adds weight Σ a_k b_k† to a block, over so many blocks of two lists from k on.
 func (l *Layout) addAdjoint(dst, a, b []complex128, k, run int, weight float64) {
-	if n := l.N; n > 1 || run > 1 {
+	n := l.N
+	switch {
+	case n > 1:
 		kernel.MulAdjointAdd(dst, a[k*n*n:], b[k*n*n:], n, n, run*n, weight)
-		return
+	case run > 1:
+		dst[0] += linalg.Scaled(weight, kernel.Dot(a[k:][:run], b[k:]))
+	default:
+		dst[0] += linalg.Scaled(weight, a[k]*cmplx.Conj(b[k]))
 	}
-	dst[0] += linalg.Scaled(weight, a[k]*cmplx.Conj(b[k]))
 }
 
 // Lesser sets dst = I<(t, t_j) from row j of G, where t is the operand's time:

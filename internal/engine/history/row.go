@@ -103,7 +103,7 @@ func (l *Layout) Copy(dst, src *Row, times int) {
 func (l *Layout) Arrays(row *Row, times int) []propagate.Array {
 	size := l.N * l.N
 	return []propagate.Array{
-		{Data: row.Lesser[:times*size], Stride: size}, {Data: row.Retarded[:times*size], Stride: size}, {Data: row.Mixed, Stride: size},
+		{Data: row.Lesser[:times*size], Stride: size}, {Data: row.Retarded[:times*size], Stride: size}, {Data: row.Mixed},
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 type Compression struct {
 	Tolerance float64 // bounds the norm of the error of a row within a block
 	From      int     // the step at which it begins, if that is later than it can
+	Single    bool    // until then, the rows are kept in single precision
 }
 
 // first is the step after which the rows are in a hierarchy. The first rows must stay as they are for a replay.
@@ -70,6 +71,8 @@ func (f *Function) Survey(step int) (bytes float64, rank int) {
 	elements := (step + 1) * step * f.N * f.N
 	if f.Compressed(step) {
 		elements, rank = f.hierarchy.survey()
+	} else if f.compression.Single {
+		elements /= 2
 	}
 	if f.strip != nil {
 		elements += (step + 1) * f.Rank * f.N * f.N
@@ -82,6 +85,9 @@ func (l *Layout) Elements(c Compression) (history, work float64) {
 	s, size, rows := stripShape(l), float64(l.N*l.N), float64(l.Rows)
 	mixed, mixedPartials := s.sizes(l.Rows)
 	history, work = l.denseSizes(min(l.Rows, c.first(l.Rule.Points)+1))
+	if c.Single {
+		history, work = history/2, work/2
+	}
 	if l.Rows > c.first(l.Rule.Points)+1 {
 		// Ranks are a guess: that of a function which decays, for each orbital.
 		length := rows * float64(l.N)
@@ -97,11 +103,14 @@ func (l *Layout) Elements(c Compression) (history, work float64) {
 // compression begins gives that for all steps so far, so the earlier ones then have nothing to give.
 func (f *Function) Record(step int, room []complex128) (arrays []propagate.Array) {
 	if times := f.Rule.Top(step) + 1; !f.Compressed(step) {
-		if _, isDense := f.bulk.(*dense); !isDense {
+		if f.bulk == bulk(f.hierarchy) {
 			return nil
 		}
 		row := f.View(room, times)
 		f.LoadRow(&row, step)
+		if f.compression.Single {
+			return f.packRow(room, step, times)
+		}
 		return f.Arrays(&row, times)
 	}
 	beside := room[:0]
@@ -143,13 +152,41 @@ func (f *Function) eachBeside(step int, visit func([]complex128)) {
 	}
 }
 
+// packRow returns one array for a row that lies over room: the times before the diagonal in single precision, and then the rest as it is.
+func (f *Function) packRow(room []complex128, step, times int) []propagate.Array {
+	row, packed := f.View(room, times), room[:0]
+	for _, list := range [2][]complex128{row.Lesser, row.Retarded} {
+		packed = append(append(packed, packSingles(f.Range(list, 0, step))...), f.Range(list, step, times)...)
+	}
+	return []propagate.Array{{Data: append(packed, row.Mixed...)}}
+}
+
+// recordedRow returns nil after a mismatch.
+func (f *Function) recordedRow(c *packing.Cursor, step int) *Row {
+	times := f.Rule.Top(step) + 1
+	if !f.compression.Single {
+		return f.RowFrom(c, times)
+	}
+	a, singles := c.Take(1), (step*f.N*f.N+1)/2
+	if !c.Require(packing.Shaped(a, 2*singles+f.Length(times-step))) {
+		return nil
+	}
+	row, packed := f.View(make([]complex128, f.Length(times)), times), a[0]
+	for _, list := range [2][]complex128{row.Lesser, row.Retarded} {
+		unpackSingles(f.Range(list, 0, step), packed)
+		packed = packed[singles+copy(f.Range(list, step, times), packed[singles:]):]
+	}
+	row.Mixed = packed
+	return &row
+}
+
 // RestoreRecord undoes Record.
 func (f *Function) RestoreRecord(step int, c *packing.Cursor) {
 	f.Rule.Reach(step)
 	if !f.Compressed(step) {
 		if len(c.Arrays) == 0 {
 			f.incomplete = true
-		} else if row := f.RowFrom(c, f.Rule.Top(step)+1); row != nil {
+		} else if row := f.recordedRow(c, step); row != nil {
 			f.StoreRow(row, step)
 		}
 		return

@@ -11,7 +11,7 @@ import (
 // uses for X(t,t') and for X(t',t). A tile holds its adjoint, so that a new row is written in long
 // runs. A panel is the tiles of side rows.
 const (
-	side = 32
+	side = kernel.Side
 	tile = side * side
 )
 

@@ -33,13 +33,6 @@ func (l *Layout) SlideRow(r *Row, times, kept int) {
 	shift(l.Range(r.Retarded, 0, kept), times*l.N*l.N)
 }
 
-// SlideOperand is the same for an operand.
-func (l *Layout) SlideOperand(o *Operand, times, kept int) {
-	l.SlideRow(&o.Row, times, kept)
-	shift(l.Range(o.weighted, 0, kept), times*l.N*l.N)
-	o.Step -= times
-}
-
 func grow(list *[]complex128, length int) {
 	longer := make([]complex128, length)
 	copy(longer, *list)
@@ -103,7 +96,7 @@ func (f *Function) RestoreKept(origin, step int, c *packing.Cursor) {
 	for time, beside := 0, a[0]; time <= step; time++ {
 		f.eachBeside(time, func(list []complex128) { beside = beside[copy(list, beside):] })
 	}
-	f.strip, f.hierarchy = nil, newHierarchy(&f.Layout, f.compression.Tolerance)
+	f.strip, f.hierarchy = nil, newHierarchy(&f.Layout, f.compression)
 	f.hierarchy.drop(origin * f.N / side)
 	f.hierarchy.walkKept(f.sealed(step), f.panels(step), reader{c})
 	f.reopen(step, c)

@@ -48,16 +48,6 @@ func (e *Engine) forget(step int) error {
 	}
 	e.recorded = e.Records()
 	e.slide(decayed, step)
-	for _, f := range e.functions() {
-		clear(f.row.Mixed)
-	}
-	for _, l := range e.lines.items {
-		clear(l.defect.Mixed)
-		for _, r := range l.recent {
-			clear(r.collision.Mixed)
-			clear(r.slope.Mixed)
-		}
-	}
 	return nil
 }
 

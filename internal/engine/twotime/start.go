@@ -195,6 +195,9 @@ func (e *Engine) solveFirstRows() error {
 	tolerance = max(tolerance, 1e-5*e.options.Tolerance)
 	if e.opened.first > 0 { // an iteration then takes passes over the history, whose rounding is larger
 		tolerance *= 50
+		if e.options.Compression.Single {
+			tolerance = max(tolerance, 3e-8)
+		}
 	}
 	tolerance *= max(1, linalg.MaxAbs(e.atSeam))
 	for range StartIterations {
@@ -231,13 +234,24 @@ func (e *Engine) relaxFirstRows(tolerance float64) {
 	}
 }
 
+// round makes the row at a step one that the history can hold without loss.
+func (f *function) round(row *history.Row, step int) {
+	if f.stored.Rounds() {
+		f.stored.Round(f.Range(row.Lesser, 0, step), false)
+		f.stored.Round(f.Range(row.Retarded, 0, step), false)
+	}
+}
+
 // closeFirstRows leaves all as a replay would.
 func (e *Engine) closeFirstRows() {
 	for _, f := range e.functions() {
+		for step := range e.firstSteps {
+			f.round(f.rowAt(step), step)
+		}
 		f.reflect()
 		f.Copy(f.row, f.first[e.opened.count-1], e.opened.first+e.opened.count)
 	}
-	if e.series != nil { // their rows have moved on since the self-energies were made
+	if e.series != nil || e.options.Compression.Single { // the rows have moved on since the self-energies were made
 		e.mode = replaying
 		e.evaluateFirstRows(true)
 		e.mode = solving

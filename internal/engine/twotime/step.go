@@ -171,7 +171,7 @@ func (l *line) solve(task, _ int) {
 		kernel.Axpy(right, complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.guess, p)[c])
 		clear(out)
 		history.Multiply(l.N, out, l.inverse, right)
-		linalg.FlushTiny(out)
+		l.stored.Round(out, p.Mixed)
 	}
 }
 

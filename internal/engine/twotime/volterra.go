@@ -141,6 +141,8 @@ func (q *equation) adopt(_, _ int) {
 	q.Copy(q.rowAt(s.Step), source, s.Times)
 	if s.Imaginary {
 		q.toMatsubara(q.initial, source.Mixed)
+	} else if !s.opening() {
+		q.round(q.row, s.Step)
 	}
 }
 
@@ -205,10 +207,11 @@ func (q *equation) collect(task, _ int) {
 		kernel.Axpy(sum, 1, q.Parts(q.family.Q[q.index], p)[c])
 		clear(out)
 		history.Multiply(q.N, out, q.Block(q.inverses, points), sum)
-		linalg.FlushTiny(out)
+		q.stored.Round(out, p.Mixed)
 	}
 	for j := max(p.From, step+1-points); j < p.To && !p.Mixed; j++ {
 		linalg.Mul(q.N, q.Block(q.row.Retarded, j), q.Block(q.inverses, step-j), q.Block(q.sum.Retarded, j))
+		q.stored.Round(q.Block(q.row.Retarded, j), false)
 	}
 }
 

@@ -48,18 +48,29 @@ func (e *Engine) slide(times, kept int) {
 		t.slide(times)
 	}
 	copy(e.trajectory, e.trajectory[times*e.variables:])
-	e.settling.run(e.Pool, once, func(f *function, _, _ int) {
-		f.stored.Slide(times, kept)
-		f.SlideRow(f.row, times, kept)
-	})
+	e.settling.run(e.Pool, once, func(f *function, _, _ int) { f.stored.Slide(times, kept) })
 	e.lines.run(e.Pool, once, func(l *line, _, _ int) {
 		l.SlideRow(l.defect, times, kept)
 		for _, r := range l.recent {
-			l.SlideOperand(r.sigma, times, kept)
+			r.sigma.Step -= times
 			l.SlideRow(r.collision, times, kept)
-			l.SlideRow(r.slope, times, kept)
 		}
 	})
+	e.newest = kept - times - 1
+	for _, l := range e.lines.items {
+		l.kept = []*history.Row{l.defect}
+		for step := e.keptFrom(); step <= e.newest; step++ {
+			l.kept = append(l.kept, l.at(step).collision)
+		}
+		for i, row := range l.kept {
+			l.kept[i] = new(l.View(make([]complex128, l.Length(kept)), kept))
+			l.Copy(l.kept[i], row, kept)
+			if e.window == 0 {
+				clear(l.kept[i].Mixed)
+			}
+		}
+	}
+	e.replay() // as a resumed run would, which has only what is left
 }
 
 // tail bounds what the oldest tenth of the window gives to the equal-time memory integral. What lies

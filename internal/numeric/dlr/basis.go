@@ -155,7 +155,7 @@ func (b *Basis) Overlap() []complex128 {
 		return b.overlap
 	}
 	r := b.Rank
-	x, w := dyadicGrid(0.5, -1/b.Frequencies[0])
+	x, w := dyadicGrid(0.5, -1/b.Frequencies[0], panelPoints)
 	cardinals := b.functionals(len(x), func(k, i int) float64 { return math.Sqrt(w[i]) * lehmann(x[i], b.frequency(k)) })
 	overlap := make([]complex128, r*r)
 	kernel.MulAdjointAdd(overlap, cardinals, cardinals, r, r, len(x), b.Beta)

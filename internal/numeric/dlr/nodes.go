@@ -23,8 +23,12 @@ type Nodes struct {
 // beta times an energy, to the tolerance.
 func Choose(cutoff, tolerance float64) Nodes {
 	cutoff = max(cutoff, 4)
-	times, _ := dyadicGrid(0.5, 2/cutoff)
-	frequencies, _ := dyadicGrid(cutoff, 2)
+	points := panelPoints
+	if tolerance >= 1e-8 {
+		points = 12
+	}
+	times, _ := dyadicGrid(0.5, 2/cutoff, points)
+	frequencies, _ := dyadicGrid(cutoff, 2, points)
 	slices.Reverse(frequencies)
 	floats.Scale(-1, frequencies)
 
@@ -64,14 +68,14 @@ func pick(values []float64, indices []int) (picked []float64) {
 
 // dyadicGrid returns ascending Gauss nodes and weights on [0, end], on panels that halve
 // towards 0 until they are no longer than finest.
-func dyadicGrid(end, finest float64) (x, w []float64) {
+func dyadicGrid(end, finest float64, points int) (x, w []float64) {
 	edges := []float64{end}
 	for edges[0] > finest {
 		edges = slices.Insert(edges, 0, edges[0]/2)
 	}
 	from := 0.0
 	for _, to := range edges {
-		px, pw := make([]float64, panelPoints), make([]float64, panelPoints)
+		px, pw := make([]float64, points), make([]float64, points)
 		quadrature.Legendre(px, pw, from, to)
 		x, w, from = append(x, px...), append(w, pw...), to
 	}

@@ -30,3 +30,13 @@ func bandPortable(b *Band, y, x, z []complex128) {
 		}
 	}
 }
+
+// Dot returns the sum of x_j times the complex conjugate of z_j. The length of x counts.
+func Dot(x, z []complex128) complex128 {
+	z = z[:len(x)]
+	sum, done := dot(x, z)
+	for j := done; j < len(x); j++ {
+		sum += x[j] * cmplx.Conj(z[j])
+	}
+	return sum
+}

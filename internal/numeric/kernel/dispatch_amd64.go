@@ -130,3 +130,25 @@ func predict(dst, src []float64, stride int, weights []float64) int {
 	predictY(&dst[0], &src[0], len(dst)/16, 8*stride, &weights[0], len(weights))
 	return len(dst) &^ 15
 }
+
+// dot returns the sum over the first elements, and their number.
+func dot(x, z []complex128) (sum complex128, done int) {
+	if active == portable || len(x) < 8 {
+		return 0, 0
+	}
+	var sums [4]complex128
+	dotY(&sums, &x[0], &z[0], len(x)/8)
+	crossed := sums[2] + sums[3]
+	return sums[0] + sums[1] + complex(imag(crossed), -real(crossed)), len(x) &^ 7
+}
+
+func both(t *Tile, height int, y, x *Strip, sums *Lanes, xAdjoint, ahead *Strip, parts int) {
+	switch active {
+	case avx512:
+		singleZ(&t[0][0][0], &y[0][0], &x[0][0], &sums[0], &xAdjoint[0][0], height, &ahead[0][0], 256/parts)
+	case avx2:
+		singleY(&t[0][0][0], &y[0][0], &x[0][0], &sums[0], &xAdjoint[0][0], height, &ahead[0][0], 128/parts)
+	default:
+		bothPortable(t, height, y, x, sums, xAdjoint)
+	}
+}

@@ -72,3 +72,9 @@ func combineNeon(y *complex128, length int, terms *term, count int)
 func predictNeon(dst, src *float64, pairs, strideBytes int, weights *float64, order int)
 
 func band(b *Band, y, x, z []complex128) { bandPortable(b, y, x, z) }
+
+func dot(_, _ []complex128) (sum complex128, done int) { return 0, 0 }
+
+func both(t *Tile, height int, y, x *Strip, sums *Lanes, xAdjoint, _ *Strip, _ int) {
+	bothPortable(t, height, y, x, sums, xAdjoint)
+}

@@ -13,3 +13,9 @@ func predict(_, _ []float64, _ int, _ []float64) int { return 0 }
 func combine([]complex128, []term) int { return 0 }
 
 func band(b *Band, y, x, z []complex128) { bandPortable(b, y, x, z) }
+
+func dot(_, _ []complex128) (sum complex128, done int) { return 0, 0 }
+
+func both(t *Tile, height int, y, x *Strip, sums *Lanes, xAdjoint, _ *Strip, _ int) {
+	bothPortable(t, height, y, x, sums, xAdjoint)
+}

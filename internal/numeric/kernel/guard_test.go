@@ -118,3 +118,30 @@ func TestPredictStaysWithinItsOperands(t *testing.T) {
 		}
 	})
 }
+
+func TestBandAndDotStayWithinTheirOperands(t *testing.T) {
+	forX, forY, forZ := fenced[complex128](t), fenced[complex128](t), fenced[complex128](t)
+	atEachFence(t, func(t *testing.T, place placer[complex128]) {
+		r := rand.New(rand.NewPCG(17, 18))
+		for n := 1; n < 50; n++ {
+			b := Band{Terms: 1 + n%8, Stride: n + n%3, Conjugate: n%2 == 0}
+			want := random(r, n)
+			x, y, z := place(forX, random(r, n+b.Terms-1)), place(forY, want), place(forZ, spaced(r, n, b.Terms, b.Stride))
+			b.Add(y, x, z)
+			var dot complex128
+			for j := range want {
+				for d := range b.Terms {
+					factor := z[j+d*b.Stride]
+					if b.Conjugate {
+						factor = cmplx.Conj(factor)
+					}
+					want[j] += x[j+d] * factor
+				}
+				dot += y[j] * cmplx.Conj(x[b.Terms-1+j])
+			}
+			if got := Dot(y, x[b.Terms-1:]); !slices.EqualFunc(y, want, near) || !near(got, dot) {
+				t.Fatalf("%+v: got %v and %v, want %v and %v", b, y, got, want, dot)
+			}
+		}
+	})
+}

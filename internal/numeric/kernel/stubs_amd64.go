@@ -56,4 +56,13 @@ func bandZ(y *complex128, x *complex128, z *complex128, bytes int, strideBytes i
 func bandY(y *complex128, x *complex128, z *complex128, bytes int, strideBytes int, count int, scale *[4]float64)
 
 //go:noescape
+func singleZ(tile *float32, y *float32, x *float32, lanes *float32, xAdjoint *float32, height int, ahead *float32, aheadStep int)
+
+//go:noescape
+func singleY(tile *float32, y *float32, x *float32, lanes *float32, xAdjoint *float32, height int, ahead *float32, aheadStep int)
+
+//go:noescape
+func dotY(sums *[4]complex128, x *complex128, z *complex128, groups int)
+
+//go:noescape
 func predictY(dst *float64, src *float64, groups int, strideBytes int, weights *float64, order int)

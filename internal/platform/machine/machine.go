@@ -1,13 +1,20 @@
 // Package machine asks the operating system about memory, cores and disks.
 package machine
 
-import "fmt"
+import (
+	"fmt"
+	"unsafe"
+)
 
 // Allocate returns a zeroed array that will be streamed through many times. Large pages are
 // asked for where the system has them: they save page faults and address translations.
-func Allocate(n int) []complex128 {
-	data := make([]complex128, n)
-	adviseLargePages(data)
+func Allocate(n int) []complex128 { return Large[complex128](n) }
+
+// Large is Allocate for any type without pointers.
+func Large[T any](n int) []T {
+	data := make([]T, n)
+	var element T
+	adviseLargePages(unsafe.Slice((*complex128)(unsafe.Pointer(unsafe.SliceData(data))), uintptr(n)*unsafe.Sizeof(element)/16))
 	return data
 }
 

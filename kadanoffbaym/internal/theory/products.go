@@ -62,7 +62,7 @@ func (p *products) evaluate(r *twotime.Run) {
 }
 
 func addAll(out, x, y []complex128, weight float64, conjugate bool) {
-	var room [256]complex128
+	var room [64]complex128
 	for at := 0; at < len(out); at += len(room) {
 		product := room[:min(len(room), len(out)-at)]
 		clear(product)

@@ -1,9 +1,8 @@
 package theory
 
 import (
-	"math/cmplx"
-
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
+	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 )
@@ -28,16 +27,33 @@ func newOnSiteSecondBorn(s setting) term {
 		for spin, out := range r.Out {
 			opposite := len(r.Out) - 1 - spin
 			own, other, back := r.Forward[spin][:len(out)], r.Forward[opposite][:len(out)], r.Reverse[opposite][:len(out)]
-			i, j := 0, 0
-			for k := range out {
-				out[k] = linalg.Scaled(r.Sign[0]*left[i]*right[j], own[k]*other[k]*cmplx.Conj(back[k]))
-				i++
-				if i == len(left) {
-					i, j = 0, j+1
+			triple(out, own, other, back)
+			if len(left) == 1 {
+				for k, u := range right {
+					out[k] = linalg.Scaled(r.Sign[0]*left[0]*u, out[k])
+				}
+				continue
+			}
+			for j, u := range right {
+				column := out[j*len(left):][:len(left)]
+				for i, v := range column {
+					column[i] = linalg.Scaled(r.Sign[0]*u*left[i], v)
 				}
 			}
 		}
 	})}
+}
+
+// triple sets out to the product of x, y and the complex conjugate of z, element by element.
+func triple(out, x, y, z []complex128) {
+	var room [64]complex128
+	clear(out)
+	for at := 0; at < len(out); at += len(room) {
+		pair := room[:min(len(room), len(out)-at)]
+		clear(pair)
+		kernel.Band{Terms: 1}.Add(pair, x[at:], y[at:])
+		kernel.Band{Terms: 1, Conjugate: true}.Add(out[at:][:len(pair)], pair, z[at:])
+	}
 }
 
 // newFiniteSecondBorn sums over the sites of a finite system, for one pair of times after another.

@@ -27,7 +27,7 @@ func main() {
 	build.ConstraintExpr("amd64,!purego")
 	product{name: "productZ2", width: zmm, vectors: 2, columns: 4}.emit()
 	product{name: "productZ1", width: zmm, vectors: 1, columns: 8}.emit()
-	product{name: "productY2", width: ymm, vectors: 2, columns: 2}.emit()
+	product{name: "productY2", width: ymm, vectors: 2, columns: 3}.emit()
 	product{name: "productY1", width: ymm, vectors: 1, columns: 4}.emit()
 	product{name: "productX1", width: xmm, vectors: 1, columns: 4}.emit()
 	thinProducts()
@@ -37,6 +37,9 @@ func main() {
 	combine("combineY", ymm)
 	band("bandZ", zmm)
 	band("bandY", ymm)
+	single("singleZ", zmm)
+	single("singleY", ymm)
+	dot()
 	predict()
 	build.Generate()
 }
@@ -218,6 +221,37 @@ func predict() {
 	build.ADDQ(operand.U32(128), dst)
 	build.DECQ(groups)
 	build.JNZ(operand.LabelRef("group"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// dot emits the sums of x Re(z) and of x Im(z), each in the lanes of one AVX2 vector, for groups of eight elements.
+func dot() {
+	build.TEXT("dotY", build.NOSPLIT, "func(sums *[4]complex128, x, z *complex128, groups int)")
+	build.Pragma("noescape")
+	sums, x, z, groups := integer("sums"), integer("x"), integer("z"), integer("groups")
+	const vectors = 4
+	re, im := product{width: ymm}.zeros(vectors), product{width: ymm}.zeros(vectors)
+	build.Label("group")
+	for v := range vectors {
+		a, b, part := build.YMM(), build.YMM(), build.YMM()
+		build.VMOVUPD(operand.Mem{Base: x, Disp: v * ymm.bytes}, a)
+		build.VMOVUPD(operand.Mem{Base: z, Disp: v * ymm.bytes}, b)
+		build.VUNPCKLPD(b, b, part)
+		build.VFMADD231PD(a, part, re[v])
+		build.VUNPCKHPD(b, b, b)
+		build.VFMADD231PD(a, b, im[v])
+	}
+	build.ADDQ(operand.U32(vectors*ymm.bytes), x)
+	build.ADDQ(operand.U32(vectors*ymm.bytes), z)
+	build.DECQ(groups)
+	build.JNZ(operand.LabelRef("group"))
+	for i, list := range [2][]reg.VecVirtual{re, im} {
+		for _, v := range list[1:] {
+			build.VADDPD(v, list[0], list[0])
+		}
+		build.VMOVUPD(list[0], operand.Mem{Base: sums, Disp: i * ymm.bytes})
+	}
 	build.VZEROUPPER()
 	build.RET()
 }

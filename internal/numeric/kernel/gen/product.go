@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math/bits"
 
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
@@ -70,7 +71,7 @@ func (p product) emit() {
 		p.mask = build.K()
 		build.KMOVW(p.field(fieldMask), p.mask)
 	}
-	for columns := p.columns; columns >= 1; columns /= 2 {
+	for columns := p.columns; columns >= 1; columns = 1 << bits.Len(uint(columns-1)) / 2 {
 		p.group(columns)
 	}
 	build.VZEROUPPER()
@@ -177,7 +178,11 @@ func (p product) group(columns int) {
 		}
 		build.ADDQ(p.field(fieldStrideC), p.c)
 	}
-	build.LEAQ(operand.Mem{Base: p.b, Index: b.stride, Scale: uint8(columns)}, p.b)
+	if columns == 3 {
+		build.ADDQ(b.triple, p.b)
+	} else {
+		build.LEAQ(operand.Mem{Base: p.b, Index: b.stride, Scale: uint8(columns)}, p.b)
+	}
 	build.SUBQ(operand.U8(columns), p.remaining)
 	build.JMP(operand.LabelRef(top))
 	build.Label(done)
