@@ -64,11 +64,16 @@ func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interac
 	}
 }
 
-// stepError is about the error that the step leaves in an observable, within a factor of 30.
-func (s *Stepper) stepError(scales func(*meanfield.System) (oneBody, interaction float64)) float64 {
+// driven returns the system just after t = 0. No setting looks at a later time, so that a run can be extended.
+func (s *Stepper) driven() *meanfield.System {
 	system := s.problem.System()
 	system.SetTime(0)
-	oneBody, interaction := scales(system)
+	return system
+}
+
+// stepError is about the error that the step leaves in an observable, within a factor of 30.
+func (s *Stepper) stepError(scales func(*meanfield.System) (oneBody, interaction float64)) float64 {
+	oneBody, interaction := scales(s.driven())
 	return math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
 }
 
@@ -83,7 +88,7 @@ func (s *Stepper) tolerances() tolerances {
 	}
 	stepError := s.stepError((*meanfield.System).QuickScales)
 	if t.corrector == Automatic {
-		t.corrector = stencil.RoundStep(min(max(200*stepError, 1e-7), 1e-5))
+		t.corrector = stencil.RoundStep(min(max(2*stepError, 1e-7), 1e-5))
 	}
 	if t.basis == Automatic {
 		t.basis = stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-7))

@@ -71,13 +71,16 @@ func (s *Stepper) engineOptions(origin twotime.Origin) twotime.Options {
 	}
 	if !origin.Format1 {
 		o.Seams, o.Forget, o.Classes = seams.Find(s.model, s.grid), s.forgets(), s.problem.Classes(origin.Density)
+		// The functions have more than these, but a rule that is fitted to too much is worse than a polynomial one.
+		spread, interaction := s.driven().QuickScales()
+		o.Frequencies.Rows, o.Frequencies.Integrands = 0.8*spread, 1.25*(spread+min(interaction, spread/2))
 	}
 	switch {
 	case s.options.CorrectorTolerance != Automatic:
 	case origin.Format1:
 		o.Tolerance, o.Compression.Single = Options{}.WithDefaults().CorrectorTolerance, false
 	default:
-		o.Energy = 1e-5 * energies.Scale(s.model, []float64{0}) // a tenth of the audit's usual tolerance
+		o.Energy = min(1e-5, s.stepError((*meanfield.System).QuickScales)) * energies.Scale(s.model, []float64{0}) // at most a tenth of the audit's usual tolerance
 	}
 	return o
 }

@@ -86,9 +86,16 @@ func BenchmarkCompressedChain(b *testing.B) {
 }
 
 func BenchmarkBethe(b *testing.B) {
-	for _, steps := range []int{2048, 4096, 8192, 20480, 32768} {
+	for _, steps := range []int{2000, 4000, 16000, 64000, 1_000_000} {
+		b.Run(fmt.Sprint(steps), func(b *testing.B) { benchmark(b, "bethe-quench", fmt.Sprint("time.t_max=", 0.04*float64(steps))) })
+	}
+}
+
+// BenchmarkColdBethe has a weak quench at a low temperature, after which G decays only as exp(-πt/β).
+func BenchmarkColdBethe(b *testing.B) {
+	for _, steps := range []int{2000, 4000, 16000, 64000} {
 		b.Run(fmt.Sprint(steps), func(b *testing.B) {
-			benchmark(b, "bethe-quench", fmt.Sprint("time.t_max=", 0.04*float64(steps)), "method.compression=1e-8")
+			benchmark(b, "bethe-quench", fmt.Sprint("time.t_max=", 0.04*float64(steps)), "initial.beta=40", "drive.value=0.2")
 		})
 	}
 }

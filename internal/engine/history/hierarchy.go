@@ -48,7 +48,7 @@ type level struct {
 // block has its first panels in low-rank form, and the rest as tiles.
 type block struct {
 	lowRank
-	span, skipped int              // in panels: its side, and the first columns that had been dropped before it began
+	span, skipped int              // in panels: its side, and the first columns that have been dropped
 	closed        bool             // it takes in no more
 	tiles         [][][]complex128 // per panel; nil for those that it has taken in
 	work          []complex128
@@ -90,8 +90,25 @@ func (h *hierarchy) drop(panels int) {
 			l := bits.TrailingZeros(uint(panel + 1)) // of the block whose columns end with this panel
 			t.levels[l].blocks[(panel+1)>>(l+1)] = nil
 		}
+		for l := range t.levels { // the origin may cut through the columns of one block of each
+			own, cut := t.levels[l].blocks, h.origin&(2<<l-1)
+			if at := h.origin >> (l + 1); at < len(own) && own[at] != nil && cut > own[at].skipped {
+				own[at].skip(cut, h.tolerance)
+			}
+		}
 	}
 	h.planned = 0
+}
+
+// skip drops the columns of so many panels in all.
+func (b *block) skip(panels int, tolerance float64) {
+	b.dropColumns((panels-b.skipped)*side, tolerance)
+	for place, tiles := range b.tiles {
+		if tiles != nil {
+			b.tiles[place] = slices.Clone(tiles[panels-b.skipped:])
+		}
+	}
+	b.skipped = panels
 }
 
 // segments calls visit for each segment of a panel, with its place in its block.
@@ -263,17 +280,16 @@ func (h *hierarchy) multiply(task, times int, x factors) {
 		if b == nil {
 			continue
 		}
-		column := max(0, row-b.width)
-		dropped := b.width - (row - column)
+		column := row - b.width
 		if h.negligible(plain, row, min(rows, row+b.span*side)) && h.negligible(adjoint, column, row) {
 			continue
 		}
 		if len(b.work) < 2*n*b.rank {
 			b.work = make([]complex128, 2*n*b.rank)
 		}
-		b.both(n, dropped, across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, b.work)
+		b.both(n, across[n*column:], plain[n*row:], down[n*row:], adjoint[n*column:], sign, b.work)
 		for place := b.height / side; place < len(b.tiles) && row+place*side < to; place++ {
-			tiles := b.tiles[place][dropped/side:]
+			tiles := b.tiles[place]
 			for i, t := range tiles {
 				product(t, row+place*side, column+i*side, tiles[min(i+1, len(tiles)-1)])
 			}

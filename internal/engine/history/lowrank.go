@@ -93,6 +93,44 @@ func (m *lowRank) absorb(r residual, tolerance float64) {
 	m.u, m.height = append(m.u, u), m.height+side
 }
 
+// dropColumns takes the first ones off the matrix. The rows of V are made orthonormal again in their order, so that an
+// early panel still needs only the early ones. One of which nothing is left goes.
+func (m *lowRank) dropColumns(columns int, tolerance float64) {
+	old := *m
+	*m = lowRank{height: old.height, width: old.width - columns}
+	var kept [][]complex128
+	adjoint, ranks := make([]complex128, old.rank*old.rank), []int{0} // of the old rows in terms of the new; how many of those the first ones need
+	for _, slab := range old.v {
+		for row, rows := 0, len(slab)/old.width; row < rows; row++ {
+			vector, coefficients := make([]complex128, m.width), adjoint[(len(ranks)-1)*old.rank:]
+			for j := range vector {
+				vector[j] = slab[row+(columns+j)*rows]
+			}
+			for range 2 { // once more, for a row of which little is left
+				for i, other := range kept {
+					overlap := kernel.Dot(vector, other)
+					kernel.Axpy(vector, -overlap, other)
+					coefficients[i] += cmplx.Conj(overlap)
+				}
+			}
+			if norm := math.Sqrt(real(kernel.Dot(vector, vector))); norm > max(tolerance/100, 1e-13) && len(kept) < m.width {
+				linalg.Scale(vector, 1/norm)
+				linalg.FlushTiny(vector)
+				coefficients[len(kept)], kept = complex(norm, 0), append(kept, vector)
+			}
+			ranks = append(ranks, len(kept))
+		}
+	}
+	m.widen(kept)
+	for _, u := range old.u {
+		before, after := len(u)/side, ranks[len(u)/side]
+		turned := make([]complex128, after*side)
+		kernel.Product(&kernel.Shape{Rows: after, Columns: side, Depth: before, StrideC: after, StrideA: old.rank, StrideB: before, Scale: 1}, turned, adjoint, u, nil)
+		linalg.FlushTiny(turned)
+		m.u = append(m.u, turned)
+	}
+}
+
 // widen adds rows to V.
 func (m *lowRank) widen(added [][]complex128) {
 	if len(added) == 0 {
@@ -127,9 +165,8 @@ func (m *lowRank) at(row, column int) (sum complex128) {
 }
 
 // both adds x U V to y and sign xAdjoint V† U† to yAdjoint, for n rows of each. It goes through V once, in
-// stretches that stay in the cache between their two uses. work has room for 2 n rank elements. The first
-// columns of V are dropped, and y and xAdjoint begin after them.
-func (m *lowRank) both(n, dropped int, y, x, yAdjoint, xAdjoint []complex128, sign float64, work []complex128) {
+// stretches that stay in the cache between their two uses. work has room for 2 n rank elements.
+func (m *lowRank) both(n int, y, x, yAdjoint, xAdjoint []complex128, sign float64, work []complex128) {
 	forward, backward := work[:n*m.rank], work[n*m.rank:2*n*m.rank]
 	clear(work[:2*n*m.rank])
 	for p, u := range m.u {
@@ -139,13 +176,13 @@ func (m *lowRank) both(n, dropped int, y, x, yAdjoint, xAdjoint []complex128, si
 	first := 0
 	for _, slab := range m.v {
 		r := len(slab) / m.width
-		for at, stretch := dropped, max(side, tile/r&^7); at < m.width; at += stretch {
+		for at, stretch := 0, max(side, tile/r&^7); at < m.width; at += stretch {
 			length := min(stretch, m.width-at)
 			next := slab[r*(at+length) : min(len(slab), r*(at+2*length))]
 			shape := kernel.Shape{Rows: n, Columns: length, Depth: r, StrideC: n, StrideA: n, StrideB: r, Scale: 1}
-			kernel.Product(&shape, y[n*(at-dropped):], forward[n*first:], slab[r*at:], next[:len(next)/2])
+			kernel.Product(&shape, y[n*at:], forward[n*first:], slab[r*at:], next[:len(next)/2])
 			shape.Columns, shape.Depth, shape.Adjoint = r, length, true
-			kernel.Product(&shape, backward[n*first:], xAdjoint[n*(at-dropped):], slab[r*at:], next[len(next)/2:])
+			kernel.Product(&shape, backward[n*first:], xAdjoint[n*at:], slab[r*at:], next[len(next)/2:])
 		}
 		first += r
 	}

@@ -8,11 +8,12 @@ import (
 )
 
 // ρ oscillates with the differences of the levels, twice as fast as any row of G, and so it limits the step. An integrating
-// factor takes that out: each step freezes the mean field F₀ of the step before, and applies the formula to exp(iF₀t) ρ exp(-iF₀t).
+// factor takes that out: each step freezes the mean field F₀ of an earlier one, and applies the formula to exp(iF₀t) ρ exp(-iF₀t).
 
 // turning is what that needs.
 type turning struct {
 	values [][]complex128 // y, in a ring like that of the slopes
+	fields [][]complex128 // likewise
 	frozen []complex128   // F₀
 	work   [][]complex128 // per worker
 }
@@ -20,6 +21,9 @@ type turning struct {
 // share is the part of the mean field that is frozen. With all of it, what does not oscillate at all would seem to do so
 // at the full frequency; this share gives the least error under quenches and pulses alike.
 const share = 0.75
+
+// lag is how many steps ago the field is taken: about in the middle of the stencil, where its error arises.
+const lag = 3
 
 // Turn switches the integrating factor on, before the first Accept.
 func (a *Adams) Turn() {
@@ -33,6 +37,7 @@ func (a *Adams) Turn() {
 	a.turning = &turning{frozen: make([]complex128, len(a.Field))}
 	for range a.slopes {
 		a.turning.values = append(a.turning.values, make([]complex128, len(a.Field)))
+		a.turning.fields = append(a.turning.fields, make([]complex128, len(a.Field)))
 	}
 	for range a.pool.Threads() {
 		a.turning.work = append(a.turning.work, make([]complex128, 3*largest*largest))
@@ -41,8 +46,7 @@ func (a *Adams) Turn() {
 
 func (t *turning) accept(step int, y, field []complex128) {
 	copy(t.values[step%len(t.values)], y)
-	copy(t.frozen, field)
-	linalg.Scale(t.frozen, share)
+	copy(t.fields[step%len(t.fields)], field)
 }
 
 // predictTurning is predictPart under the integrating factor.
@@ -51,6 +55,8 @@ func (a *Adams) predictTurning(p *part, worker int) {
 	turn, rest, spare := t.work[worker][:size], t.work[worker][size:][:size], t.work[worker][2*size:][:size]
 	for at := p.from; at < p.to; at += size {
 		known, y, frozen := a.known[at:][:size], a.y[at:][:size], t.frozen[at:][:size]
+		copy(frozen, t.fields[(a.step-min(lag, len(a.Weights)-1))%len(t.fields)][at:])
+		linalg.Scale(frozen, share)
 		propagator(n, turn, frozen, a.rule.Dt, rest, spare)
 		clear(known)
 		clear(y)

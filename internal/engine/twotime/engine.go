@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
@@ -32,6 +34,9 @@ type Options struct {
 	Window      int  // the steps that a self-energy remembers, in place of compression; 0 is all
 	Forget      bool // a compressed run drops the times over which all has decayed
 
+	// Frequencies are those that the step of the rows and the ends of the memory integrals are fitted to. Zeros leave the polynomial rules.
+	Frequencies struct{ Rows, Integrands float64 }
+
 	// Classes, if not nil, has for each k point the first one that a symmetry makes equal to it. Only those are stepped.
 	Classes []int
 }
@@ -44,7 +49,7 @@ type Origin struct {
 	G       [][]complex128 // the Matsubara component of each line, and then of each Volterra equation
 
 	// Format1 marks a run that was begun with checkpoints of that format. It must go on with the scheme that it began with:
-	// without Seams, Forget and Classes, and with the plain equal-time formula.
+	// without Seams, Forget, Frequencies and Classes, and with the plain equal-time formula.
 	Format1 bool
 }
 
@@ -70,6 +75,7 @@ type Engine struct {
 	atSeam                        []complex128 // y where the segment begins
 	trajectory                    []complex128 // the plain variables at each step
 	extrapolation                 []float64    // weights of the last collision terms, newest first
+	weights                       []float64    // of the slopes of a row in one step, newest first
 	sigma                         func()       // the theory's, bound once
 }
 
@@ -103,8 +109,13 @@ func New(build Build, origin Origin, o Options) *Engine {
 	e.y, e.previous, e.guess, e.collision, e.atSeam = s.vector(), s.vector(), s.vector(), s.vector(), s.vector()
 	e.trajectory = make([]complex128, s.Rows*s.variables)
 	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule.Full, o.Pool)
+	e.weights = e.motion.Weights
 	if !origin.Format1 {
 		e.motion.Turn()
+	}
+	if o.Order == stencil.FittedPoints && o.Frequencies.Rows > 0 {
+		e.weights = floats.ScaleTo(make([]float64, o.Order), s.Dt, stencil.FittedStep(o.Frequencies.Rows*s.Dt))
+		floats.ScaleTo(s.rule.Full.Ends, s.Dt, stencil.FittedGregory(o.Frequencies.Integrands*s.Dt))
 	}
 	for i, f := range s.allFunctions()[:len(origin.G)] {
 		f.initial = origin.G[i]

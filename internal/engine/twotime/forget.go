@@ -17,7 +17,7 @@ const (
 	forgetEvery = 2 * history.SlideUnit // steps, and the unit of what goes
 
 	// Within nearSteps a function must fall to ten times the tolerance of the compression. A tail that is longer than that is costly,
-	// and enters the observables only in products of two, so it must fall to a third of the tolerance's root.
+	// and enters the observables only in products of two, so it must fall to the tolerance's root.
 	nearSteps = 1024
 	// revival is the factor over that by which the oldest G shows that what has gone would have come back.
 	revival = 100
@@ -25,7 +25,7 @@ const (
 	firstRoom = 2*forgetFrom + 4*history.SlideUnit // the times that such a run has room for at first
 )
 
-func (e *Engine) faint() float64 { return math.Sqrt(e.options.Compression.Tolerance) / 3 }
+func (e *Engine) faint() float64 { return math.Sqrt(e.options.Compression.Tolerance) }
 
 // forget drops what has decayed, before a step.
 func (e *Engine) forget(step int) error {
@@ -43,7 +43,7 @@ func (e *Engine) forget(step int) error {
 		return fmt.Errorf("at t = %.10g, G comes back at times that had decayed and been dropped; run it anew with method.memory_time = inf", e.Point(false, step).Time)
 	}
 	decayed = -int(e.largest(float64(-decayed))) / forgetEvery * forgetEvery
-	if decayed <= 0 || decayed < step/6 { // each edge adds to the ranks
+	if decayed <= 0 || decayed < step/12 { // it takes some work
 		return nil
 	}
 	e.recorded = e.Records()

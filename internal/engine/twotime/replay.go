@@ -89,17 +89,17 @@ func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err e
 	for _, l := range e.lines.items {
 		l.kept = []*history.Row{keep(&l.function, l.defect)}
 	}
-	options, extrapolation, weaklyDamped, undo := e.options, e.extrapolation, e.weaklyDamped, e.motion.UseTrapezoid()
+	options, weights, extrapolation, weaklyDamped, undo := e.options, e.weights, e.extrapolation, e.weaklyDamped, e.motion.UseTrapezoid()
 	defer func() {
 		undo()
-		e.options, e.extrapolation, e.weaklyDamped = options, extrapolation, weaklyDamped
+		e.options, e.weights, e.extrapolation, e.weaklyDamped = options, weights, extrapolation, weaklyDamped
 		for i, f := range e.functions() {
 			f.stored.StoreRow(rows[i], step)
 		}
 		e.replay()
 	}()
 
-	e.options.Tolerance, e.extrapolation = 1e-12, []float64{1}
+	e.options.Tolerance, e.weights, e.extrapolation = 1e-12, e.motion.Weights, []float64{1}
 	e.point(step)
 	e.kick(kick)
 	for _, l := range e.lines.items {

@@ -139,8 +139,8 @@ func (l *line) predict(task, _ int) {
 		sum := kernel.Into(known)
 		sum.Add(l.turn(1), l.Parts(l.row, p)[c])
 		sum.Add(l.turn(1), l.Parts(l.defect, p)[c])
-		for k := 1; k < len(e.motion.Weights); k++ {
-			sum.Add(complex(0, -e.motion.Weights[k])*l.turn(k), l.Parts(l.at(step-k).slope, p)[c])
+		for k := 1; k < len(e.weights); k++ {
+			sum.Add(complex(0, -e.weights[k])*l.turn(k), l.Parts(l.at(step-k).slope, p)[c])
 		}
 		sum.Done()
 		sum = kernel.Into(l.Parts(l.guess, p)[c])
@@ -158,7 +158,7 @@ func (l *line) invert(_, _ int) {
 	copy(l.Block(l.guess.Lesser, step), l.own(e.guess))
 	clear(l.inverse)
 	linalg.AddDiagonal(l.N, l.inverse, 1)
-	kernel.Axpy(l.inverse, complex(0, e.motion.Weights[0]), l.at(step).field)
+	kernel.Axpy(l.inverse, complex(0, e.weights[0]), l.at(step).field)
 	linalg.Invert(l.N, l.inverse, l.pivots)
 }
 
@@ -168,7 +168,7 @@ func (l *line) solve(task, _ int) {
 	for c, out := range l.Parts(l.row, p) {
 		right := l.Parts(l.defect, p)[c] // free until the row is evaluated
 		copy(right, l.Parts(l.known, p)[c])
-		kernel.Axpy(right, complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.guess, p)[c])
+		kernel.Axpy(right, complex(0, -l.space.engine.weights[0]), l.Parts(l.guess, p)[c])
 		clear(out)
 		history.Multiply(l.N, out, l.inverse, right)
 		l.stored.Round(out, p.Mixed)
@@ -226,7 +226,7 @@ func (l *line) collect(task, _ int) {
 	task = l.pieces() - 1 - task // the last piece has the most work
 	r, p := l.at(step), l.Piece(task, step+1)
 	l.stored.Collect(r.collision, r.sigma, l.single[:], p)
-	w, parts := complex(0, -l.space.engine.motion.Weights[0]), l.Parts(l.defect, p)
+	w, parts := complex(0, -l.space.engine.weights[0]), l.Parts(l.defect, p)
 	for c, defect := range parts {
 		sum := kernel.Into(defect)
 		sum.Add(w, l.Parts(r.collision, p)[c])
