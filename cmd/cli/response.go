@@ -9,7 +9,6 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/analysis/response"
 	"github.com/keldysh-go/keldysh/internal/app/job"
-	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 )
 
@@ -43,11 +42,7 @@ func openJob(c *cli.Context) (j *job.Job, bar *progress, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	file, err := runfile.Load(path, c.StringSlice("set"))
-	if err != nil {
-		return nil, nil, err
-	}
-	j, err = job.New(file, options)
+	j, err = loadJob(c, path, options)
 	return j, bar, err
 }
 

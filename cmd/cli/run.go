@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -36,11 +37,7 @@ func run(c *cli.Context) error {
 		return err
 	}
 	options.World = worldOf(c)
-	file, err := runfile.Load(path, c.StringSlice("set"))
-	if err != nil {
-		return err
-	}
-	j, err := job.New(file, options)
+	j, err := loadJob(c, path, options)
 	if err != nil {
 		return err
 	}
@@ -52,6 +49,17 @@ func run(c *cli.Context) error {
 	summary, err := j.Run(c.Context, dir, c.Bool("force"))
 	bar.clear()
 	return conclude(c, dir, summary, err)
+}
+
+// loadJob reads a run file, and chooses its step if it has a tolerance instead.
+func loadJob(c *cli.Context, path string, options job.Options) (*job.Job, error) {
+	j, err := job.Open(c.Context, func(more ...string) (*runfile.File, error) {
+		return runfile.Load(path, slices.Concat(c.StringSlice("set"), more))
+	}, options)
+	if err == nil && j.Chosen != "" && !c.Bool("quiet") {
+		say(c.App.ErrWriter, "%s", j.Chosen)
+	}
+	return j, explainInterrupt(err)
 }
 
 // defaultFolder is the file's name without its extension, in the working directory.

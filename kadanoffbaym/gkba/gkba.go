@@ -5,7 +5,7 @@
 //	dρ/dt = -i [F, ρ] - (I + I†),    I(t) = ∫ (Σ>(t,t') G<(t',t) - Σ<(t,t') G>(t',t)) dt'
 //
 // The memory integral is replaced by an equation for the two-particle correlation (the G1-G2
-// scheme), so time is linear in the steps and memory is constant. The error is O(dt⁶).
+// scheme), so time is linear in the steps and memory is constant. The error is O(dt⁶) or less.
 package gkba
 
 import (
@@ -100,9 +100,13 @@ func (s *Stepper) Cost() propagate.Cost {
 	one, size := s.correlation.Cost(), float64(s.system.Size())
 	length := size + float64(s.correlation.Length())
 	plain := one.PlainFlops + 20*length + 300*size + 10*float64(s.system.Spins()*s.system.Vertex.Count())
-	evaluations := rungekutta.Stages * (float64(max(s.grid.Steps, propagate.LeadIn)) + s.switching.expectedSteps)
+	stages, past := float64(rungekutta.Stages), timelocal.PastVectors(s.correlation)
+	if past > 0 {
+		stages = 2.5
+	}
+	evaluations := stages * (float64(max(s.grid.Steps, propagate.LeadIn)) + s.switching.expectedSteps)
 	return propagate.Cost{
-		Memory: one.Memory + 16*(timelocal.Vectors+1)*length + 16*30*size, State: 16 * length,
+		Memory: one.Memory + 16*(timelocal.Vectors+1+past)*length + 16*30*size, State: 16 * length * max(1, past-1),
 		KernelFlops: evaluations * (one.KernelFlops + 32*size*float64(s.system.N)), PlainFlops: evaluations * plain, Power: 1,
 	}
 }
@@ -153,10 +157,10 @@ func (s *Stepper) advance(step int) error {
 	for _, span := range s.spans {
 		if span.Cut {
 			s.motion.Transform(s.system.KickAt(span.To))
+			s.motion.Changed()
 		} else {
 			s.motion.Step(span.Length, func(share float64) { s.system.SetTime(span.Time(share)) })
 		}
-		s.motion.Changed()
 	}
 	if !timelocal.Bounded(s.motion.Y[:s.system.Size()]) {
 		return s.diverged(s.grid.Time(step + 1))

@@ -19,7 +19,11 @@ func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMis
 
 // State implements propagate.Storable.
 func (s *Stepper) State() []propagate.Array {
-	return []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.system.AppendFrame(slices.Clip(s.motion.Y))}}
+	arrays := []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.system.AppendFrame(slices.Clip(s.motion.Y))}}
+	for _, data := range s.motion.Past.Pack() {
+		arrays = append(arrays, propagate.Array{Data: data})
+	}
+	return arrays
 }
 
 // RestoreState implements propagate.Storable.
@@ -32,5 +36,10 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	c.Fill(stored)
 	copy(s.motion.Y, stored)
 	s.system.SetFrame(real(stored[len(stored)-1]))
+	if len(c.Arrays) == 0 { // a run of checkpoint format 1 goes on by Runge-Kutta alone
+		s.motion.Past = nil
+	} else if s.motion.Past != nil {
+		s.motion.Past.Restore(c)
+	}
 	return c.Done()
 }

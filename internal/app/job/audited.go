@@ -13,7 +13,7 @@ import (
 // verdict is what the audit, and the watch of the method's range, say of a run that is not written.
 type verdict struct {
 	violations []string // of the laws that the method guarantees
-	excess     float64  // the largest factor by which one of them misses its tolerance
+	excess     float64  // the largest ratio of a residual of such a law to its tolerance
 	warnings   []string
 }
 
@@ -37,8 +37,19 @@ func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Gr
 		observe(s)
 	})
 	v := verdict{warnings: watch.Warnings}
-	if err != nil || audit == nil || !audit.Failed() {
+	if err != nil || audit == nil {
 		return stepper, v, err
+	}
+	for _, c := range audit.Checks {
+		if c.Guaranteed {
+			v.excess = max(v.excess, c.Max/c.Tolerance)
+		}
+		if c.Guaranteed && c.SumTolerance > 0 {
+			v.excess = max(v.excess, c.Sum/c.SumTolerance)
+		}
+	}
+	if !audit.Failed() {
+		return stepper, v, nil
 	}
 	summary := &output.Summary{Order: j.Method.Order, Dt: grid.Dt, Steps: grid.Steps, PlannedSteps: grid.Steps, Leads: len(m.Leads()), Open: j.isOpen()}
 	summary.SetAudit(audit)
@@ -46,13 +57,5 @@ func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Gr
 		summary.History = new(h.History())
 	}
 	v.violations = summary.Violations()
-	for _, c := range audit.Checks {
-		if c.Guaranteed {
-			v.excess = max(v.excess, c.Max/c.Tolerance)
-		}
-		if c.Guaranteed && c.Drifted() {
-			v.excess = max(v.excess, c.Sum/c.SumTolerance)
-		}
-	}
 	return stepper, v, nil
 }

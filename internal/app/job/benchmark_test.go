@@ -135,7 +135,13 @@ func BenchmarkWindows(b *testing.B) {
 	}
 }
 
-func BenchmarkGKBAChain(b *testing.B) { benchmark(b, "gkba-chain") }
+func BenchmarkGKBAChain(b *testing.B) {
+	for _, sites := range []int{6, 20} {
+		b.Run(fmt.Sprint(sites), func(b *testing.B) {
+			benchmark(b, "gkba-chain", fmt.Sprint("model.sites=", sites), fmt.Sprint("initial.electrons=", sites))
+		})
+	}
+}
 
 // BenchmarkPairs has the series over pairs of sites that a V brings.
 func BenchmarkPairs(b *testing.B) {

@@ -79,7 +79,9 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 	} else if v.Method.Range.Stepped && v.File.Method().Has("corrector_tolerance") && v.File.Method().Has("basis_tolerance") {
 		t.Tighter = v.tighter(propagate.History{})
 	}
-	t.Violation, t.Excess = strings.Join(found.violations, "; "), found.excess
+	if found.violations != nil {
+		t.Violation, t.Excess = strings.Join(found.violations, "; "), found.excess
+	}
 	t.Escapes, err = v.escapes()
 	if err != nil {
 		return nil, unplaced(err)

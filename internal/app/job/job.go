@@ -39,6 +39,8 @@ type Options struct {
 type Job struct {
 	File   *runfile.File
 	Method method.Method
+	Chosen string   // says which step a tolerance has led to; empty if the file gives one
+	Choice []string // the assignments that make it so
 
 	options  Options
 	stepper  method.Stepper

@@ -55,3 +55,11 @@ func defaultEvery(m *model.Model) int {
 	}
 	return max(1, m.Momenta()/64)
 }
+
+// SampledTimes returns those that must lie on the grid.
+func SampledTimes(f *runfile.File) []float64 {
+	if t := f.Output(); t.Has("t_prime") {
+		return t.Numbers("t_prime", nil, 0, f.Grid.Time(f.Grid.Steps)*(1+1e-12))
+	}
+	return nil
+}

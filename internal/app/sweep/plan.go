@@ -28,8 +28,9 @@ type Request struct {
 type planner struct {
 	*Sweep
 	Request
-	files map[string][]byte // read once, so that all points see the same
-	noted map[string]bool
+	files   map[string][]byte // read once, so that all points see the same
+	noted   map[string]bool
+	choices map[string][]string // of the steps for a tolerance, so that the trials of a point are made once
 }
 
 // fingerprint is equal for points with the same input, however their values were spelt.
@@ -173,11 +174,18 @@ func (p *planner) load(ctx context.Context, pt *point) (*job.Job, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	f, err := runfile.LoadFrom(p.read, p.File, slices.Concat(p.Set, p.assignments(pt)))
-	if err != nil {
-		return nil, err
+	own := slices.Concat(p.Set, p.assignments(pt))
+	key := strings.Join(own, "\n")
+	j, err := job.Open(ctx, func(more ...string) (*runfile.File, error) {
+		return runfile.LoadFrom(p.read, p.File, slices.Concat(own, p.choices[key], more))
+	}, job.Options{Threads: 1})
+	if err == nil && j.Choice != nil {
+		if p.choices == nil {
+			p.choices = map[string][]string{}
+		}
+		p.choices[key] = j.Choice
 	}
-	return job.New(f, job.Options{Threads: 1})
+	return j, err
 }
 
 // asVaried corrects a message that gives --set as the source of one of the point's values.

@@ -17,6 +17,8 @@ const Vectors = rungekutta.Stages + 2
 type Motion struct {
 	// Y is the blocks of ρ, and then the variables of the closure. Call Changed after writing to it.
 	Y []complex128
+	// Past is nil if every step is one of Runge-Kutta.
+	Past *Past
 
 	system     *meanfield.System
 	closure    Closure
@@ -32,6 +34,9 @@ func NewMotion(s *meanfield.System, c Closure, rho []complex128) *Motion {
 		Y: make([]complex128, s.Size()+c.Length()), system: s, closure: c, collision: make([]complex128, s.Size()),
 		background: Background{Field: make([]complex128, s.Size()), Coupling: 1},
 	}
+	if PastVectors(c) > 0 {
+		m.Past = newPast(s.Size(), len(m.Y))
+	}
 	m.Reset(rho)
 	return m
 }
@@ -46,7 +51,12 @@ func (m *Motion) Reset(rho []complex128) {
 func (m *Motion) Rho() []complex128 { return m.Y[:m.system.Size()] }
 
 // Changed says that Y or the Hamiltonian is no longer what Measure saw.
-func (m *Motion) Changed() { m.collided = false }
+func (m *Motion) Changed() {
+	m.collided = false
+	if m.Past != nil {
+		m.Past.count, m.Past.wait = 0, 0
+	}
+}
 
 func (m *Motion) collide(y []complex128) {
 	b := &m.background
@@ -57,17 +67,42 @@ func (m *Motion) collide(y []complex128) {
 
 // Step advances by dt. Before each stage, it calls at with the share of the step that has passed.
 func (m *Motion) Step(dt float64, at func(share float64)) {
-	b, size := &m.background, m.system.Size()
-	m.integrator.Stages(m.Y, dt, func(dy, y []complex128, stage int) {
-		at(rungekutta.Nodes[rungekutta.NodeOf[stage]])
-		if !m.collided {
-			m.collide(y)
+	if m.Past != nil {
+		at(0)
+		m.evaluate(m.Past.next(dt), m.Y)
+		if m.Past.count == 1 {
+			levels := m.system.Levels(m.background.Field)
+			m.Past.spread = levels[len(levels)-1] - levels[0]
 		}
-		m.collided = false
-		Equation{N: m.system.N}.Slope(dy, b.Field, b.Rho, m.collision)
-		m.closure.Slope(dy[size:], y[size:], b)
+	}
+	if m.Past == nil || !m.Past.try(m.Y, func(dy, y []complex128) {
+		at(1)
+		m.evaluate(dy, y)
+	}) {
+		m.rungeKutta(dt, at)
+	}
+	m.closure.Tidy(m.Y[m.system.Size():])
+}
+
+func (m *Motion) rungeKutta(dt float64, at func(share float64)) {
+	m.integrator.Stages(m.Y, dt, func(dy, y []complex128, stage int) {
+		if stage == 0 && m.Past != nil {
+			copy(dy, m.Past.slopes[0])
+			return
+		}
+		at(rungekutta.Nodes[rungekutta.NodeOf[stage]])
+		m.evaluate(dy, y)
 	})
-	m.closure.Tidy(m.Y[size:])
+}
+
+func (m *Motion) evaluate(dy, y []complex128) {
+	b, size := &m.background, m.system.Size()
+	if !m.collided {
+		m.collide(y)
+	}
+	m.collided = false
+	Equation{N: m.system.N}.Slope(dy, b.Field, b.Rho, m.collision)
+	m.closure.Slope(dy[size:], y[size:], b)
 }
 
 // Transform applies a unitary matrix to the orbitals. Nil is the identity.
@@ -119,6 +154,9 @@ func (m *Motion) respond(s *propagate.Slice) {
 		system.Field(after, rho)
 		equation.Slope(after, slices.Clone(after), rho, collision)
 	} else {
+		past := m.Past // which still holds afterwards
+		m.Past = nil
+		defer func() { m.Past = past }()
 		defer m.Save()()
 		m.Kick(s.Kick)
 		m.collide(m.Y)

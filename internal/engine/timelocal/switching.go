@@ -28,7 +28,7 @@ func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x flo
 	m.Changed()
 	first, steps := slices.Clone(m.Rho()), UndrivenSteps(m.system, span)
 	step, diverged := 0.0, false
-	err = journal.Loop{Name: "switching", Results: []any{&m.Y, &drift, &diverged}, Work: []any{&step}}.Run(ctx, func() (bool, error) {
+	err = journal.Loop{Name: "switching", Results: []any{&m.Y, &drift, &diverged}, Work: []any{&step, m.Past}}.Run(ctx, func() (bool, error) {
 		if step < steps {
 			m.Step(span/steps, func(share float64) { m.background.Coupling = coupling((step + share) / steps) })
 			drift, diverged = max(drift, 2*linalg.Distance(first, m.Rho())), !Bounded(m.Rho())
@@ -36,6 +36,7 @@ func (m *Motion) undriven(ctx context.Context, span float64, coupling func(x flo
 		}
 		return diverged || step >= steps, nil
 	})
+	m.Changed()
 	if diverged {
 		err = ErrUnstable
 	}

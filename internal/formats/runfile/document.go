@@ -37,7 +37,7 @@ var schema = []struct {
 	{term, nil},
 	{"equilibrium", []string{"functional", "input", "exact"}},
 	{"output", []string{"field", "t_prime", "tau_points", "hole", "every", "mask", "momentum"}},
-	{"time", []string{"dt", "t_max"}},
+	{"time", []string{"dt", "t_max", "tolerance"}},
 	{"checks", []string{"enabled", "tolerance", "on_violation"}},
 	{"checkpoint", []string{"every"}},
 }

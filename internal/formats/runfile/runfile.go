@@ -28,7 +28,9 @@ type File struct {
 	Model   *model.Model
 	Initial model.Initial
 	Grid    contour.Grid
-	Units   units.System
+	// StepTolerance, if not 0, is the error that the step is yet to be chosen for. The Grid then only has the end of the run.
+	StepTolerance float64
+	Units         units.System
 
 	Audit           bool
 	Tolerance       float64
@@ -179,8 +181,21 @@ func (f *File) Notes() []string {
 
 func (f *File) readTime() {
 	t := f.table("time")
-	if f.initialOnly && !t.Has("dt") {
+	if t.Has("tolerance") {
+		f.StepTolerance = t.Between("tolerance", nil, 1e-11, 0.1)
+	}
+	switch {
+	case t.Has("dt") && f.StepTolerance > 0:
+		f.StepTolerance = 0
+		f.note(t, "tolerance", "ignored, since dt is given")
+	case t.Has("dt"):
+	case f.initialOnly:
 		return
+	case f.StepTolerance > 0: // one step stands in for the grid
+		f.Grid = contour.Grid{Dt: t.Positive("t_max", nil), Steps: 1}
+		return
+	default:
+		t.Fail("dt", "this key is required, unless a tolerance is given")
 	}
 	dt, end := t.Positive("dt", nil), t.Number("t_max", nil)
 	steps := math.Ceil(end / dt * (1 - 1e-12))

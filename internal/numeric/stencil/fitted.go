@@ -68,3 +68,12 @@ func FittedGregory(phase float64) []float64 {
 	}
 	return fit(series, phase)
 }
+
+// FittedForecast returns the weights of the integral from -1 to 0.
+func FittedForecast(phase float64) []float64 {
+	series := stepSeries() // which is to be divided by z
+	for n := 1; n < len(series); n++ {
+		series[n] -= series[n-1]
+	}
+	return fit(series, phase)
+}
