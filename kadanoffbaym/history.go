@@ -57,7 +57,7 @@ func (s *Stepper) compressionBy(scales func(*meanfield.System) (oneBody, interac
 	case o.Compression != Automatic:
 		return history.Compression{Tolerance: o.Compression}
 	}
-	stepError := s.stepError(scales)
+	stepError := s.stepError(scales(s.driven()))
 	return history.Compression{
 		Tolerance: stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-8)), From: min(max(4096/s.rows, 64), 512),
 		Single: o.CorrectorTolerance == Automatic && stepError >= 1e-6 && s.grid.Dt >= 1e-3 && s.grid.Dt <= 1e3, // in other units the exponents would not fit
@@ -72,8 +72,7 @@ func (s *Stepper) driven() *meanfield.System {
 }
 
 // stepError is about the error that the step leaves in an observable, within a factor of 30.
-func (s *Stepper) stepError(scales func(*meanfield.System) (oneBody, interaction float64)) float64 {
-	oneBody, interaction := scales(s.driven())
+func (s *Stepper) stepError(oneBody, interaction float64) float64 {
 	return math.Pow(s.grid.Dt*(oneBody+interaction), float64(s.options.Order)) / 100
 }
 
@@ -83,15 +82,11 @@ type tolerances struct{ corrector, basis float64 }
 // tolerances returns those that take effect.
 func (s *Stepper) tolerances() tolerances {
 	t := tolerances{s.options.CorrectorTolerance, s.options.BasisTolerance}
-	if t.corrector != Automatic && t.basis != Automatic {
-		return t
-	}
-	stepError := s.stepError((*meanfield.System).QuickScales)
 	if t.corrector == Automatic {
-		t.corrector = stencil.RoundStep(min(max(2*stepError, 1e-7), 1e-5))
+		t.corrector = stencil.RoundStep(min(max(2*s.stepError(s.driven().QuickScales()), 1e-7), 1e-5))
 	}
-	if t.basis == Automatic {
-		t.basis = stencil.RoundStep(min(max(stepError/10, 1e-11), 1e-7))
+	if t.basis == Automatic { // no drive changes the initial state
+		t.basis = stencil.RoundStep(min(max(s.stepError(s.problem.System().QuickScales())/4, 1e-11), 1e-7))
 	}
 	return t
 }

@@ -34,7 +34,7 @@ func TestCompressedRunIsWithinAHundredTolerancesOfTheDenseOne(t *testing.T) {
 		sigma selfenergy.SelfEnergy
 	}{
 		"Bethe":    {betheQuench, contour.Grid{Dt: 0.04, Steps: 600}, selfenergy.SecondBorn{}},
-		"triangle": {Triangle(1), contour.Grid{Dt: 0.03, Steps: 150}, selfenergy.GW{}},
+		"triangle": {Triangle(1), contour.Grid{Dt: 0.03, Steps: 180}, selfenergy.GW{}},
 	} {
 		want, dense := stored(t, c.spec, c.grid, c.sigma, kadanoffbaym.Options{})
 		wantRow, size := Must(dense.Row(0, c.grid.Steps*3/4, []float64{1})), dense.History().Bytes

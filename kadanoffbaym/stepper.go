@@ -80,7 +80,7 @@ func (s *Stepper) engineOptions(origin twotime.Origin) twotime.Options {
 	case origin.Format1:
 		o.Tolerance, o.Compression.Single = Options{}.WithDefaults().CorrectorTolerance, false
 	default:
-		o.Energy = min(1e-5, s.stepError((*meanfield.System).QuickScales)) * energies.Scale(s.model, []float64{0}) // at most a tenth of the audit's usual tolerance
+		o.Energy = min(1e-5, s.stepError(s.driven().QuickScales())) * energies.Scale(s.model, []float64{0}) // at most a tenth of the audit's usual tolerance
 	}
 	return o
 }

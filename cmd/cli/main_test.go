@@ -131,10 +131,13 @@ func TestViolationSuggestsAStepThatCuresIt(t *testing.T) {
 	keldysh(t, 0, []string{"resume", dir, "--t-max=2"}, "20 of 20")
 }
 
-func TestJumpIsReported(t *testing.T) {
-	dir := t.TempDir()
-	keldysh(t, 3, short(dir, "--set", "drive.value=step(t-0.51)"), "jumps by 1 at t = 0.51")
-	keldysh(t, 3, []string{"check", dir}, "jumps by 1 at t = 0.51")
+func TestOnlyJumpsThatCrowdAreReported(t *testing.T) {
+	_, warnings := keldysh(t, 0, short(t.TempDir(), "--quiet", "--set", "drive.value=step(t-0.51)"))
+	if warnings != "" {
+		t.Errorf("a single jump gives %s", warnings)
+	}
+	keldysh(t, 0, short(t.TempDir(), "--set", "drive.value=9*(step(t-0.51)-step(t-0.52))"), "as little as 0.01 apart", "dt = 0.001 resolves")
+	keldysh(t, 0, short(t.TempDir(), "--set", "drive.value=step(t-0.11)"), "at t = 0 and again at 0.11", "dt = 0.01 has enough")
 }
 
 func TestDivergenceKeepsTheRowsSoFar(t *testing.T) {

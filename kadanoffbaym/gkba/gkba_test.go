@@ -234,3 +234,33 @@ func BenchmarkStep(b *testing.B) {
 		})
 	}
 }
+
+func TestACostlyRunKeepsItsAccuracyAndItsBitsWithFewerEvaluations(t *testing.T) {
+	m, grid := Must(model.New(Quench(12, 1, 1))), contour.Grid{Dt: 0.05, Steps: 60}
+	start := func(grid contour.Grid) *Stepper {
+		s := Must(New(m, Warm, grid, born, Options{SwitchingTime: NoSwitching}))
+		s.switching.needed = false // the drift takes long
+		return s
+	}
+	s, halfway := start(grid), [][]complex128(nil)
+	got := Record(t, m, grid, s, propagate.ObserverFunc(func(slice *propagate.Slice) error {
+		for i, state := 0, s.State(); slice.Step == 30 && i < len(state); i++ {
+			halfway = append(halfway, slices.Clone(state[i].Data))
+		}
+		return nil
+	}))
+	fine := contour.Grid{Dt: 0.025, Steps: 120}
+	Below(t, "the error", Distance(got.Density, Record(t, m, fine, start(fine)).Density, 2), 5e-8)
+	for arrays, same := range map[int]bool{len(halfway): true, 3: false} { // without its slopes, it goes on by Runge-Kutta
+		resumed := start(grid)
+		if err := resumed.RestoreState(halfway[:arrays]); err != nil {
+			t.Fatal(err)
+		}
+		slice := resumed.system.NewSlice()
+		slice.Step = grid.Steps
+		if err := resumed.Step(slice); err != nil || slices.Equal(slice.Density.Data, got.Density[grid.Steps]) != same {
+			t.Errorf("from %d arrays: the same bits are not %v, or %v", arrays, same, err)
+		}
+		Below(t, "the difference", linalg.Distance(slice.Density.Data, got.Density[grid.Steps]), 5e-8)
+	}
+}

@@ -58,9 +58,6 @@ func (s *Stepper) times(gap float64) (span, watch float64) {
 	if s.options.SwitchingTime == 0 {
 		span = automatic
 	}
-	if s.options.SwitchingTime == NoSwitching { // a state without any correlation moves at once
-		return span, driftShare * automatic / 10
-	}
 	return span, driftShare * automatic
 }
 

@@ -106,6 +106,7 @@ func (x *execution) open() error {
 }
 
 func (x *execution) restore() error {
+	piecewise := x.piecewise()
 	err := x.store.Restore(x.parts...)
 	if bad := (*textfile.Error)(nil); errors.As(err, &bad) {
 		return bad // the fault is not with the file that was being read
@@ -116,7 +117,13 @@ func (x *execution) restore() error {
 	if x.tables.Entries != x.run.Reported() {
 		return packing.ErrMismatch
 	}
-	return x.restoreWarnings()
+	if err := x.restoreWarnings(); err != nil {
+		return err
+	}
+	if piecewise && !x.piecewise() { // a run of format 1
+		return x.vetDrives()
+	}
+	return nil
 }
 
 // openLedgers sets up the observers that write, and the parts of the checkpoint.

@@ -18,21 +18,32 @@ var addFixtures = flag.Bool("add-fixtures", false, "write the checkpoint fixture
 // fixtures holds a folder per format version and method. Once released, a fixture never changes.
 const fixtures = "testdata/released"
 
+// dropping is a level that forgets quickly, and droppedStop a step just after it has first done so.
+var dropping = strings.Fields("model.h=[[0.1]] model.U=0.5 model.V=0 initial.beta=0.5 initial.electrons= initial.mu=0 lead.1.site=1 lead.1.gamma=6 " +
+	"drive.1.value=cos(t) drive.2.term=U drive.2.value=0.2 method.order=4 time.t_max=21 checks.tolerance=1 checkpoint.every=2000")
+
+const droppedStop = 1026
+
 func TestEveryMethodHasAFixture(t *testing.T) {
 	eachMethod(t, func(t *testing.T, name string, assignments []string) {
-		dir, first := filepath.Join(fixtures, "v1-"+name), 0
-		if !output.HoldsRun(dir) && *addFixtures {
-			ctx, o := stopAt(t, 14, 1, &first)
-			expect(t, output.Interrupted)(newJob(t, o, append(assignments, "checkpoint.every=11")...).Run(ctx, dir, false))
-			for _, name := range append(Must(output.ReadSummary(dir)).Files, ".lock", ".keldysh") { // a resume makes them anew
-				check(t, os.RemoveAll(filepath.Join(dir, name)))
-			}
-			check(t, os.Rename(filepath.Join(finished(t, assignments...), output.ObservablesFile), dir+".csv"))
-		}
-		if !output.HoldsRun(dir) {
-			t.Errorf("%s is missing; write it with go test ./internal/app/job -add-fixtures", dir)
-		}
+		needFixture(t, name, 14, append(assignments, "checkpoint.every=11"))
 	})
+	needFixture(t, "dropped", droppedStop, dropping)
+}
+
+func needFixture(t *testing.T, name string, stop int, assignments []string) {
+	dir, first := filepath.Join(fixtures, "v2-"+name), 0
+	if !output.HoldsRun(dir) && *addFixtures {
+		ctx, o := stopAt(t, stop, 1, &first)
+		expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false))
+		for _, name := range append(Must(output.ReadSummary(dir)).Files, ".lock", ".keldysh") { // a resume makes them anew
+			check(t, os.RemoveAll(filepath.Join(dir, name)))
+		}
+		check(t, os.Rename(filepath.Join(finished(t, assignments...), output.ObservablesFile), dir+".csv"))
+	}
+	if !output.HoldsRun(dir) {
+		t.Errorf("%s is missing; write it with go test ./internal/app/job -add-fixtures", dir)
+	}
 }
 
 // Each folder was stopped in mid-pulse, and the table beside it is that of the unbroken run.
@@ -42,12 +53,16 @@ func TestReleasedCheckpointsResume(t *testing.T) {
 		t.Fatalf("only %d fixtures", len(tables))
 	}
 	for _, table := range tables {
+		stop := 14
+		if strings.Contains(table, "dropped") {
+			stop = droppedStop
+		}
 		dir, first := filepath.Join(t.TempDir(), "run"), 0
 		check(t, os.CopyFS(dir, os.DirFS(strings.TrimSuffix(table, ".csv"))))
 		ctx, o := stopAt(t, math.MaxInt, 2, &first)
 		expect(t, output.Done)(Resume(ctx, dir, nil, o))
-		if first != 15 {
-			t.Errorf("%s: resumed at step %d, not 15", table, first)
+		if first != stop+1 {
+			t.Errorf("%s: resumed at step %d, not %d", table, first, stop+1)
 		}
 		header, _, _ := strings.Cut(string(Must(os.ReadFile(table))), "\n")
 		read := func(path string) (values []float64) {
@@ -58,9 +73,13 @@ func TestReleasedCheckpointsResume(t *testing.T) {
 		if len(got) != len(want) {
 			t.Fatalf("%s: %d values, want %d", table, len(got), len(want))
 		}
+		tolerance := 1e-11
+		if strings.Contains(table, "single") { // whose rounding differs between processors
+			tolerance = 1e-7
+		}
 		for i := range want {
 			if !math.IsNaN(got[i]) || !math.IsNaN(want[i]) { // a column that the method leaves undefined
-				Near(t, table, got[i], want[i], 1e-11)
+				Near(t, table, got[i], want[i], tolerance)
 			}
 		}
 	}

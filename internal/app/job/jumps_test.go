@@ -93,14 +93,42 @@ func TestTheOrderHoldsAcrossAJump(t *testing.T) {
 		{"method.order=5 method.self_energy=hartree-fock", 5}, {"method.name=gkba method.switching_time=0 checks.tolerance=1", 6},
 	} {
 		last := func(dt float64) []complex128 {
-			keys := "drive.1.value=2*step(t-0.96-0.08/3) drive.3.term=U drive.3.value=step(t-1.92) time.t_max=2.88 checks.tolerance=1 " + c.method
+			keys := "model.V=0 method.basis_tolerance=1e-12 drive.1.value=4*step(t-0.32-0.04/3) drive.3.term=U drive.3.value=step(t-0.64) time.t_max=0.96 checks.tolerance=1 " + c.method
 			rows := audit(t, newJob(t, Options{Threads: 1}, append(strings.Fields(keys), fmt.Sprint("time.dt=", dt))...))
 			return rows[len(rows)-1]
 		}
-		reference := last(0.01)
-		order := math.Log2(linalg.Distance(last(0.08), reference)/linalg.Distance(last(0.02), reference)) / 2
+		reference := last(0.005)
+		order := math.Log2(linalg.Distance(last(0.04), reference)/linalg.Distance(last(0.01), reference)) / 2
 		if !(order > c.order-0.4) {
 			t.Errorf("%s: the order is %.2f, not %g", c.method, order, c.order)
 		}
+	}
+}
+
+// An undriven state is at rest, so a later kick gives the same motion later. The kick lies between two steps of one run, and the
+// other has half the step.
+func TestALaterKickGivesTheSameMotionLater(t *testing.T) {
+	for _, name := range []string{"kbe-gw", "kbe-leads", "exact", "exact-pairing", "kbe-molecule-gw", "vxc-exact-pairing", "kbe-pairing-hartree-fock"} {
+		still := append(Variants()[name], "drive.1.value=0", "drive.2.term=field", "drive.2.kick=0.3")
+		if name == "kbe-leads" {
+			still = append(still, "drive.3.value=0")
+		}
+		first := audit(t, newJob(t, Options{Threads: 1}, append(still, "time.dt=0.01", "time.t_max=0.3")...))
+		late := audit(t, newJob(t, Options{Threads: 1}, append(still, "drive.2.at=0.31")...))
+		Below(t, name+": the difference", linalg.Distance(late[30][:3], first[29][:3]), 1e-8)
+		if linalg.Distance(late[30][:3], late[0][:3]) < 1e-3 {
+			t.Errorf("%s: the kick moves nothing", name)
+		}
+	}
+}
+
+func TestARowOnAJumpHasTheLimitFromAbove(t *testing.T) {
+	var rows [][][]complex128
+	for _, formula := range []string{"t>0.3?1:0", "t>=0.3?1:0", "step(t-0.1-0.2)", "(1+sign(t-0.3))/2"} {
+		rows = append(rows, audit(t, newJob(t, Options{Threads: 1}, "method.self_energy=hartree-fock", "drive.2.value=0", "drive.1.value="+formula)))
+		own := rows[len(rows)-1]
+		Below(t, formula+": the difference", Distance(own, rows[0], 1), 1e-12)
+		Near(t, formula+": the work", 3*imag(own[15][0]), real(own[0][1]), 1e-9) // the density of the site, times the jump
+		Near(t, formula+": the work before", imag(own[14][0]), 0, 1e-12)
 	}
 }

@@ -21,7 +21,10 @@ func ReadFunctional(f *runfile.File, m Method) (p *functional.Problem, absent st
 		Model: f.Model, Initial: f.Initial, SelfEnergy: m.Name, Local: m.Local,
 		Functional: t.Choice("functional", m.Name, append(channelNames(), functional.VertexStatic, functional.VertexMixed)...),
 		Input:      t.Choice("input", functional.SelfConsistent, functional.SelfConsistent, functional.HartreeFock, functional.KohnSham),
-		Tolerance:  f.Method().Between("basis_tolerance", kadanoffbaym.Options{}.WithDefaults().BasisTolerance, 1e-13, 1e-4),
+		Tolerance:  kadanoffbaym.Options{}.WithDefaults().BasisTolerance,
+	}
+	if _, automatic := f.Method().NumberOr("basis_tolerance", "auto"); !automatic {
+		p.Tolerance = f.Method().Between("basis_tolerance", nil, 1e-13, 1e-4)
 	}
 	if slices.Contains(channelNames(), p.Functional) {
 		p.SelfEnergy = p.Functional

@@ -159,7 +159,7 @@ func (t *triangle) fill(b *block, place int) {
 
 // reserve makes room in one component for so many time rows.
 func (h *hierarchy) reserve(component, times int) {
-	for t := &h.parts[component]; (len(t.diagonal)-h.origin)*side < times*h.n; {
+	for t := &h.parts[component]; (len(t.diagonal)-h.origin)*side < min(times*h.n, h.rows); {
 		panel := h.outline(t)
 		t.diagonal[panel] = t.newTile()
 		t.segments(panel, t.fill)

@@ -106,6 +106,16 @@ func TestMemoryIntegralsHaveTheirClosedForm(t *testing.T) {
 	}
 }
 
+func TestSinglePrecisionGivesTheSameIntegrals(t *testing.T) {
+	for _, step := range []int{8, 65, 300} {
+		single, double := newFunction(step, Compression{Tolerance: 1e-8, From: 400, Single: true}), newFunction(step, Compression{})
+		fillUp(single, step-1)
+		fillUp(double, step-1)
+		got, want := product(single, step), product(double, step)
+		Below(t, "the difference", max(linalg.Distance(got.Lesser, want.Lesser), linalg.Distance(got.Retarded, want.Retarded))/linalg.MaxAbs(want.Retarded), 1e-6)
+	}
+}
+
 func TestTwoPolesCompressToRankTwoAndReadBack(t *testing.T) {
 	const steps = 400
 	f := newFunction(steps, Compression{Tolerance: 1e-10})

@@ -3,6 +3,8 @@ package timelocal
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
@@ -115,14 +117,22 @@ func (m *Motion) Transform(unitary []complex128) {
 }
 
 // Kick applies exp(-i Σ angle_i n_i).
-func (m *Motion) Kick(angles []float64) { m.Transform(m.system.KickMatrix(angles)) }
+func (m *Motion) Kick(angles []float64) {
+	if floats.Norm(angles, 1) != 0 { // or else the Past still holds
+		m.Transform(m.system.KickMatrix(angles))
+	}
+}
 
-// Save returns a function that brings Y back to what it is now.
+// Save returns a function that brings Y and the Past back to what they are now.
 func (m *Motion) Save() (restore func()) {
-	saved := slices.Clone(m.Y)
+	saved, past := slices.Clone(m.Y), m.Past.Pack()
+	for i, slope := range past {
+		past[i] = slices.Clone(slope)
+	}
 	return func() {
 		copy(m.Y, saved)
 		m.Changed()
+		m.Past.Unpack(past)
 	}
 }
 
@@ -154,7 +164,7 @@ func (m *Motion) respond(s *propagate.Slice) {
 		system.Field(after, rho)
 		equation.Slope(after, slices.Clone(after), rho, collision)
 	} else {
-		past := m.Past // which still holds afterwards
+		past := m.Past // which no step is going to touch
 		m.Past = nil
 		defer func() { m.Past = past }()
 		defer m.Save()()

@@ -80,7 +80,7 @@ func (s *Shape) Flaw(piecewise bool) *Flaw {
 		jump, continuous = nil, new(*s)
 		continuous.piecewise = true
 	} else if piecewise {
-		jump.crowded = true
+		jump.crowded, jump.Dt = true, stencil.RoundStep(jump.gap/stencil.MaxPoints)
 	}
 	flaw := continuous.roughest(s.dt, 0, s.end())
 	if flaw == nil {
