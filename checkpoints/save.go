@@ -26,16 +26,22 @@ func (s *Store) Save(parts ...propagate.Storable) error {
 	return s.failure
 }
 
-func (s *Store) save(parts []propagate.Storable) error {
+// tidyUp removes what lies beyond the newest sound checkpoint.
+func (s *Store) tidyUp() (err error) {
 	if !s.tidy {
-		if err := removeAfter(s.dir, s.head.Sequence); err != nil {
-			return err
-		}
-		s.tidy = true
+		err = removeAfter(s.dir, s.head.Sequence)
+		s.tidy = err == nil
+	}
+	return err
+}
+
+func (s *Store) save(parts []propagate.Storable) error {
+	if err := s.tidyUp(); err != nil {
+		return err
 	}
 	head := s.head
 	head.Sequence++
-	rows, err := s.writeFile(head, rowsSuffix, func(w *fileWriter) {
+	rows, err := s.writeFile(head, fileName(head.Sequence, rowsSuffix), func(w *fileWriter) {
 		for i, part := range parts {
 			s.writeRecords(w, i, part)
 		}
@@ -44,7 +50,7 @@ func (s *Store) save(parts []propagate.Storable) error {
 		return err
 	}
 	head.Link = rows.checksum
-	state, err := s.writeFile(head, stateSuffix, func(w *fileWriter) {
+	state, err := s.writeFile(head, fileName(head.Sequence, stateSuffix), func(w *fileWriter) {
 		for i, part := range parts {
 			s.encoders[0].stream(w, i, part.State())
 		}
@@ -53,8 +59,9 @@ func (s *Store) save(parts []propagate.Storable) error {
 		rows.file.Discard()
 		return err
 	}
-	s.head, s.rowBytes = head, s.rowBytes+rows.size
-	s.stateFiles = append(s.stateFiles, stateFile{head.Sequence, state.size})
+	copies := int64(max(1, s.shards)) // the shards are about alike
+	s.head, s.rowBytes = head, s.rowBytes+copies*rows.size
+	s.stateFiles, s.shards = append(s.stateFiles, stateFile{head.Sequence, copies * state.size, s.shards}), 0
 
 	// Waiting for the disk needs no core, so the run goes on meanwhile.
 	s.committing = make(chan error, 1)
@@ -70,8 +77,8 @@ func (s *Store) save(parts []propagate.Storable) error {
 	return nil
 }
 
-func (s *Store) writeFile(h header, suffix string, fill func(*fileWriter)) (*fileWriter, error) {
-	w, err := createFile(s.dir, fileName(h.Sequence, suffix), h)
+func (s *Store) writeFile(h header, name string, fill func(*fileWriter)) (*fileWriter, error) {
+	w, err := createFile(s.dir, name, h)
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +113,11 @@ func (s *Store) prune() error {
 	for len(s.stateFiles) > 2 && total > max(stateBudget, s.rowBytes) {
 		if err := s.dir.Remove(fileName(s.stateFiles[0].sequence, stateSuffix)); err != nil {
 			return err
+		}
+		for oldest, index := s.stateFiles[0], 1; index < oldest.shards; index++ {
+			if err := s.dir.Remove(Shard{Sequence: oldest.sequence, Index: index, Count: oldest.shards}.name(stateSuffix)); err != nil {
+				return err
+			}
 		}
 		total, s.stateFiles = total-s.stateFiles[0].size, s.stateFiles[1:]
 	}

@@ -47,6 +47,7 @@ type Store struct {
 	head   header // Sequence is the newest sound checkpoint, and Link its rows' checksum
 	damage []error
 	saved  []int // records per part
+	shards int   // of the next checkpoint
 	tidy   bool  // nothing newer than head is left in the folder
 
 	rowBytes   int64
@@ -61,12 +62,16 @@ type Store struct {
 type stateFile struct {
 	sequence uint32
 	size     int64
+	shards   int
 }
 
 func fileName(sequence uint32, suffix string) string { return fmt.Sprintf("%08d%s", sequence, suffix) }
 
 // sequenceOf returns the number of a checkpoint's file, or 0 for any other name.
 func sequenceOf(name string) uint32 {
+	if sequence, _ := shardOf(strings.TrimSuffix(name, durable.Suffix)); sequence > 0 {
+		return sequence
+	}
 	stem, suffix, _ := strings.Cut(strings.TrimSuffix(name, durable.Suffix), ".")
 	number, err := strconv.ParseUint(stem, 10, 31)
 	if err != nil || len(stem) < 8 || "."+suffix != rowsSuffix && "."+suffix != stateSuffix {
@@ -100,15 +105,18 @@ func (s *Store) scan() error {
 		return err
 	}
 	var newest uint32
+	shards := map[uint32]int{}
 	for _, name := range names {
-		if !strings.HasSuffix(name, durable.Suffix) {
+		if sequence, count := shardOf(name); count > 0 { // they are written before the files that make a checkpoint
+			shards[sequence] = count
+		} else if !strings.HasSuffix(name, durable.Suffix) {
 			newest = max(newest, sequenceOf(name))
 		}
 	}
 	want, rowBytes := s.head, int64(0)
 	for want.Sequence < newest {
 		want.Sequence++
-		checksum, size, err := s.inspect(want, rowsSuffix)
+		checksum, size, err := s.inspectWhole(want, rowsSuffix, shards[want.Sequence])
 		if size == 0 {
 			return err
 		}
@@ -116,12 +124,12 @@ func (s *Store) scan() error {
 		if s.mayLackState(want.Sequence, newest) {
 			continue
 		}
-		_, size, err = s.inspect(want, stateSuffix)
+		_, size, err = s.inspectWhole(want, stateSuffix, shards[want.Sequence])
 		if err != nil {
 			return err
 		}
 		if size > 0 {
-			s.head, s.rowBytes, s.stateFiles = want, rowBytes, append(s.stateFiles, stateFile{want.Sequence, size})
+			s.head, s.rowBytes, s.stateFiles = want, rowBytes, append(s.stateFiles, stateFile{want.Sequence, size, shards[want.Sequence]})
 		}
 	}
 	return nil
@@ -139,8 +147,7 @@ func (s *Store) mayLackState(sequence, newest uint32) bool {
 }
 
 // inspect verifies a file. If it is damaged, that is noted and the size is 0.
-func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64, err error) {
-	name := fileName(want.Sequence, suffix)
+func (s *Store) inspect(want header, name string) (checksum uint32, size int64, err error) {
 	path := s.dir.Join(name)
 	h, checksum, err := readFile(s.dir, name, nil)
 	damage := (*DamageError)(nil)
@@ -150,7 +157,7 @@ func (s *Store) inspect(want header, suffix string) (checksum uint32, size int64
 		return 0, 0, nil
 	case err != nil:
 		return 0, 0, err
-	case h.Identity != want.Identity && want.Sequence == 1 && suffix == rowsSuffix:
+	case h.Identity != want.Identity && name == fileName(1, rowsSuffix):
 		return 0, 0, fmt.Errorf("%s: %w", path, ErrForeign)
 	case h != want:
 		s.damage = append(s.damage, &DamageError{path, "it does not continue the files before it"})

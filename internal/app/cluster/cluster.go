@@ -1,9 +1,10 @@
 // Package cluster runs one stepper on several ranks. Rank 0 does all that a single process does: it reads
 // the input, audits, and writes the folder. Before each call of its stepper it has the other ranks make the
-// same call of theirs. So a checkpoint is that of a single process, and resumes on any number of ranks.
+// same call of theirs. Each writes its own shard of a checkpoint, which resumes on any number of ranks.
 package cluster
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/keldysh-go/keldysh/checkpoints"
 	"github.com/keldysh-go/keldysh/internal/app/method"
 	"github.com/keldysh-go/keldysh/internal/app/mpi"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
@@ -31,6 +33,7 @@ const (
 	restoreRecord
 	restoreState
 	row
+	save
 )
 
 // call is the first array of a message: what to do, and two numbers.
@@ -50,17 +53,30 @@ type input struct {
 
 const runFile = "run.toml"
 
+// Link is a world as the Ranks of a stepper.
+type Link struct {
+	mpi.World
+	apart bool
+}
+
+// Apart implements twotime.Apart.
+func (l *Link) Apart() bool { return l.apart }
+
 // leader is the stepper of rank 0.
 type leader struct {
-	*kadanoffbaym.Stepper
-	world mpi.World
+	*alone
+	world *Link
 	input input
 	mutex sync.Mutex // of Record
+
+	saved   int               // records
+	shard   checkpoints.Shard // of the checkpoint that is being saved apart
+	failure error             // of another rank in that
 }
 
 // Lead takes the stepper of a run file whose method shares its k points with the world.
-func Lead(s method.Stepper, w mpi.World, f *runfile.File, threads int) method.Stepper {
-	l := &leader{Stepper: s.(*kadanoffbaym.Stepper), world: w, input: input{Files: map[string][]byte{runFile: f.Resolved()}, Threads: threads}}
+func Lead(s method.Stepper, w *Link, f *runfile.File, threads int) method.Stepper {
+	l := &leader{alone: Alone(s).(*alone), world: w, saved: 1, input: input{Files: map[string][]byte{runFile: f.Resolved()}, Threads: threads}}
 	for name, data := range f.Attachments {
 		l.input.Files[name] = data
 	}
@@ -69,14 +85,24 @@ func Lead(s method.Stepper, w mpi.World, f *runfile.File, threads int) method.St
 
 // begin gives the others the input and the initial state.
 func (l *leader) begin() error {
-	text, err := json.Marshal(l.input)
+	text, err := pack(l.input)
 	if err != nil {
 		return err
 	}
+	call(l.world, begin, 0, 0, append([][]complex128{text}, twotime.Unwrap(l.Stepper.Record(0, nil))...)...)
+	return agree(l.world, nil)
+}
+
+// pack makes an array of the JSON of a value, and unpack undoes that.
+func pack(value any) ([]complex128, error) {
+	text, err := json.Marshal(value)
 	packed := make([]complex128, len(text)/16+1)
 	copy(bytesOf(packed), text)
-	call(l.world, begin, len(text), 0, append([][]complex128{packed}, twotime.Unwrap(l.Stepper.Record(0, nil))...)...)
-	return agree(l.world, nil)
+	return packed, err
+}
+
+func unpack(packed []complex128, value any) error {
+	return json.Unmarshal(bytes.TrimRight(bytesOf(packed), "\x00"), value)
 }
 
 func bytesOf(v []complex128) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(&v[0])), 16*len(v)) }
@@ -107,33 +133,6 @@ func (l *leader) Step(s *propagate.Slice) error {
 	return l.Stepper.Step(s)
 }
 
-func (l *leader) Record(i int, room func(int) []complex128) []propagate.Array {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	call(l.world, record, i, 0)
-	return l.Stepper.Record(i, room)
-}
-
-func (l *leader) State() []propagate.Array {
-	call(l.world, state, 0, 0)
-	return l.Stepper.State()
-}
-
-func (l *leader) RestoreRecord(i int, arrays [][]complex128) error {
-	if i > 0 {
-		call(l.world, restoreRecord, i, 0)
-	}
-	if err := l.Stepper.RestoreRecord(i, arrays); err != nil || i > 0 {
-		return err
-	}
-	return l.begin()
-}
-
-func (l *leader) RestoreState(arrays [][]complex128) error {
-	call(l.world, restoreState, 0, 0)
-	return l.Stepper.RestoreState(arrays)
-}
-
 func (l *leader) Row(line, step int, taus []float64) (propagate.Row, error) {
 	call(l.world, row, line, step)
 	return l.Stepper.Row(line, step, taus)
@@ -141,6 +140,8 @@ func (l *leader) Row(line, step int, taus []float64) (propagate.Row, error) {
 
 // follower is one of the other ranks.
 type follower struct {
+	link    *Link
+	shards  reader
 	stepper *kadanoffbaym.Stepper
 	slice   *propagate.Slice
 	room    []complex128
@@ -149,7 +150,8 @@ type follower struct {
 // Follow does what rank 0 calls for, until it is dismissed. Rank 0 has the errors of those calls too, and
 // reports them; the result is one that only this rank knows of.
 func Follow(w mpi.World) (err error) {
-	var f follower
+	f := follower{link: &Link{World: w}}
+	defer f.shards.close()
 	for {
 		message, _ := twotime.CutArrays(w.Broadcast(nil))
 		header, arrays := packing.Reals(message[0].Data), twotime.Unwrap(message[1:])
@@ -158,7 +160,7 @@ func Follow(w mpi.World) (err error) {
 		case header[0] == dismiss:
 			return err
 		case header[0] == begin:
-			err = f.begin(w, bytesOf(arrays[0])[:a], arrays[1:])
+			err = f.begin(arrays[0], arrays[1:])
 			_ = agree(w, err)
 		case f.stepper == nil: // nor has rank 0 an engine, so the call needs no partner
 		case header[0] == step:
@@ -175,18 +177,22 @@ func Follow(w mpi.World) (err error) {
 		case header[0] == state:
 			f.stepper.State()
 		case header[0] == restoreRecord:
-			_ = f.stepper.RestoreRecord(a, nil)
+			_ = f.stepper.RestoreRecord(a, f.own(arrays, f.shards.record))
+			f.link.apart = false
 		case header[0] == restoreState:
-			_ = f.stepper.RestoreState(nil)
+			_ = f.stepper.RestoreState(f.own(arrays, f.shards.state))
+			f.link.apart = false
+		case header[0] == save:
+			f.save(arrays[0], a)
 		case header[0] == row:
 			_, _ = f.stepper.Row(a, b, nil)
 		}
 	}
 }
 
-func (f *follower) begin(w mpi.World, text []byte, origin [][]complex128) error {
+func (f *follower) begin(text []complex128, origin [][]complex128) error {
 	var in input
-	if err := json.Unmarshal(text, &in); err != nil {
+	if err := unpack(text, &in); err != nil {
 		return err
 	}
 	file, err := runfile.LoadFrom(runfile.FromMemory(func(path string) []byte { return in.Files[filepath.ToSlash(path)] }), runFile, nil)
@@ -197,7 +203,7 @@ func (f *follower) begin(w mpi.World, text []byte, origin [][]complex128) error 
 	if err != nil {
 		return err
 	}
-	s, err := m.New(file.Model, file.Initial, file.Grid, method.Settings{Threads: in.Threads, Ranks: w})
+	s, err := m.New(file.Model, file.Initial, file.Grid, method.Settings{Threads: in.Threads, Ranks: f.link})
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package job
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
@@ -19,7 +20,9 @@ func (j *Job) vetDrives() error {
 		return err
 	}
 	for _, flaw := range flaws {
-		j.keep(flaw.Message)
+		if !slices.Contains(j.warnings, flaw.Message) {
+			j.keep(flaw.Message)
+		}
 		j.Method.Order = min(j.Method.Order, 3)
 		if flaw.Jump {
 			j.Method.Order = 1

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keldysh-go/keldysh/checkpoints"
+	"github.com/keldysh-go/keldysh/internal/app/cluster"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
@@ -107,7 +108,7 @@ func (x *execution) open() error {
 
 func (x *execution) restore() error {
 	piecewise := x.piecewise()
-	err := x.store.Restore(x.parts...)
+	err := cluster.Restore(x.stepper, x.store, x.parts...)
 	if bad := (*textfile.Error)(nil); errors.As(err, &bad) {
 		return bad // the fault is not with the file that was being read
 	}
@@ -215,7 +216,7 @@ func (x *execution) save() error {
 		return nil
 	}
 	begun := time.Now()
-	err := x.store.Save(x.parts...)
+	err := cluster.Save(x.stepper, x.store, x.parts...)
 	for _, l := range x.ledgers {
 		l.Saved()
 	}

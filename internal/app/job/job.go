@@ -47,6 +47,7 @@ type Job struct {
 	cost     propagate.Cost
 	plan     *study.Plan // in place of the two, for a [system]
 	ranks    int         // that share the k points; 0 without a World
+	link     *cluster.Link
 	past     past
 	gauge    gauge
 	begun    time.Time
@@ -68,7 +69,7 @@ func New(f *runfile.File, o Options) (*Job, error) {
 		return nil, err
 	}
 	if o.World != nil && j.Method.Shares {
-		j.ranks = o.World.Size()
+		j.ranks, j.link = o.World.Size(), &cluster.Link{World: o.World}
 		if j.ranks > f.Model.Momenta() {
 			return nil, f.Locate(&model.Error{Key: "model.k_points", Reason: fmt.Sprintf("%d k points cannot be shared among %d ranks; start fewer", f.Model.Momenta(), j.ranks)})
 		}
@@ -78,7 +79,9 @@ func New(f *runfile.File, o Options) (*Job, error) {
 		return nil, f.Locate(err)
 	}
 	if j.ranks > 0 {
-		j.stepper = cluster.Lead(j.stepper, o.World, f, o.Threads)
+		j.stepper = cluster.Lead(j.stepper, j.link, f, o.Threads)
+	} else if j.Method.Shares {
+		j.stepper = cluster.Alone(j.stepper)
 	}
 	j.cost = j.stepper.Cost()
 	return j, nil
@@ -87,7 +90,7 @@ func New(f *runfile.File, o Options) (*Job, error) {
 func (j *Job) settings() method.Settings {
 	s := method.Settings{Threads: j.options.Threads, Sampling: j.Method.Output.Sampling}
 	if j.ranks > 0 {
-		s.Ranks = j.options.World
+		s.Ranks = j.link
 	}
 	return s
 }

@@ -109,7 +109,7 @@ func TestTheOrderHoldsAcrossAJump(t *testing.T) {
 // other has half the step.
 func TestALaterKickGivesTheSameMotionLater(t *testing.T) {
 	for _, name := range []string{"kbe-gw", "kbe-leads", "exact", "exact-pairing", "kbe-molecule-gw", "vxc-exact-pairing", "kbe-pairing-hartree-fock"} {
-		still := append(Variants()[name], "drive.1.value=0", "drive.2.term=field", "drive.2.kick=0.3")
+		still := slices.Concat(Variants()[name], []string{"drive.1.value=0", "drive.2.term=field", "drive.2.kick=0.3"})
 		if name == "kbe-leads" {
 			still = append(still, "drive.3.value=0")
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/app/cluster"
 	"github.com/keldysh-go/keldysh/internal/app/output"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
 
@@ -72,18 +73,22 @@ func onRanks(t *testing.T, size int, o Options, lead func(Options)) {
 func TestRanksGiveTheResultsOfOneProcessAndShareItsCheckpoints(t *testing.T) {
 	const crystal = "model.lattice=chain model.k_points=5 model.U=1.5 model.V=0 initial.electrons=0.8 "
 	for name, text := range map[string]string{
-		"spins in a cell":   crystal + "model.sites=2 model.onsite_up=[0.3,0]",
-		"gw, compressed":    crystal + "method.self_energy=gw model.V=0.2 method.compression=1e-9",
-		"window":            crystal + "method.order=4 method.memory_time=0.32 checks.tolerance=1",
-		"extended dmft":     crystal + "method.name=dmft method.self_energy=gw model.V=0.2",
-		"pairs and phonons": crystal + "method.self_energy=t-matrix-ph model.V=0.2 phonons.frequency=1.3 phonons.coupling=0.2",
-		"ipt":               crystal + "method.name=dmft method.self_energy=ipt",
-		"nca":               crystal + "method.name=dmft method.self_energy=nca",
+		"spins in a cell":         crystal + "model.sites=2 model.onsite_up=[0.3,0]",
+		"gw, compressed":          crystal + "method.self_energy=gw model.V=0.2 method.compression=1e-9",
+		"window":                  crystal + "method.order=4 method.memory_time=0.32 checks.tolerance=1",
+		"extended dmft":           crystal + "method.name=dmft method.self_energy=gw model.V=0.2",
+		"pairs and phonons":       crystal + "method.self_energy=t-matrix-ph model.V=0.2 phonons.frequency=1.3 phonons.coupling=0.2",
+		"more ranks than classes": crystal + "model.k_points=3 drive.2.term=hopping method.order=4 method.memory_time=0.32 checks.tolerance=1",
+		"jump":                    crystal + "drive.2.value=step(t-0.25) method.compression=1e-9",
+		"ipt":                     crystal + "method.name=dmft method.self_energy=ipt",
+		"nca":                     crystal + "method.name=dmft method.self_energy=nca",
 	} {
 		t.Run(name, func(t *testing.T) {
 			assignments, dir, first := strings.Fields(text), filepath.Join(t.TempDir(), "run"), 0
 			ctx, o := stopAt(t, 12, 1, &first)
 			onRanks(t, 2, o, func(o Options) { expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false)) })
+			ctx, o = stopAt(t, 16, 1, &first)
+			onRanks(t, 2, o, func(o Options) { expect(t, output.Interrupted)(Resume(ctx, dir, nil, o)) })
 			ctx, o = stopAt(t, 19, 1, &first)
 			expect(t, output.Interrupted)(Resume(ctx, dir, nil, o))
 			onRanks(t, 3, Options{Threads: 1}, func(o Options) { expect(t, output.Done)(Resume(context.WithoutCancel(ctx), dir, nil, o)) })
@@ -100,5 +105,32 @@ func TestRanksGiveTheResultsOfOneProcessAndShareItsCheckpoints(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestEachRankWritesItsShardAndADamagedOneIsPassedOver(t *testing.T) {
+	keys := strings.Fields("model.lattice=chain model.k_points=6 model.U=1.5 model.V=0 initial.electrons=0.8 checkpoint.every=12")
+	dir, first, warnings := filepath.Join(t.TempDir(), "run"), 0, ""
+	onRanks(t, 3, Options{Threads: 1}, func(o Options) { expect(t, output.Done)(newJob(t, o, keys...).Run(t.Context(), dir, false)) })
+	size := func(name string) float64 {
+		return float64(Must(os.Stat(filepath.Join(dir, output.CheckpointDir, name))).Size())
+	}
+	Near(t, "the share of rank 0", size("00000002.rows")/(size("00000002.rows")+size("00000002.1of3.rows")+size("00000002.2of3.rows")), 1.0/3, 0.05)
+
+	check(t, os.Truncate(filepath.Join(dir, output.CheckpointDir, "00000003.2of3.rows"), 100))
+	ctx, o := stopAt(t, math.MaxInt, 1, &first)
+	o.Warn = func(text string) { warnings += text }
+	expect(t, output.Done)(Resume(ctx, dir, nil, o))
+	if first != 25 || !strings.Contains(warnings, "00000003.2of3.rows") {
+		t.Errorf("resumed at step %d, with the warnings %q", first, warnings)
+	}
+	row := func(dir string) []complex128 {
+		return Must(Must(OpenGreen(dir, Options{})).History.Row(5, 30, nil)).Lesser
+	}
+	Below(t, "the difference of G from that of one process", linalg.Distance(row(dir), row(finished(t, keys...))), 1e-12)
+
+	expect(t, output.Done)(newJob(t, Options{}, keys...).Run(t.Context(), dir, true))
+	if left := Must(filepath.Glob(filepath.Join(dir, output.CheckpointDir, "*of3*"))); left != nil {
+		t.Errorf("a forced run leaves %s", left)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/checkpoints"
+	"github.com/keldysh-go/keldysh/internal/app/cluster"
 	"github.com/keldysh-go/keldysh/internal/app/method"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
@@ -50,7 +51,7 @@ func Load(dir string, o Options) (*Stored, error) {
 	if err := j.fits(); err != nil {
 		return nil, err
 	}
-	if err := store.Restore(j.storedParts(skipped{}, stored)...); err != nil {
+	if err := cluster.Restore(j.stepper, store, j.storedParts(skipped{}, stored)...); err != nil {
 		return nil, err
 	}
 	return &Stored{Job: j, Stepper: j.stepper, Equilibrium: run.Equilibrium(), Steps: run.Reported() - 1}, nil

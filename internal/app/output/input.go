@@ -26,7 +26,7 @@ const storedInputFile = CheckpointDir + "/input"
 
 // checkpointName matches the files of package checkpoints. They carry their own checksums, so the
 // record of a run covers them without listing them.
-var checkpointName = regexp.MustCompile(`^(input|\d{8,}\.(rows|state))(\` + durable.Suffix + `)?$`)
+var checkpointName = regexp.MustCompile(`^(input|\d{8,}(\.\d+of\d+)?\.(rows|state))(\` + durable.Suffix + `)?$`)
 
 // checkpointFiles lists the files of the checkpoints, the oldest first and the input last.
 func checkpointFiles(dir *durable.Dir) (files []string, err error) {

@@ -112,7 +112,9 @@ func TestSinglePrecisionGivesTheSameIntegrals(t *testing.T) {
 		fillUp(single, step-1)
 		fillUp(double, step-1)
 		got, want := product(single, step), product(double, step)
-		Below(t, "the difference", max(linalg.Distance(got.Lesser, want.Lesser), linalg.Distance(got.Retarded, want.Retarded))/linalg.MaxAbs(want.Retarded), 1e-6)
+		// The integrand oscillates, and rounding scales with the integral of its modulus, which is below the time.
+		const rounding = 0x1p-24
+		Below(t, "the difference", max(linalg.Distance(got.Lesser, want.Lesser), linalg.Distance(got.Retarded, want.Retarded)), 2*rounding*dt*float64(step))
 	}
 }
 

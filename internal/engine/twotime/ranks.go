@@ -1,6 +1,8 @@
 package twotime
 
 import (
+	"slices"
+
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -59,10 +61,51 @@ func CutArrays(message []complex128) (arrays []propagate.Array, rest []complex12
 	return arrays, rest
 }
 
-// gather returns, on rank 0, the number of arrays of each function and then those arrays.
+// Apart is Ranks that may store their own functions each, in place of rank 0 storing all.
+type Apart interface{ Apart() bool }
+
+// throughRankZero reports whether the arrays of all ranks go there.
+func (s *Space) throughRankZero() bool {
+	apart, may := s.ranks.(Apart)
+	return s.ranks != nil && (!may || !apart.Apart())
+}
+
+// absent is the number of arrays of a function that another rank stores.
+const absent = -1
+
+// Merge joins what some ranks have stored apart into what rank 0 would have stored. It returns nil if they do not fit together.
+func Merge(shards [][][]complex128) [][]complex128 {
+	if len(shards[0]) == 0 {
+		return nil
+	}
+	merged, rest := [][]complex128{nil}, make([]packing.Cursor, len(shards))
+	for i, shard := range shards {
+		if len(shard) == 0 || len(shard[0]) != len(shards[0][0]) {
+			return nil
+		}
+		rest[i].Arrays = shard[1:]
+	}
+	for f := range shards[0][0] {
+		var own [][]complex128
+		for i, shard := range shards {
+			count, ok := packing.Integer(shard[0][f], absent, len(rest[i].Arrays))
+			if rest[i].Require(ok) && count != absent {
+				own = rest[i].Take(count)
+			}
+		}
+		merged[0] = packing.Append(merged[0], float64(len(own)))
+		merged = append(merged, own...)
+	}
+	if slices.ContainsFunc(rest, func(c packing.Cursor) bool { return c.Done() != nil }) {
+		return nil
+	}
+	return merged
+}
+
+// gather returns the number of arrays of each function and then those arrays: on rank 0 for all, or on each rank for its own.
 func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.Array {
 	all, messages := s.allFunctions(), [][]complex128(nil)
-	if s.ranks != nil {
+	if s.throughRankZero() {
 		messages = make([][]complex128, s.ranks.Size())
 		for _, f := range all {
 			if f.owner == s.ranks.Rank() {
@@ -80,10 +123,15 @@ func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.A
 	arrays := []propagate.Array{{}}
 	for _, f := range all {
 		var own []propagate.Array
-		if f.owner == everyone {
-			own = arraysOf(f)
-		} else if f.owner != nobody {
+		switch {
+		case f.owner == nobody:
+		case f.owner != everyone && messages != nil:
 			own, messages[f.owner] = CutArrays(messages[f.owner])
+		case s.isLocal(f.owner):
+			own = arraysOf(f)
+		default:
+			arrays[0].Data = packing.Append(arrays[0].Data, absent)
+			continue
 		}
 		arrays[0].Data = packing.Append(arrays[0].Data, float64(len(own)))
 		arrays = append(arrays, own...)
@@ -91,22 +139,22 @@ func (s *Space) gather(arraysOf func(*function) []propagate.Array) []propagate.A
 	return arrays
 }
 
-// scatter undoes gather, from the arrays of rank 0. restore gets those of each local function.
+// scatter undoes gather. restore gets those of each local function.
 func (s *Space) scatter(c *packing.Cursor, restore func(*function, *packing.Cursor)) error {
 	all := s.allFunctions()
 	groups, counts, failed := make([][][]complex128, len(all)), make([]complex128, len(all)), 0.0
-	if s.ranks == nil || s.ranks.Rank() == 0 {
+	if !s.throughRankZero() || s.ranks.Rank() == 0 {
 		c.Fill(counts)
-		for i := range all {
-			count, ok := packing.Integer(counts[i], 0, len(c.Arrays))
-			c.Require(ok)
-			groups[i] = c.Take(count)
+		for i, f := range all {
+			count, ok := packing.Integer(counts[i], absent, len(c.Arrays))
+			c.Require(ok && (count != absent || !s.throughRankZero() && !s.isLocal(f.owner)))
+			groups[i] = c.Take(max(0, count))
 		}
 		if c.Done() != nil {
 			failed = 1
 		}
 	}
-	if s.ranks != nil {
+	if s.throughRankZero() {
 		groups = s.deal(all, groups)
 	}
 	for i, f := range all {

@@ -14,7 +14,7 @@ import (
 // rebuilds them. It can repeat the last products with the history only while that is dense and
 // whole; otherwise their results are in the state too.
 //
-// With several ranks, the arrays are those of rank 0.
+// With several ranks, the arrays are those of rank 0, unless the ranks store theirs Apart.
 
 // Records implements propagate.Storable.
 func (e *Engine) Records() int {
