@@ -5,7 +5,9 @@ import (
 	"math/bits"
 
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -13,7 +15,8 @@ import (
 func (s *Stepper) Cost() propagate.Cost {
 	rank, n := s.expectedRank(), float64(s.model.Sites())
 	c, pairs := twotime.Cost(s.problem.Functions(), rank, s.problem.Distinct(), s.continuous(), twotime.Options{
-		Grid: s.grid, Order: s.options.Order, Ranks: s.options.Ranks, Window: s.window(), Forget: s.forgets(), Compression: s.compressionBy((*meanfield.System).QuickScales),
+		Grid: s.grid, Order: s.options.Order, Ranks: s.options.Ranks, Window: s.window(), Forget: s.forgets(), Channels: reservoir.WideChannels(s.model, basis.Finite(s.model.Sites(), s.problem.Kind)),
+		Compression: s.compressionBy((*meanfield.System).QuickScales),
 	})
 	leadBytes, leadFlops := s.leadCost(float64(rank))
 	c.Memory, c.PlainFlops = c.Memory+leadBytes, c.PlainFlops+leadFlops
@@ -29,14 +32,14 @@ func (s *Stepper) Cost() propagate.Cost {
 
 // continuous reports whether the system has a continuous spectrum, so that G is likely to decay.
 func (s *Stepper) continuous() bool {
-	return !s.problem.Strong() && (s.model.Bethe() || s.model.Leads() != nil)
+	return !s.problem.Strong() && (s.model.Bethe() || s.model.Leads() != nil || s.model.Bath().Gamma > 0)
 }
 
-// expectedRank is the size of the imaginary-time basis. The reach of a wide band would take the levels of the
-// whole system, so a large one with leads gets a typical rank.
+// expectedRank is the size of the imaginary-time basis. In NCA the reach of a wide band would take the levels of the
+// whole system, so a large one gets a typical rank.
 func (s *Stepper) expectedRank() int {
 	const large, typical = 64, 60
-	if len(s.model.Leads()) > 0 && s.model.Sites() > large {
+	if s.problem.Strong() && reservoir.HasWide(s.model) && s.model.Sites() > large {
 		return typical
 	}
 	return s.thermal().ExpectedRank()
@@ -50,7 +53,9 @@ func (s *Stepper) leadCost(rank float64) (bytes, flops float64) {
 	}
 	for _, l := range s.model.Leads() {
 		turn := 2 * math.Pi * math.Abs(l.Hopping) * s.grid.Dt // the phase across the band, per step
-		if l.Gamma > 0 {
+		if l.Gamma > 0 && s.exactBands() {
+			continue
+		} else if l.Gamma > 0 {
 			turn = 4
 		}
 		levels := 600 + 1.2*turn*float64(int(1)<<bits.Len(uint(steps|63)))

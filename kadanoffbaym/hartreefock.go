@@ -3,7 +3,6 @@ package kadanoffbaym
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
@@ -11,7 +10,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
-	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/physics/seams"
@@ -25,12 +23,9 @@ import (
 type HartreeFock struct {
 	setup
 	system         *meanfield.System
-	motion         *timelocal.Adams
-	densities      [][]complex128 // a ring over steps
+	motion         *timelocal.Implicit
 	phases, kicked []complex128
-	step           int // the newest
-	seams          *seams.Map
-	rule           *stencil.Piecewise
+	step           int  // the newest
 	format1        bool // the run was begun with checkpoints of that format, and goes on stepping across seams
 }
 
@@ -43,8 +38,8 @@ func NewHartreeFock(m *model.Model, initial model.Initial, grid contour.Grid, o 
 	if err != nil {
 		return nil, err
 	}
-	if o.Sampling.Any() || descriptor.FeaturesOf(m, initial)&descriptor.Memory != 0 {
-		return nil, errors.New("samples, leads, phonons and the Bethe lattice need two-time functions; use New without a self-energy")
+	if o.Sampling.Any() || descriptor.FeaturesOf(m, initial)&descriptor.Environment != 0 {
+		return nil, errors.New("samples, leads, baths, phonons and the Bethe lattice need two-time functions; use New without a self-energy")
 	}
 	return &HartreeFock{setup: s, system: meanfield.SystemOf(m, initial)}, nil
 }
@@ -68,20 +63,16 @@ type onGrid struct {
 func (d onGrid) SetStep(step int) { d.SetTime(d.grid.Time(step)) }
 
 func (hf *HartreeFock) allocate() {
-	s := hf.system
-	hf.seams = seams.None(hf.grid)
+	s, cuts := hf.system, seams.None(hf.grid)
 	if !hf.format1 {
-		hf.seams = seams.Find(hf.model, hf.grid)
+		cuts = seams.Find(hf.model, hf.grid)
 	}
-	hf.rule = hf.seams.Rule(hf.options.Order)
-	hf.motion = timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), hf.rule.Full, parallel.New(hf.options.Threads))
-	hf.densities, hf.phases, hf.kicked = make([][]complex128, hf.options.Order), make([]complex128, s.N), make([]complex128, s.Size())
-	for i := range hf.densities {
-		hf.densities[i] = make([]complex128, s.Size())
-	}
+	rule := cuts.Rule(hf.options.Order)
+	adams := timelocal.NewAdams(onGrid{s, hf.grid}, slices.Repeat([]int{s.N}, s.Blocks()), s.Size(), rule.Full, parallel.New(hf.options.Threads))
+	hf.motion, hf.phases, hf.kicked = timelocal.NewImplicit(adams, s, cuts, rule), make([]complex128, s.N), make([]complex128, s.Size())
 }
 
-func (hf *HartreeFock) density(step int) []complex128 { return hf.densities[step%len(hf.densities)] }
+func (hf *HartreeFock) density(step int) []complex128 { return hf.motion.Value(step) }
 
 // Start implements propagate.Stepper. For given occupations, Mu is NaN.
 func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error) {
@@ -95,14 +86,13 @@ func (hf *HartreeFock) Start(ctx context.Context) (propagate.Equilibrium, error)
 	linalg.Transform(undriven.N, state.Density, undriven.Kick())
 	hf.allocate()
 	hf.system.SetFrame(state.Mu)
-	copy(hf.density(0), state.Density)
-	hf.motion.Accept(0, state.Density, nil)
+	hf.motion.Begin(state.Density)
 	return meanfield.Equilibrium(slice, state.Mu), nil
 }
 
 // Step implements propagate.Stepper.
 func (hf *HartreeFock) Step(s *propagate.Slice) error {
-	if err := hf.solve(s.Step); err != nil {
+	if err := hf.motion.Solve(s.Step); err != nil {
 		return err
 	}
 	hf.step = s.Step
@@ -121,89 +111,26 @@ func (hf *HartreeFock) kick(rho []complex128, angles []float64) {
 	hf.system.Rotate(rho, hf.phases)
 }
 
-func (hf *HartreeFock) advance(step int) error {
-	rho, previous := hf.density(step), hf.density(step-1)
-	if !hf.motion.Advance(step, rho, previous, nil) || !timelocal.Bounded(rho) {
-		return hf.system.Diverged(hf.grid.Time(step), hf.grid.Dt, previous, "the density matrix grows without bound")
-	}
-	hf.motion.Accept(step, rho, nil)
-	return nil
-}
-
-func (hf *HartreeFock) solve(step int) error {
-	if step == 1 {
-		if err := hf.solveFirstSteps(hf.rule.Segment(0), slices.Clone(hf.density(0))); err != nil {
-			return err
-		}
-	}
-	s := hf.rule.Segment(step)
-	if step >= s.Head() {
-		return hf.advance(step)
-	}
-	if step > s.First || s.Initial {
-		return nil
-	}
-	atSeam := slices.Clone(hf.density(step - 1))
-	hf.motion.Close(atSeam, hf.rule.Segment(step-1), step-1)
-	for _, t := range hf.seams.At(step).Cuts {
-		linalg.Transform(hf.system.N, atSeam, hf.system.KickAt(t))
-	}
-	return hf.solveFirstSteps(s, atSeam)
-}
-
-// solveFirstSteps solves those of a segment together.
-func (hf *HartreeFock) solveFirstSteps(s *stencil.Segment, atSeam []complex128) error {
-	next, change := make([]complex128, len(atSeam)), math.Inf(1)
-	for step := s.First; step < s.Head(); step++ {
-		copy(hf.density(step), atSeam)
-	}
-	for range twotime.StartIterations {
-		for step := s.First; step < s.Head(); step++ {
-			hf.motion.Accept(step, hf.density(step), nil)
-		}
-		if change < twotime.StartTolerance*(1+20*s.Lead) { // extrapolation has large weights, and so more rounding
-			return nil
-		}
-		change = 0
-		for step := s.First; step < s.Head(); step++ {
-			hf.motion.Collocate(next, atSeam, s, s.First, step-s.First)
-			change = max(change, linalg.Distance(next, hf.density(step)))
-			copy(hf.density(step), next)
-		}
-		if !(change < 1e6) {
-			break
-		}
-	}
-	return hf.system.Diverged(hf.grid.Time(max(1, s.First)), hf.grid.Dt, atSeam, "the first steps do not converge")
-}
-
-// replay rebuilds the slopes from the densities.
-func (hf *HartreeFock) replay() {
-	for step := hf.step + 1 - len(hf.densities); step <= hf.step; step++ {
-		hf.motion.Accept(step, hf.density(step), nil)
-	}
-}
-
 // Branch implements propagate.Brancher.
 func (hf *HartreeFock) Branch(kick []float64, steps int) (densities [][]float64, err error) {
-	if hf.step < propagate.LeadIn || !twotime.Branches(hf.rule, hf.step, steps) {
+	if hf.step < propagate.LeadIn || !twotime.Branches(hf.motion.Rule, hf.step, steps) {
 		return nil, twotime.ErrBranch
 	}
-	saved := make([][]complex128, len(hf.densities))
-	for i, rho := range hf.densities {
+	saved := make([][]complex128, len(hf.motion.Values))
+	for i, rho := range hf.motion.Values {
 		saved[i] = slices.Clone(rho)
 	}
 	undo := hf.motion.UseTrapezoid()
 	defer func() {
 		undo()
-		hf.densities = saved
-		hf.replay()
+		hf.motion.Values = saved
+		hf.motion.Replay(hf.step)
 	}()
 
 	hf.kick(hf.density(hf.step), kick)
 	hf.motion.Accept(hf.step, hf.density(hf.step), nil)
 	for step := hf.step + 1; step <= hf.step+steps; step++ {
-		if err := hf.advance(step); err != nil {
+		if err := hf.motion.Step(step); err != nil {
 			return nil, err
 		}
 		densities = append(densities, hf.system.Densities(hf.density(step)))

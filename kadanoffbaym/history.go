@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -87,6 +88,9 @@ func (s *Stepper) tolerances() tolerances {
 	}
 	if t.basis == Automatic { // no drive changes the initial state
 		t.basis = stencil.RoundStep(min(max(s.stepError(s.problem.System().QuickScales())/4, 1e-11), 1e-7))
+	}
+	if s.options.BasisTolerance == Automatic && s.exactBands() {
+		t.basis = theory.WideTolerance
 	}
 	return t
 }

@@ -3,12 +3,14 @@ package kadanoffbaym
 import (
 	"cmp"
 	"context"
+	"sync"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
@@ -21,11 +23,12 @@ import (
 // memory as their square; Options has two ways out.
 type Stepper struct {
 	setup
-	problem *theory.Problem
-	pool    *parallel.Pool
-	laws    func() propagate.Laws
-	engine  *twotime.Engine
-	sampler *meanfield.System // gives h + V_H, which the samples leave out
+	problem    *theory.Problem
+	pool       *parallel.Pool
+	laws       func() propagate.Laws
+	relaxation func() float64
+	engine     *twotime.Engine
+	sampler    *meanfield.System // gives h + V_H, which the samples leave out
 }
 
 // New checks its arguments; memory is taken, and the work begins, with Start. A nil self-energy
@@ -36,6 +39,7 @@ func New(m *model.Model, initial model.Initial, grid contour.Grid, sigma selfene
 		return nil, err
 	}
 	s := &Stepper{setup: setup, pool: parallel.New(o.Threads), laws: selfenergy.Sum{Base: sigma}.Guarantees}
+	s.relaxation = sync.OnceValue(func() float64 { return reservoir.Relaxation(s.problem.System()) })
 	s.problem, err = theory.NewProblem(m, initial, grid.Dt, sigma)
 	if err != nil {
 		return nil, err
@@ -54,11 +58,17 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.laws() | propagate.Memo
 func (s *Stepper) Describe() propagate.Description {
 	d := s.problem.Describe(s.grid.Steps)
 	d.Piecewise = s.engine == nil || !s.engine.Initial().Format1
+	if d.Piecewise && s.exactBands() {
+		d.Cusps, d.Relaxation = true, s.relaxation()
+	}
 	if s.window() > 0 {
 		d.Audited = propagate.MemoryTail
 	}
 	return d
 }
+
+// exactBands reports whether the run has wide bands that do not end.
+func (s *Stepper) exactBands() bool { return reservoir.HasWide(s.model) && !s.problem.Strong() }
 
 func (s *Stepper) thermal() *thermal.Problem {
 	return s.problem.Thermal(s.tolerances().basis, s.pool)

@@ -50,10 +50,10 @@ func (*HartreeFock) RestoreRecord(int, [][]complex128) error { return packing.Er
 // State implements propagate.Storable: the step, the last densities, oldest first, and an empty array unless the run is one of format 1.
 func (hf *HartreeFock) State() []propagate.Array {
 	var densities []complex128
-	for k := range hf.densities {
+	for k := range hf.motion.Values {
 		densities = append(densities, hf.density(hf.step+1+k)...)
 	}
-	arrays := []propagate.Array{{Data: hf.system.AppendFrame(packing.Append(nil, float64(hf.step)))}, {Data: densities, Stride: len(hf.densities[0])}}
+	arrays := []propagate.Array{{Data: hf.system.AppendFrame(packing.Append(nil, float64(hf.step)))}, {Data: densities, Stride: len(hf.motion.Values[0])}}
 	if !hf.format1 {
 		arrays = append(arrays, propagate.Array{})
 	}
@@ -77,9 +77,9 @@ func (hf *HartreeFock) RestoreState(arrays [][]complex128) error {
 	hf.allocate()
 	hf.step = step
 	hf.system.SetFrame(real(arrays[0][len(arrays[0])-1]))
-	for k := range hf.densities {
+	for k := range hf.motion.Values {
 		copy(hf.density(step+1+k), arrays[1][k*size:])
 	}
-	hf.replay()
+	hf.motion.Replay(step)
 	return nil
 }

@@ -61,16 +61,17 @@ type Drive struct {
 
 // drive is a part of a Drive, resolved to the elements of h that it multiplies, or to a weighted list of sites, bonds or leads.
 type drive struct {
-	id       int // the place of its Drive
-	term     Term
-	elements []element
-	targets  []int
-	weights  []float64
-	value    func(float64) float64
-	breaks   func(from, to float64) []Break
-	offset   float64          // of a kick: added to the value where it enters H
-	from     float64          // the time from which that holds
-	integral *runningIntegral // ∫ value dt, for a Peierls drive that is a field and for a bias
+	id        int // the place of its Drive
+	term      Term
+	elements  []element
+	targets   []int
+	weights   []float64
+	value     func(float64) float64
+	breaks    func(from, to float64) []Break
+	offset    float64          // of a kick: added to the value where it enters H
+	from      float64          // the time from which that holds
+	integral  *runningIntegral // ∫ value dt, for a Peierls drive that is a field and for a bias
+	potential *runningIntegral // likewise, for an electric potential that a bath follows
 }
 
 func (d *drive) add(target int, weight float64) {
@@ -99,6 +100,11 @@ func (m *Model) addDrives(spec Spec) error {
 		}
 		for k := 0; k < len(parts) && d.Value == nil; k++ {
 			parts[k] = m.asKick(parts[k], d.Kick, d.At)
+		}
+		for k := range parts {
+			if electric := d.Term == Field || d.Term == OnSite && d.Spin == Both; electric && m.bath.Gamma > 0 && parts[k].elements != nil {
+				parts[k].potential = newRunningIntegral(parts[k].value, parts[k].breaks)
+			}
 		}
 		m.drives, further = append(m.drives, parts[0]), append(further, parts[1:]...)
 	}

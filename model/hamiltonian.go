@@ -25,6 +25,8 @@ type Hamiltonian struct {
 
 	Biases     []float64 // per lead
 	LeadPhases []float64 // ∫ bias dt
+	BathLevels []float64 // per site, the potential that its bath follows; nil without a wide one
+	BathPhases []float64 // its integral
 
 	model       *Model
 	coordinates []float64    // what H depends on, per part of a drive
@@ -50,6 +52,9 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 		}
 	}
 	h.Splitting = h.Zeeman[2]
+	if m.bath.Gamma > 0 {
+		h.BathLevels, h.BathPhases = make([]float64, m.sites), make([]float64, m.sites)
+	}
 	if m.molecule != nil {
 		h.Interaction.Integrals = m.molecule.Integrals
 	}
@@ -79,6 +84,9 @@ func (h *Hamiltonian) SetTime(t float64) {
 			h.Biases[d.targets[0]] += d.weights[0] * h.Drives[i]
 			h.LeadPhases[d.targets[0]] += d.weights[0] * h.coordinates[i]
 		}
+	}
+	if h.BathLevels != nil {
+		h.followPotentials(t)
 	}
 	h.assemble()
 }

@@ -99,8 +99,8 @@ func (s Initial) Validate(m *Model) error {
 		return errorf("initial.electrons", "%g is not between 0 and %d, the number that fills %d sites", s.Electrons, 2*m.sites, m.sites)
 	case ground && s.Electrons != math.Trunc(s.Electrons) && !s.Freedom(m).Pairs:
 		return errorf("initial.electrons", "a ground state has a whole number of electrons, not %g; use a finite beta", s.Electrons)
-	case ground && (m.leads != nil || m.bethe):
-		return errorf("initial.beta", "beta = inf needs a gap, which a lead or the Bethe lattice does not give; use a finite beta")
+	case ground && (m.leads != nil || m.bethe || m.hasBath()):
+		return errorf("initial.beta", "beta = inf needs a gap, which a lead, a bath or the Bethe lattice does not give; use a finite beta")
 	case s.Electrons != 0 && m.leads != nil:
 		return errorf("initial.electrons", "a system with leads has no fixed number; give their chemical potential mu")
 	case s.Moments != nil:
@@ -124,8 +124,8 @@ func (s Initial) validateProduct(m *Model) error {
 	switch {
 	case s.Beta != 0 || s.Mu != 0 && m.pairing == nil || s.Electrons != 0 || s.Seeded() || s.BreakSymmetry:
 		return errorf(key, "given occupations stand in the place of beta, mu, electrons and seed")
-	case m.leads != nil || m.phonons != nil:
-		return errorf(key, "leads and phonons need a temperature; give beta and mu in place of occupations")
+	case m.leads != nil || m.phonons != nil || m.hasBath():
+		return errorf(key, "leads, baths and phonons need a temperature; give beta and mu in place of occupations")
 	case s.Density != nil:
 		return s.validateDensity(m)
 	}

@@ -70,6 +70,7 @@ type Spec struct {
 
 	Molecule *Molecule // with a real H, in place of U and V
 	Leads    []Lead
+	Bath     Bath
 	Phonons  *Phonons
 
 	Drives []Drive
@@ -117,6 +118,7 @@ type Model struct {
 	atoms    []int
 	molecule *Molecule
 	leads    []Lead
+	bath     Bath
 	phonons  *Phonons
 
 	drives       []drive  // the first part of each, and then any further parts
@@ -145,7 +147,7 @@ func New(spec Spec) (m *Model, err error) {
 	}
 	for _, part := range []func(Spec) error{
 		m.setUnits, m.setMesh, build, m.addFurtherHops, m.addLocalTerms, m.addZeeman, m.addPairing, m.addMolecule, m.buildCouplings,
-		m.addSwitchedBonds, m.addDipoles, m.addLeads, m.addPhonons, m.convert, m.addDrives,
+		m.addSwitchedBonds, m.addDipoles, m.addLeads, m.addBath, m.addPhonons, m.convert, m.addDrives,
 	} {
 		if err := part(spec); err != nil {
 			return nil, err

@@ -48,8 +48,6 @@ func (m *Model) convert(Spec) error {
 	for i := range m.exchange {
 		m.exchange[i].J *= factor
 	}
-	for i, l := range m.leads {
-		m.leads[i] = Lead{Site: l.Site, Gamma: factor * l.Gamma, Coupling: factor * l.Coupling, Hopping: factor * l.Hopping, OnSite: factor * l.OnSite}
-	}
+	m.convertReservoirs()
 	return nil
 }

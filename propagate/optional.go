@@ -80,6 +80,10 @@ type Description struct {
 	// Piecewise says that it keeps its order across the jumps, kinks and kicks of the drives. Run then keeps its own stencils
 	// between those, and takes a lead-in after each: up to 20 steps beyond the grid.
 	Piecewise bool
+	// Cusps says that the currents go as t ln t after t = 0 and after each jump, as under a wide band. The rules of Run then allow for that.
+	Cusps bool
+	// Relaxation is the rate at which reservoirs make even the most secluded level forget its past, or 0.
+	Relaxation float64
 }
 
 // Describe returns the stepper's Description, which is empty if it is no Describer. An Integrator is always Adaptive.

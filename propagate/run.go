@@ -28,14 +28,18 @@ type Run struct {
 	reported    int      // slices that the observers have seen
 	totals      totals   // up to the last of those
 
-	seams   *seams.Map
-	last    quadrature            // over the step before the slice that is being reported
-	slopes  [LeadIn + 1][]float64 // the weights of a derivative at each slice of a whole window
-	refined integrals
+	seams       *seams.Map
+	description Description
+	last        quadrature            // over the step before the slice that is being reported
+	slopes      [LeadIn + 1][]float64 // the weights of a derivative at each slice of a whole window
+	refined     integrals
 }
 
 // totals are what has come into the system.
-type totals struct{ work, electrons, energy float64 }
+type totals struct {
+	work, electrons, energy float64
+	forgotten               [2]float64 // see Slice
+}
 
 // Start finds the initial state, unless that is done, and returns it.
 func (r *Run) Start(ctx context.Context) (Equilibrium, error) {
@@ -79,8 +83,8 @@ func (r *Run) findSeams() {
 	if r.seams != nil {
 		return
 	}
-	r.seams = seams.None(r.Grid)
-	if Describe(r.Stepper).Piecewise {
+	r.seams, r.description = seams.None(r.Grid), Describe(r.Stepper)
+	if r.description.Piecewise {
 		r.seams = seams.Find(r.Model, r.Grid)
 	}
 }
@@ -181,6 +185,7 @@ func (r *Run) report() error {
 		return err
 	}
 	s.Work, s.ElectronsIn, s.EnergyIn = r.totals.work, r.totals.electrons, r.totals.energy
+	r.forget(s)
 	r.reported++
 	for _, o := range r.Observers {
 		if err := o.Observe(s); err != nil {

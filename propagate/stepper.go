@@ -104,7 +104,7 @@ type Slice struct {
 	Momentum     []complex128 // ρ_k of one spin at each k point; if the spins differ, up and then down. The blocks are those of a Historian
 	PhononEnergy float64      // of the phonons and their coupling
 	Inflow       []float64    // electrons per time from each lead
-	Sources      []float64    // electrons per time into each site from other reservoirs, if the Description is Open
+	Sources      []float64    // electrons per time into each site, beyond the Inflow of each lead at its Site, if the Description is Open
 	EnergyInflow float64      // from all of those
 
 	// Set by a stepper whose Description or Sampling says so.
@@ -117,6 +117,8 @@ type Slice struct {
 	Work          float64 // energy that the drives have put in since equilibrium, jumps and kicks included
 	ElectronsIn   float64 // from the leads, a pairing field and other reservoirs, since t = 0
 	EnergyIn      float64 // likewise
+	// What the balances of the electrons and of the energy were off by so long ago that the state has forgotten it, at the rate of Description.Relaxation.
+	ForgottenElectrons, ForgottenEnergy float64
 
 	run *Run
 }

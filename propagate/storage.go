@@ -45,6 +45,9 @@ func (s storedRun) State() []Array {
 	if e.Switching != nil {
 		arrays[0].Data = packing.Append(arrays[0].Data, e.Switching.Time, e.Switching.Drift)
 	}
+	if r.description.Relaxation > 0 {
+		arrays = append(arrays, Array{Data: packing.Append(nil, r.totals.forgotten[:]...)})
+	}
 	for _, slice := range r.window[r.reported-r.window[0].Step:] { // only in a lead-in
 		arrays = append(arrays, Array{Data: packing.Append(nil, float64(len(slice.Samples)))})
 		for _, sample := range slice.Samples {
@@ -82,7 +85,7 @@ func (s storedRun) RestoreState(arrays [][]complex128) error {
 	if !c.Require(onGrid && inWindow && len(c.Arrays) > 0) {
 		return packing.ErrMismatch
 	}
-	r.started, r.reported, r.totals = true, reported, totals{real(position[2]), real(position[6]), real(position[7])}
+	r.started, r.reported, r.totals = true, reported, totals{work: real(position[2]), electrons: real(position[6]), energy: real(position[7])}
 	r.equilibrium = Equilibrium{Mu: real(position[3]), Electrons: real(position[4]), Energy: real(position[5])}
 	if rest := position[8:]; len(rest) > 0 {
 		r.equilibrium.Switching = &Switching{Time: real(rest[0]), Drift: real(rest[1])}
@@ -100,6 +103,11 @@ func (s storedRun) RestoreState(arrays [][]complex128) error {
 	}
 	window := make([]complex128, count*length)
 	c.Fill(window)
+	r.description = Describe(r.Stepper)
+	if r.description.Relaxation > 0 {
+		c.Fill(position[:2])
+		r.totals.forgotten = [2]float64{real(position[0]), real(position[1])}
+	}
 	for _, slice := range r.window {
 		for _, list := range slice.lists() {
 			window = window[copy(list, window):]

@@ -66,9 +66,22 @@ func (r *Run) cover(step int) []stretch {
 		stretches[1].set(r.stencil(step), step, -q.seam.Lead, 0)
 	}
 	for _, s := range stretches {
-		q.slices, q.weights = append(q.slices, s.slices...), append(q.weights, s.means...)
+		q.slices, q.weights = append(q.slices, s.slices...), append(q.weights, r.means(s)...)
 	}
 	return stretches
+}
+
+// means returns the weights of a stretch for the currents.
+func (r *Run) means(s stretch) []float64 {
+	first, _ := r.seams.Segment(s.slices[0].Step)
+	lead := float64(s.slices[0].Step - first)
+	if seam := r.seams.At(first); seam != nil {
+		lead += seam.Lead
+	}
+	if !r.description.Cusps || lead > stencil.CuspReach {
+		return s.means
+	}
+	return stencil.Cusped(len(s.slices), lead, s.from, s.to)
 }
 
 // Quadrature returns slices and their weights in the mean over the step before s, which must be the one that is being observed.
@@ -157,4 +170,16 @@ func (r *Run) quenchWork(s *Slice) float64 {
 		return s.Energy() - r.equilibrium.Energy
 	}
 	return jumpWork(r.Model.Hamiltonian(), s.Hamiltonian, &s.State)
+}
+
+// forget follows the totals of a slice. In a steady state, the least error of a current adds up without bound, while that of the state does not.
+func (r *Run) forget(s *Slice) {
+	share := -math.Expm1(-r.description.Relaxation * r.Grid.Dt)
+	if share == 0 {
+		return
+	}
+	forgotten := &r.totals.forgotten
+	s.ForgottenElectrons, s.ForgottenEnergy = forgotten[0], forgotten[1]
+	forgotten[0] += share * (s.Electrons() - r.equilibrium.Electrons - s.ElectronsIn - forgotten[0])
+	forgotten[1] += share * (s.Energy() - r.equilibrium.Energy - s.Work - s.EnergyIn - forgotten[1])
 }

@@ -47,16 +47,17 @@ type Audit struct {
 	NotApplicable []string // the names of the laws that this kind of model does not have
 	Scale         float64  // the energy that the tolerances are relative to, times the model's Hbar; SetScale changes it
 
-	tolerance float64
-	unit      float64 // the first Scale
-	last      Row
-	row       []float64                                // of residuals
-	residuals []func(*Audit, *propagate.Slice) float64 // of the checks
-	bonds     []model.Bond
-	leads     []model.Lead
-	model     *model.Model
-	occupied  *occupations
-	balance   []float64 // per site
+	tolerance  float64
+	unit       float64 // the first Scale
+	relaxation float64 // of the stepper
+	last       Row
+	row        []float64                                // of residuals
+	residuals  []func(*Audit, *propagate.Slice) float64 // of the checks
+	bonds      []model.Bond
+	leads      []model.Lead
+	model      *model.Model
+	occupied   *occupations
+	balance    []float64 // per site
 }
 
 // Applicable returns the laws that can be tested on a model under a stepper. The interaction of a molecule moves
@@ -79,7 +80,7 @@ func Applicable(m *model.Model, s propagate.Stepper) propagate.Laws {
 // fail a run. Its Scale is the largest hopping, or a tenth of the model's largest other energy if that is more.
 func NewAudit(m *model.Model, s propagate.Stepper, tolerance float64) *Audit {
 	description := propagate.Describe(s)
-	a := &Audit{model: m, bonds: m.Bonds(), leads: m.Leads(), occupied: newOccupations(m, description.Freedom()), balance: make([]float64, m.Sites())}
+	a := &Audit{relaxation: description.Relaxation, model: m, bonds: m.Bonds(), leads: m.Leads(), occupied: newOccupations(m, description.Freedom()), balance: make([]float64, m.Sites())}
 	audited, judged := propagate.Conserving|description.Audited, summed
 	if description.Adaptive { // continuity then measures how well dt samples the motion, which does not add up
 		judged &^= propagate.Continuity
@@ -136,11 +137,11 @@ func (a *Audit) Failed() bool {
 }
 
 func (*Audit) number(s *propagate.Slice) float64 {
-	return math.Abs(s.Electrons() - s.Equilibrium().Electrons - s.ElectronsIn)
+	return math.Abs(s.Electrons() - s.Equilibrium().Electrons - s.ElectronsIn - s.ForgottenElectrons)
 }
 
 func (a *Audit) energy(s *propagate.Slice) float64 {
-	return a.model.Hbar() * math.Abs(s.Energy()-s.Equilibrium().Energy-s.Work-s.EnergyIn)
+	return a.model.Hbar() * math.Abs(s.Energy()-s.Equilibrium().Energy-s.Work-s.EnergyIn-s.ForgottenEnergy)
 }
 
 // continuity compares the slope of the stored densities over the last step with the mean

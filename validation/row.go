@@ -28,7 +28,7 @@ func (a *Audit) Enter(row Row) {
 		c.Record(row.Time, residual)
 		switch c.Law {
 		case propagate.Continuity:
-			c.add(row.Time, residual*dt)
+			c.add(row.Time, (residual-a.relaxation*c.SumTolerance)*dt) // a rate below that leaves less than the tolerance in the state
 		case propagate.MemoryTail:
 			c.add(row.Time, min(tailWeight*residual*dt, motion))
 		}

@@ -42,14 +42,14 @@ func (SecondOrder) source(p *problem) (source, traits, error) {
 	s := &secondOrder{problem: p, singlets: g1g2.NewSinglets(system, p.pool)}
 	s.pairs = s.singlets
 	if !t.exchange && p.model.Momenta() == 0 {
-		s.pairs = g1g2.NewPairs(p.system(), channel.SecondBorn, p.pool)
+		s.pairs = g1g2.NewPairs(p.system(), channel.SecondBorn, 0, p.pool)
 	}
 	one, length, columns := s.pairs.Cost(), float64(s.auxLength()), p.lines()-1
 	t.cost = propagate.Cost{Memory: one.Memory + 16*13*(length+size*columns), State: 16 * (length + size*columns)}
 	if p.sampling.Hole {
 		t.cost.Memory += 2 * 16 * size
 	}
-	diagonal := rungekutta.Stages * (timelocal.UndrivenSteps(p.system(), s.span()) + float64(p.grid.Steps))
+	diagonal := rungekutta.Stages * (timelocal.UndrivenSteps(p.system(), 0, s.span()) + float64(p.grid.Steps))
 	followed := rungekutta.Stages * size * float64(p.grid.Steps) * 2 * columns
 	t.cost.KernelFlops, t.cost.PlainFlops = diagonal*one.KernelFlops+16*float64(p.n)*followed, diagonal*(one.PlainFlops+12*length)+100*followed
 	return s, t, nil

@@ -32,7 +32,7 @@ func (s *Stepper) diverged(t float64) error {
 		e.Cause = fmt.Sprintf("the occupations left [0, 1] by more than %g at t = %.10g, and grow without bound", margin, s.grid.Time(s.left))
 	}
 	if s.left >= 0 && s.grid.Dt <= resolving {
-		e.Cause += "; the GKBA is known to be unstable at strong coupling, where a smaller dt does not help; try a weaker interaction, another self_energy or kbe"
+		e.Cause += "; the GKBA is known to be unstable at strong coupling, where a smaller dt does not help; try purify = true, a weaker interaction, another self_energy or kbe"
 	} else {
 		e.Dt = stencil.RoundStep(min(s.grid.Dt, resolving) / 2)
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/packing"
+	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/physics/seams"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -19,11 +20,11 @@ func (*Stepper) RestoreRecord(int, [][]complex128) error { return packing.ErrMis
 
 // State implements propagate.Storable.
 func (s *Stepper) State() []propagate.Array {
-	arrays := []propagate.Array{{Data: packing.Append(nil, float64(s.step))}, {Data: packing.Append(nil, float64(s.left))}, {Data: s.system.AppendFrame(slices.Clip(s.motion.Y))}}
-	for _, data := range s.motion.Past.Pack() {
-		arrays = append(arrays, propagate.Array{Data: data})
+	arrays := [][]complex128{packing.Append(nil, float64(s.step)), packing.Append(nil, float64(s.left))}
+	if s.opened != nil {
+		return twotime.Wrap(slices.Concat(arrays, [][]complex128{packing.Append(nil, s.mu)}, s.opened.Kept()))
 	}
-	return arrays
+	return twotime.Wrap(slices.Concat(arrays, [][]complex128{s.system.AppendFrame(slices.Clip(s.motion.Y))}, s.motion.Past.Pack()))
 }
 
 // RestoreState implements propagate.Storable.
@@ -31,7 +32,10 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 	c := &packing.Cursor{Arrays: arrays}
 	s.step = c.Integer(0, s.grid.Steps+seams.Beyond)
 	s.left = c.Integer(-1, s.step)
-	s.allocate(make([]complex128, s.system.Size()))
+	if s.open() {
+		return s.restoreOpened(c)
+	}
+	s.allocate(0)
 	stored := s.system.AppendFrame(slices.Clip(s.motion.Y))
 	c.Fill(stored)
 	copy(s.motion.Y, stored)
@@ -40,6 +44,20 @@ func (s *Stepper) RestoreState(arrays [][]complex128) error {
 		s.motion.Past = nil
 	} else if s.motion.Past != nil {
 		s.motion.Past.Restore(c)
+	}
+	return c.Done()
+}
+
+func (s *Stepper) restoreOpened(c *packing.Cursor) error {
+	var mu [1]complex128
+	c.Fill(mu[:])
+	s.allocate(real(mu[0]))
+	s.begin()
+	for _, list := range s.opened.Kept() {
+		c.Fill(list)
+	}
+	if c.Require(s.opened.Rule.Top(s.step) == s.step) {
+		s.opened.Replay(s.step)
 	}
 	return c.Done()
 }

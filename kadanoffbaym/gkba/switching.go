@@ -16,6 +16,7 @@ import (
 const (
 	shortest, longest = 1200, 3600 // bounds on the automatic time, times the scale of the energies
 	adiabatic         = 80         // between them, that time times the gap
+	damped            = 300        // that time times the rate at which reservoirs damp the system, if that makes it shorter
 	driftShare        = 0.2        // of the automatic time, over which the drift is measured
 
 	// A small system that drifts by more than smallDrift is tried once more, this many times as slowly.
@@ -38,13 +39,16 @@ func (s *Stepper) planSwitching() error {
 	if given != NoSwitching && !(given >= 0) {
 		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g is not a time of 0 or more", given)}
 	}
-	if !s.correlated || s.initial.Product() || s.system.Vertex.Zero() {
+	if !s.correlated || s.initial.Product() || s.system.Vertex.Zero() && s.system.Model.Phonons() == nil {
 		return nil
 	}
 	oneBody, interaction := s.system.QuickScales()
 	s.switching = switching{needed: true, scale: max(oneBody, interaction, 1e-9)}
+	if p := s.system.Model.Phonons(); p != nil {
+		s.switching.scale = max(s.switching.scale, p.Frequency)
+	}
 	span, watch := s.times(1.5 * s.switching.scale / float64(s.system.Sites)) // the gap of a chain
-	s.switching.expectedSteps = timelocal.UndrivenSteps(s.system, span+watch)
+	s.switching.expectedSteps = timelocal.UndrivenSteps(s.system, s.initial.Mu, span+watch)
 	if !(s.switching.expectedSteps <= maxSteps) {
 		return &model.Error{Key: "method.switching_time", Reason: fmt.Sprintf("%g would take more than %g steps", given, maxSteps)}
 	}
@@ -54,6 +58,9 @@ func (s *Stepper) planSwitching() error {
 // times returns the length of the switching, and the time over which the drift is measured.
 func (s *Stepper) times(gap float64) (span, watch float64) {
 	automatic := min(max(adiabatic/gap, shortest/s.switching.scale), longest/s.switching.scale)
+	if s.open() {
+		automatic = min(automatic, damped/s.relaxation())
+	}
 	span = max(0, s.options.SwitchingTime)
 	if s.options.SwitchingTime == 0 {
 		span = automatic
@@ -66,12 +73,12 @@ func (s *Stepper) switchOn(ctx context.Context, state *thermal.State) (*propagat
 	if !s.switching.needed {
 		return nil, nil
 	}
-	if s.options.SwitchingTime != NoSwitching {
+	if s.options.SwitchingTime != NoSwitching && !s.open() {
 		state.WarnIfWarm(ctx, "the GKBA")
 	}
 	span, watch := s.times(state.Gap())
 	attempt := func(span float64) (*propagate.Switching, error) {
-		s.motion.Reset(state.Density)
+		s.motion.Reset(state.Density[:s.system.Size()])
 		if err := s.motion.Switch(ctx, span); err != nil {
 			return nil, err
 		}

@@ -13,10 +13,16 @@ type Again func(ctx context.Context, last int, at func(step int, h History) erro
 
 // Dropped is Stored for a history that has dropped its oldest times, because G has decayed over the distance to them. G counts as zero over such
 // distances. What the history no longer has is read while the run is made again, which takes the given operations for the whole grid.
+// A run that has stored none of it has a nil history.
 func Dropped(m *model.Model, initial model.Initial, grid contour.Grid, mu float64, h History, again Again, flops float64) *Function {
 	f := newFunction(m, initial, grid, "the stored history and, for the times that it has dropped, the run made again")
 	f.History, f.Decays = h, true
-	oldest, _ := h.Kept()
+	oldest := grid.Steps + 1
+	if h == nil {
+		f.Origin = "the two-time equations of the run, solved anew"
+	} else {
+		oldest, _ = h.Kept()
+	}
 	stored := func(columns []Column) bool { return len(columns) == 0 || columns[0].Prime >= oldest }
 	f.Flops = func(columns []Column) float64 {
 		if stored(columns) {
@@ -25,7 +31,7 @@ func Dropped(m *model.Model, initial model.Initial, grid contour.Grid, mu float6
 		return flops * float64(end(columns)) / float64(grid.Steps)
 	}
 	f.Row = func(ctx context.Context, step, first int, visit func(Block)) error {
-		if first >= oldest || step == grid.Steps {
+		if first >= oldest || step == grid.Steps && h != nil {
 			return f.readRow(ctx, h, step, first, visit)
 		}
 		return again(ctx, step, func(now int, h History) error {
@@ -36,7 +42,7 @@ func Dropped(m *model.Model, initial model.Initial, grid contour.Grid, mu float6
 		})
 	}
 	f.Columns = func(ctx context.Context, columns []Column, stride int, visit func(Block)) error {
-		if stored(columns) {
+		if stored(columns) && h != nil {
 			return f.readColumns(ctx, h, columns, stride, visit)
 		}
 		var open []Column

@@ -19,7 +19,9 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/functional"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
@@ -51,12 +53,12 @@ type Equilibrium struct {
 // SolveEquilibrium finds the initial state of a file from runfile.LoadInitial, or the input G that its
 // table [equilibrium] puts in the place of that, and the potentials.
 func SolveEquilibrium(ctx context.Context, f *runfile.File, o Options) (*Equilibrium, error) {
-	if f.Grid.Dt == 0 && slices.ContainsFunc(f.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
-		return nil, f.Locate(&model.Error{Key: "time.dt", Reason: "a wide band is cut off where the step no longer resolves it, so give the dt of the run"})
-	}
 	if f.Grid.Dt == 0 { // a method may prepare its state in real time
 		oneBody, interaction := meanfield.SystemOf(f.Model, f.Initial).QuickScales()
 		f.Grid.Dt = 0.1 / max(1, oneBody+interaction)
+		if reservoir.HasWide(f.Model) { // which reaches as far as the step resolves
+			f.Grid.Dt = min(f.Grid.Dt/10, 0.01/energies.Scale(f.Model, nil), 0.01/max(1, math.Abs(f.Initial.Mu)))
+		}
 	}
 	m, err := method.Read(f)
 	if err != nil {

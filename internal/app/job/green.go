@@ -14,6 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -88,13 +89,10 @@ func OpenWholeGreen(ctx context.Context, dir string, o Options) (*green.Function
 	}
 	j, _, err := Reopen(dir, nil, o)
 	if err == nil {
-		j, err = j.with("method.memory_time=inf", fmt.Sprint("time.t_max=", g.Grid.Time(g.Grid.Steps)))
-	}
-	if err == nil {
-		err = j.fits()
+		j, err = j.withHistory(g.Grid, "inf")
 	}
 	if err != nil {
-		return nil, unplaced(err)
+		return nil, err
 	}
 	run := &propagate.Run{Model: j.File.Model, Grid: g.Grid, Stepper: j.stepper, SkipKick: true}
 	if err := run.Execute(ctx); err != nil {
@@ -105,17 +103,48 @@ func OpenWholeGreen(ctx context.Context, dir string, o Options) (*green.Function
 	return whole, nil
 }
 
+// withHistory returns the job up to the end of a grid, with a history of the given memory_time. The GKBA must be that of Hartree-Fock.
+func (j *Job) withHistory(grid contour.Grid, memory string) (*Job, error) {
+	assignments := []string{"method.memory_time=" + memory, fmt.Sprint("time.t_max=", grid.Time(grid.Steps))}
+	if j.Method.Green == descriptor.MeanField {
+		assignments = append(assignments, "method.name=kbe")
+	}
+	j, err := j.with(assignments...)
+	if err == nil {
+		err = j.fits()
+	}
+	return j, unplaced(err)
+}
+
+// openMeanField is G of Hartree-Fock under wide bands, which is not that of a propagator alone.
+func (r *rerun) openMeanField(grid contour.Grid) (*green.Function, error) {
+	j, err := r.withHistory(grid, "auto")
+	if err != nil {
+		return nil, err
+	}
+	mu := j.File.Initial.Mu
+	if r.start != nil && r.start.Mu != nil {
+		mu = *r.start.Mu / j.File.Model.Hbar()
+	}
+	return green.Dropped(j.File.Model, j.File.Initial, grid, mu, nil, j.again, flops(j.cost)), nil
+}
+
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {
 	m, initial, repeatTo := j.File.Model, j.File.Initial, j.newRerun(dir).repeatTo
+	switch features := descriptor.FeaturesOf(m, initial) & descriptor.Environment; {
+	case features == 0:
+	case j.Method.Green != descriptor.Ansatz && features&descriptor.Phonons == 0:
+		return j.newRerun(dir).openMeanField(grid)
+	default:
+		return nil, textfile.Errorf(dir, "%v, so the GKBA has no spectrum with them; kbe has one", gkba.ErrNoExpansion)
+	}
 	switch j.Method.Green {
 	case descriptor.ManyBody:
 		return j.exactGreen(grid)
 	case descriptor.MeanField, descriptor.Stored:
 		return green.Ansatz(m, initial, grid, repeatTo), nil
 	case descriptor.Ansatz:
-		f := green.Ansatz(m, initial, grid, repeatTo)
-		f.Caveat = "the GKBA has Hartree-Fock propagators: its spectrum shows correlated occupations, but no satellites and no lifetimes; kbe has those"
-		return f, nil
+		return j.newRerun(dir).expandedGreen(grid)
 	case descriptor.Orbitals:
 		f := green.KohnSham(m, initial, grid, repeatTo)
 		f.Caveat = "this is the spectrum of the Kohn-Sham orbitals, up to a constant: their levels are not the electrons' energies, and their gap is not the true one; kbe, vxc and exact have those"

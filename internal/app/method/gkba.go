@@ -23,8 +23,12 @@ func readGKBA(f *runfile.File) Method {
 			switchingTime = gkba.NoSwitching
 		}
 	}
-	return Method{Descriptor: descriptor.GKBA(c), Order: rungekutta.Order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
-		return gkba.New(m, initial, grid, c, gkba.Options{SwitchingTime: switchingTime, Threads: s.Threads})
+	purify, order := c != nil && t.Has("purify") && t.Boolean("purify", false), orderUnder(f.Model, rungekutta.Order)
+	if purify {
+		order = 1
+	}
+	return Method{Descriptor: descriptor.GKBA(c), Order: order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+		return gkba.New(m, initial, grid, c, gkba.Options{SwitchingTime: switchingTime, Purify: purify, Follows: s.Follows, Threads: s.Threads})
 	}}
 }
 

@@ -7,8 +7,10 @@ import (
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/kadanoffbaym"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/vxc"
@@ -46,7 +48,11 @@ func readKadanoffBaym(f *runfile.File) Method {
 func kadanoffBaym(f *runfile.File, c choice, output Output) Method {
 	features, d := descriptor.FeaturesOf(f.Model, f.Initial), c.whole
 	switch {
-	case c.sigma != nil || features&descriptor.Memory != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
+	case c.sigma == nil && features&descriptor.Environment == descriptor.Bath && !output.Sampling.Any() && !f.Method().Has("memory_time"):
+		return Method{Descriptor: d, Order: cuspOrder, Output: output, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+			return gkba.New(m, initial, grid, nil, gkba.Options{Threads: s.Threads}) // without correlation it is exact, and needs no history
+		}}
+	case c.sigma != nil || features&descriptor.Environment != 0 || output.Sampling.Any() && features&^descriptor.ExchangeField.Takes != 0:
 		return twoTime(f, d, output, func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
 			return kadanoffbaym.New(m, initial, grid, c.sigma, o)
 		})
@@ -81,7 +87,7 @@ func twoTime(f *runfile.File, d descriptor.Descriptor, output Output, build func
 		}
 	}
 	o.MemoryTime = readMemoryTime(t)
-	return Method{Descriptor: d, Order: o.Order, Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	return Method{Descriptor: d, Order: orderUnder(f.Model, o.Order), Output: output, Shares: f.Model.Momenta() > 1, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		o := o
 		o.Threads, o.Sampling, o.Ranks = s.Threads, s.Sampling, s.Ranks
 		if s.Converged {
@@ -111,4 +117,14 @@ func readMemoryTime(t *runfile.Table) float64 {
 		return 0
 	}
 	return readTolerance(t, key)
+}
+
+// cuspOrder is what is left of the order under a wide band, which gives G a cusp at equal times.
+const cuspOrder = 3
+
+func orderUnder(m *model.Model, order int) int {
+	if reservoir.HasWide(m) {
+		return min(order, cuspOrder)
+	}
+	return order
 }

@@ -25,6 +25,7 @@ type Stepper interface {
 type Settings struct {
 	Threads   int
 	Converged bool // iterate each step until only the step's own error is left, and keep the whole history dense
+	Follows   bool // the GKBA is to give G by its Follow
 	Sampling  propagate.Sampling
 	Ranks     propagate.Ranks // that share the k points, or nil
 }

@@ -70,7 +70,7 @@ func observables(m *model.Model, d propagate.Description) []column {
 		c.numbered("double_occupancy_", m.Sites(), func(s *propagate.Slice, i int) float64 { return s.DoubleOccupancy[i] })
 	}
 	c.numbered("lead_current_", len(m.Leads()), func(s *propagate.Slice, i int) float64 { return s.Inflow[i] })
-	if m.Leads() != nil || d.Open || m.Freedom().Pairs {
+	if m.Leads() != nil || d.Open || m.Freedom().Pairs || m.Bath().Spectrum != nil {
 		c.add(electronsIn, func(s *propagate.Slice) float64 { return s.ElectronsIn })
 		c.add(energyIn, func(s *propagate.Slice) float64 { return s.EnergyIn })
 	}
@@ -94,7 +94,7 @@ func observables(m *model.Model, d propagate.Description) []column {
 
 // IsEnergy reports whether a column of observables is one.
 func IsEnergy(name string) bool {
-	return strings.HasPrefix(name, "energy") || name == "work" || strings.HasPrefix(name, "v_xc_") || strings.HasPrefix(name, "v_ks_")
+	return strings.HasPrefix(name, "energy") || name == "work" || strings.HasPrefix(name, "heat_current_") || strings.HasPrefix(name, "v_xc_") || strings.HasPrefix(name, "v_ks_")
 }
 
 // addTransverse has zeros for a run whose spins stay along z.

@@ -129,8 +129,13 @@ func (in *Integrals) Retarded(dst []complex128, sigma *Operand, g *Row, j int) {
 
 // Initial sets a mixed piece of dst to ∫ Σ^⌉(t,τ') G(τ'-τ) dτ'.
 func (in *Integrals) Initial(dst *Row, sigma *Operand, p Piece) {
+	clear(in.Range(dst.Mixed, p.From, p.To))
+	in.AddInitial(dst, sigma, p)
+}
+
+// AddInitial adds that.
+func (in *Integrals) AddInitial(dst *Row, sigma *Operand, p Piece) {
 	out, depth := in.Range(dst.Mixed, p.From, p.To), in.N*in.Rank
-	clear(out)
 	kernel.MulAdd(out, sigma.Mixed, in.correlation[p.From*in.N*depth:], in.N, (p.To-p.From)*in.N, depth, 1)
 }
 

@@ -36,6 +36,8 @@ type Adams struct {
 	forecast     []float64      // the factors of the last slopes in the next, newest first
 	known, slope []complex128
 	turning      *turning // nil for the plain formula
+	tolerance    float64  // of the implicit equation
+	open
 
 	// The arguments of the tasks, which are bound once.
 	step                        int
@@ -57,7 +59,7 @@ func NewAdams(d Dynamics, sizes []int, length int, rule *stencil.Rule, pool *par
 	vector := func() []complex128 { return make([]complex128, length) }
 	a := &Adams{
 		Weights: slices.Clone(rule.Short(rule.Points-2, rule.Points-1)), Field: vector(),
-		dynamics: d, rule: rule, pool: pool, forecast: stencil.Interpolation(rule.Points-1, -1), known: vector(), slope: vector(),
+		dynamics: d, rule: rule, pool: pool, forecast: stencil.Interpolation(rule.Points-1, -1), known: vector(), slope: vector(), tolerance: 2e-15,
 	}
 	slices.Reverse(a.Weights)
 	for range rule.Points {
@@ -91,7 +93,7 @@ func (a *Adams) each(task func(task, worker int)) {
 
 // At sets the time and the Field for a step.
 func (a *Adams) At(step int, y []complex128) {
-	a.dynamics.SetStep(step)
+	a.setStep(step)
 	a.dynamics.Field(a.Field, y)
 }
 
@@ -117,8 +119,11 @@ func (a *Adams) evaluatePart(task, _ int) {
 
 // Accept records the slope at a step, for the steps after it.
 func (a *Adams) Accept(step int, y, collision []complex128) {
-	a.dynamics.SetStep(step)
+	a.setStep(step)
 	a.equation(a.slopes[step%len(a.slopes)], y, collision)
+	if a.contact != nil {
+		a.acceptInflow(step, y)
+	}
 	if a.turning != nil {
 		a.turning.accept(step, y, a.Field)
 	}
@@ -129,15 +134,18 @@ func (a *Adams) Accept(step int, y, collision []complex128) {
 func (a *Adams) Advance(step int, y, previous, collision []complex128) bool {
 	a.step, a.out, a.y, a.previous, a.collision = step, a.slope, y, previous, collision
 	a.each(a.predict)
-	a.dynamics.SetStep(step)
-	for range 200 {
+	a.setStep(step)
+	for iteration := range 200 {
 		a.dynamics.Field(a.Field, y)
+		if a.contact != nil {
+			a.followInflow(iteration == 0)
+		}
 		a.each(a.correct)
 		change, size := 0.0, 1.0
 		for _, p := range a.parts {
 			change, size = max(change, p.change), max(size, p.size)
 		}
-		if change < 2e-15*size {
+		if change < a.tolerance*size {
 			return true
 		}
 	}
@@ -175,6 +183,9 @@ func (a *Adams) correctPart(task, worker int) {
 	a.evaluatePart(task, worker)
 	p, weight, worst := &a.parts[task], a.Weights[0], uint64(0)
 	y := a.y[p.from:p.to]
+	if a.contact != nil && p.from < len(a.inflow) {
+		kernel.Axpy(a.slope[p.from:min(p.to, len(a.inflow))], complex(a.newest, 0), a.inflow[p.from:])
+	}
 	known, slope := a.known[p.from:][:len(y)], a.slope[p.from:][:len(y)]
 	for i, old := range y {
 		y[i] = known[i] + linalg.Scaled(weight, slope[i])
@@ -188,11 +199,16 @@ func (a *Adams) correctPart(task, worker int) {
 func (a *Adams) Collocate(y, atSeam []complex128, s *stencil.Segment, first, i int) {
 	copy(y, atSeam)
 	a.addSlopes(y, first, s.Opening[i])
+	a.addCusp(y, first, s.Opening[i], -s.Lead, float64(i))
 }
 
 // Close takes y from the step last, which ends a segment, to the seam.
 func (a *Adams) Close(y []complex128, s *stencil.Segment, last int) {
 	a.addSlopes(y, last+1-s.Points, s.Closing)
+	if a.contact != nil {
+		a.addCusp(y, last+1-s.Points, s.Closing, float64(s.Points-1), float64(s.Points-1)+s.Trail)
+		a.contact.Close(s, last)
+	}
 }
 
 func (a *Adams) addSlopes(y []complex128, first int, weights []float64) {
@@ -206,6 +222,9 @@ func (a *Adams) addSlopes(y []complex128, first int, weights []float64) {
 func (a *Adams) Respond(s *propagate.Slice, system *meanfield.System, kicked, collision []complex128) {
 	a.dynamics.SetStep(s.Step)
 	a.equation(a.slope, kicked, collision)
+	if a.contact != nil { // the reservoirs turn with their sites
+		kernel.Axpy(a.slope[:len(a.inflow)], 1, a.inflows[s.Step%len(a.inflows)])
+	}
 	for i := range s.KickResponse {
 		s.KickResponse[i] = system.DensityChange(a.slope, i) - system.DensityChange(a.slopes[s.Step%len(a.slopes)], i)
 	}

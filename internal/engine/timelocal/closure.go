@@ -1,12 +1,18 @@
 package timelocal
 
-import "github.com/keldysh-go/keldysh/model"
+import (
+	"github.com/keldysh-go/keldysh/model"
+	"github.com/keldysh-go/keldysh/propagate"
+)
 
 // Background is what the variables of a Closure move in.
 type Background struct {
 	Field, Rho  []complex128
 	Interaction model.Interaction
 	Coupling    float64 // scales the closure's interaction; 1 once that is switched on
+
+	Bath  float64        // the width that a bath gives every row
+	Leads [][]complex128 // for each sector, the w of each channel of the wide leads as a column; empty without any
 }
 
 // Closure gives the collision term from variables c, which have an equation of their own. The caller owns those
@@ -16,9 +22,9 @@ type Closure interface {
 	Length() int
 	// Cost is the work of one Collide with its Slope.
 	Cost() Cost
-	// Reset makes the variables those of an uncorrelated state.
-	Reset(c []complex128)
-	// Collide sets the collision term I.
+	// Reset makes the variables those of an uncorrelated state with that density.
+	Reset(c, rho []complex128)
+	// Collide sets the collision term I, and adds any mean field of its own to that of the background.
 	Collide(collision, c []complex128, b *Background)
 	// Slope sets the derivative of the variables. It must follow a Collide of the same arguments.
 	Slope(dc, c []complex128, b *Background)
@@ -29,6 +35,21 @@ type Closure interface {
 	// Tidy, called between steps, removes errors that would add up. It may be left out in short runs.
 	Tidy(c []complex128)
 }
+
+// Reporter is a Closure with more to measure.
+type Reporter interface {
+	// Report completes a slice. It must follow a Collide of the same variables.
+	Report(s *propagate.Slice, c []complex128)
+}
+
+// Damped is a Closure whose variables decay under wide bands.
+type Damped interface {
+	// Loss is the rate at which that changes their energy.
+	Loss(c []complex128, b *Background) float64
+}
+
+// Purifier is a Closure that can take what is unphysical off its variables.
+type Purifier interface{ Purify(c, rho []complex128) }
 
 // Cost counts bytes of work space, and operations as propagate.Cost does.
 type Cost struct{ Memory, KernelFlops, PlainFlops float64 }
@@ -43,7 +64,7 @@ func (None) Length() int { return 0 }
 func (None) Cost() Cost { return Cost{} }
 
 // Reset implements Closure.
-func (None) Reset([]complex128) {}
+func (None) Reset(_, _ []complex128) {}
 
 // Collide implements Closure.
 func (None) Collide(j, _ []complex128, _ *Background) { clear(j) }

@@ -69,6 +69,8 @@ func (e Equation) AddProduct(y, field, x []complex128) {
 	switch {
 	case len(y) == 1:
 		y[0] += field[0] * x[0]
+	case n == 1:
+		kernel.Axpy(y, field[0], x)
 	case e.bonds == nil:
 		kernel.MulAdd(y, field, x, n, len(y)/n, n, 1)
 	default:

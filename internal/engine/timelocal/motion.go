@@ -7,8 +7,10 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/numeric/rungekutta"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -21,7 +23,12 @@ type Motion struct {
 	Y []complex128
 	// Past is nil if every step is one of Runge-Kutta.
 	Past *Past
+	// Purifier, if not nil, acts after every step.
+	Purifier Purifier
 
+	length     int             // of ρ and those variables
+	wide       *reservoir.Wide // nil without wide bands
+	pool       *parallel.Pool
 	system     *meanfield.System
 	closure    Closure
 	background Background
@@ -33,7 +40,7 @@ type Motion struct {
 // NewMotion starts from density matrices without any correlation.
 func NewMotion(s *meanfield.System, c Closure, rho []complex128) *Motion {
 	m := &Motion{
-		Y: make([]complex128, s.Size()+c.Length()), system: s, closure: c, collision: make([]complex128, s.Size()),
+		Y: make([]complex128, s.Size()+c.Length()), length: s.Size() + c.Length(), system: s, closure: c, collision: make([]complex128, s.Size()),
 		background: Background{Field: make([]complex128, s.Size()), Coupling: 1},
 	}
 	if PastVectors(c) > 0 {
@@ -45,9 +52,16 @@ func NewMotion(s *meanfield.System, c Closure, rho []complex128) *Motion {
 
 // Reset starts over from such a state.
 func (m *Motion) Reset(rho []complex128) {
-	m.closure.Reset(m.Y[copy(m.Y, rho):])
+	copy(m.Y, rho)
+	m.closure.Reset(m.variables(m.Y), rho)
+	if m.wide != nil {
+		m.seed()
+	}
 	m.Changed()
 }
+
+// variables returns those of the closure.
+func (m *Motion) variables(y []complex128) []complex128 { return y[m.system.Size():m.length] }
 
 // Rho is the part of Y that holds the density matrices.
 func (m *Motion) Rho() []complex128 { return m.Y[:m.system.Size()] }
@@ -83,7 +97,14 @@ func (m *Motion) Step(dt float64, at func(share float64)) {
 	}) {
 		m.rungeKutta(dt, at)
 	}
-	m.closure.Tidy(m.Y[m.system.Size():])
+	m.tidy(m.Y)
+}
+
+func (m *Motion) tidy(y []complex128) {
+	m.closure.Tidy(m.variables(y))
+	if m.Purifier != nil {
+		m.Purifier.Purify(m.variables(y), y[:m.system.Size()])
+	}
 }
 
 func (m *Motion) rungeKutta(dt float64, at func(share float64)) {
@@ -109,11 +130,21 @@ func (m *Motion) evaluate(dy, y []complex128) {
 
 // Transform applies a unitary matrix to the orbitals. Nil is the identity.
 func (m *Motion) Transform(unitary []complex128) {
-	if unitary != nil {
-		linalg.Transform(m.system.N, m.Rho(), unitary)
-		m.closure.Transform(m.Y[m.system.Size():], unitary)
-		m.Changed()
+	if unitary == nil {
+		return
 	}
+	m.transform(m.Y, unitary)
+	for block := 0; block < m.system.Blocks() && m.wide != nil; block++ {
+		amplitudes, before := m.amplitudes(block), slices.Clone(m.amplitudes(block))
+		clear(amplitudes)
+		Equation{N: m.system.N}.AddProduct(amplitudes, unitary[block*m.system.N*m.system.N%len(unitary):], before)
+	}
+	m.Changed()
+}
+
+func (m *Motion) transform(y, unitary []complex128) {
+	linalg.Transform(m.system.N, y[:m.system.Size()], unitary)
+	m.closure.Transform(m.variables(y), unitary)
 }
 
 // Kick applies exp(-i Σ angle_i n_i).
@@ -145,6 +176,9 @@ func (m *Motion) Measure(s *propagate.Slice) {
 	for i := range system.Sites {
 		s.InteractionEnergy += imag(system.SiteTrace(m.collision, i)) / 2
 		s.DoubleOccupancy[i] += m.closure.Double(m.Y[system.Size():], i)
+	}
+	if closure, ok := m.closure.(Reporter); ok {
+		closure.Report(s, m.variables(m.Y))
 	}
 	if s.Kick != nil {
 		m.respond(s)

@@ -12,6 +12,7 @@ type Functions struct {
 	N        int
 	Set      Set
 	Volterra bool
+	kind     *Kind
 }
 
 // Survey returns what a theory declares, and the theory, without taking the memory. That theory cannot be evaluated.
@@ -60,6 +61,9 @@ func Cost(functions []Functions, rank int, distinct float64, decays bool, o Opti
 		}
 		if f.Volterra {
 			rows, stateRows = 7, 0
+		}
+		if f.kind != nil && f.kind.Open { // the amplitudes of some fifty poles
+			rows, stateRows = rows+25*min(1, o.Channels/n), stateRows+25*min(1, o.Channels/n)
 		}
 		start := (50*rank + points*(2*points+rank)) * n * n // the mixer's iterates, and the first rows
 		c.State += 16 * count * stateRows * row

@@ -37,6 +37,8 @@ type Options struct {
 	// Frequencies are those that the step of the rows and the ends of the memory integrals are fitted to. Zeros leave the polynomial rules.
 	Frequencies struct{ Rows, Integrands float64 }
 
+	Channels float64 // of the wide bands in a sector; only an estimate needs it
+
 	// Classes, if not nil, has for each k point the first one that a symmetry makes equal to it. Only those are stepped.
 	Classes []int
 }
@@ -49,13 +51,14 @@ type Origin struct {
 	G       [][]complex128 // the Matsubara component of each line, and then of each Volterra equation
 
 	// Format1 marks a run that was begun with checkpoints of that format. It must go on with the scheme that it began with:
-	// without Seams, Forget, Frequencies and Classes, and with the plain equal-time formula.
+	// without Seams, Forget, Frequencies and Classes, with the plain equal-time formula, and with wide bands that end where the grid does.
 	Format1 bool
 }
 
 // Engine steps a theory in real time.
 type Engine struct {
 	*Space
+	wide
 	Passes int // over the history, in all steps
 
 	options      Options
@@ -97,6 +100,7 @@ func (o Options) space(basis *dlr.Basis, mu float64) *Space {
 func New(build Build, origin Origin, o Options) *Engine {
 	o.Seams = cmp.Or(o.Seams, seams.None(o.Grid))
 	s := o.space(origin.Basis, origin.Mu)
+	s.exactBands = !origin.Format1
 	e := &Engine{
 		Space: s, options: o, origin: origin, seams: o.Seams, steps: o.Seams.Ahead(o.Grid.Steps), theory: build(s),
 		extrapolation: stencil.Interpolation(o.Order, -1),
@@ -110,10 +114,11 @@ func New(build Build, origin Origin, o Options) *Engine {
 	e.trajectory = make([]complex128, s.Rows*s.variables)
 	e.motion = timelocal.NewAdams(e.theory, s.sizes, len(e.y), s.rule.Full, o.Pool)
 	e.weights = e.motion.Weights
-	if !origin.Format1 {
+	e.openBands(build)
+	if !origin.Format1 && e.contact == nil {
 		e.motion.Turn()
 	}
-	if o.Order == stencil.FittedPoints && o.Frequencies.Rows > 0 {
+	if o.Order == stencil.FittedPoints && o.Frequencies.Rows > 0 && e.contact == nil {
 		e.weights = floats.ScaleTo(make([]float64, o.Order), s.Dt, stencil.FittedStep(o.Frequencies.Rows*s.Dt))
 		floats.ScaleTo(s.rule.Full.Ends, s.Dt, stencil.FittedGregory(o.Frequencies.Integrands*s.Dt))
 	}
@@ -316,6 +321,9 @@ func (e *Engine) enter(step int) {
 		r.sigma.Step = step
 		copy(r.field, l.own(e.motion.Field))
 		linalg.AddDiagonal(l.N, r.field, complex(-l.family.centre, 0))
+		if l.amplitudes != nil {
+			kernel.Axpy(r.field, -0.5i, e.contact.Width(l.amplitudes.Sector, e.Origin+step))
+		}
 	}
 }
 

@@ -118,6 +118,9 @@ func (e *Engine) makeRoom(step int) {
 		for _, row := range []*history.Row{l.defect, l.known, l.guess} {
 			l.GrowRow(row)
 		}
+		if l.amplitudes != nil {
+			l.past = append(l.past, make([]complex128, e.Rows*len(l.amplitudes.Initial)-len(l.past))...)
+		}
 		l.probe, l.defects = nil, make([]float64, l.Pieces(l.Rows))
 	}
 	for _, q := range e.equations() {

@@ -20,6 +20,8 @@ type Kind struct {
 	// Metric is the diagonal of M, each element ±1; nil stands for 1. The Theory's F and Σ include it
 	// as a factor on the left.
 	Metric []float64
+	// Open says that the wide bands of the System act on each line. Only electrons can be, and then the first lines are.
+	Open bool
 
 	phases []complex128 // of the last kick
 }
@@ -53,6 +55,7 @@ type line struct {
 
 	recent []recent // a ring over steps
 	corrector
+	opening
 	probe *history.Operand
 	kept  []*history.Row // for a replay: the defect, and any collision terms
 }
@@ -64,6 +67,7 @@ type recent struct {
 	collision *history.Row // I = Σ * G
 	slope     *history.Row // i dG/dt - centre G = field G + I
 	field     []complex128 // F - centre
+	cusp      []complex128 // of Σ, under a wide band
 }
 
 // NewLines declares a set of equations.
@@ -74,7 +78,7 @@ func (s *Space) NewLines(kind Kind, set Set) *Lines {
 		set: set, offset: s.blocks, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
 	}
 	if s.Dry {
-		s.declared = append(s.declared, Functions{N: kind.N, Set: set})
+		s.declared = append(s.declared, Functions{N: kind.N, Set: set, kind: &f.Kind})
 		return f
 	}
 	for i := range count {
@@ -131,7 +135,7 @@ func (l *line) at(step int) *recent { return &l.recent[(l.space.Origin+step)%len
 func (l *line) allocate(c history.Compression) {
 	l.function.allocate(l.family.integrals, c)
 	for range l.Rule.Points {
-		l.recent = append(l.recent, recent{l.NewOperand(), l.NewRow(), l.NewRow(), make([]complex128, l.N*l.N)})
+		l.recent = append(l.recent, recent{l.NewOperand(), l.NewRow(), l.NewRow(), make([]complex128, l.N*l.N), make([]complex128, 2*l.N*l.N)})
 	}
 	l.allocateCorrector()
 }

@@ -103,15 +103,22 @@ func (s *Space) Probe(set func()) []complex128 {
 	if s.probed == nil {
 		s.probed = s.vector()
 	}
-	s.setProbes(set)
+	cusped, mode := s.engine != nil && s.engine.contact != nil, probing
+	if cusped {
+		mode = sourcing
+	}
+	s.setProbes(set, mode)
 	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.family.integrals.Weigh(l.probe, l.Piece(task, l.space.Times)) })
 	s.lines.run(s.Pool, (*line).probes, func(l *line, _, _ int) {
 		l.family.integrals.Lesser(l.own(l.space.probed), l.probe, l.family.G[l.index], l.space.Step)
 	})
+	if cusped {
+		s.engine.correctProbes(set)
+	}
 	return s.shared(s.probed)
 }
 
-func (s *Space) setProbes(set func()) {
+func (s *Space) setProbes(set func(), m mode) {
 	for _, l := range s.lines.items {
 		if l.probe == nil {
 			l.probe = l.NewOperand()
@@ -119,7 +126,7 @@ func (s *Space) setProbes(set func()) {
 		l.probe.Step, l.family.Sigma[l.index] = s.Step, &l.probe.Row
 	}
 	before := s.mode
-	s.mode = probing
+	s.mode = m
 	set()
 	s.mode = before
 	for _, l := range s.lines.items {
@@ -131,7 +138,7 @@ func (s *Space) setProbes(set func()) {
 // Convolve keeps the whole rows Σ * G of the first family for ProbeFurther, with the rows Sigma that set
 // fills. It costs a pass over the history, and is for a real-time step that is done.
 func (s *Space) Convolve(set func()) {
-	s.setProbes(set)
+	s.setProbes(set, probing)
 	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) { l.stored.Prepare(l.probe, l.Piece(task, l.space.Times)) })
 	s.lines.run(s.Pool, func(l *line) int { return l.probes() * l.products() }, func(l *line, task, _ int) { l.multiplyInto(l.guess, l.probe, task) })
 	s.lines.run(s.Pool, (*line).probePieces, func(l *line, task, _ int) {

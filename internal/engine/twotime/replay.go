@@ -63,7 +63,7 @@ func (e *Engine) adopt(step int) {
 }
 
 // ErrBranch is a branch at the wrong step.
-var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, away from any jump of the drives, and needs the whole, dense history")
+var ErrBranch = errors.New("a branch must start after the lead-in and end on the grid, away from any jump of the drives, and needs the whole, dense history and no wide band")
 
 // Branches reports whether a branch of so many steps lies within a segment, after its first points.
 func Branches(rule *stencil.Piecewise, step, steps int) bool {
@@ -74,7 +74,7 @@ func Branches(rule *stencil.Piecewise, step, steps int) bool {
 // Branch implements propagate.Brancher. It steps with the same code, on the trapezoidal rule.
 func (e *Engine) Branch(kick []float64, steps int) (densities [][]float64, err error) {
 	step := e.newest
-	if step < propagate.LeadIn || step+steps >= e.Rows || !Branches(e.rule, step, steps) || e.window > 0 || e.options.Compression.Reached(e.Origin+step+steps, e.rule.Points) || e.First().Angle == nil {
+	if step < propagate.LeadIn || step+steps >= e.Rows || !Branches(e.rule, step, steps) || e.window > 0 || e.options.Compression.Reached(e.Origin+step+steps, e.rule.Points) || e.First().Angle == nil || e.contact != nil {
 		return nil, ErrBranch
 	}
 	var rows []*history.Row

@@ -54,22 +54,23 @@ type Space struct {
 	Step, Times int       // the row, and how many real times it has
 	Kick        []float64 // the phases that the row has been kicked with, or nil
 
-	rule      *stencil.Piecewise
-	opened    opened
-	ranks     Ranks // nil for a single process
-	window    int   // in steps; 0 is none
-	timelines []timeline
-	rows      []sized     // that a theory has asked for
-	meshes    [2]*mesh    // with the symmetry, and without
-	classes   []int       // see Options
-	output    []*function // the electrons' Green function
-	outputSet Set
-	families  []*Lines
-	lines     loop[*line]
-	series    []*Volterra
-	sizes     []int // of the blocks of y
-	blocks    int   // their elements
-	variables int
+	exactBands bool
+	rule       *stencil.Piecewise
+	opened     opened
+	ranks      Ranks // nil for a single process
+	window     int   // in steps; 0 is none
+	timelines  []timeline
+	rows       []sized     // that a theory has asked for
+	meshes     [2]*mesh    // with the symmetry, and without
+	classes    []int       // see Options
+	output     []*function // the electrons' Green function
+	outputSet  Set
+	families   []*Lines
+	lines      loop[*line]
+	series     []*Volterra
+	sizes      []int // of the blocks of y
+	blocks     int   // their elements
+	variables  int
 
 	declared []Functions // in a dry space
 
@@ -87,13 +88,15 @@ type opened struct{ first, count int }
 type mode int
 
 const (
-	solving   mode = iota
-	replaying      // from the history
-	probing        // they are as they were
+	solving    mode = iota
+	replaying       // from the history
+	probing         // they are as they were
+	sourcing        // likewise, but their sources are set
+	responding      // they take the change of their sources at equal times
 )
 
 // Probing reports whether only the first family's rows Sigma are wanted.
-func (s *Space) Probing() bool { return s.mode == probing }
+func (s *Space) Probing() bool { return s.mode >= probing }
 
 // Rank is the number of imaginary-time nodes.
 func (s *Space) Rank() int {
@@ -102,6 +105,9 @@ func (s *Space) Rank() int {
 	}
 	return s.Basis.Rank
 }
+
+// Beta is the inverse temperature of the reservoirs.
+func (s *Space) Beta() float64 { return s.Basis.Beta }
 
 // Layout is the shape of rows of n x n blocks.
 func (s *Space) Layout(n int) *history.Layout {

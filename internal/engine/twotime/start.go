@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/history"
+	"github.com/keldysh-go/keldysh/internal/engine/timelocal"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
@@ -11,12 +12,6 @@ import (
 
 // The first Order rows after t = 0, or after a seam, have no smooth past to step from. They are solved together: each column is
 // the integral of the polynomial through its slopes at all of them. The row at the seam itself, which they start from, is in known.
-
-// They are iterated until they change by less than StartTolerance.
-const (
-	StartTolerance  = 2e-14
-	StartIterations = 300
-)
 
 // openAtZero guesses the first rows of the run. Row 0 is then final.
 func (e *Engine) openAtZero() {
@@ -26,6 +21,9 @@ func (e *Engine) openAtZero() {
 	}
 	for _, q := range e.equations() {
 		q.toMixed(q.row.Mixed, q.initial)
+	}
+	if e.contact != nil {
+		e.seedBands()
 	}
 	e.kickKnown(e.system.Kick(), 0)
 	e.guessFirstRows(e.rule.Segment(0))
@@ -38,6 +36,7 @@ func (e *Engine) crossSeam(step int) error {
 	e.setPrevious(step)
 	copy(e.atSeam, e.previous)
 	e.motion.Close(e.atSeam, ended, e.Origin+step-1)
+	e.planClosing(ended)
 	e.lines.run(e.Pool, once, func(l *line, _, _ int) { l.close(ended) })
 	for _, t := range e.seams.At(e.Origin + step).Cuts {
 		kick := e.system.KickAt(t)
@@ -45,6 +44,7 @@ func (e *Engine) crossSeam(step int) error {
 		e.kickKnown(kick, step)
 	}
 	e.guessFirstRows(e.rule.Segment(step))
+	e.solveBands()
 	e.relaxFirstRows(1e-3)
 	e.evaluateFirstRows(true)
 	return e.solveFirstRows()
@@ -62,11 +62,15 @@ func (l *line) close(s *stencil.Segment) {
 			}
 			sum.Done()
 		}
+		l.addBands(l.known, p, float64(s.Points-1), float64(s.Points-1)+s.Trail)
 	}
 }
 
 // kickKnown applies the unitary matrices of a kick, which may be nil, to so many times of the rows at the seam.
 func (e *Engine) kickKnown(kick []complex128, times int) {
+	if e.contact != nil {
+		e.contact.Kick(kick)
+	}
 	for _, l := range e.lines.items {
 		if kick == nil || l.family != e.First() {
 			continue
@@ -91,6 +95,7 @@ func (e *Engine) open(s *stencil.Segment) {
 // guessFirstRows freezes the state at the seam, without any collisions.
 func (e *Engine) guessFirstRows(s *stencil.Segment) {
 	e.open(s)
+	clear(e.passages)
 	for _, l := range e.lines.items {
 		for i, row := range l.open(s.First) {
 			for _, p := range [2]history.Piece{{Mixed: true, To: l.Rank}, {To: s.First}} {
@@ -150,6 +155,7 @@ func (e *Engine) enterFirstRows() {
 // evaluateFirstRows derives all else from the first rows, up to their diagonals. Unless it is to convolve, the collision terms are given.
 func (e *Engine) evaluateFirstRows(convolve bool) {
 	e.enterFirstRows()
+	e.solveBands()
 	for step := range e.firstSteps {
 		e.point(step)
 		e.motion.At(e.Origin+step, e.load(step))
@@ -166,8 +172,9 @@ func (e *Engine) evaluateFirstRows(convolve bool) {
 }
 
 func (l *line) collectFirst(task, _ int) {
-	r := l.at(l.space.Step)
-	l.stored.Collect(r.collision, r.sigma, l.open(l.space.Step), l.Piece(task, l.space.Times))
+	r, p := l.at(l.space.Step), l.Piece(task, l.space.Times)
+	l.stored.Collect(r.collision, r.sigma, l.open(l.space.Step), p)
+	l.correctPiece(p)
 }
 
 func (e *Engine) setFirstSlopes() {
@@ -188,7 +195,7 @@ func (l *line) setFirstSlope(i, _ int) {
 
 // solveFirstRows iterates from rows that have been evaluated.
 func (e *Engine) solveFirstRows() error {
-	tolerance := StartTolerance
+	tolerance := timelocal.StartTolerance
 	if e.Basis != nil { // rounding in the imaginary-time integrals grows with their range
 		tolerance *= max(1, e.Basis.Beta*e.Dt)
 	}
@@ -200,7 +207,7 @@ func (e *Engine) solveFirstRows() error {
 		}
 	}
 	tolerance *= max(1, linalg.MaxAbs(e.atSeam))
-	for range StartIterations {
+	for range timelocal.StartIterations {
 		change := e.largest(e.collocateFirstRows())
 		if change > tolerance {
 			e.relaxFirstRows(max(tolerance/2, change/50))
@@ -269,6 +276,7 @@ func (e *Engine) collocateFirstRows() (change float64) {
 		change = max(change, linalg.Distance(e.variablesAt(step), e.Variables(e.y)))
 		copy(e.variablesAt(step), e.Variables(e.y))
 		e.Step = step
+		e.planOpening(s, step-s.First)
 		e.lines.run(e.Pool, once, (*line).collocate)
 		for _, l := range e.lines.items {
 			change = max(change, l.defects[0])
@@ -281,8 +289,8 @@ func (l *line) collocate(_, _ int) {
 	step, next := l.space.Step, l.guess
 	s := l.Rule.Segment(step)
 	i := step - s.First
-	// integrate sets a piece of next to G(step, ·), from a row that has turned by a phase since.
-	integrate := func(from *history.Row, phase complex128, weights []float64, p history.Piece) {
+	// integrate sets a piece of next to G(step, ·), from the row at a start, which has turned by a phase since.
+	integrate := func(from *history.Row, start float64, phase complex128, weights []float64, p history.Piece) {
 		for c, out := range l.Parts(next, p) {
 			sum := kernel.Into(out)
 			sum.Add(phase, l.Parts(from, p)[c])
@@ -291,12 +299,13 @@ func (l *line) collocate(_, _ int) {
 			}
 			sum.Done()
 		}
+		l.addBands(next, p, start, float64(i))
 	}
 	sinceSeam := l.turnBy(float64(i) + s.Lead)
-	integrate(l.known, sinceSeam, s.Opening[i], history.Piece{Mixed: true, To: l.Rank})
-	integrate(l.known, sinceSeam, s.Opening[i], history.Piece{To: s.First})
+	integrate(l.known, -s.Lead, sinceSeam, s.Opening[i], history.Piece{Mixed: true, To: l.Rank})
+	integrate(l.known, -s.Lead, sinceSeam, s.Opening[i], history.Piece{To: s.First})
 	for j := range i {
-		integrate(l.first[j], l.turn(i-j), s.Short(j, i), history.Piece{From: s.First + j, To: s.First + j + 1})
+		integrate(l.first[j], float64(j), l.turn(i-j), s.Short(j, i), history.Piece{From: s.First + j, To: s.First + j + 1})
 	}
 	l.setDiagonal(next, step, l.own(l.space.engine.y))
 	l.defects[0] = l.replaceFirst(step, next)

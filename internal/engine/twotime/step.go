@@ -69,6 +69,7 @@ func (e *Engine) advance(step int) error {
 		}
 	}
 	e.shared(e.guess)
+	e.planStep(step)
 	e.lines.run(e.Pool, (*line).olderPieces, (*line).predict)
 	for _, v := range e.series {
 		if v.Lagged {
@@ -82,6 +83,7 @@ func (e *Engine) advance(step int) error {
 			return e.diverged(step, e.previous, "the density matrix grows without bound")
 		}
 		e.enter(step)
+		e.keepAmplitudes(step)
 		e.lines.run(e.Pool, once, (*line).invert)
 		e.lines.run(e.Pool, (*line).olderPieces, (*line).solve)
 		defect := e.evaluate()
@@ -149,6 +151,7 @@ func (l *line) predict(task, _ int) {
 		}
 		sum.Done()
 	}
+	l.addBands(l.known, p, float64(len(e.weights)-2), float64(len(e.weights)-1))
 }
 
 // invert sets the diagonal, which the equal-time equation has given, and prepares solve.
@@ -197,6 +200,8 @@ func (e *Engine) setSigma() {
 		e.cut(l.family.Sigma[l.index], l.N)
 	}
 	e.lines.run(e.Pool, (*line).pieces, (*line).weigh)
+	e.setCorrections()
+	e.setMemories()
 }
 
 func (l *line) weigh(task, _ int) {
@@ -226,6 +231,7 @@ func (l *line) collect(task, _ int) {
 	task = l.pieces() - 1 - task // the last piece has the most work
 	r, p := l.at(step), l.Piece(task, step+1)
 	l.stored.Collect(r.collision, r.sigma, l.single[:], p)
+	l.correctPiece(p)
 	w, parts := complex(0, -l.space.engine.weights[0]), l.Parts(l.defect, p)
 	for c, defect := range parts {
 		sum := kernel.Into(defect)
@@ -243,6 +249,7 @@ func (l *line) collect(task, _ int) {
 // commit stores the newest rows, and gives the rows before them their values at the new time.
 func (e *Engine) commit() {
 	e.motion.Accept(e.Origin+e.Step, e.y, e.collisions(e.Step))
+	e.keepAmplitudes(e.Step)
 	copy(e.variablesAt(e.Step), e.Variables(e.y))
 	e.lines.run(e.Pool, (*line).commits, (*line).commit)
 	for i := 0; i < len(e.series) && e.mode == solving; i++ {
@@ -275,6 +282,7 @@ func (l *line) commit(task, _ int) {
 	}
 	l.stored.Lesser(l.Block(r.collision.Lesser, step), r.sigma, l.row, step)
 	l.stored.Retarded(l.Block(r.collision.Retarded, step), r.sigma, l.row, step)
+	l.correctContinued(past)
 	for c := range 2 {
 		linalg.Adjoint(l.N, g, l.Block(components(l.row)[c], past), -1)
 		l.setSlope(l.Block(components(r.slope)[c], step), r.field, g, l.Block(components(r.collision)[c], step))

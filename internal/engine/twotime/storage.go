@@ -176,6 +176,7 @@ func (e *Engine) State() []propagate.Array {
 			for step := e.keptFrom(); step <= e.newest; step++ {
 				arrays = append(arrays, l.Arrays(l.at(step).collision, e.rule.Top(step)+1)...)
 			}
+			arrays = append(arrays, e.bandState(l)...)
 		}
 		return arrays
 	})
@@ -209,6 +210,9 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 		for step := e.keptFrom(); step <= e.newest; step++ {
 			l.kept = append(l.kept, l.RowFrom(c, e.rule.Top(step)+1))
 		}
+		for _, list := range e.bandState(l) {
+			c.Fill(list.Data)
+		}
 	})
 	if err != nil {
 		return err
@@ -217,6 +221,9 @@ func (e *Engine) RestoreState(arrays [][]complex128) error {
 	e.weaklyDamped = e.largest(flag(e.weaklyDamped)) > 0
 	origin, newest := int(e.largest(float64(e.Origin))), int(e.largest(float64(e.Newest())))
 	e.moveTo(origin, newest-origin)
+	if s := e.rule.Segment(e.newest); e.contact != nil {
+		e.contact.Restored(float64(e.Origin+s.First) - s.Lead)
+	}
 	e.replay()
 	return nil
 }

@@ -102,6 +102,12 @@ func (q *equation) allocate(c history.Compression) {
 // Solve sets the rows X. A Theory calls it from Sigma.
 func (v *Volterra) Solve() {
 	s := v.space
+	switch s.mode {
+	case sourcing:
+		v.source()
+	case responding:
+		v.respond()
+	}
 	if s.mode != solving {
 		return
 	}

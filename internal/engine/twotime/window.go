@@ -51,6 +51,9 @@ func (e *Engine) slide(times, kept int) {
 	e.settling.run(e.Pool, once, func(f *function, _, _ int) { f.stored.Slide(times, kept) })
 	e.lines.run(e.Pool, once, func(l *line, _, _ int) {
 		l.SlideRow(l.defect, times, kept)
+		if l.amplitudes != nil {
+			copy(l.past, l.past[times*len(l.amplitudes.Initial):])
+		}
 		for _, r := range l.recent {
 			r.sigma.Step -= times
 			l.SlideRow(r.collision, times, kept)

@@ -181,23 +181,6 @@ func (f *File) readSublattices(t *Table) {
 	f.Spec.Shape = get(t, "sites", int64(2*orbitals), oneOrMore(toInteger))
 }
 
-func (f *File) readLeads() {
-	for _, t := range f.document.tables["lead"] {
-		l, band := model.Lead{Site: get(t, "site", nil, toSite)}, "chain"
-		if t.Has("gamma") {
-			band = "wide"
-		}
-		if t.Choice("band", band, "wide", "chain") == "wide" {
-			l.Gamma = t.Positive("gamma", nil)
-			t.refuse("has no meaning for a wide band, which has only gamma", "coupling", "hopping", "onsite")
-		} else {
-			t.refuse("has no meaning for a chain, which has coupling, hopping and onsite", "gamma")
-			l.Coupling, l.Hopping, l.OnSite = t.Number("coupling", nil), t.Number("hopping", 1.0), t.Number("onsite", 0.0)
-		}
-		f.Spec.Leads = append(f.Spec.Leads, l)
-	}
-}
-
 func (f *File) readPhonons() {
 	if f.document.tables["phonons"] != nil {
 		t := f.table("phonons")

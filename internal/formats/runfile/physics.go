@@ -12,9 +12,9 @@ import (
 // adjustable are the keys that may change while a run goes on: no row depends on them.
 var adjustable = []string{"time.t_max", "checks.tolerance", "checks.on_violation", "checkpoint.every"}
 
-// descriptive reports a key that says how a file is read, but adds nothing to the file's digest.
+// descriptive reports a key that says how a file is read, but adds nothing to the file's digest, or one that leaves out what an older run never had.
 func descriptive(key string, e *entry) bool {
-	return key == "time_column" || key == "spinors" && e.value == false || key == "noise" && format(e.value) == "0"
+	return key == "time_column" || (key == "spinors" || key == "heat") && e.value == false || key == "noise" && format(e.value) == "0"
 }
 
 // physics maps every other key that was read to its value. A file counts by its content.

@@ -114,7 +114,7 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 			return nil, textfile.Errorf(path, "the table [%s] is missing; a run file needs [model], [initial], [method] and [time]", name)
 		}
 	}
-	for _, section := range []func(){f.readModel, f.readLeads, f.readPhonons, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
+	for _, section := range []func(){f.readModel, f.readLeads, f.readBath, f.readPhonons, f.readTime, f.readDrives, f.readChecks, f.readCheckpoint} {
 		section()
 		if d.err != nil {
 			return nil, d.err

@@ -145,3 +145,12 @@ func (d *Dyson) Resum(n int, x, k, q []complex128) (stable bool) {
 	}
 	return stable
 }
+
+// Laplace returns, for each of some positive rates λ, the weights that give a fermionic function at the frequency iλ from its node values.
+func (b *Basis) Laplace(rates []float64) []complex128 {
+	nu := make([]float64, len(rates))
+	for i, rate := range rates {
+		nu[i] = b.Beta * rate
+	}
+	return b.toFrequency(Fermions, nu)
+}

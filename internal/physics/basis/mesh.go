@@ -104,3 +104,15 @@ func (b *Basis) Opposite(k int) (opposite int) {
 	}
 	return opposite
 }
+
+// Halves is the number of k points whose double is a given one.
+func (b *Basis) Halves(k int) int {
+	count := 1
+	for _, length := range b.mesh {
+		if length%2 == 0 {
+			count *= 2 * (1 - k%length%2)
+		}
+		k /= length
+	}
+	return count
+}

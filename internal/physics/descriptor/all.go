@@ -3,13 +3,14 @@ package descriptor
 import "github.com/keldysh-go/keldysh/internal/physics/channel"
 
 const (
-	states    = Spin | Occupations
-	continua  = Leads | Crystal | Bethe // have no finite many-body state
-	materials = Shells | Spinors | Pairing
-	lattices  = Intersite | states | materials | continua | Phonons
-	anyFinite = Intersite | states | materials | Molecule
-	noChain   = Molecule | continua
-	meanField = "hartree-fock"
+	states     = Spin | Occupations
+	reservoirs = Leads | Chains | Bath
+	continua   = reservoirs | PhononBath | Crystal | Bethe // have no finite many-body state
+	materials  = Shells | Spinors | Pairing
+	lattices   = Intersite | states | materials | continua | Phonons
+	anyFinite  = Intersite | states | materials | Molecule
+	noChain    = Molecule | continua
+	meanField  = "hartree-fock"
 )
 
 func notStationary(method string) string {
@@ -53,11 +54,11 @@ func DMFT(c *channel.Channel) Descriptor {
 // The solvers that only dynamical mean-field theory has.
 var (
 	IPT = Descriptor{
-		Method: "dmft", Name: "ipt", Takes: Spin | Crystal | Bethe, Green: Stored, Local: true, Range: Range{Correlated: true, HalfFilled: true},
+		Method: "dmft", Name: "ipt", Takes: Spin | Crystal | Bethe | reservoirs, Green: Stored, Local: true, Range: Range{Correlated: true, HalfFilled: true},
 		NoFunctional: "ipt does not derive from a functional; second-born is its conserving form",
 	}
 	NCA = Descriptor{
-		Method: "dmft", Name: "nca", Takes: Crystal | Bethe, Green: Stored, Local: true, Range: Range{Correlated: true, Strong: true},
+		Method: "dmft", Name: "nca", Takes: Spin | continua | Phonons, Green: Stored, Local: true, Range: Range{Correlated: true, Strong: true},
 		NoFunctional: "the functionals do not support nca",
 	}
 )
@@ -65,9 +66,9 @@ var (
 // GKBA is the generalised Kadanoff-Baym ansatz with a channel.
 func GKBA(c *channel.Channel) Descriptor {
 	d := KadanoffBaym(c)
-	d.Method, d.Takes, d.Green, d.NoFunctional = "gkba", d.Takes&^(Memory|Crystal), Ansatz, notStationary("gkba")
+	d.Method, d.Takes, d.Green, d.NoFunctional = "gkba", d.Takes&^(Chains|PhononBath|Bethe), Ansatz, notStationary("gkba")
 	if c == nil {
-		d.Takes, d.Green = d.Takes|Crystal, MeanField
+		d.Green = MeanField
 	}
 	return d
 }

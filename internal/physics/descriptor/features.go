@@ -1,6 +1,10 @@
 package descriptor
 
-import "github.com/keldysh-go/keldysh/model"
+import (
+	"slices"
+
+	"github.com/keldysh-go/keldysh/model"
+)
 
 // Features is a set of things that a run has beyond a finite, spin-restricted Hubbard model in equilibrium.
 type Features uint
@@ -18,10 +22,13 @@ const (
 	Shells
 	Spinors // spins that are coherent, or hops that depend on them
 	Pairing
+	Chains // leads whose band is not wide
+	Bath
+	PhononBath
 )
 
-// Memory are the features that give even Hartree-Fock a self-energy with a memory.
-const Memory = Leads | Phonons | Bethe
+// Environment are the features that give even Hartree-Fock a further self-energy.
+const Environment = Leads | Chains | Bath | PhononBath | Phonons | Bethe
 
 // Column is a feature with its heading in the manual, its key in a run file, and its name in messages.
 type Column struct {
@@ -36,6 +43,9 @@ var Columns = []Column{
 	{Occupations, "occupations", "initial.occupations", "given occupations"},
 	{Molecule, "molecule", "model.file", "a molecule"},
 	{Leads, "leads", "lead.1.site", "leads"},
+	{Chains, "chain leads", "lead.1.site", "leads that are chains"},
+	{Bath, "bath", "bath.gamma", "a bath"},
+	{PhononBath, "phonon bath", "bath.spectrum", "a bath of phonons"},
 	{Phonons, "phonons", "phonons.coupling", "phonons"},
 	{Crystal, "k points", "model.k_points", "k points"},
 	{Bethe, "Bethe", "model.lattice", "the Bethe lattice"},
@@ -51,6 +61,7 @@ func FeaturesOf(m *model.Model, initial model.Initial) (f Features) {
 		Shells: m.Shells() != nil, Spinors: freedom.Transverse || h.SpinHops[2] != nil, Pairing: freedom.Pairs,
 		Intersite: h.Interaction.V != nil, Spin: freedom.Spins, Occupations: initial.Product(), Molecule: m.Molecule() != nil,
 		Leads: m.Leads() != nil, Phonons: m.Phonons() != nil, Crystal: m.Momenta() > 0, Bethe: m.Bethe(),
+		Chains: slices.ContainsFunc(m.Leads(), func(l model.Lead) bool { return l.Gamma == 0 }), Bath: m.Bath().Gamma > 0, PhononBath: m.Bath().Spectrum != nil,
 	} {
 		if has {
 			f |= feature

@@ -49,7 +49,7 @@ func Measure(m *model.Model, h *model.Hamiltonian) Sizes {
 
 // contact is the strongest coupling to a chain, or the width that all wide bands give.
 func contact(m *model.Model) float64 {
-	coupling, width := 0.0, 0.0
+	coupling, width := 0.0, m.Bath().Gamma
 	for _, l := range m.Leads() {
 		coupling = max(coupling, math.Abs(l.Coupling))
 		width += l.Gamma

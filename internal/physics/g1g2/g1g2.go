@@ -15,17 +15,19 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 )
 
-// New returns the closure of a channel. Nil is Hartree-Fock.
-func New(s *meanfield.System, c *channel.Channel, pool *parallel.Pool) timelocal.Closure {
+// New returns the closure of a channel, which is nil in Hartree-Fock, and of the model's phonons, which start at beta.
+func New(s *meanfield.System, c *channel.Channel, beta float64, pool *parallel.Pool) timelocal.Closure {
 	switch {
+	case s.Model.Phonons() != nil:
 	case c == nil:
 		return timelocal.None{}
-	case c == channel.SecondBorn && s.Vertex.Dense() && !s.Mixed(): // its factors would cost a power of N more
+	case c == channel.SecondBorn && s.Vertex.Dense() && !s.Mixed() && !reservoir.HasWide(s.Model): // its factors would cost a power of N more
 		return newMolecule(s, pool)
 	}
-	return NewPairs(s, c, pool)
+	return NewPairs(s, c, beta, pool)
 }
 
 // setCollision sets each block I = i J†.
@@ -43,7 +45,7 @@ var SharedFlops = 1e8
 // poolFor returns the pool, or a single thread if there is too little to share.
 func poolFor(c timelocal.Closure, pool *parallel.Pool) *parallel.Pool {
 	if c.Cost().KernelFlops < SharedFlops {
-		return parallel.New(1)
+		return serial
 	}
 	return pool
 }

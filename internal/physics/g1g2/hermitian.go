@@ -34,12 +34,25 @@ func (h hermitian) element(c []complex128, row, column int) complex128 {
 	return c[at+row+(column-from)*to]
 }
 
-// setSum sets one panel of c = A B† + B A†.
-func (h hermitian) setSum(c []complex128, panel int, a, b []complex128) {
+// panel returns the elements of one.
+func (h hermitian) panel(c []complex128, panel int) []complex128 {
 	from, to, at := h.span(panel)
-	out := c[at:][:(to-from)*to]
-	shape := kernel.Shape{Rows: to, Columns: to - from, Depth: len(a) / int(h), StrideC: to, StrideA: int(h), StrideB: int(h), Adjoint: true, Scale: 1}
-	clear(out)
+	return c[at:][:(to-from)*to]
+}
+
+// add adds a full matrix.
+func (h hermitian) add(c, full []complex128) {
+	for column := range int(h) {
+		from, to, at := h.span(column / panelWidth)
+		kernel.Axpy(c[at+(column-from)*to:][:to], 1, full[column*int(h):])
+	}
+}
+
+// addSum adds a multiple of A B† + B A† to one panel of c.
+func (h hermitian) addSum(c []complex128, panel int, a, b []complex128, scale float64) {
+	from, to, _ := h.span(panel)
+	out := h.panel(c, panel)
+	shape := kernel.Shape{Rows: to, Columns: to - from, Depth: len(a) / int(h), StrideC: to, StrideA: int(h), StrideB: int(h), Adjoint: true, Scale: scale}
 	kernel.Product(&shape, out, a, b[from:], nil)
 	kernel.Product(&shape, out, b, a[from:], nil)
 }

@@ -59,8 +59,8 @@ func (m *molecule) Cost() timelocal.Cost {
 	return timelocal.Cost{Memory: 4 * 16 * float64(len(m.integrals)), KernelFlops: 7 * 8 * float64(m.n) * length, PlainFlops: 40 * length}
 }
 
-func (*molecule) Reset(c []complex128) { clear(c) }
-func (*molecule) Tidy([]complex128)    {}
+func (*molecule) Reset(c, _ []complex128) { clear(c) }
+func (*molecule) Tidy([]complex128)       {}
 
 // Collide has J_ip = Σ c_{ij,kl} w_{kl,pj}.
 func (m *molecule) Collide(collision, c []complex128, b *timelocal.Background) {

@@ -203,7 +203,7 @@ func (s *Singlets) Cost() timelocal.Cost {
 }
 
 // Reset implements timelocal.Closure.
-func (*Singlets) Reset(d []complex128) { clear(d) }
+func (*Singlets) Reset(d, _ []complex128) { clear(d) }
 
 // Collide implements timelocal.Closure.
 func (s *Singlets) Collide(collision, d []complex128, b *timelocal.Background) {

@@ -7,8 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/quadrature"
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -20,9 +22,19 @@ type band struct {
 	speed     float64                 // bounds the slope of the energy
 }
 
-func (p *Problem) band(l model.Lead) band {
-	if l.Gamma > 0 {
-		return wideBand(l.Gamma, p.Initial.Mu, p.blur())
+// fineBlur is the σ, in steps, of a wide band on the imaginary branch of a run that has it exactly in real time. The error of that is about 1e-10.
+const fineBlur = 0.02
+
+// WideTolerance is the one that the imaginary-time basis then needs, since it is relative to a Σ that is large near τ = 0.
+const WideTolerance = 1e-11
+
+// band takes the chemical potential of the lead.
+func (p *Problem) band(l model.Lead, mu float64, s *twotime.Space) band {
+	switch {
+	case l.Gamma > 0 && !p.Strong() && (s.Imaginary || s.Dry):
+		return wideBand(l.Gamma, mu, fineBlur*p.Dt)
+	case l.Gamma > 0:
+		return wideBand(l.Gamma, mu, p.blur())
 	}
 	return band{
 		energy:    func(x float64) float64 { return l.OnSite - 2*l.Hopping*math.Cos(math.Pi*x) },
@@ -32,8 +44,8 @@ func (p *Problem) band(l model.Lead) band {
 	}
 }
 
-// A wide band has Σ^R = -i Γ/2 δ(t - t'), and a Σ< that is singular at t = t'. No grid holds those. So
-// the δ function is blurred into Gaussians of the widths σ, 2σ, ..., 7σ. Their weights extrapolate to
+// A wide band has Σ^R = -i Γ/2 δ(t - t'), and a Σ< that is singular at t = t'. No grid holds those. So on the imaginary branch,
+// for NCA, and in runs of checkpoint format 1, the δ function is blurred into Gaussians of the widths σ, 2σ, ..., 7σ. Their weights extrapolate to
 // σ = 0, so the band ends smoothly at a few 1/σ, while
 //
 //	Σ^R(ω) = -i Γ/2 [1 + O(65 (σ (ω - μ))⁶)]
@@ -84,10 +96,13 @@ func (p *Problem) distance(t float64) (distance float64) {
 	}
 	_, interaction := s.Scales()
 	levels, width := s.Levels(s.OneBody()), 0.0
-	for i, l := range p.Model.Leads() {
-		width += l.Gamma / 2
-		if l.Gamma > 0 {
-			centre := p.Initial.Mu + s.H.Biases[i] - interaction/2
+	for _, r := range reservoir.All(p.Model, s.Basis) {
+		if r.Charge < 0 || r.Gamma == 0 {
+			continue
+		}
+		width += r.Gamma / 2
+		for _, c := range r.Channels {
+			centre := r.Filling(reservoir.Ensemble{Mu: p.Initial.Mu}).Mu + r.Shift(s.H, c.Sites[0]) - interaction/2
 			distance = max(distance, centre-levels[0], levels[len(levels)-1]-centre)
 		}
 	}
@@ -106,7 +121,7 @@ func (p *Problem) initialDistance() float64 { return max(p.distance(-1), p.dista
 
 // bandAdvice warns of a wide band that the step leaves too narrow, which no conservation law shows.
 func (p *Problem) bandAdvice(steps int) []string {
-	if !slices.ContainsFunc(p.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
+	if !reservoir.HasWide(p.Model) {
 		return nil
 	}
 	initial, farthest := p.initialDistance(), 0.0
@@ -121,7 +136,7 @@ func (p *Problem) bandAdvice(steps int) []string {
 	for dt > 1e-9*p.Dt && miss(dt) > flatness {
 		dt = stencil.RoundStep(0.9 * dt)
 	}
-	return []string{fmt.Sprintf("at this dt a wide band is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss(p.Dt)), dt)}
+	return []string{fmt.Sprintf("in nca a wide band ends where the grid does. At this dt it is flat only to %.0e over the energies of this run, and the audit cannot see that; compare with dt = %g", min(1, miss(p.Dt)), dt)}
 }
 
 // flatness is the error of a wide band that needs no warning.

@@ -1,8 +1,6 @@
 package theory
 
 import (
-	"slices"
-
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
@@ -126,26 +124,40 @@ type IPT struct{}
 
 // weiss is the localFunction 𝒢. It declares those lines, and what it returns sets their self-energy.
 func weiss(e *electrons, _ []int) (g []*history.Row, set func()) {
-	n, sectors := e.system.N, twotime.Copies(e.system.Sectors)
-	lines, l := e.space.NewLines(e.lines.Kind, sectors), e.space.Layout(n)
+	lines := e.space.NewLines(e.lines.Kind, twotime.Copies(e.system.Sectors))
+	hybridise := weissOnLattice
 	if e.system.Model.Bethe() {
-		neighbours := e.newHybridisation()
-		e.fields = append(e.fields, func(field, _ []complex128) { copy(lines.Of(field), field) })
-		return lines.G, e.space.NewSweep(n, sectors, func(sector int, p history.Piece) {
-			for _, part := range l.Parts(lines.Sigma[sector], p) {
-				clear(part)
-			}
-			neighbours.addDelta(lines.Sigma[sector], e.lines.G[sector], p)
-		}).Apply
+		hybridise = weissOnBethe
 	}
-	b := newCavity(e.space, e.system)
+	setDelta := hybridise(e, lines)
+	return lines.G, func() {
+		setDelta()
+		if e.leads != nil {
+			e.leads.addTo(lines.Sigma)
+		}
+	}
+}
+
+func weissOnBethe(e *electrons, lines *twotime.Lines) (set func()) {
+	l, neighbours := e.space.Layout(lines.N), e.newHybridisation()
+	e.fields = append(e.fields, func(field, _ []complex128) { copy(lines.Of(field), field) })
+	return e.space.NewSweep(lines.N, lines.Set(), func(sector int, p history.Piece) {
+		for _, part := range l.Parts(lines.Sigma[sector], p) {
+			clear(part)
+		}
+		neighbours.addDelta(lines.Sigma[sector], e.lines.G[sector], p)
+	}).Apply
+}
+
+func weissOnLattice(e *electrons, lines *twotime.Lines) (set func()) {
+	l, b := e.space.Layout(lines.N), newCavity(e.space, e.system)
 	b.g, e.steps = e.lines.G, append(e.steps, b.setStep)
 	e.fields = append(e.fields, func(field, _ []complex128) {
-		for sector, block := range slices.Collect(slices.Chunk(lines.Of(field), n*n)) {
-			b.localPart(block, field, sector)
+		for sector := range e.system.Sectors {
+			b.localPart(l.Block(lines.Of(field), sector), field, sector)
 		}
 	})
-	return lines.G, func() {
+	return func() {
 		b.delta.Solve()
 		for sector, delta := range b.delta.X {
 			l.Copy(lines.Sigma[sector], delta, e.space.Times)

@@ -18,6 +18,9 @@ type electrons struct {
 	lines  *twotime.Lines
 	u      *twotime.Timeline[float64]
 
+	probe func(set func()) []complex128 // see twotime.Space.Probe
+	leads *leads                        // nil without any, or a bath
+
 	terms  []term
 	alone  []func()                      // sets Σ to that of one term
 	steps  []func(step int)              // what follows SetStep
@@ -35,7 +38,7 @@ func newElectrons(s *twotime.Space, system *meanfield.System) *electrons {
 	kind := twotime.Kind{N: system.N, Statistics: dlr.Fermions, Charges: system.Charges(), Angle: system.Angle}
 	e := &electrons{
 		space: s, system: system, u: twotime.NewTimeline(s, system.H.Interaction.U), lines: s.NewLines(kind, twotime.Mesh(system.Sectors, system.Momenta)),
-		left: system.H.Interaction, leftWhole: true,
+		left: system.H.Interaction, leftWhole: true, probe: s.Probe,
 	}
 	e.measurement.bind(e)
 	return e

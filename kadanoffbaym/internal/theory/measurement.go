@@ -16,14 +16,15 @@ import (
 // takes its part off that sum: the first, which is the costly one, is what remains.
 type measurement struct {
 	*electrons
-	slice   *propagate.Slice
-	y       []complex128
-	term    int       // that is being measured
-	columns []float64 // its part of the slice's Extra
+	slice        *propagate.Slice
+	y, collision []complex128
+	term         int       // that is being measured
+	columns      []float64 // its part of the slice's Extra
 
 	remaining, own []float64 // Im I_ii of each site, for both spins
 	firstColumns   []int     // of each term, and the end
 	inner          []term    // all but the reservoirs
+	rowed          bool      // a reservoir has rows
 	sources        bool      // a term reports its inflow by site
 	field          []complex128
 	setInner       func()
@@ -46,6 +47,7 @@ func (m *measurement) enter(t term) {
 	if !own.reservoir {
 		m.inner = append(m.inner, t)
 	}
+	m.rowed = m.rowed || own.reservoir && !own.rowless
 }
 
 func (e *electrons) Measure(slice *propagate.Slice, y, collision []complex128) {
@@ -58,7 +60,7 @@ func (e *electrons) Measure(slice *propagate.Slice, y, collision []complex128) {
 }
 
 func (m *measurement) begin(slice *propagate.Slice, y, collision []complex128) {
-	m.slice, m.y = slice, y
+	m.slice, m.y, m.collision = slice, y, collision
 	m.system.Measure(slice, y)
 	m.traceInto(m.remaining, collision)
 	slice.PhononEnergy, slice.EnergyInflow = 0, 0
@@ -71,7 +73,7 @@ func (m *measurement) begin(slice *propagate.Slice, y, collision []complex128) {
 	}
 	m.field = append(m.field[:0], y...)
 	m.Field(m.field, y)
-	if m.dressed() {
+	if m.rowed && m.dressed() {
 		m.space.Convolve(m.setInner)
 	}
 }
@@ -87,7 +89,7 @@ func (m *measurement) traceInto(dst []float64, collision []complex128) {
 
 // take probes a self-energy, and takes it off the remainder. It returns its whole collision term.
 func (m *measurement) take(set func()) []complex128 {
-	collision := m.space.Probe(set)
+	collision := m.probe(set)
 	m.traceInto(m.own, collision)
 	floats.Sub(m.remaining, m.own)
 	return collision
@@ -125,7 +127,7 @@ func (m *measurement) addDoubles(left model.Interaction, factor float64) {
 		return
 	}
 	m.left, m.leftWhole = left, false
-	collision := m.space.Probe(m.alone[m.term])
+	collision := m.probe(m.alone[m.term])
 	m.left, m.leftWhole = m.system.H.Interaction, true
 	for i := range m.slice.DoubleOccupancy {
 		m.slice.DoubleOccupancy[i] += factor * imag(m.system.SiteTrace(collision, i))
@@ -140,12 +142,16 @@ func (m *measurement) reservoir(set func(), inflow []float64) {
 	for i := range inflow {
 		inflow[i] = -2 * m.system.DensityChange(collision, i)
 	}
-	m.slice.EnergyInflow += m.system.Frame()*floats.Sum(inflow) - 2*m.system.Mean(collision, m.field)
-	if !m.dressed() {
-		return
+	m.slice.EnergyInflow += m.system.Frame()*floats.Sum(inflow) - 2*m.system.Mean(collision, m.field) - m.space.ThroughProbe(collision)
+	if m.dressed() {
+		m.slice.EnergyInflow -= 2 * m.trace(m.space.ProbeFurther())
 	}
-	collision = m.space.ProbeFurther()
-	for at := 0; at < m.system.Size(); at += m.system.N * m.system.N {
-		m.slice.EnergyInflow -= 2 * m.system.Weight() * real(linalg.Trace(m.system.N, collision[at:]))
+}
+
+// trace is the real part of that of a list, for both spins and per cell.
+func (e *electrons) trace(list []complex128) (sum float64) {
+	for at := 0; at < e.system.Size(); at += e.system.N * e.system.N {
+		sum += e.system.Weight() * real(linalg.Trace(e.system.N, list[at:]))
 	}
+	return sum
 }

@@ -123,5 +123,8 @@ func (p *phonons) measure(m *measurement) {
 }
 
 func (p *phonons) traits() traits {
-	return traits{columns: []string{"energy_phonon", "energy_electron_phonon"}, reach: func() float64 { return 8 * p.Frequency }}
+	return traits{columns: PhononColumns, reach: func() float64 { return 8 * p.Frequency }}
 }
+
+// PhononColumns are those of any method with phonons.
+var PhononColumns = []string{"energy_phonon", "energy_electron_phonon"}

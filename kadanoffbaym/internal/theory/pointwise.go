@@ -67,7 +67,7 @@ type own struct {
 	inflow  []float64
 }
 
-// declareOwn gives a term that lies within the cell only the local G, which saves the transforms between k and the cells.
+// declareOwn declares one, for the G that its range needs.
 func (p *Problem) declareOwn(e *electrons, t selfenergy.Term) term {
 	declare := func(s setting) term {
 		o := &own{electrons: e, Traits: t.Traits(), inflow: make([]float64, e.system.Sites)}
@@ -81,8 +81,8 @@ func (p *Problem) declareOwn(e *electrons, t selfenergy.Term) term {
 	switch {
 	case p.Cells != nil && t.Traits().Kind != selfenergy.Reservoir:
 		return newProjection(e, p.Cells, meanOverMomenta, declare)
-	case t.Traits().Range != selfenergy.AllCells && e.system.Momenta > 1:
-		return newProjection(e, make([]int, e.system.Sites), meanOverMomenta, declare)
+	case t.Traits().Range != selfenergy.AllCells:
+		return local(e, declare)
 	}
 	return declare(e.whole())
 }

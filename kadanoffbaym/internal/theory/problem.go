@@ -16,6 +16,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
 	"github.com/keldysh-go/keldysh/model"
@@ -27,7 +28,7 @@ type Problem struct {
 	Model   *model.Model
 	Initial model.Initial
 	Kind    basis.Kind
-	Dt      float64 // a wide band is cut off where the step no longer resolves it
+	Dt      float64 // of the run. It sets how far a wide band reaches where that must end
 	Approximation
 
 	// The series of the channel, and their eigenvectors, are the same in every space.
@@ -113,14 +114,20 @@ func (p *Problem) Build(s *twotime.Space) twotime.Theory {
 	if !s.Imaginary {
 		e.system.SetFrame(s.Mu)
 	}
+	if p.Model.Leads() != nil || p.Model.Bath().Gamma > 0 {
+		e.leads = newLeads(p, e)
+	}
 	for _, declare := range p.correlations(e) {
 		e.add(p.project(e, declare))
 	}
 	for _, t := range p.Own {
 		e.add(p.declareOwn(e, t))
 	}
-	if p.Model.Leads() != nil {
-		e.add(newLeads(p, e))
+	if e.leads != nil {
+		e.add(e.leads)
+	}
+	if p.Model.Bath().Spectrum != nil {
+		e.add(local(e, newPhononBath))
 	}
 	if p.Model.Phonons() != nil {
 		e.add(newPhonons(e))
@@ -151,7 +158,7 @@ func (p *Problem) correlations(e *electrons) (declarations []declaration) {
 
 // Dynamic reports whether there is any self-energy beyond the mean field.
 func (p *Problem) Dynamic() bool {
-	return p.Channel != nil || p.Solver != nil || p.Own != nil || descriptor.FeaturesOf(p.Model, p.Initial)&descriptor.Memory != 0
+	return p.Channel != nil || p.Solver != nil || p.Own != nil || descriptor.FeaturesOf(p.Model, p.Initial)&descriptor.Environment != 0
 }
 
 // Functions lists the two-time functions that Build declares.
@@ -181,8 +188,11 @@ func (p *Problem) Describe(steps int) propagate.Description {
 // Thermal returns the equations of the initial state, on a basis of the given tolerance.
 func (p *Problem) Thermal(tolerance float64, pool *parallel.Pool) *thermal.Problem {
 	isReservoir := func(t selfenergy.Term) bool { return t.Traits().Kind == selfenergy.Reservoir }
+	isJoined := func(r *reservoir.Reservoir) bool {
+		return r.Joined(reservoir.Ensemble{Beta: p.Initial.Beta, Mu: p.Initial.Mu})
+	}
 	return &thermal.Problem{
 		System: p.System(), Build: p.Build, Initial: p.Initial, Tolerance: tolerance, Reach: p.Reach(), Strong: p.Strong(), Pool: pool,
-		Broadened: p.Model.Bethe() || p.Model.Leads() != nil || slices.ContainsFunc(p.Own, isReservoir),
+		Broadened: p.Model.Bethe() || slices.ContainsFunc(reservoir.All(p.Model, p.System().Basis), isJoined) || slices.ContainsFunc(p.Own, isReservoir),
 	}
 }

@@ -56,6 +56,12 @@ func Project(m *model.Model, solver selfenergy.SelfEnergy, cells [][]int) (Proje
 			return refuse("the orbitals of shell %d must lie in one cell", i+1)
 		}
 	}
+	for i, l := range m.Leads() {
+		apart := func(site int) bool { return p.Cells[site] != p.Cells[l.Site] }
+		if c := l.Touched(); a.Solver != nil && c.Coherent && slices.ContainsFunc(c.Sites, apart) {
+			return refuse("%s needs the sites of the coherent lead %d in one cell", a.Descriptor().Name, i+1)
+		}
+	}
 	if single && (slices.Min(p.Cells) < 0 || slices.ContainsFunc(cells, func(sites []int) bool { return len(sites) > 1 })) {
 		return refuse("nca solves single sites, and needs each site in a cell of its own; ipt and the weak-coupling solvers take any cells")
 	}
@@ -81,6 +87,14 @@ func (p *Problem) project(e *electrons, declare declaration) term {
 		return newExtended(e, p.Cells, declare)
 	}
 	return newProjection(e, p.Cells, meanOverMomenta, declare)
+}
+
+// local declares a term that lies within the cell. On a mesh it gets only the local G, which saves the transforms between k and the cells.
+func local(e *electrons, declare declaration) term {
+	if e.system.Momenta > 1 {
+		return newProjection(e, make([]int, e.system.Sites), meanOverMomenta, declare)
+	}
+	return declare(e.whole())
 }
 
 // A localFunction declares what a solver gets in the place of G. It returns a row for each sector, and what sets those.
@@ -115,9 +129,9 @@ type projection struct {
 	add           bool
 }
 
-func newProjection(e *electrons, cells []int, local localFunction, declare declaration) term {
+func newProjection(e *electrons, cells []int, function localFunction, declare declaration) term {
 	outside := outsideCells(e.system.Basis, cells)
-	g, gather := local(e, outside)
+	g, gather := function(e, outside)
 	sigma := e.space.NewRows(e.system.N, twotime.Copies(e.system.Sectors))
 	p := &projection{term: declare(setting{electrons: e, g: e.bySector(g), out: e.bySector(sigma)}), before: gather, after: func() {}}
 	p.spread = p.newSpread(e, sigma, outside)
@@ -127,10 +141,10 @@ func newProjection(e *electrons, cells []int, local localFunction, declare decla
 // newExtended is for an interaction between the cells, which keeps its momenta. The term sees the local G at every k point.
 func newExtended(e *electrons, cells []int, declare declaration) term {
 	outside, mesh := outsideCells(e.system.Basis, cells), twotime.Mesh(e.system.Sectors, e.system.Momenta)
-	local, gather := meanOverMomenta(e, outside)
+	mean, gather := meanOverMomenta(e, outside)
 	g, out := make([]*history.Row, mesh.Count), e.space.NewRows(e.system.N, mesh)
 	for i := range g {
-		g[i] = local[i/e.system.Momenta]
+		g[i] = mean[i/e.system.Momenta]
 	}
 	sigma, average := e.localPart(out, outside)
 	p := &projection{term: declare(setting{electrons: e, g: e.bySector(g), out: e.bySector(out)}), before: gather, after: average}

@@ -22,6 +22,7 @@ type term interface {
 type traits struct {
 	columns   []string
 	reservoir bool           // its energy is not the system's
+	rowless   bool           // it adds nothing to the rows Sigma
 	sources   bool           // it reports its inflow by site
 	exempt    propagate.Laws // that cannot be tested with it
 

@@ -76,7 +76,7 @@ func twoTime(t *testing.T, p *Problem, rho []complex128) []complex128 {
 
 func timeLocal(_ *testing.T, p *Problem, rho []complex128) []complex128 {
 	system := p.System()
-	motion, slice := timelocal.NewMotion(system, g1g2.New(system, p.Channel, parallel.New(1)), rho), newSlice(system)
+	motion, slice := timelocal.NewMotion(system, g1g2.New(system, p.Channel, 0, parallel.New(1)), rho), newSlice(system)
 	for step := range 2 * grid.Steps {
 		motion.Step(grid.Dt/2, func(share float64) { system.SetTime(grid.Dt / 2 * (float64(step) + share)) })
 	}
