@@ -129,7 +129,7 @@ func (s *Slice) Energy() float64 { return s.OneBodyEnergy + s.InteractionEnergy 
 // Current is the whole particle current along an axis: that of the bonds, and the rate at which the dipoles change.
 func (s *Slice) Current(axis int) float64 {
 	current, r := s.Hamiltonian.Current(axis, &s.State), s.run
-	if !r.Model.Dipoles() {
+	if r == nil || !r.Model.Dipoles() { // outside a run nothing changes
 		return current
 	}
 	window := s.Window()

@@ -91,6 +91,7 @@ func commands() []*cli.Command {
 		resumeCommand(),
 		checkCommand(),
 		equilibriumCommand(),
+		steadyCommand(),
 		bandsCommand(),
 		gapCommand(),
 		sweepCommand(),

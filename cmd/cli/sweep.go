@@ -25,6 +25,7 @@ func sweepCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "vary", Usage: "scan a key, as `KEY=VALUES`: model.U=1,2,4 or model.U=0:4:0.5 (first:last:step)"},
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to the folder `DIR`", DefaultText: "named after FILE, with -sweep"},
 			&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "run at most `N` points at a time", DefaultText: "one per core"},
+			&cli.BoolFlag{Name: "steady", Usage: "solve for each point's steady state instead, and draw the current and the conductance"},
 			&cli.BoolFlag{Name: "collect", Usage: "run nothing; write the table of DIR as it stands"},
 			&cli.BoolFlag{Name: "slurm", Usage: "run nothing; write a job array, with --threads cores for each point"},
 			&cli.IntFlag{Name: "array-size", Usage: "give the job array at most `N` tasks, which take several points in turn", DefaultText: "1000"},
@@ -58,6 +59,9 @@ func runSweep(c *cli.Context) (err error) {
 	}
 	if err := checkSweepFlags(c, isFolder); err != nil {
 		return err
+	}
+	if c.Bool("steady") {
+		return sweepSteady(c, path, sweep.Options{Options: options, Jobs: c.Int("jobs")}, bar)
 	}
 	sbatch, err := sweep.ParseOptions(c.StringSlice("sbatch"))
 	if err != nil {

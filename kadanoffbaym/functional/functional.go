@@ -76,8 +76,8 @@ func Unsupported(m *model.Model, initial model.Initial) string {
 	switch {
 	case initial.Product():
 		return "given occupations are not a thermal state"
-	case m.Leads() != nil:
-		return "a system with leads is open, and has no grand potential of its own"
+	case m.Leads() != nil || m.Bath().Gamma > 0 || m.Bath().Spectrum != nil:
+		return "a system with leads or a bath is open, and has no grand potential of its own"
 	case m.Phonons() != nil:
 		return "the functionals do not support phonons"
 	}

@@ -227,7 +227,7 @@ func (r *Response) checkLinearity(strong trace) {
 
 // checkSum takes all frequencies, whichever are written. It does not apply with leads, since the energy leaves out their contacts, nor without the true energy.
 func (r *Response) checkSum(commutator float64) {
-	if r.subject.Model.Leads() != nil || r.subject.DensitiesOnly {
+	if r.subject.Model.Leads() != nil || r.subject.Model.Bath().Gamma > 0 || r.subject.DensitiesOnly {
 		return
 	}
 	expected, tail := math.Pi/2*commutator, 0.0

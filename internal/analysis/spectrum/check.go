@@ -2,11 +2,11 @@ package spectrum
 
 import (
 	"math"
-	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -33,7 +33,7 @@ func (s *Spectrum) levels(rho []complex128) []float64 {
 func (s *Spectrum) hasFirstMoment() bool {
 	m := s.g.Model
 	moving := m.Phonons() != nil && len(m.Hamiltonian().Drives) > 0
-	return !s.g.Auxiliary && !moving && !slices.ContainsFunc(m.Leads(), func(l model.Lead) bool { return l.Gamma > 0 })
+	return !s.g.Auxiliary && !moving && !reservoir.HasWide(m)
 }
 
 // check tests, for each orbital and over all frequencies, whichever are written,

@@ -14,7 +14,7 @@ import (
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
-// blurredSteps is about how long the current from a wide band rings after a sudden bias.
+// blurredSteps is about how long the current from a wide band that ends where the grid does rings after a sudden bias.
 const blurredSteps = 100
 
 // Converge runs the job with other steps. It writes nothing.
@@ -39,10 +39,14 @@ func (j *Job) Converge(ctx context.Context, o converge.Options) (*converge.Repor
 	for _, step := range j.Method.Output.Sampling.From { // only the powers of two in it count
 		subject.Landmark |= step
 	}
-	if slices.ContainsFunc(f.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 }) {
+	if j.blursLeads() {
 		subject.Settled = f.Grid.Time(min(blurredSteps, f.Grid.Steps/2))
 	}
 	return converge.Find(ctx, subject, o)
+}
+
+func (j *Job) blursLeads() bool {
+	return j.Method.Range.Strong && slices.ContainsFunc(j.File.Model.Leads(), func(l model.Lead) bool { return l.Gamma > 0 })
 }
 
 // trace runs the job on another grid, under further assignments.
@@ -56,10 +60,12 @@ func (j *Job) trace(ctx context.Context, grid contour.Grid, assignments []string
 		return nil, unplaced(err)
 	}
 	names, row := output.Observables(v.File.Model, propagate.Describe(v.stepper))
-	keep := func(i int) bool { return names[i] != "t" && !strings.HasPrefix(names[i], "drive_") }
+	keep := func(i int) bool {
+		return names[i] != "t" && !strings.HasPrefix(names[i], "drive_") && !strings.HasPrefix(names[i], "heat_current_")
+	} // a jump makes that infinite
 	t, stride := &converge.Table{Names: filter(names, keep), Order: v.Method.Order, Power: v.cost.Power}, converge.Stride(grid)
 	for i, l := range v.File.Model.Leads() {
-		if l.Gamma > 0 {
+		if l.Gamma > 0 && j.blursLeads() {
 			t.Blurred = append(t.Blurred, slices.Index(t.Names, fmt.Sprint("lead_current_", i+1)))
 		}
 	}

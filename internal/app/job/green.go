@@ -131,7 +131,8 @@ func (r *rerun) openMeanField(grid contour.Grid) (*green.Function, error) {
 
 func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, error) {
 	m, initial, repeatTo := j.File.Model, j.File.Initial, j.newRerun(dir).repeatTo
-	switch features := descriptor.FeaturesOf(m, initial) & descriptor.Environment; {
+	features := descriptor.FeaturesOf(m, initial) & descriptor.Environment
+	switch {
 	case features == 0:
 	case j.Method.Green != descriptor.Ansatz && features&descriptor.Phonons == 0:
 		return j.newRerun(dir).openMeanField(grid)

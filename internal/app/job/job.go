@@ -95,9 +95,9 @@ func (j *Job) settings() method.Settings {
 	return s
 }
 
-// isOpen reports whether electrons come in from other reservoirs than leads.
+// isOpen reports whether electrons or energy come in from other reservoirs than leads.
 func (j *Job) isOpen() bool {
-	return propagate.Describe(j.stepper).Open || j.File.Model.Freedom().Pairs
+	return propagate.Describe(j.stepper).Open || j.File.Model.Freedom().Pairs || j.File.Model.Bath().Spectrum != nil
 }
 
 func (j *Job) warn(message string) {

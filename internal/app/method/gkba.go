@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/physics/channel"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/steady"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -27,9 +28,13 @@ func readGKBA(f *runfile.File) Method {
 	if purify {
 		order = 1
 	}
-	return Method{Descriptor: descriptor.GKBA(c), Order: order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
+	m := Method{Descriptor: descriptor.GKBA(c), Order: order, New: func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error) {
 		return gkba.New(m, initial, grid, c, gkba.Options{SwitchingTime: switchingTime, Purify: purify, Follows: s.Follows, Threads: s.Threads})
 	}}
+	if c == nil { // the ansatz is then exact
+		m.Steady = steadyState(f, nil, steady.Options{})
+	}
+	return m
 }
 
 // channelNames are the names of the channels and of Hartree-Fock.

@@ -1,6 +1,7 @@
 package method
 
 import (
+	"context"
 	"math"
 
 	"github.com/keldysh-go/keldysh/contour"
@@ -12,6 +13,7 @@ import (
 	"github.com/keldysh-go/keldysh/kadanoffbaym/dmft"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/selfenergy"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/steady"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/vxc"
 )
@@ -40,9 +42,18 @@ func readSelfEnergy(f *runfile.File) choice {
 }
 
 func readKadanoffBaym(f *runfile.File) Method {
-	m := kadanoffBaym(f, readSelfEnergy(f).withTerms(f), readOutput(f))
-	m.takesTerms = true
+	c := readSelfEnergy(f).withTerms(f)
+	m := kadanoffBaym(f, c, readOutput(f))
+	m.takesTerms, m.Steady = true, steadyState(f, c.sigma, steady.Options{})
 	return m
+}
+
+// steadyState takes the cells from the given options.
+func steadyState(f *runfile.File, sigma selfenergy.SelfEnergy, cells steady.Options) func(context.Context, steady.Options) (*steady.State, error) {
+	return func(ctx context.Context, o steady.Options) (*steady.State, error) {
+		o.Local, o.Cells = cells.Local, cells.Cells
+		return steady.Solve(ctx, f.Model, f.Initial, sigma, o)
+	}
 }
 
 func kadanoffBaym(f *runfile.File, c choice, output Output) Method {
@@ -70,7 +81,7 @@ func readDMFT(f *runfile.File) Method {
 	m := twoTime(f, c.local, readOutput(f), func(m *model.Model, initial model.Initial, grid contour.Grid, o kadanoffbaym.Options) (Stepper, error) {
 		return dmft.New(m, initial, grid, c.sigma, dmft.Options{Options: o, Cells: cells})
 	})
-	m.takesTerms = true
+	m.takesTerms, m.Steady = true, steadyState(f, c.sigma, steady.Options{Local: true, Cells: cells})
 	return m
 }
 

@@ -2,6 +2,7 @@
 package method
 
 import (
+	"context"
 	"maps"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/keldysh-go/keldysh/exact"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
+	"github.com/keldysh-go/keldysh/kadanoffbaym/steady"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -39,6 +41,8 @@ type Method struct {
 	takesTerms bool // it has read the tables [[term]]
 
 	New func(m *model.Model, initial model.Initial, grid contour.Grid, s Settings) (Stepper, error)
+	// Steady solves the file's own model. It is nil if the method has no steady state.
+	Steady func(ctx context.Context, o steady.Options) (*steady.State, error)
 }
 
 var methods = map[string]func(*runfile.File) Method{

@@ -21,11 +21,13 @@ const (
 
 // The owners of files. A report, an export and a plot are owners too, named after their file.
 const (
-	runOwner      = "run"
-	sweepOwner    = "sweep"
-	SpectrumOwner = "spectrum"
-	ResponseOwner = "response"
-	BandsOwner    = "bands"
+	runOwner         = "run"
+	sweepOwner       = "sweep"
+	SpectrumOwner    = "spectrum"
+	ResponseOwner    = "response"
+	BandsOwner       = "bands"
+	SteadyOwner      = "steady"
+	SteadySweepOwner = "steady-sweep"
 )
 
 // derives reports whether this process may work beside a run, since it only reads that.

@@ -24,9 +24,11 @@ type Row struct {
 	WorstResidual *float64           `json:"worst_residual"` // nil without results or an audit
 	WorstCheck    string             `json:"worst_check,omitempty"`
 	Problems      []string           `json:"problems,omitempty"` // its error, or the laws that it broke
+	Warnings      []string           `json:"warnings,omitempty"` // of a steady state, which has no folder to hold them
 
-	Wanted bool  `json:"-"` // by this command
-	Err    error `json:"-"` // of this process's attempt
+	Label  string `json:"-"` // of such a point, for messages
+	Wanted bool   `json:"-"` // by this command
+	Err    error  `json:"-"` // of this process's attempt
 
 	columns []string // the order of Results
 	refusal error    // why the folder cannot stand for the point

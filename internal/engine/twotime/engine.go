@@ -183,7 +183,7 @@ func (e *Engine) start() []complex128 {
 }
 
 // First returns the first family of lines.
-func (e *Engine) First() *Lines { return e.families[0] }
+func (s *Space) First() *Lines { return s.families[0] }
 
 // Newest is the last step that was taken.
 func (e *Engine) Newest() int { return e.Origin + e.newest }

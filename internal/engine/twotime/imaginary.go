@@ -117,6 +117,9 @@ func (m *Matsubara) Field(blocks []complex128) []complex128 {
 	return field
 }
 
+// GuessField is Field for the density matrices of a mean field.
+func (m *Matsubara) GuessField(rho []complex128) []complex128 { return m.guessField(m.theory, rho) }
+
 // Evaluate returns the self-energies of g. It reports whether every Volterra equation lies before its
 // first pole.
 func (m *Matsubara) Evaluate(g []complex128) (sigma []complex128, stable bool) {

@@ -5,6 +5,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 )
 
 // This file has what a theory needs whose electrons follow from Volterra equations.
@@ -47,6 +48,10 @@ func (v *Volterra) Convolve(dst []*history.Row) {
 			v.integrals.WithInitial(q.initial).Initial(out, q.kernel, history.Piece{Mixed: true, To: q.Rank})
 			continue
 		}
+		if s.steady != nil {
+			q.convolveSteady(out)
+			continue
+		}
 		if s.opening() {
 			q.reflect()
 		}
@@ -63,13 +68,31 @@ func (q *equation) convolve(dst *history.Row, pool *parallel.Pool) {
 	})
 }
 
-// EqualTime sets dst to (K * X)<(t,t) of the first equation, likewise.
+// EqualTime sets each block of dst to (K * X)<(t,t), likewise. The family must have no k points.
 func (v *Volterra) EqualTime(dst []complex128) {
-	q := v.all[0]
 	v.closeKernels()
-	v.integrals.Weigh(q.kernel, history.Piece{Mixed: true, To: q.Rank})
-	v.integrals.Weigh(q.kernel, history.Piece{To: v.space.Times})
-	v.integrals.Lesser(dst, q.kernel, v.X[0], v.space.Step)
+	for _, q := range v.all {
+		v.integrals.Weigh(q.kernel, history.Piece{Mixed: true, To: q.Rank})
+		v.integrals.Weigh(q.kernel, history.Piece{To: v.space.Times})
+		v.integrals.Lesser(q.Block(dst, q.index), q.kernel, v.X[q.index], v.space.Step)
+	}
+}
+
+// Slope is like EqualTime, for the derivative by the second time. It costs a pass over the history.
+func (v *Volterra) Slope(dst []complex128) {
+	s, rows := v.space, make([]*history.Row, len(v.all))
+	for i, q := range v.all {
+		rows[i] = q.sum
+	}
+	v.Convolve(rows)
+	points := s.rule.Segment(s.Step).Points
+	first := s.rule.Top(s.Step) + 1 - points
+	clear(dst)
+	for _, q := range v.all {
+		for k, w := range stencil.Derivative(points, float64(s.Step-first)) {
+			kernel.Axpy(q.Block(dst, q.index), complex(w/s.Dt, 0), q.Block(q.sum.Lesser, first+k))
+		}
+	}
 }
 
 // Densities sets dst to -i X<(t,t) of every equation.

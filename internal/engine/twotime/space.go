@@ -37,6 +37,25 @@ type Theory interface {
 	Measure(slice *propagate.Slice, y, collision []complex128)
 }
 
+// Guesser is a Theory whose y does not begin with the blocks of its System.
+type Guesser interface {
+	// GuessField sets a field from which to start the search for a state.
+	GuessField(field []complex128)
+}
+
+// guessField returns such a field, for the density matrices of a mean field.
+func (s *Space) guessField(t Theory, rho []complex128) []complex128 {
+	y, field := s.vector(), s.vector()
+	if guesser, ok := t.(Guesser); ok {
+		guesser.GuessField(field)
+		return field
+	}
+	copy(y, rho)
+	t.Rest(y)
+	t.Field(field, y)
+	return field
+}
+
 // Build declares a theory's equations.
 type Build func(*Space) Theory
 
@@ -74,6 +93,7 @@ type Space struct {
 
 	declared []Functions // in a dry space
 
+	steady    *Steady // nil unless the space is one
 	engine    *Engine // nil on the imaginary branch
 	mode      mode
 	unsettled float64 // the last change of a lagged equation
@@ -106,8 +126,16 @@ func (s *Space) Rank() int {
 	return s.Basis.Rank
 }
 
-// Beta is the inverse temperature of the reservoirs.
-func (s *Space) Beta() float64 { return s.Basis.Beta }
+// Beta is the inverse temperature of the reservoirs, or 0 if the state has none.
+func (s *Space) Beta() float64 {
+	switch {
+	case s.steady != nil:
+		return s.steady.Run.Beta
+	case s.Basis != nil:
+		return s.Basis.Beta
+	}
+	return 0
+}
 
 // Layout is the shape of rows of n x n blocks.
 func (s *Space) Layout(n int) *history.Layout {

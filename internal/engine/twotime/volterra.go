@@ -116,6 +116,8 @@ func (v *Volterra) Solve() {
 	switch {
 	case v.Direct:
 		v.members.run(s.Pool, once, (*equation).adopt)
+	case s.steady != nil:
+		v.members.run(s.Pool, once, (*equation).solveSteady)
 	case s.Imaginary:
 		s.dysonOf(v.Statistics)
 		v.members.run(s.Pool, once, (*equation).resum)
@@ -147,7 +149,7 @@ func (q *equation) adopt(_, _ int) {
 	q.Copy(q.rowAt(s.Step), source, s.Times)
 	if s.Imaginary {
 		q.toMatsubara(q.initial, source.Mixed)
-	} else if !s.opening() {
+	} else if s.steady == nil && !s.opening() {
 		q.round(q.row, s.Step)
 	}
 }

@@ -18,8 +18,8 @@ func (f *File) fillOrEmpty(t *Table) {
 	if !empty && !full {
 		return
 	}
-	if f.Spec.Leads != nil {
-		t.Fail("electrons", "a system with leads has no fixed number; give their chemical potential mu")
+	if f.Spec.Leads != nil || f.Spec.Bath.Gamma > 0 {
+		t.Fail("electrons", "a system with leads or a bath has no fixed number; give their chemical potential mu")
 	}
 	low, high := band.Edges(f.Model)
 	margin := cmp.Or(high-low, 1) / 2

@@ -13,6 +13,14 @@ func LoadInitial(path string, assignments []string) (*File, error) {
 	return (&File{read: textfile.Read, initialOnly: true}).load(path, assignments)
 }
 
+// Eventually is a time by which any drive that settles is taken to have done so.
+const Eventually = 1e4
+
+// LoadSteady is LoadInitial for a command that needs the final values of the drives. Those are at t_max or, without one, Eventually.
+func LoadSteady(read Reader, path string, assignments []string) (*File, error) {
+	return (&File{read: read, initialOnly: true, steady: true, End: Eventually}).load(path, assignments)
+}
+
 // LoadModel is LoadInitial for a command that needs only the Model. The file may also be one of Wannier90's.
 func LoadModel(path string, assignments []string) (*File, error) {
 	f := &File{read: textfile.Read, initialOnly: true, modelOnly: true}
@@ -45,6 +53,12 @@ func (f *File) omitPropagation() error {
 		}
 	}
 	t := f.table("time")
+	if f.steady {
+		if t.Has("t_max") {
+			f.End = t.Between("t_max", nil, 0, 1e12)
+		}
+		clear(t.entries)
+	}
 	delete(t.entries, "t_max")
 	if t.Has("dt") {
 		t.entries["t_max"] = &entry{value: 0.0, place: t.place}

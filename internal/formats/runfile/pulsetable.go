@@ -31,7 +31,7 @@ func (f *File) readTable(t *Table) (value waveform.Func, knots []float64) {
 		if table.Contested { // so that LoadStored and Load read run.toml alike
 			t.Count("time_column", table.TimeColumn)
 		}
-		end, first, last := f.Grid.Time(f.Grid.Steps), table.Times[0], table.Times[len(table.Times)-1]
+		end, first, last := max(f.End, f.Grid.Time(f.Grid.Steps)), table.Times[0], table.Times[len(table.Times)-1]
 		slack := 1e-6 * f.Grid.Dt
 		switch {
 		case first > slack && table.LineAbove != "":

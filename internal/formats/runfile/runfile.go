@@ -31,6 +31,7 @@ type File struct {
 	// StepTolerance, if not 0, is the error that the step is yet to be chosen for. The Grid then only has the end of the run.
 	StepTolerance float64
 	Units         units.System
+	End           float64 // of the drives, in a file from LoadSteady
 
 	Audit           bool
 	Tolerance       float64
@@ -54,6 +55,7 @@ type File struct {
 
 	initialOnly bool // whether it comes from LoadInitial
 	modelOnly   bool // whether it comes from LoadModel
+	steady      bool // whether it comes from LoadSteady
 	stored      bool // whether it comes from LoadStored
 }
 
@@ -97,12 +99,12 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 		return nil, err
 	}
 	f.document, f.Attachments, f.digests = d, map[string][]byte{}, map[string]string{}
+	f.readParameters()
 	if f.initialOnly {
 		if err := f.omitPropagation(); err != nil {
 			return nil, err
 		}
 	}
-	f.readParameters()
 	if d.err != nil {
 		return nil, d.err
 	}
@@ -171,7 +173,7 @@ func (f *File) Notes() []string {
 	notes := slices.Concat(f.notes, f.unusedParameters())
 	for _, t := range f.tables() {
 		for _, key := range keysOf(t.name) {
-			if e := t.entries[key]; e != nil && !e.read && (f.initialOnly || t.name != "equilibrium") {
+			if e := t.entries[key]; e != nil && !e.read && (f.initialOnly && !f.steady || t.name != "equilibrium") {
 				notes = append(notes[:len(notes):len(notes)], t.errorf(key, "ignored, since this method does not use it").Error())
 			}
 		}

@@ -4,11 +4,13 @@ package limits
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/model"
 )
 
@@ -32,6 +34,7 @@ type Run struct {
 	Scale     float64 // of its energies
 
 	moments []moment
+	wide    float64 // the largest reservoir.Reach
 }
 
 // moment is the model at one time. The first is the undriven one.
@@ -42,21 +45,30 @@ type moment struct {
 }
 
 // Measure looks at the model under its drives, which must be finite. It sets Scale, and comes before all else.
-func (r *Run) Measure(drives []model.Drive) {
-	times, h := energies.Times(drives, r.Grid), r.Model.Hamiltonian()
+func (r *Run) Measure(drives []model.Drive) { r.MeasureAt(energies.Times(drives, r.Grid)) }
+
+// MeasureAt is Measure for some times.
+func (r *Run) MeasureAt(times []float64) {
+	h, mu := r.Model.Hamiltonian(), r.Initial.Mu
+	if r.Initial.Electrons != 0 {
+		mu = math.NaN()
+	}
 	r.Scale, r.moments = energies.Scale(r.Model, times), nil
 	for _, t := range append([]float64{-1}, times...) {
 		if t >= 0 {
 			h.SetTime(t)
 		}
 		r.moments = append(r.moments, moment{energies.Measure(r.Model, h), t, slices.Clone(h.Biases)})
+		if reservoir.HasWide(r.Model) {
+			r.wide = max(r.wide, reservoir.Reach(r.Model, h, mu))
+		}
 	}
 }
 
 // Advice returns the warnings that the input alone calls for.
 func (r *Run) Advice() []string {
 	unresolved, _ := r.Unresolved()
-	advice := []string{unresolved, r.couplingAdvice(), r.temperatureAdvice()}
+	advice := []string{unresolved, r.CouplingAdvice(), r.temperatureAdvice()}
 	if r.Method.Window && !r.Audited {
 		advice = append(advice, "with checks.enabled = false, nothing watches what memory_time cuts off; switch the checks on, or compare with a longer window")
 	}
@@ -77,7 +89,8 @@ func (r *Run) coupling() (u, bandwidth float64) {
 	return u, bandwidth
 }
 
-func (r *Run) couplingAdvice() string {
+// CouplingAdvice warns of an interaction that the method is not meant for, or is empty.
+func (r *Run) CouplingAdvice() string {
 	u, bandwidth := r.coupling()
 	u, bandwidth = r.Model.Hbar()*u, r.Model.Hbar()*bandwidth
 	strong := u > mottTransition*bandwidth*(1+1e-9)

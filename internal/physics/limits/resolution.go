@@ -76,6 +76,9 @@ func (r *Run) frequencies() []frequency {
 	if p := r.Model.Phonons(); p != nil {
 		list = append(list, frequency{what: "twice the frequency of the phonons is %.3g", value: 2 * p.Frequency, limit: folding})
 	}
+	list = append(list,
+		frequency{what: "with their widths, the levels lie up to %.3g from the chemical potential of a wide band", value: r.wide, limit: leadLimit},
+		frequency{what: "the phonons of the bath reach %.3g", value: r.Model.Bath().Cutoff, limit: leadLimit})
 	return append(list, r.leadFrequencies()...)
 }
 
@@ -118,8 +121,7 @@ func (r *Run) turning(t float64) (fastest float64) {
 	return fastest
 }
 
-// leadFrequencies are the largest distances between a level of the system and one of each chain. A wide band
-// is cut to fit the step, and has its own advice.
+// leadFrequencies are the largest distances between a level of the system and one of each chain.
 func (r *Run) leadFrequencies() (list []frequency) {
 	for i, l := range r.Model.Leads() {
 		if l.Gamma > 0 || l.Coupling == 0 {

@@ -207,7 +207,7 @@ func (c *correlated) solve(from *State, beta float64) (*State, error) {
 func transfer(m *twotime.Matsubara, from *State) []complex128 {
 	g := make([]complex128, m.Length())
 	if from.Basis == nil {
-		m.Solve(g, m.Field(from.Density), nil, from.Mu)
+		m.Solve(g, m.GuessField(from.Density), nil, from.Mu)
 		return g
 	}
 	from.Basis.Resample(m.Split(g), from.G, m.Basis)

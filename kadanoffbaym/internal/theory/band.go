@@ -73,18 +73,25 @@ func gaussianWeights() (weights [blurOrder + 1]float64) {
 	return weights
 }
 
+// Shape returns the width of a blurred band over that of a true one, by the distance from its centre.
+func Shape(blur float64) func(distance float64) float64 {
+	weights := gaussianWeights()
+	return func(distance float64) (sum float64) {
+		for k, w := range weights {
+			x := float64(k+1) * blur * distance
+			sum += w * math.Exp(-x*x/2)
+		}
+		return sum
+	}
+}
+
 func wideBand(gamma, centre, blur float64) band {
-	reach, weights := 8.5/blur, gaussianWeights()
+	reach, shape := 8.5/blur, Shape(blur)
 	return band{
 		energy:    func(x float64) float64 { return centre + reach*(2*x-1) },
 		parameter: func(e float64) float64 { return ((e-centre)/reach + 1) / 2 },
-		weight: func(x float64) (sum float64) {
-			for k, w := range weights {
-				sum += w * math.Exp(-math.Pow(float64(k+1)*blur*reach*(2*x-1), 2)/2)
-			}
-			return gamma / math.Pi * reach * sum
-		},
-		speed: 2 * reach,
+		weight:    func(x float64) float64 { return gamma / math.Pi * reach * shape(reach*(2*x-1)) },
+		speed:     2 * reach,
 	}
 }
 

@@ -18,8 +18,12 @@ type electrons struct {
 	lines  *twotime.Lines
 	u      *twotime.Timeline[float64]
 
-	probe func(set func()) []complex128 // see twotime.Space.Probe
-	leads *leads                        // nil without any, or a bath
+	probe   func(set func()) []complex128     // see twotime.Space.Probe
+	density func(y []complex128) []complex128 // returns the blocks of the system
+	shift   func(field []complex128, site int, potential float64)
+	// withoutSigma says that the terms are not the whole self-energy, whose collision term is then unknown.
+	withoutSigma bool
+	leads        *leads // nil without any, or a bath
 
 	terms  []term
 	alone  []func()                      // sets Σ to that of one term
@@ -36,9 +40,14 @@ type electrons struct {
 
 func newElectrons(s *twotime.Space, system *meanfield.System) *electrons {
 	kind := twotime.Kind{N: system.N, Statistics: dlr.Fermions, Charges: system.Charges(), Angle: system.Angle}
+	return electronsOn(s, system, s.NewLines(kind, twotime.Mesh(system.Sectors, system.Momenta)))
+}
+
+// electronsOn takes the rows that the terms read and write.
+func electronsOn(s *twotime.Space, system *meanfield.System, lines *twotime.Lines) *electrons {
 	e := &electrons{
-		space: s, system: system, u: twotime.NewTimeline(s, system.H.Interaction.U), lines: s.NewLines(kind, twotime.Mesh(system.Sectors, system.Momenta)),
-		left: system.H.Interaction, leftWhole: true, probe: s.Probe,
+		space: s, system: system, u: twotime.NewTimeline(s, system.H.Interaction.U), lines: lines,
+		left: system.H.Interaction, leftWhole: true, probe: s.Probe, density: lines.Of, shift: system.AddLocal,
 	}
 	e.measurement.bind(e)
 	return e
@@ -76,6 +85,10 @@ func (e *electrons) SetStep(step int) {
 
 func (e *electrons) Field(field, y []complex128) {
 	e.system.Field(field, y)
+	e.followField(field, y)
+}
+
+func (e *electrons) followField(field, y []complex128) {
 	for _, follow := range slices.Backward(e.fields) { // the field of a Weiss function takes in that of the phonons
 		follow(field, y)
 	}

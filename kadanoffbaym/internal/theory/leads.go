@@ -22,9 +22,10 @@ import (
 // The wide bands that the space takes care of are only measured here.
 type leads struct {
 	*electrons
-	list    []*lead
-	problem *Problem
-	inflow  []float64
+	list      []*lead
+	problem   *Problem
+	inflow    []float64
+	fromSpace bool // their rows come from a steady space
 }
 
 // lead is a reservoir whose self-energy has rows.
@@ -38,6 +39,9 @@ type lead struct {
 func newLeads(p *Problem, e *electrons) *leads {
 	ls := &leads{electrons: e, problem: p, inflow: make([]float64, e.system.Sites)}
 	e.lines.Open = reservoir.HasWide(p.Model) && !p.Strong()
+	if _, steady := e.space.Stationary(); steady { // the space has them all, in frequency
+		e.lines.Open, ls.fromSpace = !p.Strong(), p.Strong()
+	}
 	if e.space.Dry || e.space.Basis == nil {
 		return ls
 	}
@@ -142,6 +146,9 @@ func (l *levelSums) prepare(s *twotime.Space, frame float64) {
 func (ls *leads) sigma(add bool) {
 	ls.prepare(add)
 	ls.addTo(ls.lines.Sigma)
+	if ls.fromSpace {
+		ls.space.AddReservoirs(ls.lines.Sigma)
+	}
 }
 
 // addTo adds Σ to some rows, of which each sector has an equal number.

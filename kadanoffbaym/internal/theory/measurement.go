@@ -23,7 +23,7 @@ type measurement struct {
 
 	remaining, own []float64 // Im I_ii of each site, for both spins
 	firstColumns   []int     // of each term, and the end
-	inner          []term    // all but the reservoirs
+	inner, outer   []term    // all but the reservoirs, and those
 	rowed          bool      // a reservoir has rows
 	sources        bool      // a term reports its inflow by site
 	field          []complex128
@@ -44,15 +44,23 @@ func (m *measurement) bind(e *electrons) {
 func (m *measurement) enter(t term) {
 	own := t.traits()
 	m.firstColumns, m.sources = append(m.firstColumns, m.firstColumns[len(m.firstColumns)-1]+len(own.columns)), m.sources || own.sources
-	if !own.reservoir {
+	if own.reservoir {
+		m.outer = append(m.outer, t)
+	} else {
 		m.inner = append(m.inner, t)
 	}
 	m.rowed = m.rowed || own.reservoir && !own.rowless
 }
 
 func (e *electrons) Measure(slice *propagate.Slice, y, collision []complex128) {
-	m := &e.measurement
-	m.begin(slice, y, collision)
+	e.system.Measure(slice, y)
+	e.measurement.traceInto(e.measurement.remaining, collision)
+	e.measurement.begin(slice, y, collision)
+	e.measureTerms()
+}
+
+func (e *electrons) measureTerms() {
+	m, slice := &e.measurement, e.measurement.slice
 	for i, t := range slices.Backward(e.terms) {
 		m.term, m.columns = i, slice.Extra[m.firstColumns[i]:m.firstColumns[i+1]]
 		t.measure(m)
@@ -61,14 +69,12 @@ func (e *electrons) Measure(slice *propagate.Slice, y, collision []complex128) {
 
 func (m *measurement) begin(slice *propagate.Slice, y, collision []complex128) {
 	m.slice, m.y, m.collision = slice, y, collision
-	m.system.Measure(slice, y)
-	m.traceInto(m.remaining, collision)
 	slice.PhononEnergy, slice.EnergyInflow = 0, 0
 	slice.Extra = append(slice.Extra[:0], make([]float64, m.firstColumns[len(m.terms)])...)
 	if m.sources {
 		slice.Sources = append(slice.Sources[:0], make([]float64, m.system.Sites)...)
 	}
-	if len(m.inner) == len(m.terms) {
+	if m.outer == nil || m.withoutSigma {
 		return
 	}
 	m.field = append(m.field[:0], y...)
@@ -79,7 +85,10 @@ func (m *measurement) begin(slice *propagate.Slice, y, collision []complex128) {
 }
 
 // dressed reports whether the energy that a reservoir brings has a part from the other terms.
-func (m *measurement) dressed() bool { return !m.space.Imaginary && m.inner != nil }
+func (m *measurement) dressed() bool {
+	_, steady := m.space.Stationary()
+	return !m.space.Imaginary && !steady && m.inner != nil
+}
 
 func (m *measurement) traceInto(dst []float64, collision []complex128) {
 	for i := range dst {
@@ -97,7 +106,7 @@ func (m *measurement) take(set func()) []complex128 {
 
 // share returns Im I_ii of the term at each site.
 func (m *measurement) share() []float64 {
-	if m.term == 0 {
+	if m.term == 0 && !m.withoutSigma {
 		return m.remaining
 	}
 	m.take(m.alone[m.term])
@@ -141,6 +150,9 @@ func (m *measurement) reservoir(set func(), inflow []float64) {
 	collision := m.take(set)
 	for i := range inflow {
 		inflow[i] = -2 * m.system.DensityChange(collision, i)
+	}
+	if m.withoutSigma {
+		return
 	}
 	m.slice.EnergyInflow += m.system.Frame()*floats.Sum(inflow) - 2*m.system.Mean(collision, m.field) - m.space.ThroughProbe(collision)
 	if m.dressed() {

@@ -13,15 +13,23 @@ import (
 )
 
 // NCA is the non-crossing approximation (Eckstein and Werner, Phys. Rev. B 82, 115115), the lowest
-// order in the hybridisation. Each site has a pseudo-particle for its empty, singly and doubly
-// occupied state. With s = 1 if z comes after z', and else -1:
+// order in the hybridisation. Each site has a pseudo-particle for each state of its atom. With s = 1 if z comes after z', and else -1,
+// every way to take a state m to a state n by adding an electron gives
 //
-//	Σ_0 = -2is 𝒢_1 Δ̄,     Σ_1 = is (𝒢_0 Δ - 𝒢_2 Δ̄),     Σ_2 = 2is 𝒢_1 Δ,     G = -is (𝒢_1 𝒢̄_0 + 𝒢_2 𝒢̄_1)
+//	Σ_m = -is 𝒢_n Δ̄,     Σ_n = is 𝒢_m Δ,     G = -is 𝒢_n 𝒢̄_m
 //
-// It never forms the electrons' self-energy. On a lattice, G_k = G + (G T_k - G * Δ) * G_k.
+// It never forms the self-energy of U. On a lattice, G_k = G + (G T_k - G * Δ) * G_k. Any other term of the
+// self-energy is a function of the local G, and adds to the Δ that the atom sees.
 type NCA struct{}
 
-var atom = []twotime.State{{Electrons: 0, Multiplicity: 1}, {Electrons: 1, Multiplicity: 2}, {Electrons: 2, Multiplicity: 1}}
+// atom has the empty state, a singly occupied one for each sector, and the doubly occupied one.
+func atom(sectors int) []twotime.State {
+	states := []twotime.State{{Electrons: 0, Multiplicity: 1}}
+	for range sectors {
+		states = append(states, twotime.State{Electrons: 1, Multiplicity: 2 / float64(sectors)})
+	}
+	return append(states, twotime.State{Electrons: 2, Multiplicity: 1})
+}
 
 // strong implements twotime.Theory.
 type strong struct {
@@ -29,26 +37,29 @@ type strong struct {
 	system *meanfield.System
 	layout *history.Layout
 	atoms  []*twotime.Lines
+	states int // of an atom
+	seed   []float64
 
-	local, delta   []*history.Row // one each
+	local, delta   []*history.Row // one for each sector
 	bubble, dress  *twotime.Formula
 	green          *twotime.Volterra // G on the Bethe lattice, and else G_k
 	bethe          hybridisation
 	cavity         *cavity // nil on the Bethe lattice
 	close, measure *twotime.Sweep
 	rho            []complex128
+	*surroundings  // nil without further terms
 }
 
-func newStrong(s *twotime.Space, system *meanfield.System) twotime.Theory {
-	n, one := system.N, twotime.Copies(1)
-	t := &strong{space: s, system: system, layout: s.Layout(n), local: s.NewRows(n, one)}
+func newStrong(p *Problem, s *twotime.Space, system *meanfield.System) twotime.Theory {
+	n, states := system.N, atom(system.Sectors)
+	t := &strong{space: s, system: system, layout: s.Layout(n), states: len(states), seed: p.Initial.Seed, local: s.NewRows(n, twotime.Copies(system.Sectors))}
 	if !s.Dry {
 		t.rho = make([]complex128, system.Size())
 	}
 	var g, sigma []twotime.Argument
 	for range n {
-		lines := s.NewPseudoParticles(atom)
-		for m := range atom {
+		lines := s.NewPseudoParticles(states)
+		for m := range states {
 			g = append(g, twotime.Argument{Rows: lines.G[m : m+1], N: 1, Statistics: dlr.Ordered})
 			sigma = append(sigma, twotime.Argument{Rows: lines.Sigma[m : m+1], N: 1, Statistics: dlr.Ordered})
 		}
@@ -60,42 +71,56 @@ func newStrong(s *twotime.Space, system *meanfield.System) twotime.Theory {
 		t.onLattice()
 	}
 	t.green.IsOutput()
-	t.bubble = s.NewFormula([]twotime.Argument{{Rows: t.local, N: n, Statistics: dlr.Fermions}}, g, nil, t.setLocal)
-	t.dress = s.NewFormula(sigma, append(g, twotime.Argument{Rows: t.delta, N: n, Statistics: dlr.Fermions}), nil, t.setSigma)
+	seen := t.delta
+	t.surround(p)
+	if t.surroundings != nil {
+		seen = t.total
+	}
+	t.bubble = s.NewFormula(t.bySector(t.local), g, nil, t.setLocal)
+	t.dress = s.NewFormula(sigma, append(g, t.bySector(seen)...), nil, t.setSigma)
 	return t
 }
 
+func (t *strong) bySector(rows []*history.Row) (arguments []twotime.Argument) {
+	for sector := range rows {
+		arguments = append(arguments, twotime.Argument{Rows: rows[sector : sector+1], N: t.system.N, Statistics: dlr.Fermions})
+	}
+	return arguments
+}
+
 func (t *strong) onBethe() {
-	s, n, one := t.space, t.system.N, twotime.Copies(1)
-	t.bethe, t.delta = newHybridisation(s, t.system), s.NewRows(n, one)
-	t.green = s.NewVolterra(twotime.Kind{N: n, Statistics: dlr.Fermions}, one, func() { t.bubble.Apply(false) })
+	s, n, sectors := t.space, t.system.N, twotime.Copies(t.system.Sectors)
+	t.bethe, t.delta = newHybridisation(s, t.system), s.NewRows(n, sectors)
+	t.green = s.NewVolterra(twotime.Kind{N: n, Statistics: dlr.Fermions}, sectors, func() { t.bubble.Apply(false) })
 	t.green.Direct, t.local = true, t.green.Q
-	t.close = s.NewSweep(n, one, func(_ int, p history.Piece) {
-		for _, part := range t.layout.Parts(t.delta[0], p) {
+	t.close = s.NewSweep(n, sectors, func(sector int, p history.Piece) {
+		for _, part := range t.layout.Parts(t.delta[sector], p) {
 			clear(part)
 		}
-		t.bethe.addDelta(t.delta[0], t.green.X[0], p)
+		t.bethe.addDelta(t.delta[sector], t.green.X[sector], p)
 	})
-	t.measure = s.NewSweep(n, one, func(_ int, p history.Piece) { t.bethe.setHalf(t.green.K[0], t.green.X[0], p) })
+	t.measure = s.NewSweep(n, sectors, func(sector int, p history.Piece) { t.bethe.setHalf(t.green.K[sector], t.green.X[sector], p) })
 }
 
 func (t *strong) onLattice() {
-	s, l, mesh := t.space, t.layout, twotime.Mesh(1, t.system.Momenta)
+	s, l, momenta := t.space, t.layout, t.system.Momenta
 	t.cavity = newCavity(s, t.system)
 	t.cavity.delta.Lagged, t.delta = true, t.cavity.delta.X
-	convolution := s.NewRows(l.N, twotime.Copies(1))
-	kernels := s.NewSweep(l.N, mesh, func(k int, p history.Piece) {
-		for c, g := range l.Parts(t.local[0], p) {
-			out := l.Parts(t.green.K[k], p)[c]
-			copy(l.Parts(t.green.Q[k], p)[c], g)
+	mesh, convolution := twotime.Mesh(t.system.Sectors, momenta), s.NewRows(l.N, twotime.Copies(t.system.Sectors))
+	kernels := s.NewSweep(l.N, mesh, func(block int, p history.Piece) {
+		for c, g := range l.Parts(t.local[block/momenta], p) {
+			out := l.Parts(t.green.K[block], p)[c]
+			copy(l.Parts(t.green.Q[block], p)[c], g)
 			clear(out)
-			kernel.Axpy(out, -1, l.Parts(convolution[0], p)[c])
-			t.cavity.addTimesHops(out, g, k, p, 1)
+			kernel.Axpy(out, -1, l.Parts(convolution[block/momenta], p)[c])
+			t.cavity.addTimesHops(out, g, block%momenta, p, 1)
 		}
 	})
 	t.green = s.NewVolterra(twotime.Kind{N: l.N, Statistics: dlr.Fermions}, mesh, func() {
 		t.bubble.Apply(false)
-		l.Copy(t.cavity.delta.K[0], t.local[0], s.Times)
+		for sector, local := range t.local {
+			l.Copy(t.cavity.delta.K[sector], local, s.Times)
+		}
 		t.cavity.delta.Convolve(convolution)
 		kernels.Apply()
 	})
@@ -110,32 +135,50 @@ func order(r *twotime.Run) complex128 {
 	return -1i
 }
 
+// single and opposite are the states with one electron, of a sector and of the other spin.
+func (*strong) single(sector int) int     { return 1 + sector }
+func (t *strong) opposite(sector int) int { return t.states - 2 - sector }
+
 func (t *strong) setLocal(r *twotime.Run) {
 	n, factor := t.system.N, linalg.Scaled(-r.Sign[0], order(r))
-	clear(r.Out[0])
-	for i := range n {
-		forward, back := r.Forward[3*i:], r.Reverse[3*i:]
-		for j := range forward[0] {
-			r.Out[0][j*n*n+i*(n+1)] = factor * (forward[1][j]*cmplx.Conj(back[0][j]) + forward[2][j]*cmplx.Conj(back[1][j]))
+	for sector, out := range r.Out {
+		clear(out)
+		for i := range n {
+			forward, back := r.Forward[t.states*i:], r.Reverse[t.states*i:]
+			single, empty, double, opposite := forward[t.single(sector)], back[0], forward[t.states-1], back[t.opposite(sector)]
+			for j := range single {
+				out[j*n*n+i*(n+1)] = factor * (single[j]*cmplx.Conj(empty[j]) + double[j]*cmplx.Conj(opposite[j]))
+			}
 		}
 	}
 }
 
 func (t *strong) setSigma(r *twotime.Run) {
-	n, factor := t.system.N, order(r)
-	for i := range n {
-		g, sigma := r.Forward[3*i:], r.Out[3*i:]
+	n, factor, last, copies := t.system.N, order(r), t.states-1, t.system.Copies()
+	for _, out := range r.Out {
+		clear(out)
+	}
+	for at := range n * t.system.Sectors {
+		i, sector := at%n, at/n
+		g, sigma, delta, single, opposite := r.Forward[t.states*i:], r.Out[t.states*i:], t.states*n+sector, t.single(sector), t.opposite(sector)
 		for j := range g[0] {
-			at := j*n*n + i*(n+1)
-			out, in := factor*r.Forward[3*n][at], linalg.Scaled(-r.Sign[3*n], factor*cmplx.Conj(r.Reverse[3*n][at]))
-			sigma[0][j], sigma[1][j], sigma[2][j] = 2*g[1][j]*in, g[0][j]*out+g[2][j]*in, 2*g[1][j]*out
+			element := j*n*n + i*(n+1)
+			out, in := factor*r.Forward[delta][element], linalg.Scaled(-r.Sign[delta], factor*cmplx.Conj(r.Reverse[delta][element]))
+			sigma[0][j] += linalg.Scaled(copies, g[single][j]*in)
+			sigma[single][j] += g[0][j] * out
+			sigma[opposite][j] += g[last][j] * in
+			sigma[last][j] += linalg.Scaled(copies, g[opposite][j]*out)
 		}
 	}
 }
 
 func (t *strong) System() *meanfield.System { return t.system }
 
-func (*strong) Rest([]complex128) {}
+func (t *strong) Rest(y []complex128) {
+	if t.surroundings != nil {
+		t.terms.Rest(y)
+	}
+}
 
 func (t *strong) SetStep(step int) {
 	t.system.SetTime(float64(step) * t.space.Dt)
@@ -144,24 +187,60 @@ func (t *strong) SetStep(step int) {
 	} else {
 		t.bethe.setStep(step)
 	}
+	if t.surroundings != nil {
+		t.terms.SetStep(step)
+	}
 }
 
-func (t *strong) Field(field, _ []complex128) {
+func (t *strong) Field(field, y []complex128) {
 	h := t.system.H
 	for i, lines := range t.atoms {
-		level := h.OneBody.At(i, i)
+		level, energies := real(h.OneBody.At(i, i)), lines.Of(field)
 		if t.cavity != nil {
-			level = complex(real(t.cavity.local[i*(t.system.N+1)]), 0)
+			level = real(t.cavity.local[i*(t.system.N+1)])
 		}
-		energies := lines.Of(field)
-		energies[0], energies[1], energies[2] = 0, level, 2*level+complex(h.Interaction.U[i], 0)
+		splitting := 0.0
+		if h.Splitting != nil {
+			splitting = h.Splitting[i]
+		}
+		if t.cavity != nil { // which has the level of the spin up
+			level -= splitting
+		}
+		energies[0], energies[t.states-1] = 0, complex(2*level+h.Interaction.U[i], 0)
+		energies[t.opposite(0)], energies[t.single(0)] = complex(level-splitting, 0), complex(level+splitting, 0)
+	}
+	if t.surroundings != nil {
+		t.terms.followField(field, y)
+	}
+}
+
+// shift adds a potential on a site to the field.
+func (t *strong) shift(field []complex128, site int, potential float64) {
+	for m, state := range atom(t.system.Sectors) {
+		t.atoms[site].Of(field)[m] += complex(state.Electrons*potential, 0)
+	}
+}
+
+// GuessField implements twotime.Guesser. The mean field knows nothing of the order of an insulator, so the seed itself tilts the spins.
+func (t *strong) GuessField(field []complex128) {
+	y := make([]complex128, len(field))
+	for _, lines := range t.atoms {
+		lines.Of(y)[t.single(0)], lines.Of(y)[t.opposite(0)] = 0.5, 0.5
+	}
+	t.Rest(y)
+	t.Field(field, y)
+	for i, moment := range t.seed {
+		t.atoms[i].Of(field)[t.single(0)] -= complex(2*moment/t.space.Beta(), 0)
+		t.atoms[i].Of(field)[t.opposite(0)] += complex(2*moment/t.space.Beta(), 0)
 	}
 }
 
 func (t *strong) Density(y []complex128) []complex128 {
 	clear(t.rho)
 	for i, lines := range t.atoms {
-		t.system.AddLocal(t.rho, i, real(lines.Of(y)[1]+lines.Of(y)[2]))
+		for sector := range t.system.Sectors {
+			t.system.AddPotential(t.rho, i, sector, real(lines.Of(y)[t.single(sector)]+lines.Of(y)[t.states-1]))
+		}
 	}
 	return t.rho
 }
@@ -173,15 +252,21 @@ func (t *strong) Sigma() {
 	} else {
 		t.close.Apply()
 	}
+	if t.surroundings != nil {
+		t.addTerms(t.delta)
+	}
 	t.dress.Apply(false)
 }
 
 func (t *strong) Measure(slice *propagate.Slice, y, _ []complex128) {
 	t.green.Densities(t.rho)
 	t.system.Measure(slice, t.rho)
+	if t.surroundings != nil {
+		t.measureTerms(slice, y)
+	}
 	slice.InteractionEnergy = 0
 	for i, lines := range t.atoms {
-		slice.DoubleOccupancy[i] = real(lines.Of(y)[2])
+		slice.DoubleOccupancy[i] = real(lines.Of(y)[t.states-1])
 		slice.InteractionEnergy += t.system.H.Interaction.U[i] * slice.DoubleOccupancy[i]
 	}
 	if t.cavity == nil {
@@ -192,13 +277,21 @@ func (t *strong) Measure(slice *propagate.Slice, y, _ []complex128) {
 }
 
 // describe exempts the f-sum rule, since there is no self-energy to rebuild after a kick.
-func (*strong) describe(d *propagate.Description, _ int) { d.Exempt |= propagate.FSum }
-
-func (t *strong) reach() float64 {
-	if t.cavity != nil {
-		return 0
+func (t *strong) describe(d *propagate.Description, steps int) {
+	d.Exempt |= propagate.FSum
+	if t.surroundings != nil {
+		t.terms.describe(d, steps)
 	}
-	return t.bethe.reach()
+}
+
+func (t *strong) reach() (reach float64) {
+	if t.surroundings != nil {
+		reach = t.terms.reach()
+	}
+	if t.cavity == nil {
+		reach += t.bethe.reach()
+	}
+	return reach
 }
 
 func (*strong) flops() (kernelFlops, plainFlops float64) { return 0, 0 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/vertex"
 	"github.com/keldysh-go/keldysh/model"
 )
@@ -29,7 +30,7 @@ type phonons struct {
 }
 
 func newPhonons(e *electrons) term {
-	n, set := e.system.Sites, twotime.Mesh(1, e.system.Momenta)
+	n, set := e.system.Sites, twotime.Mesh(1, e.whole().momenta())
 	p := &phonons{electrons: e, Phonons: e.system.Model.Phonons(), narrow: e.space.Layout(n), wide: e.space.Layout(2 * n), work: e.space.NewRows(n, set)}
 	metric := append(slices.Repeat([]float64{1}, n), slices.Repeat([]float64{-1}, n)...)
 	p.line = e.space.NewLines(twotime.Kind{N: 2 * n, Statistics: dlr.Bosons, Metric: metric}, set)
@@ -94,15 +95,16 @@ func (p *phonons) addField(field, y []complex128) {
 			own[i*(2*n+1)], own[(n+i)*(2*n+1)] = complex(p.Frequency, 0), complex(-p.Frequency, 0)
 		}
 	}
+	rho := p.density(y)
 	for i, g := range p.Coupling {
 		mean := p.space.Variables(y)[i]
-		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*p.system.Density(i))
-		p.system.AddLocal(field, i, 2*g*real(mean))
+		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*(p.system.Occupation(rho, i, basis.Up)+p.system.Occupation(rho, i, basis.Down)))
+		p.shift(field, i, 2*g*real(mean))
 	}
 }
 
 func (p *phonons) rest(y []complex128) {
-	for i, n := range p.system.Densities(y) {
+	for i, n := range p.system.Densities(p.density(y)) {
 		p.space.Variables(y)[i] = complex(-p.Coupling[i]*n/p.Frequency, 0)
 	}
 }
@@ -114,7 +116,7 @@ func (p *phonons) measure(m *measurement) {
 		mean := p.space.Variables(m.y)[i]
 		free += p.Frequency * linalg.Abs2(mean)
 		for own := range slices.Chunk(p.line.Of(m.y), 4*n*n) {
-			free -= p.Frequency * real(own[i*(2*n+1)]) / float64(p.system.Momenta)
+			free -= p.Frequency * real(own[i*(2*n+1)]) / float64(len(p.work))
 		}
 		coupling += 2 * g * real(mean) * real(m.slice.Density.At(i, i))
 	}

@@ -29,8 +29,8 @@ func newPointwise(s setting, sigma selfenergy.Local, after func(contour.Matrix, 
 		for spin := range spins {
 			workers[i].backward[spin] = contour.Matrix{N: n, Data: make([]complex128, n*n, n*n+8)}
 		}
-		if after != nil && s.space.Basis != nil {
-			workers[i].pair.Beta, workers[i].pair.Mu = s.space.Basis.Beta, s.space.Mu
+		if after != nil && s.space.Beta() > 0 {
+			workers[i].pair.Beta, workers[i].pair.Mu = s.space.Beta(), s.space.Mu
 		}
 	}
 	return s.formula(s.out, s.g, func(r *twotime.Run) {
@@ -91,7 +91,7 @@ func (p *Problem) declareOwn(e *electrons, t selfenergy.Term) term {
 // so that the latter starts no current in the contact.
 func (o *own) followKicks(sigma contour.Matrix, p *selfenergy.Pair) {
 	kick := o.space.Kick
-	if o.space.Imaginary {
+	if _, steady := o.space.Stationary(); steady || o.space.Imaginary {
 		return
 	}
 	angle := func(row int, point contour.Point) (sum float64) {

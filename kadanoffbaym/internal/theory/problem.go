@@ -63,6 +63,9 @@ func (p *Problem) check() error {
 	if p.Strong() && math.IsInf(p.Initial.Beta, 1) {
 		return &model.Error{Key: "initial.beta", Reason: "nca needs a finite beta"}
 	}
+	if p.Strong() && p.Initial.Electrons != 0 && p.Model.Bath().Gamma > 0 {
+		return &model.Error{Key: "initial.electrons", Reason: "nca needs to know where the band of a bath lies; give its chemical potential mu"}
+	}
 	named := map[string]bool{}
 	for _, t := range p.Own {
 		traits := t.Traits()
@@ -107,35 +110,49 @@ func (p *Problem) System() *meanfield.System {
 
 // Build implements twotime.Build.
 func (p *Problem) Build(s *twotime.Space) twotime.Theory {
-	if p.Strong() {
-		return newStrong(s, p.System())
+	system := p.System()
+	if t, steady := s.Stationary(); steady {
+		system.SetTime(t)
 	}
-	e := newElectrons(s, p.System())
+	if p.Strong() {
+		return newStrong(p, s, system)
+	}
+	e := newElectrons(s, system)
 	if !s.Imaginary {
 		e.system.SetFrame(s.Mu)
 	}
-	if p.Model.Leads() != nil || p.Model.Bath().Gamma > 0 {
-		e.leads = newLeads(p, e)
-	}
+	p.declareLeads(e)
 	for _, declare := range p.correlations(e) {
 		e.add(p.project(e, declare))
 	}
 	for _, t := range p.Own {
 		e.add(p.declareOwn(e, t))
 	}
-	if e.leads != nil {
-		e.add(e.leads)
-	}
-	if p.Model.Bath().Spectrum != nil {
-		e.add(local(e, newPhononBath))
-	}
-	if p.Model.Phonons() != nil {
-		e.add(newPhonons(e))
-	}
+	p.addEnvironment(e, local)
 	if p.Model.Bethe() {
 		e.add(newBethe(e))
 	}
 	return e
+}
+
+// declareLeads must come before any Weiss function, which has them too.
+func (p *Problem) declareLeads(e *electrons) {
+	if p.Model.Leads() != nil || p.Model.Bath().Gamma > 0 {
+		e.leads = newLeads(p, e)
+	}
+}
+
+// addEnvironment adds the leads, the baths and the phonons. within declares a term for the local G.
+func (p *Problem) addEnvironment(e *electrons, within func(*electrons, declaration) term) {
+	if e.leads != nil {
+		e.add(e.leads)
+	}
+	if p.Model.Bath().Spectrum != nil {
+		e.add(within(e, newPhononBath))
+	}
+	if p.Model.Phonons() != nil {
+		e.add(newPhonons(e))
+	}
 }
 
 // correlations is the one place that picks the algorithm for a channel.
