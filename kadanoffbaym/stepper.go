@@ -58,8 +58,8 @@ func (s *Stepper) Guarantees() propagate.Laws { return s.laws() | propagate.Memo
 func (s *Stepper) Describe() propagate.Description {
 	d := s.problem.Describe(s.grid.Steps)
 	d.Piecewise = s.engine == nil || !s.engine.Initial().Format1
-	if d.Piecewise && s.exactBands() {
-		d.Cusps, d.Relaxation = true, s.relaxation()
+	if d.Piecewise && reservoir.HasWide(s.model) {
+		d.Cusps, d.Relaxation = s.exactBands(), s.relaxation()
 	}
 	if s.window() > 0 {
 		d.Audited = propagate.MemoryTail

@@ -18,6 +18,7 @@ func Variants() map[string][]string {
 		product = "initial.beta= initial.mu= initial.electrons= initial.occupations_up=[1,0,0.5] initial.occupations_down=[0,1,0.5]"
 		crystal = "model.lattice=chain model.k_points=3 model.U=1.5 initial.electrons=0.8"
 		leads   = "lead.1.site=1 lead.1.coupling=0.6 lead.2.site=3 lead.2.coupling=0.4 lead.2.hopping=2 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
+		wide    = "initial.mu=0.2 lead.1.site=[1,2] lead.1.coherent=true lead.1.gamma=0.3 lead.2.site=3 lead.2.gamma=0.2 lead.2.beta=1 drive.3.term=bias drive.3.lead=1 drive.3.value=cos(t)"
 		spinors = "model.zeeman=[0.2,0,0.1] hop.1.sites=[1,2] hop.1.value=0.3i hop.1.spin=y"
 		columns = "output.t_prime=[0,0.1] output.every=2"
 	)
@@ -71,6 +72,15 @@ func Variants() map[string][]string {
 		"vxc-exact-pairing":          set("method.name=vxc method.field=exact model.pairing=0.3 output.t_prime=0.04 output.every=10"),
 		"vxc-exchange-crystal":       set("method.name=vxc method.field=exchange", crystal, columns),
 		"kohn-sham-spin":             set("method.name=kohn-sham method.potential=oep model.onsite_up=[0.3,0,-0.2]"),
+
+		"kbe-wide":          set("method.name=kbe method.self_energy=gw", wide),
+		"kbe-crystal-bath":  set("method.name=kbe method.self_energy=second-born bath.gamma=0.3 bath.spectrum=0.1*omega bath.cutoff=2", crystal, "model.V=0"),
+		"gkba-wide":         set("method.name=gkba method.self_energy=second-born method.switching_time=2", wide),
+		"gkba-crystal":      set("method.name=gkba method.self_energy=t-matrix method.switching_time=2 phonons.frequency=1.3 phonons.coupling=0.2", crystal),
+		"gkba-purified":     set("method.name=gkba method.self_energy=second-born method.purify=true", product),
+		"dmft-nca-neel":     set("method.name=dmft method.self_energy=nca model.lattice=bethe model.V=0 model.U=6 initial.beta=8 initial.mu=3 initial.seed=neel phonons.frequency=1.3 phonons.coupling=0.2"),
+		"dmft-nca-leads":    set("method.name=dmft method.self_energy=nca model.V=0 initial.mu=0.2", leads),
+		"hartree-fock-bath": set("method.name=kbe method.self_energy=hartree-fock bath.gamma=0.3", crystal),
 
 		"exact-pairing":            set("method.name=exact model.pairing=0.3 shell.1.sites=[1,2] shell.1.U=0.5 shell.1.J=0.1"),
 		"exact-spinors":            set("method.name=exact", spinors),

@@ -50,6 +50,9 @@ type Options struct {
 	Threads int
 }
 
+// heated is the occupation of a phonon, beyond what is due, that a run warns of.
+const heated = 0.05
+
 // NoSwitching is the Options.SwitchingTime that starts from the Hartree-Fock state.
 const NoSwitching = -1
 
@@ -167,6 +170,9 @@ func (s *Stepper) Start(ctx context.Context) (e propagate.Equilibrium, err error
 	s.motion.Measure(slice)
 	e = meanfield.Equilibrium(slice, state.Mu)
 	e.Switching = switched
+	if pairs, ok := s.correlation.(*g1g2.Pairs); ok && s.open() && pairs.Heating(s.motion.Y[s.system.Size():]) > heated {
+		e.Warnings = append(e.Warnings, "under the GKBA the width of the levels heats the phonons far above the temperature of the reservoirs, even without a drive; kbe keeps them at it")
+	}
 	s.motion.Changed()
 	s.motion.Transform(s.system.Kick())
 	s.begin()

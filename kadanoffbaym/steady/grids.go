@@ -7,6 +7,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
 	"github.com/keldysh-go/keldysh/internal/numeric/lags"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/kadanoffbaym/internal/theory"
@@ -117,8 +118,11 @@ func (s *solver) onGrids(guess []complex128) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	change := 0.0 // of the observables with the lags
-	for last.Damping == 0 && last.tail > 30*s.Tolerance {
+	change, decayed := 0.0, 30*s.Tolerance                                // of the observables with the lags; a tail that leaves less than the tolerance
+	if descriptor.FeaturesOf(s.Model, s.Initial)&descriptor.Chains != 0 { // the edges of a band give one that falls only as a power
+		decayed = 3 * s.Tolerance
+	}
+	for last.Damping == 0 && last.tail > decayed {
 		change = max(change, last.tail*last.tail)
 		if 4*last.Rows > most {
 			break
@@ -132,8 +136,8 @@ func (s *solver) onGrids(guess []complex128) (*State, error) {
 			break
 		}
 	}
-	if last.tail <= 30*s.Tolerance {
-		change = 0
+	if last.tail <= decayed {
+		change = last.tail / decayed * s.Tolerance
 	}
 	const gain = 7 // of each halving, at least, less 1
 	for stepError := math.Inf(1); stepError > s.Tolerance && 2*last.Rows <= most; {

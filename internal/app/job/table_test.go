@@ -26,7 +26,10 @@ var featureKeys = map[descriptor.Features]string{
 	descriptor.Spin:        "model.onsite_up=[0.3,-0.1]",
 	descriptor.Occupations: "initial.beta= initial.mu= initial.occupations=[1.5,0.4]",
 	descriptor.Molecule:    "model.U= model.file=testdata/h2.fcidump drive.1.term=onsite drive.1.sites=[1]",
-	descriptor.Leads:       "lead.1.site=1 lead.1.coupling=0.5",
+	descriptor.Leads:       "lead.1.site=1 lead.1.gamma=0.05",
+	descriptor.Chains:      "lead.1.site=1 lead.1.gamma= lead.1.coupling=0.5",
+	descriptor.Bath:        "bath.gamma=0.03",
+	descriptor.PhononBath:  "bath.spectrum=0.1*omega bath.cutoff=2",
 	descriptor.Phonons:     "phonons.frequency=1.3 phonons.coupling=0.2",
 	descriptor.Crystal:     "model.k_points=3",
 	descriptor.Bethe:       "model.lattice=bethe",
@@ -40,6 +43,8 @@ var exclusive = []descriptor.Features{
 	descriptor.Molecule | descriptor.Intersite, descriptor.Molecule | descriptor.Crystal, descriptor.Molecule | descriptor.Bethe,
 	descriptor.Crystal | descriptor.Bethe, descriptor.Crystal | descriptor.Leads, descriptor.Bethe | descriptor.Leads, descriptor.Bethe | descriptor.Intersite,
 	descriptor.Occupations | descriptor.Leads, descriptor.Occupations | descriptor.Phonons,
+	descriptor.Crystal | descriptor.Chains, descriptor.Bethe | descriptor.Chains,
+	descriptor.Occupations | descriptor.Chains, descriptor.Occupations | descriptor.Bath, descriptor.Occupations | descriptor.PhononBath,
 	descriptor.Molecule | descriptor.Shells, descriptor.Spinors | descriptor.Pairing,
 }
 
@@ -47,6 +52,9 @@ var exclusive = []descriptor.Features{
 func implied(features descriptor.Features) descriptor.Features {
 	if features&descriptor.Shells != 0 {
 		features |= descriptor.Intersite
+	}
+	if features&descriptor.Chains != 0 {
+		features |= descriptor.Leads
 	}
 	if features&(descriptor.Spinors|descriptor.Pairing) != 0 {
 		features |= descriptor.Spin

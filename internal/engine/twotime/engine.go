@@ -284,6 +284,7 @@ func (s *Space) point(step int) {
 	for _, l := range s.lines.items {
 		r := l.at(step)
 		l.family.G[l.index], l.family.Sigma[l.index], l.family.Collision[l.index] = l.rowAt(step), &r.sigma.Row, r.collision
+		l.family.Slope[l.index] = r.slope
 	}
 	for _, v := range s.series {
 		for _, q := range v.members.items {

@@ -5,7 +5,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/numeric/parallel"
-	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 )
 
 // This file has what a theory needs whose electrons follow from Volterra equations.
@@ -68,30 +67,13 @@ func (q *equation) convolve(dst *history.Row, pool *parallel.Pool) {
 	})
 }
 
-// EqualTime sets each block of dst to (K * X)<(t,t), likewise. The family must have no k points.
-func (v *Volterra) EqualTime(dst []complex128) {
+// EqualTime sets each block of dst to (K * X)<(t,t), likewise, for the given rows X. The family must have no k points.
+func (v *Volterra) EqualTime(dst []complex128, x []*history.Row) {
 	v.closeKernels()
 	for _, q := range v.all {
 		v.integrals.Weigh(q.kernel, history.Piece{Mixed: true, To: q.Rank})
 		v.integrals.Weigh(q.kernel, history.Piece{To: v.space.Times})
-		v.integrals.Lesser(q.Block(dst, q.index), q.kernel, v.X[q.index], v.space.Step)
-	}
-}
-
-// Slope is like EqualTime, for the derivative by the second time. It costs a pass over the history.
-func (v *Volterra) Slope(dst []complex128) {
-	s, rows := v.space, make([]*history.Row, len(v.all))
-	for i, q := range v.all {
-		rows[i] = q.sum
-	}
-	v.Convolve(rows)
-	points := s.rule.Segment(s.Step).Points
-	first := s.rule.Top(s.Step) + 1 - points
-	clear(dst)
-	for _, q := range v.all {
-		for k, w := range stencil.Derivative(points, float64(s.Step-first)) {
-			kernel.Axpy(q.Block(dst, q.index), complex(w/s.Dt, 0), q.Block(q.sum.Lesser, first+k))
-		}
+		v.integrals.Lesser(q.Block(dst, q.index), q.kernel, x[q.index], v.space.Step)
 	}
 }
 

@@ -31,6 +31,7 @@ type Lines struct {
 	Kind
 	G, Sigma  []*history.Row
 	Collision []*history.Row // Σ * G, once a step is done
+	Slope     []*history.Row // i ∂G/∂t less a multiple of G that is the same for all, likewise
 
 	set       Set
 	offset    int // in y
@@ -74,7 +75,7 @@ type recent struct {
 func (s *Space) NewLines(kind Kind, set Set) *Lines {
 	count := set.Count
 	f := &Lines{
-		Kind: kind, G: make([]*history.Row, count), Sigma: make([]*history.Row, count), Collision: make([]*history.Row, count),
+		Kind: kind, G: make([]*history.Row, count), Sigma: make([]*history.Row, count), Collision: make([]*history.Row, count), Slope: make([]*history.Row, count),
 		set: set, offset: s.blocks, integrals: history.NewIntegrals(*s.Layout(kind.N), s.Basis, kind.Statistics),
 	}
 	if s.Dry {

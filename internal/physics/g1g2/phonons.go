@@ -150,3 +150,15 @@ func (p *Pairs) Report(s *propagate.Slice, c []complex128) {
 	s.PhononEnergy = free + coupling
 	copy(s.Extra[max(0, len(s.Extra)-2):], []float64{free, coupling})
 }
+
+// Heating returns by how much the occupation of the phonons' fluctuations exceeds what their temperature and their coupling account for.
+func (p *Pairs) Heating(c []complex128) (excess float64) {
+	for i, m := range p.phonons.modes {
+		_, normal, _ := m.split(c[p.places[len(p.series)+i]:])
+		for site, g := range m.Coupling {
+			dressing := 2 * g * g / (m.Frequency * m.Frequency) * (1 + 2*p.phonons.thermal)
+			excess = max(excess, real(normal[site*(p.Sites+1)])-p.phonons.thermal-dressing)
+		}
+	}
+	return excess
+}

@@ -118,10 +118,14 @@ func (p *Problem) distance(t float64) (distance float64) {
 
 // blur is σ. It balances the error above against that of the quadrature, which grows as (dt/σ)⁹. It
 // looks at no drive after t = 0, so that a run can be extended.
-func (p *Problem) blur() float64 { return blurAt(p.Dt, p.initialDistance()) }
+func (p *Problem) blur() float64 { return p.blurAt(p.Dt, p.initialDistance()) }
 
-func blurAt(dt, distance float64) float64 {
-	return max(3*dt, 0.85*math.Pow(dt, 0.6)*math.Pow(distance, -0.4))
+func (p *Problem) blurAt(dt, distance float64) float64 {
+	steps := 3.0
+	if p.Strong() { // the band's own frequencies enter the pseudo-particles, and with them the energy balance
+		steps = 4.5
+	}
+	return max(steps*dt, 0.85*math.Pow(dt, 0.6)*math.Pow(distance, -0.4))
 }
 
 func (p *Problem) initialDistance() float64 { return max(p.distance(-1), p.distance(0)) }
@@ -135,7 +139,7 @@ func (p *Problem) bandAdvice(steps int) []string {
 	for _, t := range p.farthestTimes(steps) {
 		farthest = max(farthest, p.distance(t))
 	}
-	miss := func(dt float64) float64 { return blurError * math.Pow(blurAt(dt, initial)*farthest, blurOrder) }
+	miss := func(dt float64) float64 { return blurError * math.Pow(p.blurAt(dt, initial)*farthest, blurOrder) }
 	if !(miss(p.Dt) > flatness) {
 		return nil
 	}

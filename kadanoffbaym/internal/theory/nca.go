@@ -2,6 +2,7 @@ package theory
 
 import (
 	"math/cmplx"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/engine/history"
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
@@ -56,11 +57,12 @@ func newStrong(p *Problem, s *twotime.Space, system *meanfield.System) twotime.T
 	if !s.Dry {
 		t.rho = make([]complex128, system.Size())
 	}
-	var g, sigma []twotime.Argument
+	var g, sigma, slopes []twotime.Argument
 	for range n {
 		lines := s.NewPseudoParticles(states)
 		for m := range states {
 			g = append(g, twotime.Argument{Rows: lines.G[m : m+1], N: 1, Statistics: dlr.Ordered})
+			slopes = append(slopes, twotime.Argument{Rows: lines.Slope[m : m+1], N: 1, Statistics: dlr.Ordered})
 			sigma = append(sigma, twotime.Argument{Rows: lines.Sigma[m : m+1], N: 1, Statistics: dlr.Ordered})
 		}
 		t.atoms = append(t.atoms, lines)
@@ -74,7 +76,7 @@ func newStrong(p *Problem, s *twotime.Space, system *meanfield.System) twotime.T
 	seen := t.delta
 	t.surround(p)
 	if t.surroundings != nil {
-		seen = t.total
+		seen, t.differentiate = t.total, s.NewFormula(t.bySector(t.total), slices.Concat(g, slopes), nil, t.setLocalSlope)
 	}
 	t.bubble = s.NewFormula(t.bySector(t.local), g, nil, t.setLocal)
 	t.dress = s.NewFormula(sigma, append(g, t.bySector(seen)...), nil, t.setSigma)
@@ -140,14 +142,30 @@ func (*strong) single(sector int) int     { return 1 + sector }
 func (t *strong) opposite(sector int) int { return t.states - 2 - sector }
 
 func (t *strong) setLocal(r *twotime.Run) {
-	n, factor := t.system.N, linalg.Scaled(-r.Sign[0], order(r))
-	for sector, out := range r.Out {
+	for _, out := range r.Out {
 		clear(out)
+	}
+	t.addBubble(r, r.Forward, r.Reverse, 1)
+}
+
+// setLocalSlope is ∂G/∂t, from the pseudo-particles and then their slopes.
+func (t *strong) setLocalSlope(r *twotime.Run) {
+	for _, out := range r.Out {
+		clear(out)
+	}
+	t.addBubble(r, r.Forward[len(r.Forward)/2:], r.Reverse, -1i)
+	t.addBubble(r, r.Forward, r.Reverse[len(r.Reverse)/2:], 1i)
+}
+
+func (t *strong) addBubble(r *twotime.Run, forward, back [][]complex128, factor complex128) {
+	n := t.system.N
+	factor *= linalg.Scaled(-r.Sign[0], order(r))
+	for sector, out := range r.Out {
 		for i := range n {
-			forward, back := r.Forward[t.states*i:], r.Reverse[t.states*i:]
-			single, empty, double, opposite := forward[t.single(sector)], back[0], forward[t.states-1], back[t.opposite(sector)]
+			at := t.states * i
+			single, empty, double, opposite := forward[at+t.single(sector)], back[at], forward[at+t.states-1], back[at+t.opposite(sector)]
 			for j := range single {
-				out[j*n*n+i*(n+1)] = factor * (single[j]*cmplx.Conj(empty[j]) + double[j]*cmplx.Conj(opposite[j]))
+				out[j*n*n+i*(n+1)] += factor * (single[j]*cmplx.Conj(empty[j]) + double[j]*cmplx.Conj(opposite[j]))
 			}
 		}
 	}
@@ -271,7 +289,7 @@ func (t *strong) Measure(slice *propagate.Slice, y, _ []complex128) {
 	}
 	if t.cavity == nil {
 		t.measure.Apply()
-		t.green.EqualTime(t.rho)
+		t.green.EqualTime(t.rho, t.green.X)
 		t.bethe.setHops(slice, t.rho)
 	}
 }

@@ -11,11 +11,12 @@ import (
 
 // surroundings are the leads, baths and phonons of NCA: the terms of any other theory, on the local G.
 type surroundings struct {
-	terms   *electrons
-	history *twotime.Volterra // of the local G. Its rows K are those of Σ
-	total   []*history.Row    // Δ + Σ
-	own     bool              // nothing else solves the history
-	sum     []complex128      // a local part
+	terms         *electrons
+	history       *twotime.Volterra // of the local G. Its rows K are those of Σ
+	total         []*history.Row    // Δ + Σ; in a measurement, ∂G/∂t
+	differentiate *twotime.Formula  // sets that
+	own           bool              // nothing else solves the history
+	sum           []complex128      // a local part
 }
 
 func (t *strong) surround(p *Problem) {
@@ -60,7 +61,7 @@ func (u *surroundings) addTerms(delta []*history.Row) {
 // probe is twotime.Space.Probe for the local G.
 func (u *surroundings) probe(set func()) []complex128 {
 	set()
-	u.history.EqualTime(u.sum)
+	u.history.EqualTime(u.sum, u.history.X)
 	collision := make([]complex128, u.terms.system.Size())
 	u.terms.system.Spread(collision, u.sum)
 	return collision
@@ -75,7 +76,8 @@ func (u *surroundings) measureTerms(slice *propagate.Slice, y []complex128) {
 		return
 	}
 	e.sum(e.measurement.outer)
-	u.history.Slope(u.sum)
+	u.differentiate.Apply(false)
+	u.history.EqualTime(u.sum, u.total)
 	for at, n := 0, e.system.N; at < len(u.sum); at += n * n {
 		slice.EnergyInflow -= 2 * e.system.Copies() * imag(linalg.Trace(n, u.sum[at:]))
 	}
