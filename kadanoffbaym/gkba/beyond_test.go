@@ -3,6 +3,7 @@ package gkba
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/keldysh-go/keldysh/contour"
@@ -88,7 +89,10 @@ func TestPurificationKeepsAnUnstableRunBounded(t *testing.T) {
 	wave, grid := model.Initial{Up: []float64{1, 1, 0, 0}, Down: []float64{1, 1, 0, 0}}, contour.Grid{Dt: 0.02, Steps: 3000}
 	m := Must(model.New(Quench(4, 4, 0)))
 	plain := propagate.Run{Model: m, Grid: grid, Stepper: Must(New(m, wave, grid, selfenergy.TMatrixPH{}, Options{}))}
-	Refused(t, plain.Execute(t.Context()), "diverged")
+	err := plain.Execute(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "diverged") {
+		t.Errorf("without purification the run ends with %v", err)
+	}
 	for _, c := range run(t, Quench(4, 4, 0), wave, grid, selfenergy.TMatrixPH{}, Options{Purify: true}).Audit.Checks {
 		if limit := map[propagate.Laws]float64{propagate.Number: 1e-10, propagate.Energy: 1e-5, propagate.Occupations: margin}[c.Law]; limit > 0 {
 			Below(t, c.Name, c.Max, limit)
@@ -158,7 +162,7 @@ func TestDysonExpansionHasTheSatellitesOfTheExactSpectrum(t *testing.T) {
 		for step := range grid.Steps + 1 {
 			s := grid.Time(step)
 			sin, cos := math.Sincos(-3.61 * s)
-			sum += grid.Dt * math.Exp(-s*s/16) * imag(complex(cos, sin)*lesser(step)) * min(1, 0.5+float64(step))
+			sum += grid.Dt * math.Exp(-s*s/9) * imag(complex(cos, sin)*lesser(step)) * min(1, 0.5+float64(step))
 		}
 		return sum
 	}

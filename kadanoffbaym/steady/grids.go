@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/keldysh-go/keldysh/internal/engine/twotime"
+	"github.com/keldysh-go/keldysh/internal/numeric/anderson"
 	"github.com/keldysh-go/keldysh/internal/numeric/lags"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
@@ -59,6 +60,9 @@ func (s *solver) mostPoints() int {
 	return int(min(largest, s.Memory/(16*lists*elements)))
 }
 
+// heldIterations let the broad functions of a guess sharpen, which would melt the order of a seed.
+const heldIterations = 20
+
 // on solves on a grid, from the solution on another or else from a guess of the density.
 func (s *solver) on(points int, dt, damping float64, from *solution, guess []complex128) (*solution, error) {
 	setting := twotime.Setting{Run: s.run, Time: s.Time, Damping: damping}
@@ -72,6 +76,12 @@ func (s *solver) on(points int, dt, damping float64, from *solution, guess []com
 		start = next.Guess(guess)
 	} else {
 		start = next.Transfer(from.Steady, from.g)
+	}
+	if from == nil && s.Initial.Seeded() {
+		plain := anderson.Mixer{Damping: 0.7}
+		for range heldIterations {
+			plain.Next(start, next.IterateHeld(start))
+		}
 	}
 	tolerance := s.Tolerance / 30
 	if damping > 0 {
@@ -161,12 +171,19 @@ func (s *solver) untilDecayed(dt float64, most int, guess []complex128) (last *s
 		enough = 0.03 // what may be left there without it
 		bound  = 1 << 17
 	)
-	for points := lags.MinPoints; ; points *= 2 {
+	first := lags.MinPoints
+	for s.Initial.Seeded() && float64(first)*dt < 5*s.run.Beta && 4*first <= min(most, bound) { // shorter lags blur as a higher temperature would
+		first *= 2
+	}
+	for points := first; ; points *= 2 {
 		damping := 4 * decays / (float64(points) * dt)
+		if s.Initial.Seeded() { // a stronger bath or a shorter lag may have melted the order
+			last = nil
+		}
 		next, err := s.on(points, dt, damping, last, guess)
 		final := 2*points > min(most, bound) && !s.Strong() || 2*points > most
 		switch {
-		case errors.Is(err, errNoSolution) && !final && points < 32*lags.MinPoints:
+		case errors.Is(err, errNoSolution) && !final && points < 32*first:
 			continue
 		case err != nil:
 			return nil, err

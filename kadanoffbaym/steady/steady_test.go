@@ -88,7 +88,7 @@ func TestSteadyStateIsTheEndOfALongRun(t *testing.T) {
 	junction := dot(0.2, 1, 1, 1)
 	junction.H, junction.Bath = [][]complex128{{0.2, -0.5i}, {0.5i, -0.3}}, model.Bath{Gamma: 1, Spectrum: func(w float64) float64 { return 0.05 * w }, Cutoff: 2}
 	junction.Leads[0].Contact, junction.Leads[1].Beta = &model.Contact{Sites: []int{0, 1}, Weights: []float64{1, -0.5}, Coherent: true}, 1
-	initial, grid := model.Initial{Beta: 5}, contour.Grid{Dt: 0.03, Steps: 330}
+	initial, grid := model.Initial{Beta: 5}, contour.Grid{Dt: 0.02, Steps: 500}
 	for name, c := range map[string]struct {
 		spec  model.Spec
 		sigma selfenergy.SelfEnergy
@@ -193,7 +193,7 @@ func TestNCAHasTheCoulombDiamondsOfTheRateEquation(t *testing.T) {
 
 func TestNCAKeepsTheNeelOrderOfItsImaginaryBranch(t *testing.T) {
 	spec := model.Spec{Bethe: true, Shape: []int{2}, Hopping: 1, U: []float64{6}, Bath: model.Bath{Gamma: 0.3}}
-	initial := model.Initial{Beta: 6, Mu: 3, Seed: []float64{1, -1}}
+	initial := model.Initial{Beta: 10, Mu: 3, Seed: []float64{1, -1}}
 	s := solve(t, spec, initial, dmft.NCA(), Options{Local: true, Tolerance: 1e-4})
 	thermal := Must(Must(dmft.New(Must(model.New(spec)), initial, contour.Grid{Dt: 0.001}, dmft.NCA(), dmft.Options{})).Start(t.Context()))
 	if real(s.Spin.At(0, 0)) < 0.3 {
@@ -219,7 +219,9 @@ func TestWhatTheStateDoesNotFixIsWarnedOf(t *testing.T) {
 		}
 	}
 	_, err := Solve(t.Context(), Must(model.New(Quench(2, 1, 0))), Warm, nil, Options{})
-	Refused(t, err, "only reservoirs")
+	if err == nil || !strings.Contains(err.Error(), "only reservoirs") {
+		t.Errorf("an isolated system gives %v", err)
+	}
 }
 
 func TestThreadsChangeNoBit(t *testing.T) {

@@ -158,20 +158,24 @@ func (j *Job) summarise(e propagate.Equilibrium) *output.Equilibrium {
 		}
 	}
 	if j.Method.Green != descriptor.ManyBody && e.State != nil { // which says itself that it ignores a seed
-		j.warnOfDecay(e.State)
+		for _, warning := range decayOfSeed(j.File.Initial, e.State) {
+			j.keep(warning)
+		}
 	}
 	return summary
 }
 
-func (j *Job) warnOfDecay(s *model.State) {
+// decayOfSeed returns the warning for a state that lacks the order of its seed, if it does.
+func decayOfSeed(initial model.Initial, s *model.State) []string {
 	const faint = 1e-6
-	initial, moments := j.File.Initial, slices.Concat(s.Spin.Data, s.Transverse[0].Data, s.Transverse[1].Data)
+	moments := slices.Concat(s.Spin.Data, s.Transverse[0].Data, s.Transverse[1].Data)
 	switch {
 	case initial.SeedPairs && linalg.MaxAbs(s.Pairs.Data) < faint:
-		j.keep("initial.seed has decayed: the self-consistent state has no pairs within a cell")
+		return []string{"initial.seed has decayed: the self-consistent state has no pairs within a cell"}
 	case (initial.Seed != nil || initial.Moments != nil) && linalg.MaxAbs(moments) < faint:
-		j.keep("initial.seed has decayed: the self-consistent state is not magnetic")
+		return []string{"initial.seed has decayed: the self-consistent state is not magnetic"}
 	}
+	return nil
 }
 
 func (e *Equilibrium) addDensities(s *model.State) {

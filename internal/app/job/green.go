@@ -14,7 +14,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
-	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -137,7 +136,7 @@ func (j *Job) computedGreen(dir string, grid contour.Grid) (*green.Function, err
 	case j.Method.Green != descriptor.Ansatz && features&descriptor.Phonons == 0:
 		return j.newRerun(dir).openMeanField(grid)
 	default:
-		return nil, textfile.Errorf(dir, "%v, so the GKBA has no spectrum with them; kbe has one", gkba.ErrNoExpansion)
+		return nil, textfile.Errorf(dir, "%v, so the GKBA has no spectrum with them; kbe has one", method.ErrNoExpansion)
 	}
 	switch j.Method.Green {
 	case descriptor.ManyBody:

@@ -12,7 +12,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/physics/energies"
 	"github.com/keldysh-go/keldysh/internal/physics/thermal"
-	"github.com/keldysh-go/keldysh/kadanoffbaym/gkba"
 	"github.com/keldysh-go/keldysh/propagate"
 )
 
@@ -89,7 +88,7 @@ func (r *rerun) expandedGreen(grid contour.Grid) (*green.Function, error) {
 	if err != nil {
 		return nil, r.File.Locate(err)
 	}
-	stepper, start := made.(*gkba.Stepper), (*propagate.Equilibrium)(nil)
+	stepper, start := made.(method.Expander), (*propagate.Equilibrium)(nil)
 	column := stepper.FollowCost()
 	r.cost.Memory += column.Memory
 	follow := func(ctx context.Context, prime, last int, visit func(float64, green.Block)) (err error) {

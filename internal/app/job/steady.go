@@ -75,6 +75,7 @@ func (s *Steady) Solve(ctx context.Context, threads int, share, tolerance float6
 		return nil, f.Locate(err)
 	}
 	r := transport.New(f.Model, state, s.method.Label(), f.Units.Names())
+	r.Warnings = append(r.Warnings, decayOfSeed(f.Initial, &state.State)...)
 	bounds := limits.Run{Method: limits.Method{Range: s.method.Range, Name: s.method.Name}, Model: f.Model, Initial: f.Initial}
 	bounds.MeasureAt([]float64{f.End})
 	if advice := bounds.CouplingAdvice(); advice != "" {

@@ -158,7 +158,7 @@ func TestEveryMeshEqualsItsRingUnderAPulse(t *testing.T) {
 		for features, twice := range map[descriptor.Features]string{
 			descriptor.Intersite: "", descriptor.Phonons: "", descriptor.Intersite | descriptor.Spin: "model.onsite_up=[0.3,-0.1,0.3,-0.1]",
 		} {
-			if (features|descriptor.Crystal)&^d.Takes != 0 || d == descriptor.TableField { // the table is that of one cell
+			if (features|descriptor.Crystal)&^d.Takes != 0 || d == descriptor.TableField || d == descriptor.NCA { // the table is that of one cell, and NCA takes no cell of two sites
 				continue
 			}
 			t.Run(fmt.Sprint(d.Label(), features), func(t *testing.T) {

@@ -167,6 +167,16 @@ func (m *Steady) Iterate(g []complex128) []complex128 {
 	y := m.unpack(g)
 	m.field = m.vector()
 	m.theory.Field(m.field, y)
+	return m.solve()
+}
+
+// IterateHeld is Iterate under the field of Guess, which holds the order of a seed while the rest settles.
+func (m *Steady) IterateHeld(g []complex128) []complex128 {
+	m.unpack(g)
+	return m.solve()
+}
+
+func (m *Steady) solve() []complex128 {
 	m.theory.Sigma()
 	m.solveLines(false)
 	return m.pack()

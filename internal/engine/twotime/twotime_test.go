@@ -91,6 +91,9 @@ func TestLinesAndSeriesConvergeAtTheirOrder(t *testing.T) {
 
 func TestSurveyCountsWhatIsDeclared(t *testing.T) {
 	functions, _ := Survey(buildEmbedded)
+	for k := range functions {
+		functions[k].kind = nil
+	}
 	if !slices.Equal(functions, []Functions{{N: 1, Set: Copies(1)}, {N: 1, Set: Copies(1)}, {N: 1, Set: Copies(1), Volterra: true}}) {
 		t.Error(functions)
 	}

@@ -40,7 +40,7 @@ func TestKeysReachTheModel(t *testing.T) {
 		{given + "initial.occupations=neel", spins, [][]float64{{1, 0, 1}, {0, 1, 0}}},
 		{given + "initial.occupations=[2,1,0]", spins, [][]float64{{1, 0.5, 0}, {1, 0.5, 0}}},
 		{given + "initial.occupations_up=[1,0,0.3] initial.occupations_down=0", spins, [][]float64{{1, 0, 0.3}, {0, 0, 0}}},
-		{wideLead + "lead.2.site=1 lead.2.coupling=0.3 lead.2.onsite=-1", leads, []model.Lead{{Site: 2, Gamma: 0.4}, {Coupling: 0.3, Hopping: 1, OnSite: -1}}},
+		{wideLead + "lead.2.site=1 lead.2.coupling=0.3 lead.2.onsite=-1", leads, []model.Lead{{Site: 2, Gamma: 0.4, Heat: true}, {Coupling: 0.3, Hopping: 1, OnSite: -1, Heat: true}}},
 		{wideLead + "lead.2.site=1 lead.2.gamma=1 " + bias + "drive.2.lead=2", func(f file) any {
 			h := f.Model.Hamiltonian()
 			h.SetTime(0.5)
@@ -81,7 +81,7 @@ func TestKeysRefuseWhatHasNoMeaning(t *testing.T) {
 		{given + "initial.occupations_down=1", "give both occupations_up and occupations_down"},
 		{given + "initial.occupations=1 initial.occupations_up=1", "give either occupations, or those of each spin"},
 		{given + "initial.occupations_up=1 initial.occupations_down=2", "initial.occupations_down: 2 at site 1 is not between 0 and 1"},
-		{wideLead + given + "initial.occupations=1", "leads and phonons need a temperature"},
+		{wideLead + given + "initial.occupations=1", "leads, baths and phonons need a temperature"},
 		{wideLead + "lead.site=4", "lead.1.site: site 4 is out of range"},
 		{wideLead + "lead.site=", "lead.1.site: this key is required"},
 		{wideLead + "lead.gamma=0", "lead.1.gamma: must be greater than 0"},

@@ -70,7 +70,8 @@ func (s *pairSpace) setLinks() {
 		if s.Hole {
 			l.points[1] = b.Opposite(l.points[1])
 		}
-		switch other := l.points[1]; {
+		other := l.points[1]
+		switch {
 		case s.symmetry == general || k < other:
 			at += b.N * b.N
 		case k == other:
@@ -181,7 +182,8 @@ func (s *pairSpace) contract(f []complex128, operator int) {
 		for k := range s.links {
 			l, first, second := &s.links[k], s.end(operator, i, k, 0), s.end(operator, i, k, 1)
 			x, y := s.members(bare, &pairs[i], l)
-			switch rows := s.part(f, pairs[i].Legs)[l.at:]; l.order {
+			rows := s.part(f, pairs[i].Legs)[l.at:]
+			switch l.order {
 			case 0:
 				s.symmetry.contract(first, second, rows, x, y)
 			case 1:

@@ -15,16 +15,16 @@ import (
 // For f = exp(-νt) that sum is 1 / (2β sinh(πt/β)), the singular part of a wide band's Σ<.
 type Pole struct{ Rate, Weight float64 }
 
-// The first frequencies are kept as they are. The others are replaced by Gauss's rules, for panels that grow by a factor, to about 1e-9.
+// The first frequencies are kept as they are. The others are replaced by Gauss's rules, for panels that grow by a factor, to better than 1e-8.
 const (
 	keptPoles  = 6
-	panelPoles = 9
+	panelPoles = 10
 	panelRatio = 4
 	tailPoles  = 4
 )
 
 // Top returns the rate beyond which Poles may take the sum for an integral of powers of 1/ν, given the least that the caller needs.
-func Top(beta, least float64) float64 { return max(least, 200*math.Pi/beta) }
+func Top(beta, least float64) float64 { return max(least, 400*math.Pi/beta) }
 
 // Poles returns the rule, in ascending order. Temperatures that have the same top cut off the logarithm of Σ 1/ν at the same place.
 func Poles(beta, top float64) (poles []Pole) {

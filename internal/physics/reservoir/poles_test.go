@@ -20,6 +20,6 @@ func TestPolesGiveTheFermiFunctionAndItsTransform(t *testing.T) {
 			Near(t, "the Fermi function", fermi, dlr.Fermi(beta*x), 1e-8)
 			Near(t, "its transform", transform, 1/(2*beta*math.Sinh(math.Pi*(x+0.05)/beta)), 1e-8)
 		}
-		Below(t, "the number of poles", float64(len(poles)), 130)
+		Below(t, "the number of poles", float64(len(poles)), 150)
 	}
 }
