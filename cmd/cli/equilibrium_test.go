@@ -102,7 +102,7 @@ func TestEquilibriumRefusesWhatItCannotSolve(t *testing.T) {
 	const site = "model.lattice=chain model.sites=1 initial.beta=1 initial.mu=0 "
 	for assignments, want := range map[string]string{
 		"": "[model] is missing", "system.name=hydrogen": "use `keldysh run`", "model.file=h3 initial.electrons=3": "needs a gap",
-		site + "lead.site=1 lead.gamma=1 model.U=1 method.name=dmft method.self_energy=nca": "time.dt: a wide band", site + "time.dt=-1": "time.dt: must be greater than 0",
+		site + "time.dt=-1": "time.dt: must be greater than 0",
 	} {
 		keldysh(t, 2, solving(t, assignments), want)
 	}

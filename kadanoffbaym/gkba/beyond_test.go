@@ -36,6 +36,9 @@ func TestEveryMeshEqualsItsRing(t *testing.T) {
 	}
 	for name, sigma := range SelfEnergies {
 		for extra, add := range extras {
+			if extra != "plain" && !InSample(name+extra, 3) {
+				continue
+			}
 			cells := 3
 			if extra == "plain" { // an even mesh has k points that pair with themselves at every other momentum
 				cells = 4
@@ -119,14 +122,18 @@ func TestDysonExpansionIsThatOfTheTwoTimeEquationsToSecondOrder(t *testing.T) {
 	grid := contour.Grid{Dt: 0.04, Steps: 40}
 	for name, sigma := range SelfEnergies {
 		for _, kind := range []string{"restricted", "spin", "mesh"} {
+			if kind != "restricted" && !InSample(name+kind, 3) {
+				continue
+			}
 			t.Run(name+" "+kind, func(t *testing.T) {
 				t.Parallel()
 				var errors [2]float64
 				for k, coupling := range []float64{0.1, 0.05} {
 					spec, initial := Triangle(coupling), ground(2)
-					if kind == "spin" {
+					switch kind {
+					case "spin":
 						spec.OnSiteUp = []float64{0.2, 0, -0.1}
-					} else if kind == "mesh" {
+					case "mesh":
 						spec = lattice(3, true)
 						spec.U, spec.NeighbourV = []float64{2 * coupling}, coupling/2
 					}

@@ -31,7 +31,7 @@ func (s *solver) reach() float64 {
 		for _, edge := range c.Edges() {
 			reach = max(reach, math.Abs(edge-s.centre()))
 		}
-		reach = max(reach, math.Abs(c.Ensemble.Mu-s.centre())+3/c.Ensemble.Beta)
+		reach = max(reach, math.Abs(c.Mu-s.centre())+3/c.Beta)
 	}
 	if reservoir.HasWide(s.Model) {
 		reach = max(reach, 2*reservoir.Reach(s.Model, s.system.H, mu))

@@ -76,9 +76,9 @@ func (g *static) set(omega, common float64) {
 func (g *static) marks(low, high float64) []float64 {
 	marks := []float64{low, high}
 	for _, c := range g.channels {
-		marks = append(append(marks, c.Edges()...), c.Ensemble.Mu)
-		for distance := 4 / c.Ensemble.Beta; distance < high-low; distance *= 8 {
-			marks = append(marks, c.Ensemble.Mu-distance, c.Ensemble.Mu+distance)
+		marks = append(append(marks, c.Edges()...), c.Mu)
+		for distance := 4 / c.Beta; distance < high-low; distance *= 8 {
+			marks = append(marks, c.Mu-distance, c.Mu+distance)
 		}
 	}
 	if g.system.Momenta == 1 { // a bath leaves no narrow ones
@@ -93,7 +93,7 @@ func (g *static) window() (low, high float64) {
 	const faded = 36
 	low, high = g.centre()-faded/g.run.Beta, g.centre()+faded/g.run.Beta
 	for _, c := range g.channels {
-		low, high = min(low, c.Ensemble.Mu-faded/c.Ensemble.Beta), max(high, c.Ensemble.Mu+faded/c.Ensemble.Beta)
+		low, high = min(low, c.Mu-faded/c.Beta), max(high, c.Mu+faded/c.Beta)
 	}
 	return low, high
 }

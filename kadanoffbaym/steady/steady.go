@@ -130,7 +130,7 @@ func (s *solver) guess() ([]complex128, error) {
 	if !initial.Seeded() {
 		initial.Beta = min(initial.Beta, 2/s.scale)
 	}
-	state, err := thermal.HartreeFock(thermal.FirstSolution(s.ctx), s.Problem.System(), initial)
+	state, err := thermal.HartreeFock(thermal.FirstSolution(s.ctx), s.System(), initial)
 	if err != nil {
 		return nil, err
 	}
@@ -146,7 +146,7 @@ func (s *solver) newState(slice *propagate.Slice) *State {
 	clear(slice.Inflow)
 	for _, c := range s.channels {
 		if c.Index != reservoir.Bath && c.Charge > 0 {
-			state.Voltages[c.Index] = c.Ensemble.Mu + s.system.Frame()
+			state.Voltages[c.Index] = c.Mu + s.system.Frame()
 		}
 	}
 	return state
@@ -164,7 +164,7 @@ func (s *solver) addCurrents(state *State, channels []*reservoir.Stationary, ome
 			continue
 		}
 		state.Inflow[c.Index] += c.Charge * flow
-		state.Heats[c.Index] += (omega - c.Ensemble.Mu) * flow
+		state.Heats[c.Index] += (omega - c.Mu) * flow
 	}
 }
 

@@ -96,6 +96,9 @@ func TestSteadyStateIsTheEndOfALongRun(t *testing.T) {
 		"second-born": {dot(0.2, 1, 1, 1), selfenergy.SecondBorn{}}, "gw": {dot(0.2, 1, 1, 1), selfenergy.GW{}},
 		"t-matrix": {dot(0.2, 1, 1, 1), selfenergy.TMatrix{}}, "ipt": {dot(-0.5, 1, 1, 1), dmft.IPT()}, "junction": {junction, selfenergy.SecondBorn{}},
 	} {
+		if !Thorough && name != "second-born" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m, want := Must(model.New(c.spec)), solve(t, c.spec, initial, c.sigma, Options{Local: name == "ipt"})

@@ -68,7 +68,9 @@ func New(m *model.Model, s *steady.State, method string, names units.Names) *Res
 	return r
 }
 
-func (r *Result) set(name string, value float64) { r.names, r.Values[name] = append(r.names, name), value }
+func (r *Result) set(name string, value float64) {
+	r.names, r.Values[name] = append(r.names, name), value
+}
 
 // Forget frees the spectra.
 func (r *Result) Forget() { r.spectra = nil }

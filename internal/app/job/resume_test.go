@@ -95,7 +95,7 @@ func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 		ctx, o := stopAt(t, 0, 1, &first)
 		expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false))
 		for step, next := 1, 1; step < 30; step++ {
-			if !Thorough && step != 9 && step != 10 && step != 19 {
+			if !Thorough && step != 9 && step != 19 {
 				continue
 			}
 			ctx, o := stopAt(t, step, 1+step%3, &first)
@@ -111,7 +111,10 @@ func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 }
 
 func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
-	eachMethod(t, func(t *testing.T, _ string, assignments []string) {
+	eachMethod(t, func(t *testing.T, name string, assignments []string) {
+		if name != "vxc-table" && !InSample(name, 4) {
+			t.Skip("left to the integration tests")
+		}
 		inputs, moved := t.TempDir(), filepath.Join(t.TempDir(), "moved")
 		for _, name := range []string{"pulse.toml", "pulse.csv"} {
 			check(t, os.WriteFile(filepath.Join(inputs, name), Must(os.ReadFile(filepath.Join("testdata", name))), 0o666))

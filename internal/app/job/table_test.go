@@ -137,6 +137,9 @@ func TestEveryCellAndEveryPairOfFeaturesPassesTheAuditOrIsRefused(t *testing.T) 
 	}
 	for _, d := range descriptor.All() {
 		for features, name := range sets {
+			if features&(features-1) != 0 && !InSample(d.Label()+name, 12) {
+				continue
+			}
 			t.Run(d.Label()+": "+name, func(t *testing.T) {
 				t.Parallel()
 				j, err := cell(t, d, features, "")

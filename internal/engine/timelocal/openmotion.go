@@ -60,7 +60,7 @@ func (m *Motion) On(start, dt float64, cuts *seams.Map, at func(step int)) *Open
 	s, rule, c := m.system, cuts.Rule(stencil.MaxPoints), m.newContact(dt)
 	o := &Opened{motion: m, at: at}
 	o.Implicit = NewImplicit(NewAdams(o.dynamics(), slices.Repeat([]int{s.N}, s.Blocks()), m.length, rule.Full, m.pool), s, cuts, rule)
-	o.Implicit.collision, o.tolerance, o.tidy, c.Start = m.collision, 1e-13, m.tidy, start
+	o.collision, o.tolerance, o.tidy, c.Start = m.collision, 1e-13, m.tidy, start
 	o.transform = func(y, unitary []complex128) {
 		m.transform(y, unitary)
 		c.Kick(unitary)

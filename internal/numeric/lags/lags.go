@@ -94,7 +94,9 @@ func (w *Work) fft() {
 	}
 }
 
-func (g *Grid) reversed(i int) int { return int(bits.Reverse(uint(i)) >> bits.LeadingZeros(uint(g.Points-1))) }
+func (g *Grid) reversed(i int) int {
+	return int(bits.Reverse(uint(i)) >> bits.LeadingZeros(uint(g.Points-1)))
+}
 
 // Whole sets dst to the transform of a list.
 func (w *Work) Whole(dst, list []complex128, centre float64) { w.forward(dst, list, centre, false) }

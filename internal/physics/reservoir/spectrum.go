@@ -48,14 +48,14 @@ func (c *Stationary) Retarded(z complex128) complex128 {
 // Width is -2 Im σ^R.
 func (c *Stationary) Width(omega float64) float64 {
 	if c.Gamma > 0 && c.Shape != nil {
-		return c.Gamma * c.Shape(omega-c.Ensemble.Mu)
+		return c.Gamma * c.Shape(omega-c.Mu)
 	}
 	return -2 * imag(c.Retarded(complex(omega, 0)))
 }
 
 // Occupation is that of the channel's levels.
 func (c *Stationary) Occupation(omega float64) float64 {
-	return dlr.Fermi(c.Ensemble.Beta * (omega - c.Ensemble.Mu))
+	return dlr.Fermi(c.Beta * (omega - c.Mu))
 }
 
 // Edges returns those of a chain's band. A wide band has none.
