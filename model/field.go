@@ -33,8 +33,8 @@ func (m *Model) addDipoles(spec Spec) error {
 // offset leads from a site's atom to the site. Phases that differ within a shell would enter its interaction.
 func (m *Model) offset(site int) Vector { return m.positions[site].plus(-1, m.positions[m.Atom(site)]) }
 
-// span leads from the atom of a bond's From to that of its To.
-func (m *Model) span(bond int) Vector {
+// Span leads from the atom of a bond's From to that of its To.
+func (m *Model) Span(bond int) Vector {
 	if m.atoms == nil {
 		return m.displacements[bond]
 	}
@@ -57,7 +57,7 @@ func (m *Model) fieldParts(key string, d drive, direction Vector) (parts []drive
 		phases := d
 		phases.term, phases.integral = Peierls, newRunningIntegral(d.value, d.breaks)
 		for bond := range m.bonds {
-			if length := m.span(bond).dot(along); length != 0 {
+			if length := m.Span(bond).dot(along); length != 0 {
 				phases.add(bond, strength*length)
 			}
 		}
@@ -97,7 +97,7 @@ func (h *Hamiltonian) Position(axis int, s *State) float64 {
 func (h *Hamiltonian) Current(axis int, s *State) (sum float64) {
 	for bond := range h.Hops {
 		_, current := h.Flow(bond, s)
-		sum += h.model.span(bond)[axis] * current
+		sum += h.model.Span(bond)[axis] * current
 	}
 	return sum
 }

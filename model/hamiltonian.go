@@ -99,6 +99,9 @@ func (h *Hamiltonian) Bonds(p Pauli) []complex128 {
 	return h.SpinHops[p-SigmaX]
 }
 
+// Phase is the angle by which the drives and the kicks have turned the hops of a bond.
+func (h *Hamiltonian) Phase(bond int) float64 { return h.phases[bond] }
+
 // HopSize bounds the norm of a bond's matrix over the spins.
 func (h *Hamiltonian) HopSize(bond int) (size float64) {
 	for p := range SigmaZ + 1 {

@@ -2,6 +2,7 @@ package propagate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
 	"github.com/keldysh-go/keldysh/internal/physics/seams"
@@ -143,7 +144,8 @@ func (r *Run) seamWork() (work float64) {
 	}
 	side, at := right, right.from
 	// A functional that follows U at once has no continuous double occupancy, and no energy balance. It is read after the jump, as at t = 0.
-	if r.Stepper.Guarantees()&Energy != 0 && doubt(left, 1-q.seam.Lead) < doubt(right, q.seam.Lead) {
+	continuous := r.Stepper.Guarantees()&Energy != 0 || slices.Equal(before.Interaction.U, after.Interaction.U)
+	if continuous && doubt(left, 1-q.seam.Lead) < doubt(right, q.seam.Lead) {
 		side, at = left, left.to
 	}
 	for a, w := range stencil.Interpolation(len(side.slices), at) {

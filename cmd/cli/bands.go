@@ -17,7 +17,7 @@ func bandsCommand() *cli.Command {
 		Name: "bands", ArgsUsage: "FILE", Usage: "plot the bands of a run file's model, or of a Wannier90 file, along a path of k points",
 		Description: `Example: keldysh bands examples/graphene-pulse.toml --path "G K=2/3,1/3 M=1/2,0 G"`,
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "path", Usage: "go through the `POINTS`, in fractions of the reciprocal vectors", DefaultText: "the usual one of the lattice"},
+			pathFlag(),
 			&cli.IntFlag{Name: "points", Usage: "take about `N` points", Value: 400},
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to the folder `DIR`", DefaultText: "named after FILE, with -bands"},
 			setFlag(), jsonFlag(),

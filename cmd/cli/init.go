@@ -109,6 +109,8 @@ func writeExample(c *cli.Context) error {
 	next := "run"
 	if match := suggestedCommand.FindSubmatch(text); match != nil {
 		next = string(match[1])
+	} else if bytes.Contains(text, []byte("\n[sweep]\n")) {
+		next = "sweep"
 	}
 	return show(c, fmt.Sprintf("wrote %s; next:\n  keldysh %s %s\n", strings.Join(written, ", "), next, shellWord(path)), map[string][]string{"files": written})
 }

@@ -59,8 +59,12 @@ func travel(t *testing.T, arm string, assignments []string) {
 	for i, folder := range []string{dir, want} {
 		Must(output.ReadCSV(filepath.Join(folder, output.ObservablesFile), []string{"n_1", "energy"}, func(v []float64) { values[i] = append(values[i], v...) }))
 	}
+	tolerance := 1e-11
+	if history := Must(output.ReadSummary(want)).History; history != nil && history.SinglePrecision { // whose sums the two round differently
+		tolerance = 1e-7
+	}
 	for i, v := range values[1] {
-		Near(t, "a value", values[0][i], v, 1e-11)
+		Near(t, "a value", values[0][i], v, tolerance)
 	}
 }
 

@@ -99,28 +99,41 @@ func commands() []*cli.Command {
 		reportCommand(),
 		exportCommand(),
 		spectrumCommand(),
+		arpesCommand(),
+		occupationsCommand(),
+		harmonicsCommand(),
 		responseCommand(),
+		plotCommand(),
+		fitCommand(),
+		fourierCommand(),
+		analyseCommand(),
 		convergeCommand(),
 		completionCommand(),
 	}
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	app := &cli.App{
+	return report(stderr, runApp(ctx, newApp(stdout, stderr), args))
+}
+
+func newApp(stdout, stderr io.Writer) *cli.App {
+	return &cli.App{
 		Name: "keldysh", Usage: "propagate nonequilibrium Green functions of driven electron systems", Version: output.Version(),
 		Description: "To begin: keldysh init hubbard-quench && keldysh run hubbard-quench.toml",
-		Commands:    commands(),
-		Writer:      stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
+		Commands:    commands(), OnUsageError: usageError,
+		Writer: stdout, ErrWriter: stderr, DisableSliceFlagSeparator: true, ExitErrHandler: func(*cli.Context, error) {},
 	}
+}
+
+func runApp(ctx context.Context, app *cli.App, args []string) error {
 	args, err := flagsFirst(app, args)
-	if err == nil {
-		app.OnUsageError = usageError
-		for _, command := range app.Commands {
-			command.OnUsageError, command.HideHelpCommand, command.Before = usageError, true, warnOfIdleRanks
-		}
-		err = app.RunContext(ctx, append([]string{app.Name}, args...))
+	if err != nil {
+		return err
 	}
-	return report(stderr, err)
+	for _, command := range app.Commands {
+		command.OnUsageError, command.HideHelpCommand, command.Before = usageError, true, warnOfIdleRanks
+	}
+	return app.RunContext(ctx, append([]string{app.Name}, args...))
 }
 
 // report turns an outcome into an exit status.
@@ -142,6 +155,9 @@ func say(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format
 
 // show writes a result to standard output, for people or, with --json, for scripts.
 func show(c *cli.Context, text string, value any) error {
+	if result, wanted := c.Context.Value(resultKey{}).(*any); wanted {
+		*result = value
+	}
 	if c.Bool("json") {
 		encoder := json.NewEncoder(c.App.Writer)
 		encoder.SetIndent("", "  ")

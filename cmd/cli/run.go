@@ -37,6 +37,9 @@ func run(c *cli.Context) error {
 		return err
 	}
 	options.World = worldOf(c)
+	if _, err := readPlan(c, path, c.StringSlice("set")); err != nil {
+		return err
+	}
 	j, err := loadJob(c, path, options)
 	if err != nil {
 		return err
@@ -86,7 +89,16 @@ func conclude(c *cli.Context, dir string, s *output.Summary, err error) error {
 		say(c.App.ErrWriter, "stopped at step %d of %d; to continue:\n  keldysh resume %s", s.Steps, s.PlannedSteps, shellWord(dir))
 		return exitStatus(exitInterrupted)
 	}
-	return verdict(c, s)
+	if err := verdict(c, s); err != nil || !hasAnalysis(dir) {
+		return err
+	}
+	return followRun(c, dir)
+}
+
+// hasAnalysis is false for a folder that was moved while its run went on.
+func hasAnalysis(dir string) bool {
+	tables, err := runfile.LoadFollowups(filepath.Join(dir, output.RunFile), nil)
+	return err == nil && tables.Commands != nil
 }
 
 // verdict names the laws that a run broke, if any.

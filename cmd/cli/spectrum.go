@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/keldysh-go/keldysh/internal/analysis/probe"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectrum"
 	"github.com/keldysh-go/keldysh/internal/app/job"
+	"github.com/keldysh-go/keldysh/internal/app/sweep"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 )
 
@@ -18,14 +21,11 @@ func spectrumCommand() *cli.Command {
 	return &cli.Command{
 		Name: "spectrum", ArgsUsage: "DIR", Usage: "write the spectral function and the photoemission signal of a run",
 		Description: "Example: keldysh spectrum hubbard-quench --probe-width 1",
-		Flags: append(frequencyFlags(),
+		Flags: slices.Concat(frequencyFlags(), pulseFlags("all over the run"), []cli.Flag{
 			&cli.Float64Flag{Name: "at", Usage: "look back from the time `T`", DefaultText: "the end of the run"},
 			&cli.Float64Flag{Name: "from", Usage: "look forward from the time `T` instead", DefaultText: "0 for vxc"},
-			&cli.Float64Flag{Name: "probe-width", Usage: "give the probe pulses the envelope exp(-t^2 / 2 `W`^2)", DefaultText: "at most t_max / 12"},
-			&cli.Float64SliceFlag{Name: "probe-time", Usage: "centre a pulse at the time `T`; may be repeated", DefaultText: "all over the run"},
-			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to the folder `DIR`", DefaultText: "that of the run"},
-			threadsFlag(), jsonFlag(),
-		),
+			folderFlag(), threadsFlag(), jsonFlag(),
+		}),
 		Action: writeSpectrum,
 	}
 }
@@ -38,6 +38,31 @@ func frequencyFlags() []cli.Flag {
 		&cli.Float64Flag{Name: "omega-max", Usage: "end at the frequency `W`", DefaultText: "above all weight"},
 		&cli.IntFlag{Name: "omega-points", Usage: "write `N` frequencies", DefaultText: "enough for every peak"},
 	}
+}
+
+// pulseFlags are those of the probes of spectrum and arpes.
+func pulseFlags(usualTimes string) []cli.Flag {
+	return []cli.Flag{
+		&cli.Float64Flag{Name: "probe-width", Usage: "give the probe pulses the envelope exp(-t^2 / 2 `W`^2)", DefaultText: "at most t_max / 12"},
+		&cli.Float64Flag{Name: "probe-duration", Usage: "instead, give their intensity the full width `D` at half its height"},
+		&cli.StringSliceFlag{Name: "probe-time", Usage: "centre pulses at the `TIMES` 5,8 or 5:20:2.5 (first:last:step); may be repeated", DefaultText: usualTimes},
+	}
+}
+
+func (n *numbers) pulses() probe.Pulses {
+	if n.IsSet("probe-width") && n.IsSet("probe-duration") {
+		n.err = textfile.Errorf("--probe-duration", "give either that or --probe-width, not both")
+	}
+	return probe.Pulses{Width: cmp.Or(n.positive("probe-width"), n.positive("probe-duration")/(2*math.Sqrt(math.Ln2))), Times: n.list("probe-time")}
+}
+
+// list reads numbers and ranges, from each time that a flag is given.
+func (n *numbers) list(flag string) (values []float64) {
+	for _, text := range n.StringSlice(flag) {
+		more, err := sweep.ParseNumbers("--"+flag, text)
+		values, n.err = append(values, more...), cmp.Or(n.err, err)
+	}
+	return values
 }
 
 // maxNumber bounds the times and frequencies of flags.
@@ -81,11 +106,8 @@ func writeSpectrum(c *cli.Context) error {
 	}
 	n := numbers{Context: c}
 	o := spectrum.Options{Settings: n.frequencies(), At: n.between("at", 0, maxNumber), From: n.between("from", 0, maxNumber)}
-	pulses := spectrum.ProbeOptions{Width: n.positive("probe-width")}
-	if c.IsSet("probe-time") {
-		pulses.Times = c.Float64Slice("probe-time")
-	}
-	options, bar, err := jobOptions(c)
+	pulses := n.pulses()
+	options, _, err := jobOptions(c)
 	err = cmp.Or(n.err, err)
 	if err != nil {
 		return err
@@ -98,10 +120,7 @@ func writeSpectrum(c *cli.Context) error {
 	if err != nil {
 		return explainInterrupt(err)
 	}
-	for _, warning := range r.Warnings {
-		bar.warn(warning)
-	}
-	return show(c, r.String(), r)
+	return conclusion(c, r.Warnings, r.String(), r)
 }
 
 // explainInterrupt is for a command that cannot be resumed.

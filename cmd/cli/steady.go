@@ -63,13 +63,13 @@ func solveSteady(c *cli.Context) error {
 }
 
 // sweepSteady is sweep --steady.
-func sweepSteady(c *cli.Context, path string, o sweep.Options, bar *progress) error {
+func sweepSteady(c *cli.Context, path string, p plan, o sweep.Options, bar *progress) error {
 	for _, name := range []string{"collect", "slurm", "points", "max-wall"} {
 		if c.IsSet(name) {
 			return textfile.Errorf("--"+name, "does not go with --steady, whose points are solved at once and have no folders")
 		}
 	}
-	axes, err := sweep.ParseAxes(c.StringSlice("vary"))
+	axes, err := axesOf(c, p)
 	if err != nil {
 		return err
 	}

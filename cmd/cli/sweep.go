@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/keldysh-go/keldysh/internal/app/followup"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/app/sweep"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
@@ -22,10 +24,11 @@ func sweepCommand() *cli.Command {
 		Description: "Example: keldysh sweep examples/hubbard-quench.toml --vary model.U=1,2,4 --vary drive.value=0:2:0.5\n" +
 			"Started again, or given the sweep's folder, it does only what is unfinished.",
 		Flags: append([]cli.Flag{
-			&cli.StringSliceFlag{Name: "vary", Usage: "scan a key, as `KEY=VALUES`: model.U=1,2,4 or model.U=0:4:0.5 (first:last:step)"},
+			&cli.StringSliceFlag{Name: "vary", Usage: "scan a key, as `KEY=VALUES`: model.U=1,2,4 or model.U=0:4:0.5 (first:last:step)", DefaultText: "as in [sweep]"},
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to the folder `DIR`", DefaultText: "named after FILE, with -sweep"},
 			&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "run at most `N` points at a time", DefaultText: "one per core"},
 			&cli.BoolFlag{Name: "steady", Usage: "solve for each point's steady state instead, and draw the current and the conductance"},
+			commandFlag("give each point to this command too, or instead of a run if it takes a run file"),
 			&cli.BoolFlag{Name: "collect", Usage: "run nothing; write the table of DIR as it stands"},
 			&cli.BoolFlag{Name: "slurm", Usage: "run nothing; write a job array, with --threads cores for each point"},
 			&cli.IntFlag{Name: "array-size", Usage: "give the job array at most `N` tasks, which take several points in turn", DefaultText: "1000"},
@@ -60,37 +63,50 @@ func runSweep(c *cli.Context) (err error) {
 	if err := checkSweepFlags(c, isFolder); err != nil {
 		return err
 	}
-	if c.Bool("steady") {
-		return sweepSteady(c, path, sweep.Options{Options: options, Jobs: c.Int("jobs")}, bar)
+	o, p := sweep.Options{Options: options, Jobs: c.Int("jobs")}, plan{}
+	commands, err := parseCommands(c, "--command", c.StringSlice("command"))
+	if err == nil && !isFolder {
+		p, err = readPlan(c, path, c.StringSlice("set"))
+	}
+	switch {
+	case err != nil:
+		return err
+	case c.Bool("steady") && commands != nil:
+		return textfile.Errorf("--command", "does not go with --steady")
+	case c.Bool("steady"):
+		return sweepSteady(c, path, p, o, bar)
+	case commands != nil && !isFolder && !slices.ContainsFunc(commands, followup.Command.NeedsRun):
+		return scan(c, path, p, commands, o, bar)
+	case commands != nil && (c.Bool("slurm") || c.Bool("collect")):
+		return textfile.Errorf("--command", "goes with neither --slurm nor --collect; list it in [analysis], or give it to `keldysh analyse` afterwards")
 	}
 	sbatch, err := sweep.ParseOptions(c.StringSlice("sbatch"))
 	if err != nil {
 		return err
 	}
-	s, err := openSweep(c, path, isFolder, bar.warn)
+	s, err := openSweep(c, path, isFolder, p, bar.warn)
 	if err != nil {
 		return err
 	}
 	defer func() { err = cmp.Or(err, s.Close()) }()
 
-	var table *sweep.Table
-	o := (sweep.Options{Options: options, Jobs: c.Int("jobs")})
-	switch {
-	case c.Bool("slurm"):
+	if c.Bool("slurm") {
 		return writeJobArray(c, s, sbatch)
-	case c.Bool("collect"):
-		table, err = s.Collect()
-	default:
-		if !c.Bool("quiet") {
-			o.Say = func(line string) { bar.clear(); say(c.App.ErrWriter, "%s", line) }
-		}
-		table, err = s.Run(c.Context, o)
+	}
+	if !c.Bool("quiet") {
+		o.Say = func(line string) { bar.clear(); say(c.App.ErrWriter, "%s", line) }
+	}
+	if !c.Bool("collect") {
+		table, err := s.Run(c.Context, o)
 		bar.clear()
+		if err != nil {
+			return err
+		}
+		if c.Context.Err() != nil || !o.Deadline.IsZero() && slices.ContainsFunc(table.Rows, func(r *sweep.Row) bool { return r.Wanted && pointStatus(r) == exitInterrupted }) {
+			return concludeSweep(c, s.Dir, table)
+		}
 	}
-	if err != nil {
-		return err
-	}
-	return concludeSweep(c, s.Dir, table)
+	return followSweep(c, s, commands, false)
 }
 
 func checkSweepFlags(c *cli.Context, isFolder bool) error {
@@ -116,14 +132,14 @@ func checkSweepFlags(c *cli.Context, isFolder bool) error {
 	return nil
 }
 
-func openSweep(c *cli.Context, path string, isFolder bool, warn func(string)) (*sweep.Sweep, error) {
+func openSweep(c *cli.Context, path string, isFolder bool, p plan, warn func(string)) (*sweep.Sweep, error) {
 	if c.IsSet("points") {
 		return sweep.OpenShare(path, c.String("points"))
 	}
 	if isFolder {
 		return sweep.Open(path)
 	}
-	axes, err := sweep.ParseAxes(c.StringSlice("vary"))
+	axes, err := axesOf(c, p)
 	if err != nil {
 		return nil, err
 	}
@@ -193,6 +209,9 @@ func pointStatus(row *sweep.Row) exitStatus {
 	}
 	switch row.Status {
 	case output.Done:
+		if row.Err != nil { // of an analysis
+			return exitFailure
+		}
 		return 0
 	case output.Violated:
 		return exitViolation

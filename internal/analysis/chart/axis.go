@@ -63,16 +63,31 @@ func whole(coordinates []float64) bool {
 }
 
 // decades labels an axis whose coordinates are logarithms.
-func decades(axis *plot.Axis, floor float64) {
+func decades(axis *plot.Axis, floor float64, shown Range) {
 	if !(axis.Min <= axis.Max) {
 		axis.Min, axis.Max = math.Log10(floor), math.Log10(floor)
 	}
-	axis.Min, axis.Max = math.Floor(axis.Min+1e-9), math.Floor(axis.Max+1e-9)+1
-	marks := ticks{whole: true}.Ticks(axis.Min, axis.Max)
-	for i := range marks {
-		marks[i].Label = "1e" + marks[i].Label
+	axis.Min, axis.Max = shown.limit(math.Floor(axis.Min+1e-9), math.Floor(axis.Max+1e-9)+1)
+	axis.Tick.Marker = plot.ConstantTicks(powers(axis.Min, axis.Max))
+}
+
+// powers are the ticks between two logarithms. Within a few decades, they include the multiples 2 and 5.
+func powers(low, high float64) (marks []plot.Tick) {
+	if high-low > 2.5 {
+		marks = ticks{whole: true}.Ticks(low, high)
+		for i := range marks {
+			marks[i].Label = "1e" + marks[i].Label
+		}
+		return marks
 	}
-	axis.Tick.Marker = plot.ConstantTicks(marks)
+	for power := math.Floor(low); power <= high; power++ {
+		for _, factor := range []float64{1, 2, 5} {
+			if at := power + math.Log10(factor); at >= low && at <= high {
+				marks = append(marks, plot.Tick{Value: at, Label: fmt.Sprintf("%.1g", factor*math.Pow(10, power))})
+			}
+		}
+	}
+	return marks
 }
 
 // addMarks names places on the x axis, and draws a line through each.

@@ -4,6 +4,7 @@ package chart
 import (
 	"bytes"
 	"image/color"
+	"math"
 	"strings"
 	"unicode"
 
@@ -24,6 +25,33 @@ type Panel struct {
 
 	// Floor, if above 0, makes the y axis logarithmic. Smaller values are drawn at it.
 	Floor float64
+	// X and Y, unless they are zero, are the ranges of the axes. A bound that is NaN follows the data.
+	X, Y Range
+}
+
+// Range is the part of an axis that is shown.
+type Range struct{ Low, High float64 }
+
+// limit replaces the bounds of the data by those that the range has.
+func (r Range) limit(low, high float64) (float64, float64) {
+	if r == (Range{}) {
+		return low, high
+	}
+	if finite(r.Low) {
+		low = r.Low
+	}
+	if finite(r.High) {
+		high = r.High
+	}
+	return widened(low, high)
+}
+
+// logarithm is the range of a logarithmic axis.
+func (r Range) logarithm() Range {
+	if r == (Range{}) {
+		return r
+	}
+	return Range{math.Log10(r.Low), math.Log10(r.High)}
 }
 
 // Mark is a named place on an axis.
@@ -35,11 +63,14 @@ type Mark struct {
 const (
 	panelWidth  = 5.5 * vg.Inch
 	panelHeight = 4 * vg.Inch
-	dpi         = 110
+
+	screenDPI, printDPI = 110, 330
 )
 
 // PNG draws the panels, two to a row.
-func PNG(panels ...Panel) ([]byte, error) {
+func PNG(panels ...Panel) ([]byte, error) { return rasterise(screenDPI, panels) }
+
+func rasterise(dpi int, panels []Panel) ([]byte, error) {
 	image := vgimg.NewWith(vgimg.UseWH(size(panels)), vgimg.UseDPI(dpi))
 	drawAll(draw.New(image), panels)
 	var data bytes.Buffer
@@ -47,9 +78,22 @@ func PNG(panels ...Panel) ([]byte, error) {
 	return data.Bytes(), err
 }
 
+// Writer stores a file.
+type Writer = func(name string, data []byte) error
+
 // Save writes stem.svg and stem.png, and returns the former.
-func Save(write func(name string, data []byte) error, stem string, panels ...Panel) (svg []byte, err error) {
-	picture, err := PNG(panels...)
+func Save(write Writer, stem string, panels ...Panel) (svg []byte, err error) {
+	return save(write, stem, screenDPI, panels)
+}
+
+// Print is Save with the resolution that a journal asks for.
+func Print(write Writer, stem string, panels ...Panel) error {
+	_, err := save(write, stem, printDPI, panels)
+	return err
+}
+
+func save(write Writer, stem string, dpi int, panels []Panel) (svg []byte, err error) {
+	picture, err := rasterise(dpi, panels)
 	if err == nil {
 		svg, err = SVG(panels...)
 	}
@@ -90,26 +134,37 @@ func (panel Panel) draw(c draw.Canvas) {
 	p := newPlot(panel.XLabel, panel.YLabel)
 	strokes := panel.strokes()
 	c.Max.Y -= drawLegend(c, strokes)
-	var colours *raster
-	if m := panel.Map; m != nil && len(m.X) > 0 && len(m.Y) > 0 {
-		colours = newRaster(m)
-		p.Add(colours)
+	var colours *scale
+	switch m := panel.Map; {
+	case m != nil && m.Dots != nil:
+		colours = newScale(m)
+		p.Add(newDots(m, colours))
+	case m != nil && len(m.X) > 0 && len(m.Y) > 0:
+		colours = newScale(m)
+		p.Add(&raster{m, colours})
 		p.X.Padding, p.Y.Padding, p.Y.Tick.Marker = 0, 0, ticks{whole: whole(m.Y)}
+	}
+	if colours != nil {
+		panel.X, panel.Y = Range{p.X.Min, p.X.Max}, Range{p.Y.Min, p.Y.Max} // whatever curves lie over the map
 	}
 	for _, s := range strokes {
 		p.Add(s)
 	}
 	addMarks(p, panel.Marks)
 	widen(&p.X)
-	switch {
-	case colours != nil:
-		c.Max.X -= colours.drawBar(c, p.DataCanvas(c))
-	case panel.Floor > 0:
-		decades(&p.Y, panel.Floor)
-	default:
+	p.X.Min, p.X.Max = panel.X.limit(p.X.Min, p.X.Max)
+	if panel.Floor > 0 {
+		decades(&p.Y, panel.Floor, panel.Y.logarithm())
+	} else {
 		widen(&p.Y)
 		margin := 0.04 * (p.Y.Max - p.Y.Min)
-		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
+		p.Y.Min, p.Y.Max = panel.Y.limit(p.Y.Min-margin, p.Y.Max+margin)
+	}
+	if colours != nil {
+		c.Max.X -= colours.drawBar(c, p.DataCanvas(c))
+		if panel.Map.Dots != nil {
+			keepShape(p, p.DataCanvas(c))
+		}
 	}
 	p.Draw(c)
 }

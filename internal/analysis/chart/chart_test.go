@@ -78,7 +78,8 @@ func TestAxesAreLabelledForAnyData(t *testing.T) {
 
 func TestMapPutsEachValueAtItsCoordinates(t *testing.T) {
 	// The cells end at x = -0.5, 0.5, 3 and 7.
-	picture := newRaster(&Map{X: []float64{0, 1, 5}, Y: []float64{1, 2}, Z: [][]float64{{0, 1}, {2, math.NaN()}, {3, 4}}}).image()
+	m := &Map{X: []float64{0, 1, 5}, Y: []float64{1, 2}, Z: [][]float64{{0, 1}, {2, math.NaN()}, {3, 4}}}
+	picture := (&raster{m, newScale(m)}).image()
 	for _, c := range []struct{ x, y, shade float64 }{{0.4, 1, 0}, {0.4, 2, 63}, {0.6, 1, 127}, {2.9, 2, shades}, {3.1, 1, 191}, {6.9, 2, 254}} {
 		Near(t, "the shade", float64(picture.ColorIndexAt(int((c.x+0.5)/7.5*mapWidth), int((2.5-c.y)/2*mapHeight))), c.shade, 0)
 	}

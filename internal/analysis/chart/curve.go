@@ -16,7 +16,9 @@ import (
 type Curve struct {
 	Label          string // for the legend; may be empty
 	X, Y           []float64
+	Errors         []float64 // of each Y; may be nil
 	Dashed, Points bool
+	Marked         bool // the line has its points too
 	Guide          bool // a thin grey line to read the others against
 }
 
@@ -64,20 +66,21 @@ func thin(x, y []float64) (keptX, keptY []float64) {
 type stroke struct {
 	Curve
 	pieces []plotter.XYs // between the gaps
+	floor  float64
 	line   draw.LineStyle
 }
 
 func (panel Panel) strokes() (strokes []stroke) {
 	coloured := 0
 	for _, c := range panel.Curves {
-		s := stroke{Curve: c, pieces: c.pieces(panel.Floor), line: draw.LineStyle{Width: 1.3}}
+		s := stroke{Curve: c, floor: panel.Floor, pieces: c.pieces(panel.Floor), line: draw.LineStyle{Width: 1.3}}
 		switch {
 		case panel.Map != nil:
-			s.line.Color = color.RGBA{0, 200, 220, 255}
+			s.line.Color, s.line.Width = color.RGBA{0, 200, 220, 255}, 0.8
 		case c.Guide:
 			s.line.Color, s.line.Width = color.Gray{Y: 90}, 0.9
 		default:
-			s.line.Color = colours[coloured%len(colours)]
+			s.line.Color = panel.colour(coloured)
 			coloured++
 		}
 		if c.Dashed {
@@ -86,6 +89,15 @@ func (panel Panel) strokes() (strokes []stroke) {
 		strokes = append(strokes, s)
 	}
 	return strokes
+}
+
+// colour is that of a curve. More curves than there are colours are taken for a series, and go from blue to red.
+func (panel Panel) colour(curve int) color.Color {
+	if len(panel.Curves) <= MaxCurves+1 {
+		return colours[curve%len(colours)]
+	}
+	share := float64(curve) / float64(len(panel.Curves)-1)
+	return color.RGBA{uint8(213 * share), uint8(114 - 20*share), uint8(178 * (1 - share)), 255}
 }
 
 func (c Curve) pieces(floor float64) (pieces []plotter.XYs) {
@@ -110,7 +122,13 @@ func (c Curve) pieces(floor float64) (pieces []plotter.XYs) {
 
 // DataRange implements plot.DataRanger.
 func (s stroke) DataRange() (xMin, xMax, yMin, yMax float64) {
-	return plotter.XYRange(slices.Concat(s.pieces...))
+	xMin, xMax, yMin, yMax = plotter.XYRange(slices.Concat(s.pieces...))
+	for i, size := range s.Errors {
+		if s.floor == 0 && finite(s.Y[i]+size) {
+			yMin, yMax = min(yMin, s.Y[i]-size), max(yMax, s.Y[i]+size)
+		}
+	}
+	return xMin, xMax, yMin, yMax
 }
 
 // Plot implements plot.Plotter.
@@ -123,15 +141,30 @@ func (s stroke) Plot(c draw.Canvas, p *plot.Plot) {
 		}
 		s.trace(c, points...)
 	}
+	for i, size := range s.Errors {
+		if s.floor == 0 && finite(s.X[i]) && finite(s.Y[i]+size) {
+			c.StrokeLines(draw.LineStyle{Color: s.line.Color, Width: 0.8}, clip(c, []vg.Point{{X: x(s.X[i]), Y: y(s.Y[i] - size)}, {X: x(s.X[i]), Y: y(s.Y[i] + size)}})...)
+		}
+	}
+}
+
+// clip cuts off what lies outside the axes, but not a line that runs along one.
+func clip(c draw.Canvas, line []vg.Point) [][]vg.Point {
+	const slack = 0.01
+	c = draw.Crop(c, -slack, slack, -slack, slack)
+	return c.ClipLinesXY(line)
 }
 
 func (s stroke) trace(c draw.Canvas, points ...vg.Point) {
 	if !s.Points && len(points) > 1 {
-		c.StrokeLines(s.line, points)
-		return
+		c.StrokeLines(s.line, clip(c, points)...)
+		if !s.Marked {
+			return
+		}
 	}
+	within := draw.Crop(c, -1, 1, -1, 1)
 	for _, point := range points {
-		c.DrawGlyphNoClip(draw.GlyphStyle{Color: s.line.Color, Radius: 2, Shape: draw.CircleGlyph{}}, point)
+		within.DrawGlyph(draw.GlyphStyle{Color: s.line.Color, Radius: 2, Shape: draw.CircleGlyph{}}, point)
 	}
 }
 

@@ -2,13 +2,10 @@ package chart
 
 import (
 	"image"
-	"image/color"
 	"math"
 	"sort"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/palette/moreland"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -19,6 +16,10 @@ type Map struct {
 	Z      [][]float64
 	Label  string // of the colour bar; may be empty
 	Signed bool   // blue below 0 and red above
+
+	Dots  [][3]float64 // x, y and the value of points that lie on no grid, in place of X, Y and Z. Both axes have one scale
+	Floor float64      // if above 0, it makes the colours logarithmic, and smaller values have its colour
+	Range Range        // of the colours
 }
 
 // The pixels of a map, which are about those of the axes in a PNG, and its colours.
@@ -31,28 +32,7 @@ const (
 // of the cells that it covers.
 type raster struct {
 	*Map
-	low, high float64
-	palette   color.Palette // the shades, then that of no value
-}
-
-func newRaster(m *Map) *raster {
-	r := &raster{Map: m, low: math.Inf(1), high: math.Inf(-1)}
-	for _, column := range m.Z {
-		for _, z := range column {
-			if finite(z) {
-				r.low, r.high = min(r.low, z), max(r.high, z)
-			}
-		}
-	}
-	scale := moreland.ExtendedBlackBody()
-	if m.Signed {
-		scale, r.high = moreland.SmoothBlueRed(), max(-r.low, r.high)
-		r.low = -r.high
-	}
-	r.low, r.high = widened(r.low, r.high)
-	scale.SetMax(1)
-	r.palette = append(scale.Palette(shades).Colors(), color.Gray{Y: 150})
-	return r
+	*scale
 }
 
 // edges bound the cells around some coordinates.
@@ -99,15 +79,11 @@ func (r *raster) image() *image.Paletted {
 			for _, column := range r.Z[xs[0]:xs[1]] {
 				for _, z := range column[ys[0]:ys[1]] {
 					if finite(z) {
-						sum, count = sum+(z-r.low)/(r.high-r.low), count+1
+						sum, count = sum+r.share(z), count+1
 					}
 				}
 			}
-			shade := uint8(shades)
-			if count > 0 {
-				shade = uint8(min(shades-1, shades*sum/count))
-			}
-			picture.SetColorIndex(px, mapHeight-1-py, shade)
+			picture.SetColorIndex(px, mapHeight-1-py, shade(sum/count))
 		}
 	}
 	return picture
@@ -120,34 +96,28 @@ func (r *raster) Plot(c draw.Canvas, p *plot.Plot) {
 	c.DrawImage(vg.Rectangle{Min: vg.Point{X: x(xMin), Y: y(yMin)}, Max: vg.Point{X: x(xMax), Y: y(yMax)}}, r.image())
 }
 
-// drawBar puts the colour bar at the right of a canvas, as high as the axes, and returns its width.
-func (r *raster) drawBar(c, axes draw.Canvas) (width vg.Length) {
-	const gap, thickness, tick = 10, 10, 3
-	style, marks := textStyle(10), ticks{}.Ticks(r.low, r.high)
-	style.YAlign = text.YCenter
-	for _, mark := range marks {
-		width = max(width, style.Width(mark.Label))
+// SignIfMixed makes the map Signed if it has sizeable values of both signs, and returns it.
+func (m *Map) SignIfMixed() *Map {
+	low, high := m.extremes(func(z float64) float64 { return z })
+	m.Signed = min(-low, high) > 0.05*max(-low, high)
+	return m
+}
+
+// extremes returns the least and the largest of a function of the finite values.
+func (m *Map) extremes(level func(float64) float64) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
+	include := func(z float64) {
+		if finite(z) {
+			low, high = min(low, level(z)), max(high, level(z))
+		}
 	}
-	width += gap + thickness + 2*tick
-	if r.Label != "" {
-		width += 12
-		label := textStyle(12)
-		label.Rotation, label.XAlign = math.Pi/2, text.XCenter
-		c.FillText(label, vg.Point{X: c.Max.X + 6, Y: axes.Center().Y}, printable(r.Label))
+	for _, column := range m.Z {
+		for _, z := range column {
+			include(z)
+		}
 	}
-	bar := vg.Rectangle{Min: vg.Point{X: c.Max.X - width + gap, Y: axes.Min.Y}, Max: vg.Point{X: c.Max.X - width + gap + thickness, Y: axes.Max.Y}}
-	picture := image.NewPaletted(image.Rect(0, 0, thickness, shades), r.palette)
-	for i := range picture.Pix {
-		picture.Pix[i] = uint8(shades - 1 - i/thickness)
+	for _, dot := range m.Dots {
+		include(dot[2])
 	}
-	c.DrawImage(bar, picture)
-	outline := draw.LineStyle{Color: color.Black, Width: 0.5}
-	c.SetLineStyle(outline)
-	c.Stroke(bar.Path())
-	for _, mark := range marks {
-		y := bar.Min.Y + bar.Size().Y*vg.Length((mark.Value-r.low)/(r.high-r.low))
-		c.StrokeLine2(outline, bar.Max.X, y, bar.Max.X+tick, y)
-		c.FillText(style, vg.Point{X: bar.Max.X + 2*tick, Y: y}, mark.Label)
-	}
-	return width
+	return low, high
 }

@@ -6,6 +6,9 @@ import "github.com/keldysh-go/keldysh/internal/formats/units"
 func InUnits(names units.Names, panels ...Panel) []Panel {
 	for i := range panels {
 		panels[i].XLabel, panels[i].YLabel = names.Axis(panels[i].XLabel), names.Axis(panels[i].YLabel)
+		if m := panels[i].Map; m != nil {
+			m.Label = names.Axis(m.Label)
+		}
 	}
 	return panels
 }

@@ -26,7 +26,9 @@ type Repeat func(ctx context.Context, last int, primes []int, observe func(*prop
 //
 // That is exact in Hartree-Fock theory, and defines the GKBA. The time is linear in the steps.
 func Ansatz(m *model.Model, initial model.Initial, grid contour.Grid, repeat Repeat) *Function {
-	return propagated(newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again"), repeat, false)
+	f := newFunction(m, initial, grid, "the Hartree-Fock propagator of the run, computed again")
+	f.MeanField = true
+	return propagated(f, repeat, false)
 }
 
 // KohnSham is Ansatz with the Kohn-Sham potential of a run in place of the Hartree-Fock field. The run's first own columns are v_xc.

@@ -41,6 +41,10 @@ type Function struct {
 	// Auxiliary says that G is that of a Kohn-Sham system, whose levels are not the first moments of the electrons' spectrum.
 	Auxiliary bool
 	Decays    bool // G is known to vanish between distant times
+	MeanField bool // G is that of free electrons in the field h + Σ_HF[ρ]
+
+	// Densities visits ρ of a crystal, as a list of the blocks of its System, at some ascending steps.
+	Densities func(ctx context.Context, steps []int, visit func(step int, rho []complex128, mu float64)) error
 
 	// Row visits every t' from the step first on, at one t. It is nil for a method that propagates
 	// G only in t.

@@ -111,6 +111,9 @@ func (b *builder) addTwoTimeMaps(ctx context.Context, s *section, g *green.Funct
 
 func addSpectrum(ctx context.Context, s *section, g *green.Function) error {
 	a, err := spectrum.Compute(ctx, g, spectrum.Options{})
+	if err == nil {
+		err = a.CheckMesh(ctx)
+	}
 	if err != nil {
 		return err
 	}

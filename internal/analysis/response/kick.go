@@ -24,55 +24,90 @@ type kick struct {
 	periodic bool
 	// phase is that which a kick of 1 gives where B is 1. The response is counted per phase.
 	phase float64
+	// across are the fields along the other axes of the same kind, if this is one along an axis.
+	across []kick
 }
 
 // defaultKick is the largest phase between two orbitals that the weaker kick gives.
 const defaultKick = 1e-3
 
-// choose takes B from the options, from a kick in the run file, or from the kind of model.
-func choose(spec model.Spec, m *model.Model, o Options) (k kick, notes []string, err error) {
-	isKick := func(d model.Drive) bool { return d.Value == nil && d.At == 0 }
-	inFile, flag := slices.IndexFunc(spec.Drives, isKick), ""
-	k.others = slices.Clone(spec.Drives)
-	axis := naturalAxis(spec, m)
+// choose takes B from the options, from a kick in the run file, or from the kind of model. It returns several for all directions.
+func choose(spec model.Spec, m *model.Model, o Options) (kicks []kick, notes []string, err error) {
+	isKick := func(d model.Drive) bool { return d.Value == nil && d.At == 0 && o.ProbeTimes == nil }
+	inFile, flag, all := slices.IndexFunc(spec.Drives, isKick), "", strings.EqualFold(o.Direction, "all")
+	drive, others, axis := model.Drive{Term: model.OnSite, Sites: []int{0}}, slices.Clone(spec.Drives), naturalAxis(spec, m)
 	switch {
 	case o.Sites != nil && o.Direction != "":
-		return k, nil, textfile.Errorf("--sites", "give either --sites or --direction, not both")
+		return nil, nil, textfile.Errorf("--sites", "give either --sites or --direction, not both")
 	case o.Sites != nil:
-		k.drive, flag = model.Drive{Term: model.OnSite, Sites: o.Sites}, "--sites"
+		drive.Sites, flag = o.Sites, "--sites"
+	case all:
+		drive, flag = model.Drive{Term: model.Field, Axis: max(0, axis)}, "--direction"
 	case o.Direction != "":
 		axis = slices.Index([]string{"x", "y", "z"}, strings.ToLower(o.Direction))
 		if axis < 0 {
-			return k, nil, textfile.Errorf("--direction", "%q is not x, y or z", textfile.Clip(o.Direction))
+			return nil, nil, textfile.Errorf("--direction", "%q is not x, y, z or all", textfile.Clip(o.Direction))
 		}
-		k.drive, flag = model.Drive{Term: model.Field, Axis: axis}, "--direction"
+		drive, flag = model.Drive{Term: model.Field, Axis: axis}, "--direction"
 	case inFile >= 0:
-		k.drive, k.others = spec.Drives[inFile], slices.Delete(k.others, inFile, inFile+1)
+		drive, others = spec.Drives[inFile], slices.Delete(others, inFile, inFile+1)
 	case axis >= 0:
-		k.drive = model.Drive{Term: model.Field, Axis: axis}
+		drive = model.Drive{Term: model.Field, Axis: axis}
+	}
+	switch {
+	case len(others) == 0 || o.ProbeTimes != nil:
+	case o.KeepDrives:
+		notes = []string{"the kick acts at t = 0, before the drives, so this is no spectrum of the pumped state; --probe-time T probes that"}
 	default:
-		k.drive = model.Drive{Term: model.OnSite, Sites: []int{0}}
+		others, notes = nil, []string{"the drives of the run file are left out, so this is the response of its initial state; --probe-time or --keep-drives keeps them"}
 	}
-	if len(k.others) > 0 && !o.KeepDrives {
-		k.others, notes = nil, []string{"the drives of the run file are left out, so this is the response of its initial state; --keep-drives keeps them"}
+	k, err := newKick(spec, drive, o.Kick)
+	if err != nil {
+		return nil, nil, textfile.Errorf(flag, "%s", strings.SplitN(err.Error(), ": ", 2)[1])
 	}
-	steady := k.drive
+	if !k.periodic && m.Leads() == nil && drive.Term == model.OnSite && (drive.Sites == nil || len(drive.Sites) == m.Sites()) {
+		return nil, nil, textfile.Errorf(flag, "the same potential on all sites moves no electron; kick some of them with --sites, or take a --direction")
+	}
+	kicks = k.withOtherAxes(spec, o.Kick)
+	for i := range kicks {
+		kicks[i].others = others
+	}
+	if !all {
+		kicks = kicks[:1]
+	}
+	return kicks, notes, nil
+}
+
+// newKick gives a drive the size λ, unless that is 0.
+func newKick(spec model.Spec, drive model.Drive, size float64) (k kick, err error) {
+	steady := drive
 	steady.Kick, steady.Value = 0, func(float64) float64 { return 0 }
-	spec.Drives = []model.Drive{steady}
+	spec.Drives, k.drive = []model.Drive{steady}, drive
 	k.steady, err = model.New(spec)
 	if err != nil {
-		return k, nil, textfile.Errorf(flag, "%s", strings.SplitN(err.Error(), ": ", 2)[1])
+		return k, err
 	}
-	k.periodic, k.phase = k.drive.Term == model.Field && m.Periodic(k.drive.Direction()), 1/m.Hbar()
-	if k.drive.Term == model.Field {
+	k.periodic, k.phase = drive.Term == model.Field && k.steady.Periodic(drive.Direction()), 1/k.steady.Hbar()
+	if drive.Term == model.Field {
 		k.phase *= cmp.Or(spec.Charge, 1)
 	}
-	spread := k.spread()
-	if !k.periodic && m.Leads() == nil && k.drive.Term == model.OnSite && (k.drive.Sites == nil || len(k.drive.Sites) == m.Sites()) {
-		return k, nil, textfile.Errorf(flag, "the same potential on all sites moves no electron; kick some of them with --sites, or take a --direction")
+	k.drive.Kick = cmp.Or(size, math.Abs(drive.Kick), defaultKick/max(k.phase, k.spread()))
+	return k, nil
+}
+
+// withOtherAxes returns the kick, and then the fields along each other axis that is as periodic or as open.
+func (k kick) withOtherAxes(spec model.Spec, size float64) []kick {
+	kicks := []kick{k}
+	for axis := 0; axis < 3 && k.drive.Term == model.Field && k.drive.Along == (model.Vector{}); axis++ {
+		other, err := newKick(spec, model.Drive{Term: model.Field, Axis: axis}, size)
+		if axis != k.drive.Axis && err == nil && other.periodic == k.periodic {
+			kicks = append(kicks, other)
+		}
 	}
-	k.drive.Kick = cmp.Or(o.Kick, math.Abs(k.drive.Kick), defaultKick/max(k.phase, spread))
-	return k, notes, nil
+	for i := range kicks {
+		kicks[i].across = slices.Delete(slices.Clone(kicks), i, i+1)
+	}
+	return kicks
 }
 
 // naturalAxis is the direction of a field, for a model in which light is the usual probe, and else -1.
@@ -123,16 +158,19 @@ func (k kick) String() string {
 	return "the potential of site " + strings.Join(sites, ", ")
 }
 
-// measure returns <B> or, along a periodic axis, minus ħ times the current. steady is the Hamiltonian of that model.
-func (k kick) measure(steady *model.Hamiltonian, s *propagate.Slice) (b float64) {
-	if !k.periodic {
-		_, force := steady.Conjugates(0, &s.State)
-		return force / k.phase
-	}
-	for axis, part := range k.drive.Direction() {
-		if part != 0 {
-			b -= part * k.steady.Hbar() * s.Current(axis)
+// gauge measures <B> or, along a periodic axis, minus ħ times the current.
+func (k kick) gauge() func(*propagate.Slice) float64 {
+	steady := k.steady.Hamiltonian()
+	return func(s *propagate.Slice) (b float64) {
+		if !k.periodic {
+			_, force := steady.Conjugates(0, &s.State)
+			return force / k.phase
 		}
+		for axis, part := range k.drive.Direction() {
+			if part != 0 {
+				b -= part * k.steady.Hbar() * s.Current(axis)
+			}
+		}
+		return b
 	}
-	return b
 }

@@ -117,3 +117,12 @@ func PeakRows(peaks []Peak) []string {
 	}
 	return rows
 }
+
+// Strongest returns the place and the weight of the strongest peak, as results of a command.
+func Strongest(command string, peaks []Peak) map[string]float64 {
+	if len(peaks) == 0 {
+		return map[string]float64{}
+	}
+	peak := slices.MaxFunc(peaks, func(a, b Peak) int { return cmp.Compare(a.Weight, b.Weight) })
+	return map[string]float64{command + "_peak": peak.Omega, command + "_peak_weight": peak.Weight}
+}

@@ -1,9 +1,11 @@
 package spectrum
 
 import (
+	"context"
 	"math"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
+	"github.com/keldysh-go/keldysh/internal/analysis/zone"
 	"github.com/keldysh-go/keldysh/internal/physics/basis"
 	"github.com/keldysh-go/keldysh/internal/physics/meanfield"
 	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
@@ -63,4 +65,25 @@ func (s *Spectrum) check(orbitals series, levels []float64) {
 	} else if c := s.FirstMoment; c != nil && !c.Passed {
 		s.warn("the spectral function of an orbital has the first moment %.6g, not %.6g: %s", c.Value, c.Expected, cause)
 	}
+}
+
+// CheckMesh warns if the spectrum resolves the levels of the k mesh.
+func (s *Spectrum) CheckMesh(ctx context.Context) error {
+	if s.g.Points() == 1 || s.g.Densities == nil {
+		return nil
+	}
+	return s.g.Densities(ctx, []int{0}, func(_ int, rho []complex128, mu float64) {
+		field := zone.NewField(s.g.System())
+		field.SetFrame(mu)
+		field.Set(field.Potentials(rho))
+		warning := field.Grain(&s.Plan, len(s.decay), func(bands []float64) []float64 { return bands }, func([]complex128) (damping []float64) {
+			for _, square := range s.decay {
+				damping = append(damping, math.Sqrt(square))
+			}
+			return damping
+		})
+		if warning != "" {
+			s.warn("%s", warning)
+		}
+	})
 }

@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
+	"github.com/keldysh-go/keldysh/internal/analysis/probe"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
-	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
@@ -22,17 +19,10 @@ import (
 // negative, and in a stationary state they are the spectrum with the broadening 1/(√2 w).
 type Probes struct {
 	spectral.Axis
-	Width float64
-	Times []float64
+	probe.Pulses
 	Pairs []Pair
 
 	hbar float64
-}
-
-// ProbeOptions are a user's choices. With the zero value, pulses cover the run.
-type ProbeOptions struct {
-	Width float64
-	Times []float64
 }
 
 // ErrCostly is pulses that nobody has asked for, and that would take long.
@@ -41,22 +31,18 @@ var ErrCostly = errors.New("the time-resolved spectrum would take many times as 
 const (
 	defaultProbes = 41
 	affordable    = 1e11 // flops
-
-	// In units of the width.
-	clearance = 3 // of a pulse from both ends of the run
-	extent    = 5 // of a pulse on each side
 )
 
 // Probe takes the spectrum for a guide to the frequencies that G has.
-func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o ProbeOptions) (*Probes, error) {
-	p, band := &Probes{Width: o.Width, Times: o.Times, hbar: s.g.Model.Hbar()}, s.reach()
-	if err := p.place(s.g, band); err != nil {
+func (s *Spectrum) Probe(ctx context.Context, settings spectral.Settings, o probe.Pulses) (*Probes, error) {
+	p, band := &Probes{Pulses: o, hbar: s.g.Model.Hbar()}, s.reach()
+	if err := p.Place(s.g, band.Width(), defaultProbes); err != nil {
 		return nil, err
 	}
-	band.Low, band.High = band.Low-clearance*p.hbar/p.Width, band.High+clearance*p.hbar/p.Width
+	band.Low, band.High = band.Low-probe.Clearance*p.hbar/p.Width, band.High+probe.Clearance*p.hbar/p.Width
 	// G is sampled as coarsely as the band allows, and more finely if weight shows at the ends of the period.
 	for stride := max(1, int(2*math.Pi*p.hbar/(1.5*band.Width()*s.g.Grid.Dt))); ; stride /= 2 {
-		columns := p.columns(s.g, stride)
+		columns := p.Columns(s.g, stride)
 		if o.Width == 0 && o.Times == nil && s.g.Flops != nil && s.g.Flops(columns) > affordable {
 			return nil, ErrCostly
 		}
@@ -100,64 +86,9 @@ func (s *Spectrum) reach() spectral.Band {
 	return spectral.Band{Low: band.Low - shift, High: band.High + shift}
 }
 
-// place fills in the width and the times, or checks them.
-func (p *Probes) place(g *green.Function, band spectral.Band) error {
-	dt, start, end := g.Grid.Dt, g.Grid.Time(g.First), g.Grid.Time(g.Grid.Steps)
-	chosen := p.Width > 0
-	if !chosen { // short against the run, but no longer than it takes to cut the band into 100 parts
-		p.Width = min((end-start)/12, 150*p.hbar/band.Width())
-		for _, t := range p.Times {
-			p.Width = min(p.Width, (t-start)/clearance, (end-t)/clearance)
-		}
-		p.Width = max(p.Width, dt)
-	}
-	first, last, slack := start+clearance*p.Width, end-clearance*p.Width, 1e-9*end
-	switch {
-	case p.Width < dt:
-		return textfile.Errorf("--probe-width", "%g is shorter than the step of %g", p.Width, dt)
-	case first > last+slack:
-		return textfile.Errorf("--probe-width", "a pulse lasts %d times its width of %g, but the run has G only from t = %.10g to %.10g", 2*clearance, p.Width, start, end)
-	}
-	for _, t := range p.Times {
-		if !(t >= first-slack && t <= last+slack) {
-			return textfile.Errorf("--probe-time", "a pulse of width %.4g at t = %g reaches beyond the run; it fits from t = %.6g to %.6g", p.Width, t, first, last)
-		}
-	}
-	if count := min(defaultProbes, 1+int(4*(last-first)/p.Width)); p.Times == nil && count == 1 {
-		p.Times = []float64{(first + last) / 2}
-	} else if p.Times == nil {
-		p.Times = floats.Span(make([]float64, count), first, last)
-	}
-	p.Times = slices.Compact(slices.Sorted(slices.Values(p.Times)))
-	return nil
-}
-
-// envelope is s(t) of a pulse.
-func (p *Probes) envelope(pulse int, t float64) float64 {
-	x := (t - p.Times[pulse]) / p.Width
-	if math.Abs(x) > extent {
-		return 0
-	}
-	return math.Exp(-x * x / 2)
-}
-
-// columns cover all pairs of times within one pulse.
-func (p *Probes) columns(g *green.Function, stride int) (columns []green.Column) {
-	for prime := g.First; prime <= g.Grid.Steps; prime += stride {
-		for pulse, t := range slices.Backward(p.Times) {
-			if p.envelope(pulse, g.Grid.Time(prime)) > 0 {
-				last := min(g.Grid.Steps, int((t+extent*p.Width)/g.Grid.Dt))
-				columns = append(columns, green.Column{Prime: prime, Last: max(prime, last)})
-				break
-			}
-		}
-	}
-	return columns
-}
-
 // correlate sums s(t) s(t') G(t,t') / Σ s² at each distance t - t', for each pulse.
 func (p *Probes) correlate(ctx context.Context, g *green.Function, columns []green.Column, stride int) (series, error) {
-	n, samples := g.Model.Sites(), 3+int(2*extent*p.Width/g.Grid.Time(stride))
+	n, samples := g.Model.Sites(), p.Lags(g.Grid.Time(stride))
 	type weight struct {
 		pulse int
 		value float64
@@ -165,7 +96,7 @@ func (p *Probes) correlate(ctx context.Context, g *green.Function, columns []gre
 	weights, norms := map[int][]weight{}, make([]float64, len(p.Times))
 	for _, c := range columns {
 		for pulse := range p.Times {
-			if s := p.envelope(pulse, g.Grid.Time(c.Prime)); s > 0 {
+			if s := p.Envelope(pulse, g.Grid.Time(c.Prime)); s > 0 {
 				weights[c.Prime], norms[pulse] = append(weights[c.Prime], weight{pulse, s}), norms[pulse]+s*s*float64(n*g.Lines())
 			}
 		}
@@ -174,12 +105,9 @@ func (p *Probes) correlate(ctx context.Context, g *green.Function, columns []gre
 	return sums, g.Columns(ctx, columns, stride, func(b green.Block) {
 		trace.Lesser[0], trace.Greater[0] = linalg.Trace(n, b.Lesser), linalg.Trace(n, b.Greater)
 		for _, w := range weights[b.Prime] {
-			if s := p.envelope(w.pulse, g.Grid.Time(b.Step)); s > 0 {
+			if s := p.Envelope(w.pulse, g.Grid.Time(b.Step)); s > 0 {
 				sums.add(w.pulse, (b.Step-b.Prime)/stride, s*w.value/norms[w.pulse], trace, 0)
 			}
 		}
 	})
 }
-
-// Resolution is the full width of a pole at half its height.
-func (p *Probes) Resolution() float64 { return 2 * math.Sqrt(math.Ln2) * p.hbar / p.Width }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
+	"github.com/keldysh-go/keldysh/internal/analysis/probe"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/units"
@@ -24,6 +25,7 @@ type Report struct {
 	Occupation float64                    `json:"occupation"` // the integral of the occupied part
 	Checks     map[string]*spectral.Check `json:"checks"`     // nil where one does not apply
 	Peaks      []spectral.Peak            `json:"peaks"`
+	Results    map[string]float64         `json:"results"`
 	Probe      *ProbeReport               `json:"probe"` // nil if it is left out
 	Folder     string                     `json:"folder"`
 	Files      []string                   `json:"files"`
@@ -38,7 +40,7 @@ type ProbeReport struct {
 }
 
 // Write computes all spectra, and then replaces their files in a folder, which it makes if need be.
-func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses ProbeOptions) (r *Report, err error) {
+func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses probe.Pulses) (r *Report, err error) {
 	err = output.Derive(dir, output.SpectrumOwner, []string{output.SpectrumFile, output.SpectrumPlotFile}, func(folder *output.Folder) error {
 		r, err = write(ctx, g, folder, o, pulses)
 		return err
@@ -46,7 +48,7 @@ func Write(ctx context.Context, g *green.Function, dir string, o Options, pulses
 	return r, err
 }
 
-func write(ctx context.Context, g *green.Function, folder *output.Folder, o Options, pulses ProbeOptions) (*Report, error) {
+func write(ctx context.Context, g *green.Function, folder *output.Folder, o Options, pulses probe.Pulses) (*Report, error) {
 	o.Momenta = true
 	s, err := Compute(ctx, g, o)
 	if err != nil {
@@ -62,6 +64,9 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 	case err != nil:
 		s.warn("the time-resolved spectrum is left out: %v", err)
 	}
+	if err := s.CheckMesh(ctx); err != nil {
+		return nil, err
+	}
 	if g.Caveat != "" {
 		s.warn("%s", g.Caveat)
 	}
@@ -74,11 +79,8 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 	}{
 		{output.SpectrumFile, true, s.WriteLocal}, {output.MomentumSpectrumFile, s.Points != nil, s.writeMomenta}, {output.TimeSpectrumFile, probes != nil, probes.write},
 		{output.SpectrumPlotFile, true, func(f *output.Folder) error {
-			picture, err := chart.PNG(s.panels(probes)...)
-			if err != nil {
-				return err
-			}
-			return f.WriteFile(output.SpectrumPlotFile, picture)
+			_, err := chart.Save(f.WriteFile, "spectrum", s.panels(probes)...)
+			return err
 		}},
 	} {
 		if !file.has {
@@ -89,6 +91,7 @@ func write(ctx context.Context, g *green.Function, folder *output.Folder, o Opti
 		}
 		r.Files = append(r.Files, file.name)
 	}
+	r.Files = append(r.Files, "spectrum.svg")
 	return r, folder.Commit(output.SpectrumFiles...) // an earlier one would not match the rest
 }
 
@@ -97,8 +100,9 @@ func (s *Spectrum) report(p *Probes) *Report {
 		Units: s.g.Units, Source: s.g.Origin, Time: s.Time, Direction: s.direction(), Resolution: s.Resolution(), Occupation: s.Occupation,
 		Checks: map[string]*spectral.Check{"norm": s.Norm, "first_moment": s.FirstMoment}, Peaks: s.Peaks(s.A), Warnings: append([]string{}, s.Warnings...),
 	}
+	r.Results = spectral.Strongest("spectrum", r.Peaks)
 	if p != nil {
-		r.Probe = &ProbeReport{p.Width, p.Resolution(), p.Times}
+		r.Probe = &ProbeReport{p.Width, p.Resolution(p.hbar), p.Times}
 	}
 	return r
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 	"github.com/keldysh-go/keldysh/internal/platform/machine"
 )
 
@@ -46,7 +47,8 @@ type Spectrum struct {
 	Norm, FirstMoment *spectral.Check
 	Occupation        float64 // the integral of the occupied part over all frequencies
 
-	g *green.Function
+	g     *green.Function
+	decay []float64 // the mean square of the elements of G^R at each distance of the two times, which free electrons keep at 1
 }
 
 // maxLags bounds the steps that are transformed, and so the number of frequencies.
@@ -99,8 +101,12 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectrum, erro
 	if o.Momenta && g.Model.Momenta() > 0 && !tooLarge {
 		momenta = newSeries(points, lags+1)
 	}
+	s.decay = make([]float64, lags+1)
 	visit := func(b green.Block) {
 		lag := b.Step - b.Prime
+		for at := 0; at < len(b.Lesser) && points > 1; at++ {
+			s.decay[lag] += linalg.Abs2(b.Greater[at]-b.Lesser[at]) / float64(n*g.Lines())
+		}
 		for i := range n {
 			orbitals.add(b.Line/points*n+i, lag, 1/float64(points), b, i*(n+1))
 			if momenta.lesser != nil {

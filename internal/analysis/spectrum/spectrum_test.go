@@ -8,6 +8,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
+	"github.com/keldysh-go/keldysh/internal/analysis/probe"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 	"github.com/keldysh-go/keldysh/model"
@@ -44,7 +45,7 @@ func TestProbeOfAMovingLevelIsItsSquaredAmplitude(t *testing.T) {
 	phase := func(t float64) float64 { return -2*t + 25*math.Sqrt(math.Pi)*math.Erf((t-8)/2) }
 	g, _ := level(model.Spec{H: [][]complex128{{-2}}, Drives: []model.Drive{{Term: model.OnSite, Value: shift}}}, 3000, phase)
 	s := Must(Compute(t.Context(), g, Options{}))
-	p := Must(s.Probe(t.Context(), spectral.Settings{}, ProbeOptions{Width: 1.2, Times: []float64{6.1, 8, 30}}))
+	p := Must(s.Probe(t.Context(), spectral.Settings{}, probe.Pulses{Width: 1.2, Times: []float64{6.1, 8, 30}}))
 	for pulse, centre := range p.Times {
 		for m := 0; m < p.Points; m += 5 {
 			amplitude := 0i
@@ -93,13 +94,13 @@ func TestChecksCatchAWrongLevelAndALostPeak(t *testing.T) {
 func TestLongRunReadsASmallPartOfG(t *testing.T) {
 	const steps = 30_000
 	g, visits := level(model.Spec{H: [][]complex128{{1}}}, steps, func(t float64) float64 { return t })
-	Must(Must(Compute(t.Context(), g, Options{})).Probe(t.Context(), spectral.Settings{}, ProbeOptions{}))
+	Must(Must(Compute(t.Context(), g, Options{})).Probe(t.Context(), spectral.Settings{}, probe.Pulses{}))
 	Below(t, "the share that is read", float64(*visits)/(steps*steps/2), 1e-3)
 }
 
 func BenchmarkLongRun(b *testing.B) {
 	g, _ := level(model.Spec{H: [][]complex128{{1}}}, 30_000, func(t float64) float64 { return t + 3*math.Sin(t) })
 	for b.Loop() {
-		Must(Write(b.Context(), g, b.TempDir(), Options{}, ProbeOptions{}))
+		Must(Write(b.Context(), g, b.TempDir(), Options{}, probe.Pulses{}))
 	}
 }

@@ -23,7 +23,12 @@ func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Gr
 	if err != nil {
 		return nil, verdict{}, err
 	}
-	stepper, limits := run.Stepper, j.limits()
+	return j.executeAudited(ctx, run, observe)
+}
+
+// executeAudited is repeatAudited for a run that may have been restored.
+func (j *Job) executeAudited(ctx context.Context, run *propagate.Run, observe func(*propagate.Slice)) (propagate.Stepper, verdict, error) {
+	m, grid, stepper, limits := run.Model, run.Grid, run.Stepper, j.limits()
 	var audit *validation.Audit
 	if j.File.Audit {
 		audit = validation.NewAudit(m, stepper, j.File.Tolerance)
@@ -32,7 +37,7 @@ func (j *Job) repeatAudited(ctx context.Context, m *model.Model, grid contour.Gr
 	}
 	names, row := output.Observables(m, propagate.Describe(stepper))
 	watch := limits.NewWatch(stepper, names, audit)
-	err = j.executeRun(ctx, run, func(s *propagate.Slice) {
+	err := j.executeRun(ctx, run, func(s *propagate.Slice) {
 		watch.Row(row(s))
 		observe(s)
 	})

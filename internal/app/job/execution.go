@@ -133,7 +133,7 @@ func (x *execution) openLedgers() error {
 	if err != nil {
 		return err
 	}
-	x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.audit)
+	x.tables, err = output.NewTables(x.folder, x.File.Model, propagate.Describe(x.stepper), x.own, x.audit)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,12 @@ import (
 
 // OpenGreen returns G of the run in a folder, as far as that has got: from its checkpoint if the method
 // stores G, and else from its input, once it is asked for. It writes nothing.
-func OpenGreen(dir string, o Options) (*green.Function, error) {
+func OpenGreen(dir string, o Options) (*green.Function, error) { return open(dir, o, true) }
+
+// OpenDensities is OpenGreen for a reader of the Densities alone, which every method has.
+func OpenDensities(dir string, o Options) (*green.Function, error) { return open(dir, o, false) }
+
+func open(dir string, o Options, needsG bool) (*green.Function, error) {
 	if err := output.RequireRun(dir); err != nil {
 		return nil, err
 	}
@@ -30,7 +35,7 @@ func OpenGreen(dir string, o Options) (*green.Function, error) {
 	if j.plan != nil {
 		return nil, textfile.Errorf(dir, "holds a [system], which keeps no two-time functions; any spectrum that it has is among the files of its run")
 	}
-	g, err := j.openGreen(dir)
+	g, err := j.openGreen(dir, needsG)
 	if err != nil {
 		return nil, err
 	}
@@ -43,13 +48,15 @@ func OpenGreen(dir string, o Options) (*green.Function, error) {
 	return g, nil
 }
 
-func (j *Job) openGreen(dir string) (*green.Function, error) {
+func (j *Job) openGreen(dir string, needsG bool) (*green.Function, error) {
 	if _, ok := j.stepper.(green.History); ok {
 		s, err := Load(dir, j.options)
 		if err != nil {
 			return nil, err
 		}
-		return s.storedGreen(s.Steps, s.Equilibrium.Mu), nil
+		g := s.storedGreen(s.Steps, s.Equilibrium.Mu)
+		g.SetDensities(s.Equilibrium.Mu, j.newRerun(dir).repeatTo)
+		return g, nil
 	}
 	rows, err := output.ReadCSV(filepath.Join(dir, output.ObservablesFile), nil, func([]float64) {})
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -58,7 +65,15 @@ func (j *Job) openGreen(dir string) (*green.Function, error) {
 	if rows == 0 {
 		return nil, textfile.Errorf(dir, "%s has no rows yet; `keldysh resume` writes them", output.ObservablesFile)
 	}
-	return j.computedGreen(dir, contour.Grid{Dt: j.File.Grid.Dt, Steps: min(rows-1, j.File.Grid.Steps)})
+	g := green.WithoutG(j.File.Model, j.File.Initial, contour.Grid{Dt: j.File.Grid.Dt, Steps: min(rows-1, j.File.Grid.Steps)})
+	if needsG {
+		g, err = j.computedGreen(dir, g.Grid)
+		if err != nil {
+			return nil, err
+		}
+	}
+	g.SetDensities(0, j.newRerun(dir).repeatTo)
+	return g, nil
 }
 
 // storedGreen is for a stepper that keeps its history.

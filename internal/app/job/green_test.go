@@ -66,9 +66,13 @@ func TestEveryMethodHasASpectrumThatKeepsItsSumRules(t *testing.T) {
 			t.Skip("needs the tag integration")
 		}
 		g, err := OpenGreen(finished(t, assignments...), Options{Threads: 1})
+		if name == "gkba-wide" || name == "gkba-crystal" {
+			Refused(t, err, "the GKBA has no spectrum with them")
+			return
+		}
 		check(t, err)
 		s := Must(spectrum.Compute(t.Context(), g, spectrum.Options{}))
-		ownMoment := slices.Contains([]string{"vxc-formula", "vxc-table", "vxc-dimer", "dmft-nca", "dmft-nca-bethe"}, name)
+		ownMoment := slices.Contains([]string{"vxc-formula", "vxc-table", "vxc-dimer", "dmft-nca", "dmft-nca-bethe", "dmft-nca-leads"}, name)
 		if !s.Norm.Passed || s.FirstMoment != nil && !s.FirstMoment.Passed && !ownMoment {
 			t.Errorf("the norm is %v, and the first moment %v", s.Norm, s.FirstMoment)
 		}

@@ -11,7 +11,9 @@ import (
 	"github.com/keldysh-go/keldysh/internal/app/cluster"
 	"github.com/keldysh-go/keldysh/internal/app/method"
 	"github.com/keldysh-go/keldysh/internal/app/mpi"
+	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/formats/waveform"
 	"github.com/keldysh-go/keldysh/internal/platform/machine"
 	"github.com/keldysh-go/keldysh/internal/systems/study"
 	"github.com/keldysh-go/keldysh/model"
@@ -45,6 +47,7 @@ type Job struct {
 	options  Options
 	stepper  method.Stepper
 	cost     propagate.Cost
+	own      output.Own
 	plan     *study.Plan // in place of the two, for a [system]
 	ranks    int         // that share the k points; 0 without a World
 	link     *cluster.Link
@@ -84,7 +87,21 @@ func New(f *runfile.File, o Options) (*Job, error) {
 		j.stepper = cluster.Alone(j.stepper)
 	}
 	j.cost = j.stepper.Cost()
-	return j, nil
+	if f.Columns != nil {
+		names, _ := output.Observables(f.Model, propagate.Describe(j.stepper))
+		j.own, err = output.NewOwn(j.Scope(names))
+	}
+	return j, f.Locate(err)
+}
+
+// Scope is what a formula over a table of the job's results may name.
+func (j *Job) Scope(columns []string) *waveform.Scope {
+	s := &waveform.Scope{Names: columns}
+	if j.File.Model != nil {
+		s = output.NewScope(j.File.Model, columns)
+	}
+	s.Defined, s.Parameter = j.File.Columns, j.File.Parameter
+	return s
 }
 
 func (j *Job) settings() method.Settings {

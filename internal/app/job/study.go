@@ -85,7 +85,7 @@ func studyFiles(r *study.Result) (names []string) {
 		names = append(names, t.Name+".csv")
 	}
 	for _, f := range r.Figures {
-		names = append(names, f.Name+".png")
+		names = append(names, f.Name+".png", f.Name+".svg")
 	}
 	return names
 }
@@ -115,11 +115,7 @@ func (x *execution) writeStudy(s *output.Summary, r *study.Result) error {
 		}
 	}
 	for _, f := range r.Figures {
-		data, err := chart.PNG(f.Panels...)
-		if err == nil {
-			err = x.folder.WriteFile(f.Name+".png", data)
-		}
-		if err != nil {
+		if _, err := chart.Save(x.folder.WriteFile, f.Name, f.Panels...); err != nil {
 			return err
 		}
 	}

@@ -126,12 +126,14 @@ func (c *columns) addCurrents(m *model.Model) {
 		return
 	}
 	for i, b := range m.Bonds() {
-		c.add(fmt.Sprintf("current_%d_%d", b.From+1, b.To+1), func(s *propagate.Slice) float64 {
+		c.add(bondColumn(b), func(s *propagate.Slice) float64 {
 			_, current := s.Hamiltonian.Flow(i, &s.State)
 			return current
 		})
 	}
 }
+
+func bondColumn(b model.Bond) string { return fmt.Sprintf("current_%d_%d", b.From+1, b.To+1) }
 
 // addDipoles adds the moments of the electrons, whose charge is -1, along the directions that have a position.
 func (c *columns) addDipoles(m *model.Model) {

@@ -26,15 +26,22 @@ const (
 
 	BandsFile     = "bands.csv"
 	BandsPlotFile = "bands.png"
+
+	HarmonicsFile = "harmonics.csv"
+	AnalysisFile  = "analysis.json"
+	FigureDir     = "figures"
+
+	SweepFile       = "sweep.csv"
+	SteadySweepFile = "steady_sweep.csv"
 )
 
 // SpectrumFiles are the files that `keldysh spectrum` may write.
-var SpectrumFiles = []string{SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile}
+var SpectrumFiles = []string{SpectrumFile, MomentumSpectrumFile, TimeSpectrumFile, SpectrumPlotFile, "spectrum.svg"}
 
 // What goes with the run in its folder, and the owners of that.
 var (
 	derived       = append([]string{ReportFile, GreenFile}, SpectrumFiles...)
-	derivedOwners = []string{ReportFile, GreenFile, SpectrumOwner}
+	derivedOwners = []string{ReportFile, GreenFile, SpectrumOwner, ARPESOwner, OccupationsOwner, HarmonicsOwner, FigureOwner, AnalysisOwner}
 )
 
 // Derive lets fill write files into a folder, which it makes if need be, and Commit them. The names are

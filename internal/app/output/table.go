@@ -72,7 +72,7 @@ func (t Table) Column(name string) []float64 {
 }
 
 // plainFile matches the further files of a run, which its summary lists.
-var plainFile = regexp.MustCompile(`^[\w-]+\.(csv|png)$`)
+var plainFile = regexp.MustCompile(`^[\w-]+\.(csv|png|svg)$`)
 
 // Listed returns those of the run's further files that have an extension, or all for "". A name that
 // would lead out of the folder is none of them.

@@ -17,6 +17,7 @@ type Tables struct {
 
 	columns []column
 	stored  int               // the number of those that are not derived
+	own     int               // the number of the last ones, which are the user's
 	row     []float64         // all of them
 	audit   *validation.Audit // nil if it is switched off
 	values  []float64         // observables, then residuals, padded to an even length
@@ -24,8 +25,8 @@ type Tables struct {
 }
 
 // NewTables starts the files under temporary names. The audit must observe before it does.
-func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *validation.Audit) (*Tables, error) {
-	t := &Tables{columns: observables(m, d), audit: audit, Densities: make([]float64, m.Sites())}
+func NewTables(f *Folder, m *model.Model, d propagate.Description, own Own, audit *validation.Audit) (*Tables, error) {
+	t := &Tables{columns: append(observables(m, d), own.columns()...), own: len(own.Names), audit: audit, Densities: make([]float64, m.Sites())}
 	t.row = make([]float64, len(t.columns))
 	for _, c := range t.columns {
 		if c.derive == nil {
@@ -35,7 +36,7 @@ func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *valida
 	t.entry = make([]complex128, (t.stored+len(t.checks())+1)/2)
 	t.values = make([]float64, 2*len(t.entry))
 	t.Ledger = newLedger(len(t.entry), t.write, t.stored, len(t.checks()))
-	_, err := t.create(f, ObservablesFile, t.Columns())
+	_, err := t.create(f, ObservablesFile, t.names())
 	if err == nil && audit != nil {
 		names := []string{"t"}
 		for _, c := range audit.Checks {
@@ -49,8 +50,10 @@ func NewTables(f *Folder, m *model.Model, d propagate.Description, audit *valida
 	return t, nil
 }
 
-// Columns returns the names of the observables.
-func (t *Tables) Columns() (names []string) {
+// Columns returns the names of the observables that Watch sees, which are all but the user's own.
+func (t *Tables) Columns() []string { return t.names()[:len(t.columns)-t.own] }
+
+func (t *Tables) names() (names []string) {
 	for _, c := range t.columns {
 		names = append(names, c.name)
 	}
@@ -91,7 +94,7 @@ func (t *Tables) write(entry []complex128) error {
 		t.audit.Enter(validation.Row{Time: now, Electrons: t.values[electronsColumn], OneBodyEnergy: t.values[oneBodyColumn], Residuals: residuals})
 	}
 	if t.Watch != nil {
-		t.Watch(t.row)
+		t.Watch(t.row[:len(t.row)-t.own])
 	}
 	err := t.files[0].add(now, t.row[1:])
 	if err != nil || t.audit == nil {

@@ -24,7 +24,7 @@ type Axis struct {
 // ParseAxes reads the arguments of --vary.
 func ParseAxes(texts []string) (axes []Axis, err error) {
 	if len(texts) == 0 {
-		return nil, textfile.Errorf("--vary", "is required, as in --vary model.U=1,2,4")
+		return nil, textfile.Errorf("--vary", "is required, as in --vary model.U=1,2,4, unless the run file has a [sweep]")
 	}
 	points := 1
 	for _, text := range texts {
@@ -82,6 +82,24 @@ func parseAxis(place, text string) (Axis, error) {
 		}
 	}
 	return axis, nil
+}
+
+// ParseNumbers reads a list of numbers and ranges, such as 1,2,5:9:2.
+func ParseNumbers(place, list string) (numbers []float64, _ error) {
+	for item := range strings.SplitSeq(strings.Trim(list, "[] "), ",") {
+		texts, err := expand(place, strings.TrimSpace(item))
+		if err != nil {
+			return nil, err
+		}
+		for _, text := range texts {
+			x, ok := finite(text)
+			if !ok {
+				return nil, textfile.Errorf(place, "%q is not a list of numbers, such as 5,8, or a range, such as 5:20:2.5", textfile.Clip(list))
+			}
+			numbers = append(numbers, x)
+		}
+	}
+	return numbers, nil
 }
 
 // split cuts a list at the commas outside brackets, parentheses and quotes. A quote counts only

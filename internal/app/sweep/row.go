@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/keldysh-go/keldysh/internal/app/followup"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 )
 
@@ -18,7 +19,7 @@ type Row struct {
 	Values map[string]string `json:"values"`
 	Status output.Status     `json:"status"`
 	Steps  int               `json:"steps"`
-	// Results are the last row of the observables, or the values of a [system], as far as they
+	// Results are the last row of the observables, or the values of a [system], and those of its analyses, as far as they
 	// are finite. A point has none until it has ended, lest they be taken for those at t_max.
 	Results       map[string]float64 `json:"results"`
 	WorstResidual *float64           `json:"worst_residual"` // nil without results or an audit
@@ -30,8 +31,9 @@ type Row struct {
 	Wanted bool   `json:"-"` // by this command
 	Err    error  `json:"-"` // of this process's attempt
 
-	columns []string // the order of Results
-	refusal error    // why the folder cannot stand for the point
+	columns     []string // the order of Results
+	observables int      // the number of the first of those, which are of the run itself
+	refusal     error    // why the folder cannot stand for the point
 }
 
 // finished reports whether another attempt would give the same.
@@ -39,15 +41,34 @@ func (r *Row) finished() bool {
 	return r.Status == output.Done || r.Status == output.Violated || r.Status == output.Diverged
 }
 
+func (s *Sweep) newRow(p *point) *Row {
+	r := &Row{Folder: p.name(), Values: map[string]string{}, Status: Pending, Results: map[string]float64{}, Wanted: p.wanted, Err: p.err}
+	for i, key := range s.Keys {
+		r.Values[key] = p.Values[i]
+	}
+	return r
+}
+
+// add appends the results of commands. One with the name of an observable is told from that by its ending.
+func (r *Row) add(results *followup.Results) {
+	for _, name := range results.Names {
+		column := name
+		if at := slices.Index(r.columns, name); at >= 0 && at < r.observables {
+			column += "_result"
+		}
+		if !slices.Contains(r.columns, column) {
+			r.columns = append(r.columns, column)
+		}
+		r.Results[column] = results.Values[name]
+	}
+}
+
 // rowOf reads a point's folder, once.
 func (s *Sweep) rowOf(p *point) *Row {
 	if p.row != nil {
 		return p.row
 	}
-	r := &Row{Folder: p.name(), Values: map[string]string{}, Status: Pending, Results: map[string]float64{}, Wanted: p.wanted, Err: p.err}
-	for i, key := range s.Keys {
-		r.Values[key] = p.Values[i]
-	}
+	r := s.newRow(p)
 	dir, err := s.folderOf(p)
 	r.refusal = err
 	if err == nil && exists(dir) {
@@ -85,6 +106,8 @@ func (r *Row) read(dir string) {
 	if !ended { // the audit of the steps before a divergence may look flawless
 		return
 	}
+	r.observables = len(r.columns)
+	r.add(followup.Read(dir))
 	for _, name := range slices.Sorted(maps.Keys(s.Checks)) {
 		if c := s.Checks[name]; r.WorstResidual == nil || c.Max > *r.WorstResidual {
 			r.WorstResidual, r.WorstCheck = &c.Max, name

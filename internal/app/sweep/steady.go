@@ -1,14 +1,9 @@
 package sweep
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/csv"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
 	"github.com/keldysh-go/keldysh/internal/analysis/transport"
@@ -48,8 +43,8 @@ func Steady(ctx context.Context, dir string, r Request, o Options) (*Table, erro
 		for i, columns := 0, scan.Columns(); i < len(points); i++ {
 			table.Rows = append(table.Rows, p.steadyRow(points[i], scan.Points[i], columns))
 		}
-		var text bytes.Buffer
-		if err := csv.NewWriter(&text).WriteAll(table.records()); err != nil {
+		text, err := table.csv()
+		if err != nil {
 			return err
 		}
 		if panels := scan.Panels(); panels != nil {
@@ -57,7 +52,7 @@ func Steady(ctx context.Context, dir string, r Request, o Options) (*Table, erro
 				return err
 			}
 		}
-		return folder.Replace(files[0], text.Bytes())
+		return folder.Replace(files[0], text)
 	})
 }
 
@@ -82,40 +77,19 @@ func (p *planner) loadSteady(pt *point) (*job.Steady, error) {
 
 // solveAll leaves its errors in the points.
 func solveAll(ctx context.Context, jobs []*job.Steady, points []*point, o Options) []*transport.Result {
-	threads := cmp.Or(o.Threads, runtime.GOMAXPROCS(0))
-	results, queue, count := make([]*transport.Result, len(jobs)), make(chan int, len(jobs)), min(cmp.Or(o.Jobs, threads), threads, len(jobs))
-	for i := range jobs {
-		queue <- i
-	}
-	close(queue)
-	var workers sync.WaitGroup
-	var mutex sync.Mutex
-	done := 0
-	for range count {
-		workers.Go(func() {
-			for i := range queue {
-				results[i], points[i].err = jobs[i].Solve(ctx, threads/count, 1/float64(count), 0)
-				if results[i] != nil {
-					results[i].Forget()
-				}
-				mutex.Lock()
-				done++
-				if o.Progress != nil {
-					o.Progress(done, len(jobs), float64(done)/float64(len(jobs)))
-				}
-				mutex.Unlock()
-			}
-		})
-	}
-	workers.Wait()
+	results := make([]*transport.Result, len(jobs))
+	inParallel(len(jobs), o, func(i, threads, workers int) {
+		results[i], points[i].err = jobs[i].Solve(ctx, threads, 1/float64(workers), 0)
+		if results[i] != nil {
+			results[i].Forget()
+		}
+	})
 	return results
 }
 
 func (p *planner) steadyRow(pt *point, r *transport.Result, columns []string) *Row {
-	row := &Row{Values: map[string]string{}, Status: output.Failed, Results: map[string]float64{}, Wanted: true, Err: pt.err, Label: p.label(pt), columns: columns}
-	for i, key := range p.Keys {
-		row.Values[key] = pt.Values[i]
-	}
+	row := p.newRow(pt)
+	row.Folder, row.Status, row.Label, row.columns = "", output.Failed, p.label(pt), columns
 	if r == nil {
 		row.Problems = []string{pt.err.Error()}
 		return row

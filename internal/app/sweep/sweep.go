@@ -21,7 +21,7 @@ import (
 
 // The names in a sweep's folder, beside those of its points.
 const (
-	TableFile  = "sweep.csv"
+	TableFile  = output.SweepFile
 	ScriptFile = "job.sh"
 	indexFile  = "sweep.json"
 )

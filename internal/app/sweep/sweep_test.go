@@ -17,6 +17,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/app/job"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
+	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	. "github.com/keldysh-go/keldysh/internal/testkit"
 )
 
@@ -254,7 +255,7 @@ func TestFoldersOfOthersAreRefused(t *testing.T) {
 
 func TestSpreadsheetsEvaluateNoField(t *testing.T) {
 	for field, want := range map[string]string{"=1+1": "'=1+1", "+t": "'+t", "@a": "'@a", "-inf": "'-inf", "-1e-3": "-1e-3", "t-1": "t-1", "": ""} {
-		equal(t, []string{asText(field)}, want)
+		equal(t, []string{textfile.Cell(field)}, want)
 	}
 }
 

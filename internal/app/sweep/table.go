@@ -31,11 +31,17 @@ func (s *Sweep) Collect() (*Table, error) {
 	if s.lock == nil {
 		return t, nil
 	}
-	var b bytes.Buffer
-	if err := csv.NewWriter(&b).WriteAll(t.records()); err != nil {
+	text, err := t.csv()
+	if err != nil {
 		return nil, err
 	}
-	return t, s.lock.Replace(TableFile, b.Bytes())
+	return t, s.lock.Replace(TableFile, text)
+}
+
+func (t *Table) csv() ([]byte, error) {
+	var text bytes.Buffer
+	err := csv.NewWriter(&text).WriteAll(t.records())
+	return text.Bytes(), err
 }
 
 // columns is the union of the rows' results. One that only some points have, such as n_5, goes
@@ -82,18 +88,10 @@ func (t *Table) records() [][]string {
 	}
 	for _, record := range records {
 		for i := range record {
-			record[i] = asText(record[i])
+			record[i] = textfile.Cell(record[i])
 		}
 	}
 	return records
-}
-
-// asText puts an apostrophe before what a spreadsheet would evaluate, such as -2*sin(t).
-func asText(field string) string {
-	if _, number := finite(field); number || strings.IndexAny(field, "=+-@") != 0 {
-		return field
-	}
-	return "'" + field
 }
 
 // String is the table for people, without the results.

@@ -41,6 +41,9 @@ var schema = []struct {
 	{"time", []string{"dt", "t_max", "tolerance"}},
 	{"checks", []string{"enabled", "tolerance", "on_violation"}},
 	{"checkpoint", []string{"every"}},
+	{columns, nil},
+	{analysis, []string{"commands"}},
+	{sweep, []string{"vary", "commands"}},
 }
 
 // replaces lists what setting a key on the command line takes out of the file.
@@ -128,7 +131,7 @@ func keyName(place, table, name string) (string, error) {
 	if open(table) {
 		return simplify(name), nil
 	}
-	if table == parameters {
+	if table == parameters || table == columns {
 		return name, nil
 	}
 	if known := match(british.Replace(simplify(name)), keysOf(table)); known != "" {

@@ -24,7 +24,7 @@ func (f *File) physics() map[string]string {
 		for key, e := range t.entries {
 			if path := t.path + "." + key; f.digests[path] != "" {
 				values[path] = f.digests[path]
-			} else if e.read && !slices.Contains(adjustable, path) && !descriptive(key, e) {
+			} else if e.read && !isAnalysis(t.name) && !slices.Contains(adjustable, path) && !descriptive(key, e) {
 				values[path] = format(e.value)
 			}
 		}

@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -39,6 +40,7 @@ func (f *File) addPulse(t *Table, d model.Drive) {
 	}
 	duration := t.Positive("duration", nil)
 	p := pulse{frequency: t.Positive("photon_energy", nil) / f.Units.Hbar(), phase: t.Number("phase", 0.0), rate: 2 * math.Ln2 / (duration * duration), centre: lead * duration}
+	f.PhotonEnergy = cmp.Or(f.PhotonEnergy, p.frequency*f.Units.Hbar())
 	if t.Has("centre") {
 		p.centre = t.Number("centre", nil)
 	}

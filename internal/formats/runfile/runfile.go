@@ -41,6 +41,9 @@ type File struct {
 	EverySteps int
 	EveryTime  time.Duration
 
+	Columns      map[string]string // the formulas of [columns], by name
+	PhotonEnergy float64           // of the first pulse of light, or 0
+
 	// Attachments are the files that the run file refers to, by their path in Resolved.
 	Attachments map[string][]byte
 
@@ -82,8 +85,9 @@ func LoadFrom(read Reader, path string, assignments []string) (*File, error) {
 	return (&File{read: read}).load(path, assignments)
 }
 
-func (f *File) load(path string, assignments []string) (*File, error) {
-	data, err := f.read(path, maxFileSize)
+// readDocument parses a run file, and applies assignments.
+func readDocument(read Reader, path string, assignments []string) (*document, error) {
+	data, err := read(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
@@ -95,11 +99,17 @@ func (f *File) load(path string, assignments []string) (*File, error) {
 	for i := 0; err == nil && i < len(assignments); i++ {
 		err = d.set(assignments[i])
 	}
+	return d, err
+}
+
+func (f *File) load(path string, assignments []string) (*File, error) {
+	d, err := readDocument(f.read, path, assignments)
 	if err != nil {
 		return nil, err
 	}
 	f.document, f.Attachments, f.digests = d, map[string][]byte{}, map[string]string{}
 	f.readParameters()
+	f.readAnalysis()
 	if f.initialOnly {
 		if err := f.omitPropagation(); err != nil {
 			return nil, err

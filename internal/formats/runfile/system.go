@@ -21,7 +21,7 @@ func (f *File) System() *Table {
 
 func (f *File) readSystem() error {
 	for _, t := range f.tables() {
-		if !slices.Contains([]string{system, parameters, "time", "checks"}, t.name) {
+		if !slices.Contains([]string{system, parameters, "time", "checks", analysis, sweep}, t.name) {
 			return textfile.Errorf(t.place, "[%s] has no meaning beside [system]", t.name)
 		}
 	}

@@ -4,6 +4,7 @@ package units
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -149,7 +150,7 @@ func (n Names) Line() string {
 // Axis returns the label of an axis with its unit, if it is one of the usual quantities.
 func (n Names) Axis(label string) string {
 	switch label {
-	case "t", "t'", "probe time":
+	case "t", "t'", "t_prime", "probe time", "probe_time", "time since the probe":
 		return Label(label, n.Time)
 	case "ω", "omega", "energy", "work", "change since t = 0":
 		return Label(label, n.Energy)
@@ -162,8 +163,39 @@ func (n Names) Axis(label string) string {
 	case "dipole moment":
 		return Label(label, Times("e", n.Length))
 	}
-	if strings.HasPrefix(label, "k_") {
-		return Label(label, Per("1", n.Length))
+	return Label(label, n.Of(label))
+}
+
+var (
+	plainColumn   = regexp.MustCompile(`^\w+$`)
+	energyColumn  = regexp.MustCompile(`^(energy\w*|work|omega|voltage|level|v_(xc|ks)_\w+|(Vxc|Xi)_(re|im)|(Re|Im) Vxc)$`)
+	densityColumn = regexp.MustCompile(`^(A|occupied|photoemission)(_\w+)?$`)
+	flowColumn    = regexp.MustCompile(`^(lead_current_\d+|current_\d+_\d+)$`)
+)
+
+// Of returns the unit of a column of the program's tables, or "".
+func (n Names) Of(column string) string {
+	switch {
+	case column == "t":
+		return n.Time
+	case column == "x" || column == "y" || column == "z":
+		return n.Length
+	case column == "k" || column == "distance" || strings.HasPrefix(column, "k_"):
+		return Per("1", n.Length)
+	case energyColumn.MatchString(column):
+		return n.Energy
+	case densityColumn.MatchString(column):
+		return Per("1", n.Energy)
+	case flowColumn.MatchString(column):
+		return Per("1", n.Time)
+	case !plainColumn.MatchString(column):
+		return ""
+	case strings.HasPrefix(column, "current_"):
+		return Per(n.Length, n.Time)
+	case strings.HasPrefix(column, "heat_current_"):
+		return Per(n.Energy, n.Time)
+	case strings.HasPrefix(column, "dipole_"):
+		return Times("e", n.Length)
 	}
-	return label
+	return ""
 }
