@@ -11,11 +11,12 @@ import (
 
 func convergeCommand() *cli.Command {
 	return &cli.Command{
-		Name: "converge", ArgsUsage: "FILE", Usage: "find the dt that meets a tolerance, with an error bar for each observable",
+		Name: "converge", ArgsUsage: "FILE", Usage: "find the dt and the k mesh that meet a tolerance, with an error bar for each observable",
 		Description: "Example: keldysh converge examples/hubbard-quench.toml --tolerance 1e-6",
 		Flags: []cli.Flag{
 			&cli.Float64Flag{Name: "tolerance", Value: 1e-6, Usage: "allow every observable the error `EPSILON` at any time"},
 			&cli.DurationFlag{Name: "max-wall", Usage: "start no run that would end after `DURATION` (90m, 2h)", DefaultText: "5m, or 200 times the first run"},
+			&cli.BoolFlag{Name: "fixed-mesh", Usage: "leave the k points as they are"},
 			setFlag(), threadsFlag(), jsonFlag(), quietFlag(),
 		},
 		Action: findStep,
@@ -30,7 +31,7 @@ func findStep(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	o := converge.Options{Tolerance: c.Float64("tolerance"), Budget: c.Duration("max-wall")}
+	o := converge.Options{Tolerance: c.Float64("tolerance"), Budget: c.Duration("max-wall"), FixedMesh: c.Bool("fixed-mesh")}
 	if !c.Bool("quiet") {
 		o.Progress = func(a converge.Attempt) { say(c.App.ErrWriter, "%v", a) }
 	}

@@ -16,7 +16,7 @@ import (
 
 func reportCommand() *cli.Command {
 	return &cli.Command{
-		Name: "report", ArgsUsage: "DIR", Usage: "put a run on one web page, and its plots into SVG and PNG files; also while it is going",
+		Name: "report", ArgsUsage: "DIR", Usage: "put a run or a sweep on one web page, and its plots into SVG and PNG files; also while it is going",
 		Description: "Example: keldysh report hubbard-quench",
 		Flags: []cli.Flag{
 			&cli.DurationFlag{Name: "recompute", Value: 10 * time.Second, Usage: "if the method does not store G, spend at most this `TIME` on its spectrum, and again on its maps"},
@@ -64,7 +64,7 @@ func writeReport(c *cli.Context) error {
 	}
 	text := fmt.Sprintf("the report is %s (%s)\n", path, machine.Bytes(float64(result.Bytes)))
 	if len(result.Plots) > 0 {
-		text += fmt.Sprintf("its plots are in %s, as SVG and PNG\n", output.PlotFolder(path))
+		text += fmt.Sprintf("its plots are in %s, as SVG and PNG, with their numbers\n", output.PlotFolder(path))
 	}
 	return show(c, text, result)
 }

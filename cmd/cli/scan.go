@@ -26,8 +26,8 @@ func axesOf(c *cli.Context, p plan) ([]sweep.Axis, error) {
 	return sweep.ParseAxes(p.vary)
 }
 
-// scan is a sweep of commands that need no run.
-func scan(c *cli.Context, path string, p plan, commands []followup.Command, o sweep.Options, bar *progress) error {
+// scanFile is a sweep of commands that need no run.
+func scanFile(c *cli.Context, path string, p plan, commands []followup.Command, o sweep.Options, bar *progress) error {
 	for _, name := range []string{"collect", "slurm", "points", "max-wall"} {
 		if c.IsSet(name) {
 			return textfile.Errorf("--"+name, "does not go with a --command that needs no run; list that in [analysis], and it follows each point's run")

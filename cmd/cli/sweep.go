@@ -76,7 +76,7 @@ func runSweep(c *cli.Context) (err error) {
 	case c.Bool("steady"):
 		return sweepSteady(c, path, p, o, bar)
 	case commands != nil && !isFolder && !slices.ContainsFunc(commands, followup.Command.NeedsRun):
-		return scan(c, path, p, commands, o, bar)
+		return scanFile(c, path, p, commands, o, bar)
 	case commands != nil && (c.Bool("slurm") || c.Bool("collect")):
 		return textfile.Errorf("--command", "goes with neither --slurm nor --collect; list it in [analysis], or give it to `keldysh analyse` afterwards")
 	}

@@ -178,21 +178,29 @@ func (c *calculation) prepare(ctx context.Context, o Options) (band spectral.Ban
 	default:
 		c.Path.OnMesh()
 	}
-	band = spectral.Band{Low: math.Inf(1), High: math.Inf(-1)}
 	for _, point := range c.Path.Points {
-		levels := c.field.Bands(point.K)
-		c.Bands, band = append(c.Bands, levels), spectral.Band{Low: min(band.Low, levels[0]), High: max(band.High, slices.Max(levels))}
+		c.Bands = append(c.Bands, c.field.Bands(point.K))
 	}
-	reach := hbar * green.EnergyRange(g.Model, g.Grid)
+	levels := slices.Concat(c.Bands...)
+	for point := range g.Points() {
+		levels = append(levels, c.field.Bands(zone.MeshOf(g.Model).Phases(point))...)
+	}
+	band = spectral.Band{Low: slices.Min(levels), High: slices.Max(levels)}
+	// Correlations give satellites up to a band's width away. A mean field only moves its bands.
+	beyond := hbar*green.EnergyRange(g.Model, g.Grid) - band.Width()/2
+	if g.MeanField {
+		beyond -= band.Width() / 2
+	}
+	beyond = max(beyond, 0.1*band.Width())
 	pulses := 1
 	if len(g.Model.DriveNames()) > 0 {
 		pulses = 3
 	}
-	if err := c.Place(g, 2*reach, pulses); err != nil {
+	if err := c.Place(g, band.Width()+2*beyond, pulses); err != nil {
 		return band, err
 	}
-	reach += hbar * (2*c.driveFrequency() + probe.Clearance/c.Width)
-	return spectral.Band{Low: min(band.Low, band.Centre()-reach), High: max(band.High, band.Centre()+reach)}, nil
+	beyond += hbar * (2*c.driveFrequency() + 1.5*probe.Clearance/c.Width)
+	return spectral.Band{Low: band.Low - beyond, High: band.High + beyond}, nil
 }
 
 // driveFrequency is the highest that the drives have during the pulses.
@@ -235,8 +243,8 @@ func (c *calculation) survey(cuts []*cut, dt float64, period spectral.Band) (sho
 	}
 	c.Error = doubt / floats.Sum(all)
 	inner = whole.Support(all, 1e-4)
-	margin := 2 * c.Resolution(c.g.Model.Hbar())
-	return spectral.Band{Low: inner.Low - margin, High: inner.High + margin}, inner
+	margin := c.Resolution(c.g.Model.Hbar())
+	return spectral.Band{Low: max(period.Low, inner.Low-margin), High: min(period.High, inner.High+margin)}, inner
 }
 
 func (c *calculation) warn(folded bool) {

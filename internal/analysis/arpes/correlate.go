@@ -26,8 +26,8 @@ type source interface {
 	// bytes is the memory of a node.
 	bytes(s *sampling, elements int) float64
 	load(ctx context.Context, s *sampling, elements []element, nodes []zone.Phases) error
-	// read sets both kinds of each element, between a sample and an earlier one.
-	read(dst []complex128, node, late, early int)
+	// mix sets two weighted sums over some nodes of both kinds of each element, between a sample and an earlier one.
+	mix(dst [2][]complex128, nodes []int, weights [][2]float64, late, early int)
 }
 
 // sampling is the times at which G is read.
@@ -111,7 +111,7 @@ func (c *cut) locate(shift zone.Phases) (p patch, offset [3]float64) {
 
 // pairs visits those of the samples within the pulse, with their weights.
 func (c *cut) pairs(visit func(late, early int, weight float64)) {
-	least := 1e-7 * math.Pow(slices.Max(c.envelope), 2)
+	least := 1e-6 * math.Pow(slices.Max(c.envelope), 2)
 	for early, first := range c.envelope {
 		for late := early; late < len(c.envelope); late++ {
 			if weight := first * c.envelope[late]; weight > least {
@@ -232,36 +232,34 @@ func (c *calculation) sum(cut *cut, from source) {
 	for i := range cut.sums {
 		cut.sums[i] = make([]complex128, lags)
 	}
-	values, fine, doubt := make([]complex128, kinds), make([]complex128, kinds), make([]complex128, kinds)
+	mixed, weights := [2][]complex128{make([]complex128, kinds), make([]complex128, kinds)}, [][2]float64(nil) // G, and its error
 	table, single := rules(), &rule{{1}, {1}}
+	var last patch
+	var nodes []int
 	cut.pairs(func(late, early int, weight float64) {
 		p, offset := cut.locate(c.shift(late, early))
+		if p != last {
+			last, nodes = p, cut.nodes[p]
+		}
 		along := [3]*rule{single, single, single}
 		for axis, count := range p.count {
 			if count > 1 {
 				along[axis] = &table[int((offset[axis]+1-order/2)*float64(len(table)-1)+0.5)]
 			}
 		}
-		clear(fine)
-		clear(doubt)
-		nodes := cut.nodes[p]
+		weights = weights[:0]
 		for z := range p.count[2] {
 			for y := range p.count[1] {
-				outer, lower := along[1][0][y]*along[2][0][z], along[1][1][y]*along[2][1][z]
-				for x, node := range nodes[:p.count[0]] {
-					from.read(values, node, late, early)
-					w := outer * along[0][0][x]
-					other := w - lower*along[0][1][x]
-					for i, v := range values {
-						fine[i], doubt[i] = fine[i]+linalg.Scaled(w, v), doubt[i]+linalg.Scaled(other, v)
-					}
+				outer, lower := weight*along[1][0][y]*along[2][0][z], weight*along[1][1][y]*along[2][1][z]
+				for x, w := range along[0][0][:p.count[0]] {
+					weights = append(weights, [2]float64{outer * w, outer*w - lower*along[0][1][x]})
 				}
-				nodes = nodes[p.count[0]:]
 			}
 		}
-		for i, v := range fine {
-			cut.sums[i][late-early] += linalg.Scaled(weight, v)
-			cut.doubt[i%2][late-early] += linalg.Scaled(weight*real(c.weights[0][i/2]), doubt[i])
+		from.mix(mixed, nodes, weights, late, early)
+		for i, v := range mixed[0] {
+			cut.sums[i][late-early] += v
+			cut.doubt[i%2][late-early] += linalg.Scaled(real(c.weights[0][i/2]), mixed[1][i])
 		}
 	})
 	cut.nodes = nil

@@ -38,7 +38,7 @@ type orbitals struct {
 
 	elements    []element
 	occupations []float64
-	kept        [][]complex128 // of each node, u at each sample
+	kept        [][]complex128 // at each sample, u of all nodes
 }
 
 // newOrbitals takes the initial field and density matrix. It returns nil where those do not fix G.
@@ -138,8 +138,7 @@ func (o *orbitals) load(ctx context.Context, s *sampling, elements []element, no
 	if err := o.follow(ctx, s.columns[len(s.columns)-1].Prime); err != nil {
 		return err
 	}
-	n, local := o.field.N, o.field.Local()
-	eigen, u, factors := linalg.NewEigen(n), []complex128(nil), []complex128(nil)
+	eigen, u, factors := linalg.NewEigen(o.field.N), []complex128(nil), []complex128(nil)
 	o.elements, o.occupations, o.kept = elements, nil, nil
 	for _, k := range nodes {
 		for sector := range o.field.Sectors {
@@ -149,7 +148,7 @@ func (o *orbitals) load(ctx context.Context, s *sampling, elements []element, no
 				o.occupations = append(o.occupations, o.occupation(v))
 			}
 		}
-		factors, o.kept = o.field.Factors(factors, k), append(o.kept, make([]complex128, len(s.times)*local))
+		factors = o.field.Factors(factors, k)
 	}
 	workers, step := make([]worker, o.pool.Threads()), 0
 	for sample, column := range s.columns {
@@ -166,10 +165,8 @@ func (o *orbitals) load(ctx context.Context, s *sampling, elements []element, no
 				}
 			}
 		}
-		phase := cmplx.Rect(1, -o.centre*s.times[sample])
-		for at, v := range u {
-			o.kept[at/local][sample*local+at%local] = phase * v
-		}
+		o.kept = append(o.kept, make([]complex128, len(u)))
+		kernel.Axpy(o.kept[sample], cmplx.Rect(1, -o.centre*s.times[sample]), u)
 	}
 	return nil
 }
@@ -211,16 +208,20 @@ func (o *orbitals) advance(workers []worker, u, factors []complex128, span seams
 	}
 }
 
-func (o *orbitals) read(dst []complex128, node, late, early int) {
-	n, local := o.field.N, o.field.Local()
-	after, before := o.kept[node][late*local:][:local], o.kept[node][early*local:][:local]
+func (o *orbitals) mix(dst [2][]complex128, nodes []int, weights [][2]float64, late, early int) {
+	n, local, rows := o.field.N, o.field.Local(), o.field.Sectors*o.field.N
+	weights = weights[:len(nodes)]
 	for i, e := range o.elements {
-		var occupied, all complex128
-		for m, f := range o.occupations[(node*o.field.Sectors+e.sector)*n:][:n] {
-			at := (e.sector*n + m) * n
-			product := after[at+e.row] * cmplx.Conj(before[at+e.column])
-			occupied, all = occupied+linalg.Scaled(f, product), all+product
+		var occupied, all, occupiedError, allError complex128
+		for orbital := e.sector * n; orbital < (e.sector+1)*n; orbital++ {
+			after, before, occupations := o.kept[late][orbital*n+e.row:], o.kept[early][orbital*n+e.column:], o.occupations[orbital:]
+			for k, node := range nodes {
+				product, f := after[node*local]*cmplx.Conj(before[node*local]), occupations[node*rows]
+				first, second := linalg.Scaled(weights[k][0], product), linalg.Scaled(weights[k][1], product)
+				all, allError = all+first, allError+second
+				occupied, occupiedError = occupied+linalg.Scaled(f, first), occupiedError+linalg.Scaled(f, second)
+			}
 		}
-		dst[2*i+occupiedKind], dst[2*i+spectralKind] = occupied, all
+		dst[0][2*i+occupiedKind], dst[0][2*i+spectralKind], dst[1][2*i+occupiedKind], dst[1][2*i+spectralKind] = occupied, all, occupiedError, allError
 	}
 }

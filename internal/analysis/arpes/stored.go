@@ -6,6 +6,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/analysis/green"
 	"github.com/keldysh-go/keldysh/internal/analysis/zone"
+	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
 )
 
 // stored is the source of any method, whose nodes are the points of its mesh.
@@ -52,6 +53,12 @@ func (t *stored) load(ctx context.Context, s *sampling, elements []element, node
 	})
 }
 
-func (t *stored) read(dst []complex128, node, late, early int) {
-	copy(dst, t.values[node][(t.starts[early]+late-early)*len(dst):])
+func (t *stored) mix(dst [2][]complex128, nodes []int, weights [][2]float64, late, early int) {
+	clear(dst[0])
+	clear(dst[1])
+	for k, node := range nodes {
+		for i, v := range t.values[node][(t.starts[early]+late-early)*len(dst[0]):][:len(dst[0])] {
+			dst[0][i], dst[1][i] = dst[0][i]+linalg.Scaled(weights[k][0], v), dst[1][i]+linalg.Scaled(weights[k][1], v)
+		}
+	}
 }

@@ -67,7 +67,7 @@ const (
 	screenDPI, printDPI = 110, 330
 )
 
-// PNG draws the panels, two to a row.
+// PNG draws the panels, two or three to a row.
 func PNG(panels ...Panel) ([]byte, error) { return rasterise(screenDPI, panels) }
 
 func rasterise(dpi int, panels []Panel) ([]byte, error) {
@@ -107,7 +107,11 @@ func save(write Writer, stem string, dpi int, panels []Panel) (svg []byte, err e
 }
 
 func tiles(panels []Panel) draw.Tiles {
-	return draw.Tiles{Rows: (len(panels) + 1) / 2, Cols: min(2, len(panels)), PadX: 20, PadY: 16, PadTop: 8, PadBottom: 8, PadLeft: 8, PadRight: 16}
+	across := max(1, min(2, len(panels)))
+	if len(panels) == 3 || len(panels) > 4 {
+		across = 3
+	}
+	return draw.Tiles{Rows: (len(panels) + across - 1) / across, Cols: across, PadX: 20, PadY: 16, PadTop: 8, PadBottom: 8, PadLeft: 8, PadRight: 16}
 }
 
 func size(panels []Panel) (width, height vg.Length) {

@@ -45,10 +45,12 @@ type Escape struct {
 
 // Subject is a run file.
 type Subject struct {
-	Method   string
-	Grid     contour.Grid
-	Landmark int     // a step that is recommended divides this number of steps
-	Settled  float64 // the time from which the errors of blurred observables count
+	Method    string
+	Grid      contour.Grid
+	Landmark  int     // a step that is recommended divides this number of steps
+	Settled   float64 // the time from which the errors of blurred observables count
+	Mesh      []int   // the k points that are to be refined, or nil
+	MeshPower float64 // the time grows as this power of their number
 	// Run applies assignments on top of the file. A run that is refused gives a *textfile.Error.
 	Run func(ctx context.Context, grid contour.Grid, assignments []string) (*Table, error)
 }
@@ -57,8 +59,9 @@ type Subject struct {
 type Options struct {
 	Tolerance float64
 	// Budget is the time after which no run should end. 0 is the larger of defaultBudget and budgetInRuns times the first run.
-	Budget   time.Duration
-	Progress func(Attempt) // after each run; may be nil
+	Budget    time.Duration
+	FixedMesh bool
+	Progress  func(Attempt) // after each run; may be nil
 }
 
 const (
@@ -103,28 +106,46 @@ func Find(ctx context.Context, subject Subject, o Options) (*Report, error) {
 	if len(s.rungs) < 2 {
 		return nil, fmt.Errorf("no error can be estimated from one run: %w", reason)
 	}
-	return s.report(reason), nil
+	r := s.report(reason)
+	if i, _ := s.choose(); slices.ContainsFunc(s.Mesh, func(length int) bool { return length > 1 }) && r.Objection == "" && ctx.Err() == nil {
+		budget := max(meshBudget.Seconds(), meshInSteps*s.spent)
+		if o.Budget > 0 {
+			budget = o.Budget.Seconds() - s.spent
+		}
+		s.refineMesh(ctx, r, s.rungs[i], budget)
+	}
+	return r, nil
 }
 
 func (s *search) grid(level int) contour.Grid {
 	return contour.Grid{Dt: math.Ldexp(s.Grid.Dt, -level), Steps: int(math.Ldexp(float64(s.Grid.Steps), level))}
 }
 
+// run is an attempt that counts among those of the step.
 func (s *search) run(ctx context.Context, level int, settings []string) (*rung, error) {
+	r, err := s.attempt(ctx, level, settings)
+	s.attempts = append(s.attempts, r.describe(settings, err))
+	return r, err
+}
+
+func (s *search) attempt(ctx context.Context, level int, settings []string) (*rung, error) {
 	begun, r := time.Now(), &rung{level: level, grid: s.grid(level)}
 	var err error
 	r.Table, err = s.Run(ctx, r.grid, settings)
 	r.seconds = time.Since(begun).Seconds()
 	s.spent += r.seconds
+	if s.Progress != nil {
+		s.Progress(r.describe(settings, err))
+	}
+	return r, err
+}
+
+func (r *rung) describe(settings []string, err error) Attempt {
 	a := Attempt{Dt: r.grid.Dt, Steps: r.grid.Steps, Settings: settings, Seconds: r.seconds}
 	if err != nil {
 		a.Failure = err.Error()
 	}
-	s.attempts = append(s.attempts, a)
-	if s.Progress != nil {
-		s.Progress(a)
-	}
-	return r, err
+	return a
 }
 
 // begin halves the step until a run gets to its end.

@@ -24,7 +24,9 @@ type Attempt struct {
 
 func (a Attempt) String() string {
 	text := fmt.Sprintf("dt = %g, %d steps", a.Dt, a.Steps)
-	if a.Settings != nil {
+	if last := len(a.Settings) - 1; last >= 0 && strings.HasPrefix(a.Settings[last], "model.") {
+		text += ", " + a.Settings[last]
+	} else if a.Settings != nil {
 		text += ", tighter tolerances"
 	}
 	if a.Failure != "" {
@@ -41,6 +43,8 @@ type Observable struct {
 
 	// EarlyError is the error of a current from a wide band before it has settled. Its Error holds from then on.
 	EarlyError float64 `json:"early_error,omitempty"`
+	// MeshError is the largest difference from the finest k mesh that was tried. It comes on top of Error.
+	MeshError *float64 `json:"mesh_error,omitempty"`
 }
 
 // Report is about the longest step that meets the tolerance, or else about the best one.
@@ -59,6 +63,8 @@ type Report struct {
 	Settled     float64               `json:"settled_t,omitempty"` // see EarlyError
 	Time        float64               `json:"t"`
 	Observables map[string]Observable `json:"observables"`
+
+	Mesh *Mesh `json:"mesh,omitempty"`
 
 	Runs     []Attempt `json:"runs"`
 	Warnings []string  `json:"warnings"`
@@ -131,6 +137,13 @@ func describe(order *float64) string {
 }
 
 func (r *Report) String() string {
+	if r.Mesh == nil {
+		return r.describeStep()
+	}
+	return r.describeStep() + r.Mesh.String()
+}
+
+func (r *Report) describeStep() string {
 	runs := []string{"dt\tsteps\tlargest error"}
 	for _, a := range slices.SortedStableFunc(slices.Values(r.Runs), func(a, b Attempt) int { return a.Steps - b.Steps }) {
 		if a.Error != nil {
@@ -143,6 +156,12 @@ func (r *Report) String() string {
 	for _, name := range r.names {
 		o := r.Observables[name]
 		rows = append(rows, fmt.Sprintf("%s\t%.12g\t%.1e\t%s", name, o.Value, o.Error, describe(o.Order)))
+		if r.Mesh != nil {
+			rows[len(rows)-1] += "\t" + describeError(o.MeshError)
+		}
+	}
+	if r.Mesh != nil {
+		rows[1] += "\terror of the mesh"
 	}
 	text := r.Method + "\n" + output.Columns(runs...) + output.Columns(rows...)
 	if r.Objection != "" {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,7 +21,7 @@ func (o Options) rows(t *series.Table) ([]chart.Panel, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Y == "" && (o.X != "" && o.At == nil || len(distinct(columns[0])) == len(columns[0])) {
+	if o.Y == "" && (o.X != "" && o.At == nil || 2*len(distinct(columns[0])) > len(columns[0])) {
 		if o.At != nil {
 			return nil, textfile.Errorf("--at", "needs --sites, or a table with a second coordinate")
 		}
@@ -56,10 +57,15 @@ func (o Options) curves(t *series.Table, columns [][]float64) (panel chart.Panel
 	for c := 1; c < len(columns) && o.Change; c++ {
 		floats.AddConst(-columns[c][0], columns[c])
 	}
+	inTime := t.Header[0] == "t" && !slices.ContainsFunc(t.Picked, func(rows string) bool { return strings.HasPrefix(rows, "t = ") }) // such a curve may turn back
 	columns, err = o.Within(columns)
 	panel = chart.Panel{XLabel: o.Abscissa(t), YLabel: o.valueLabel(t)}
 	for i := 1; i < len(columns); i++ {
-		panel.Curves = append(panel.Curves, chart.Curve{X: columns[0], Y: columns[i]})
+		c := chart.Curve{X: columns[0], Y: columns[i]}
+		if !inTime {
+			c.X, c.Y = sortedBy(c.X, c.Y)
+		}
+		panel.Curves = append(panel.Curves, c)
 		if len(columns) > 2 || o.Compare != nil {
 			panel.Curves[i-1].Label = o.label(i - 1)
 		}

@@ -97,7 +97,7 @@ func addMomentum(s *section, path string) error {
 		}
 		m.X, m.Y, m.Z = diagonal.t[:i+1], k, append(m.Z, n)
 	}
-	s.plot("momentum", chart.Panel{Title: "Occupation of the k points", XLabel: "t", YLabel: diagonal.name, Map: m},
+	s.plot("momentum", chart.Panel{Title: "Occupation in the canonical momentum", XLabel: "t", YLabel: diagonal.name, Map: m},
 		fmt.Sprintf("Summed over spin and orbitals; all k points are in %s.", output.MomentumFile))
 	return err
 }

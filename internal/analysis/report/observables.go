@@ -31,7 +31,13 @@ var plain = regexp.MustCompile(`^\w+$`)
 
 // addPropagation shows a run that steps through time.
 func (b *builder) addPropagation(ctx context.Context) {
-	o := b.readObservables()
+	var spec model.Spec
+	var own map[string]string
+	j, _, err := job.Reopen(b.dir, nil, job.Options{Threads: 1})
+	if err == nil {
+		spec, own = j.File.Spec, j.File.Columns
+	}
+	o := b.readObservables(own)
 	if len(o.t) == 0 {
 		b.section("observables", "Observables").note("The run has not written a step yet.")
 		return
@@ -39,12 +45,7 @@ func (b *builder) addPropagation(ctx context.Context) {
 	if b.summary.Status == output.Running { // its summary is from the start
 		b.summary.Steps = len(o.t) - 1
 	}
-	var spec model.Spec
-	j, _, err := job.Reopen(b.dir, nil, job.Options{Threads: 1})
 	b.warn(err)
-	if err == nil {
-		spec = j.File.Spec
-	}
 	o.addDrives(b.section("drive", "Drive"), spec.Drives, b.summary.Units)
 	o.addCurves(b.section("observables", "Observables"))
 	b.addAudit()
@@ -56,12 +57,19 @@ func (b *builder) addPropagation(ctx context.Context) {
 	if slices.Contains(b.summary.Files, output.MomentumFile) {
 		b.warn(addMomentum(s, b.path(output.MomentumFile)))
 	}
-	if err == nil {
-		b.addGreen(ctx)
+	if err != nil {
+		return
 	}
+	b.addPlane(s, j.File.Model, slices.Max(o.t))
+	if j.File.Model.Momenta() > 0 {
+		b.addOccupations(ctx, s)
+	}
+	b.addField()
+	b.addGreen(ctx)
 }
 
-func (b *builder) readObservables() *observables {
+// readObservables gives each of the user's own columns a family to itself.
+func (b *builder) readObservables(own map[string]string) *observables {
 	o, path := &observables{families: map[string][]string{}}, b.path(output.ObservablesFile)
 	header, err := output.ReadHeader(path)
 	if b.summary.Equilibrium != nil || !errors.Is(err, fs.ErrNotExist) {
@@ -72,6 +80,9 @@ func (b *builder) readObservables() *observables {
 	}
 	for _, name := range header[1:] {
 		family := output.Family(name)
+		if own[name] != "" {
+			family = name
+		}
 		if family == "current" && strings.ContainsAny(name, "xyz") && strings.Contains(strings.Join(header, ","), "current_1_") { // those have other units
 			family = "current_xyz"
 		}

@@ -3,6 +3,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	_ "embed" // for the page
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/keldysh-go/keldysh/internal/analysis/chart"
+	"github.com/keldysh-go/keldysh/internal/analysis/series"
 	"github.com/keldysh-go/keldysh/internal/app/job"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
@@ -35,20 +37,21 @@ type section struct {
 	ID, Title string
 	Checks    []checkRow
 	Notes     []string
-	Figures   []*figure
+	Figures   []*picture
 }
 
-// figure is a panel to be drawn, or else an image that the run left.
-type figure struct {
+// picture is a panel to be drawn, or else an image that the run left.
+type picture struct {
 	Name, Caption string
 	SVG           template.HTML
 	Image         template.URL
+	Narrow        bool // that has a single panel
 
 	panel chart.Panel
 }
 
 func (s *section) plot(name string, panel chart.Panel, caption string) {
-	s.Figures = append(s.Figures, &figure{Name: name, Caption: caption, panel: panel})
+	s.Figures = append(s.Figures, &picture{Name: name, Caption: caption, panel: panel})
 }
 
 func (s *section) note(format string, args ...any) {
@@ -79,13 +82,15 @@ type Result struct {
 
 // Write makes the report of the run in dir, which may be under way, and its plots beside it.
 func Write(ctx context.Context, dir, path string, o Options) (*Result, error) {
-	if err := output.RequireRun(dir); err != nil {
+	if err := output.RequireRun(dir); err != nil && !series.IsSweep(dir) {
 		return nil, err
 	}
 	result := &Result{Report: path, Plots: []string{}}
 	return result, output.DeriveFile(path, func(folder *output.Folder, name string) error {
 		b := &builder{dir: dir, options: o}
-		b.gather(ctx)
+		if err := b.gather(ctx); err != nil {
+			return err
+		}
 		if now, err := folder.Locate(); err != nil || now != folder.Dir { // the page may mix two runs
 			return fmt.Errorf("%s was not written: its folder was moved meanwhile", path)
 		}
@@ -122,10 +127,14 @@ func (b *builder) warn(err error) {
 	}
 }
 
-func (b *builder) gather(ctx context.Context) {
+func (b *builder) gather(ctx context.Context) error {
 	absolute, err := filepath.Abs(b.dir)
 	b.warn(err)
 	b.Title, b.Version = filepath.Base(absolute), output.Version()
+	defer b.addPictures()
+	if series.IsSweep(b.dir) {
+		return b.addSweep()
+	}
 	b.readInput()
 	b.warn(output.Superseded(b.dir))
 	for _, name := range []string{output.ObservablesFile, output.ChecksFile, output.MomentumFile} {
@@ -153,6 +162,7 @@ func (b *builder) gather(ctx context.Context) {
 		b.addHeadline()
 	}
 	b.Sections = slices.DeleteFunc(b.Sections, func(s *section) bool { return len(s.Checks)+len(s.Notes)+len(s.Figures) == 0 })
+	return nil
 }
 
 func (b *builder) addHeadline() {
@@ -190,8 +200,9 @@ func (b *builder) draw(ctx context.Context, folder *output.Folder, result *Resul
 			}
 			stem := output.PlotFolder(filepath.Base(result.Report)) + "/" + f.Name
 			result.Plots = append(result.Plots, folder.Path(stem+".svg"), folder.Path(stem+".png"))
-			svg, err := chart.Save(folder.WriteFile, stem, chart.InUnits(b.summary.Units, f.panel)[0])
-			if err != nil {
+			panel := chart.InUnits(b.summary.Units, f.panel)[0]
+			svg, err := chart.Save(folder.WriteFile, stem, panel)
+			if err := cmp.Or(err, chart.SaveNumbers(folder.WriteFile, stem, panel)); err != nil {
 				return err
 			}
 			f.SVG = template.HTML(svg) // package chart escapes the labels

@@ -10,6 +10,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/analysis/converge"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
+	"github.com/keldysh-go/keldysh/internal/physics/descriptor"
 	"github.com/keldysh-go/keldysh/model"
 	"github.com/keldysh-go/keldysh/propagate"
 )
@@ -38,6 +39,12 @@ func (j *Job) Converge(ctx context.Context, o converge.Options) (*converge.Repor
 	subject := converge.Subject{Method: j.Method.Label(), Grid: f.Grid, Landmark: f.Grid.Steps, Run: j.trace}
 	for _, step := range j.Method.Output.Sampling.From { // only the powers of two in it count
 		subject.Landmark |= step
+	}
+	if !o.FixedMesh {
+		subject.Mesh, subject.MeshPower = f.Model.KPoints(), 1.1
+	}
+	if j.Method.Green == descriptor.Ansatz {
+		subject.MeshPower = 3
 	}
 	if j.blursLeads() {
 		subject.Settled = f.Grid.Time(min(blurredSteps, f.Grid.Steps/2))
