@@ -21,6 +21,7 @@ const (
 	Bias     Term = "bias"    // all levels of a lead rise by f
 	Zeeman   Term = "zeeman"  // h_ii += f σ along a direction
 	Pairing  Term = "pairing" // the pairing field grows by f
+	Phonon   Term = "phonon"  // H += f (b_i + b†_i)
 )
 
 // linear is the term of a resolved drive that has only elements.
@@ -219,11 +220,13 @@ func (m *Model) checkDrive(key string, spec Drive) ([]bool, error) {
 // checkTerm reports a term that the model does not have.
 func (m *Model) checkTerm(key string, spec Drive) error {
 	switch {
-	case !slices.Contains([]Term{OnSite, Hopping, Peierls, Field, HubbardU, Bias, Zeeman, Pairing}, spec.Term):
+	case !slices.Contains([]Term{OnSite, Hopping, Peierls, Field, HubbardU, Bias, Zeeman, Pairing, Phonon}, spec.Term):
 		return errorf(key+".term", "unknown term %q", spec.Term)
 	case spec.Term == Bias && (spec.Lead < 0 || spec.Lead >= len(m.leads)):
 		return errorf(key+".lead", "there is no lead %d: the model has %d", spec.Lead+1, len(m.leads))
-	case m.molecule != nil && !slices.Contains([]Term{Field, OnSite, Zeeman, Pairing}, spec.Term):
+	case spec.Term == Phonon && m.phonons == nil:
+		return errorf(key+".term", "a phonon drive needs the table [phonons]")
+	case m.molecule != nil && !slices.Contains([]Term{Field, OnSite, Zeeman, Pairing, Phonon}, spec.Term):
 		return errorf(key+".term", "a molecule takes field, onsite, zeeman and pairing drives, not %s", spec.Term)
 	case spec.Direction() == Vector{}:
 		return errorf(key+".direction", "there is no axis %d", spec.Axis+1)

@@ -61,8 +61,9 @@ type Bath struct {
 //
 //	Σ_i Frequency b†_i b_i + g_i (b_i + b†_i) n_i
 type Phonons struct {
-	Frequency float64
-	Coupling  []float64 // g: one value for all sites, or one per site
+	Frequency     float64
+	Coupling      []float64 // g: one value for all sites, or one per site
+	Displacements bool      // each State has them, as it does under a Phonon drive
 }
 
 // Leads lists the model's leads.
@@ -208,6 +209,8 @@ func (h *Hamiltonian) followPotentials(t float64) {
 	}
 }
 
+func (m *Model) displaced() bool { return m.phonons != nil && m.phonons.Displacements }
+
 func (m *Model) addPhonons(spec Spec) error {
 	p := spec.Phonons
 	if p == nil {
@@ -217,5 +220,6 @@ func (m *Model) addPhonons(spec Spec) error {
 		return errorf("phonons.frequency", "%g is not between %g and %g", p.Frequency, 1/maxEnergy, maxEnergy)
 	}
 	m.phonons = &Phonons{Frequency: p.Frequency, Coupling: make([]float64, m.sites)}
+	m.phonons.Displacements = p.Displacements || slices.ContainsFunc(spec.Drives, func(d Drive) bool { return d.Term == Phonon })
 	return addPerSite("phonons.coupling", m.phonons.Coupling, p.Coupling)
 }

@@ -23,6 +23,8 @@ type Hamiltonian struct {
 	// Pairing is the factor of c†_i↑ c†_i↓, in the frame that turns with the chemical potential; nil if the model has none.
 	Pairing []complex128
 
+	PhononForces []float64 // per site, the factor of b + b†; nil unless the states have Displacements
+
 	Biases     []float64 // per lead
 	LeadPhases []float64 // ∫ bias dt
 	BathLevels []float64 // per site, the potential that its bath follows; nil without a wide one
@@ -52,6 +54,9 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 		}
 	}
 	h.Splitting = h.Zeeman[2]
+	if m.displaced() {
+		h.PhononForces = make([]float64, m.sites)
+	}
 	if m.bath.Gamma > 0 {
 		h.BathLevels, h.BathPhases = make([]float64, m.sites), make([]float64, m.sites)
 	}
@@ -99,6 +104,14 @@ func (h *Hamiltonian) Bonds(p Pauli) []complex128 {
 	return h.SpinHops[p-SigmaX]
 }
 
+// PhononForce is that on a site, which is 0 without any.
+func (h *Hamiltonian) PhononForce(site int) float64 {
+	if h.PhononForces == nil {
+		return 0
+	}
+	return h.PhononForces[site]
+}
+
 // Phase is the angle by which the drives and the kicks have turned the hops of a bond.
 func (h *Hamiltonian) Phase(bond int) float64 { return h.phases[bond] }
 
@@ -130,6 +143,7 @@ func (h *Hamiltonian) clear() {
 	clear(h.OneBody.Data)
 	clear(h.Hops)
 	clear(h.Pairing)
+	clear(h.PhononForces)
 	for axis := range h.Zeeman {
 		clear(h.Zeeman[axis])
 		clear(h.SpinHops[axis])
@@ -149,6 +163,7 @@ func (h *Hamiltonian) assemble() {
 	copy(h.Pairing, m.pairing)
 	copy(h.Interaction.U, m.u)
 	clear(h.phases)
+	clear(h.PhononForces)
 	for i := range m.drives {
 		d := &m.drives[i]
 		h.addElements(d.elements, h.coordinates[i])
@@ -159,6 +174,8 @@ func (h *Hamiltonian) assemble() {
 				h.Interaction.U[target] += f
 			case Pairing:
 				h.Pairing[target] += complex(f, 0)
+			case Phonon:
+				h.PhononForces[target] += f
 			case Peierls:
 				h.phases[target] += f
 			}

@@ -11,6 +11,7 @@ type State struct {
 	Density         contour.Matrix // <c†_j c_i> in element (i, j), summed over spin
 	Spin            contour.Matrix // the same for the spin up less the spin down; empty if they are alike
 	Hops            []complex128   // on an infinite lattice, <c†_To c_From> of each bond, summed over spin
+	Displacements   []float64      // <b_i + b†_i>, if the Phonons ask for them
 	DoubleOccupancy []float64      // NaN where the method does not define it
 
 	Transverse [2]contour.Matrix // <c†_j σ c_i> for x and y; empty unless the spins are coherent
@@ -32,6 +33,9 @@ func (m *Model) NewStateWith(f Freedom) State {
 	}
 	if f.Pairs || needed.Pairs {
 		s.Pairs = contour.NewMatrix(m.sites)
+	}
+	if m.displaced() {
+		s.Displacements = make([]float64, m.sites)
 	}
 	if m.mesh == nil && !m.bethe {
 		return s
@@ -98,8 +102,11 @@ func (h *Hamiltonian) PairFlow(site int, s *State) (energy, current float64) {
 	return 2 * real(v), 2 * imag(v)
 }
 
-// OneBodyEnergy is <h>, with the pairing field, and with the core energy of a molecule.
+// OneBodyEnergy is <h>, with the pairing field and any force on the phonons, and with the core energy of a molecule.
 func (h *Hamiltonian) OneBodyEnergy(s *State) (energy float64) {
+	for site, x := range s.Displacements {
+		energy += h.PhononForce(site) * x
+	}
 	if c := h.model.molecule; c != nil {
 		energy = c.Core
 	}
@@ -149,6 +156,8 @@ func (h *Hamiltonian) Conjugates(drive int, s *State) (q, force float64) {
 		switch d.term {
 		case HubbardU:
 			force += w * s.DoubleOccupancy[target]
+		case Phonon:
+			force += w * s.Displacements[target]
 		case Pairing:
 			force += 2 * w * real(s.Pairs.At(target, target))
 		case Peierls:

@@ -66,7 +66,7 @@ func (s *Slice) lists() [][]complex128 {
 
 // numbers lists the real values that the stepper sets.
 func (s *Slice) numbers() (values []*float64) {
-	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra, s.Inflow, s.Sources} {
+	for _, list := range [][]float64{s.DoubleOccupancy, s.KickResponse, s.Extra, s.Inflow, s.Sources, s.Displacements} {
 		for i := range list {
 			values = append(values, &list[i])
 		}

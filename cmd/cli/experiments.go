@@ -75,7 +75,17 @@ func writeOccupations(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	r, err := occupations.Write(c.Context, g, cmp.Or(c.String("output"), dir), c.String("path"))
+	var r *occupations.Report
+	if g.Decays && g.Model.Bethe() {
+		g, err = job.OpenWholeGreen(c.Context, dir, options)
+	}
+	switch out := cmp.Or(c.String("output"), dir); {
+	case err != nil:
+	case g.Model.Bethe():
+		r, err = occupations.WriteBethe(c.Context, g, out, options.Threads)
+	default:
+		r, err = occupations.Write(c.Context, g, out, c.String("path"))
+	}
 	if err != nil {
 		return explainInterrupt(err)
 	}

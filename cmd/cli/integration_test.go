@@ -60,7 +60,7 @@ func travel(t *testing.T, arm string, assignments []string) {
 		Must(output.ReadCSV(filepath.Join(folder, output.ObservablesFile), []string{"n_1", "energy"}, func(v []float64) { values[i] = append(values[i], v...) }))
 	}
 	tolerance := 1e-11
-	if history := Must(output.ReadSummary(want)).History; history != nil && history.SinglePrecision { // whose sums the two round differently
+	if history := Must(output.ReadSummary(want)).History; history != nil && history.Single { // whose sums the two round differently
 		tolerance = 1e-7
 	}
 	for i, v := range values[1] {

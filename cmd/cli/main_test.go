@@ -70,6 +70,9 @@ func TestEveryExampleRunsAndPassesItsAudit(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, file := range files {
 		name := strings.TrimSuffix(filepath.Base(file), ".toml")
+		if gallery[name] != nil { // which has its own test
+			continue
+		}
 		keldysh(t, 0, []string{"init", name})
 		if _, stderr := keldysh(t, 0, []string{"run", name + ".toml"}, "done: ", "audit", "results are in "+name); strings.Contains(stderr, "warning") {
 			t.Errorf("%s: %s", name, stderr)

@@ -43,6 +43,7 @@ type Figure struct {
 	Name     string
 	Panels   []chart.Panel
 	Warnings []string
+	Unasked  bool // its PNG is for the screen, which is quicker
 }
 
 // Draw takes the folder of a run or of a sweep, or a table.
@@ -245,7 +246,12 @@ func Save(dir string, numbers func(f *output.Folder, name string) error, figures
 	return saved, output.Derive(dir, output.FigureOwner, saved.Files, func(folder *output.Folder) error {
 		for _, f := range figures {
 			stem := path.Join(output.FigureDir, f.Name)
-			err := chart.Print(folder.WriteFile, stem, f.Panels...)
+			var err error
+			if f.Unasked {
+				_, err = chart.Save(folder.WriteFile, stem, f.Panels...)
+			} else {
+				err = chart.Print(folder.WriteFile, stem, f.Panels...)
+			}
 			if err == nil && numbers == nil {
 				err = chart.SaveNumbers(folder.WriteFile, stem, f.Panels...)
 			} else if err == nil {

@@ -174,7 +174,7 @@ func OfSweep(dir string) (figures []*Figure, err error) {
 		own := *s
 		own.Table = new(*s.Table)
 		if f, err := drawSweep(&own, o); err == nil { // what cannot be drawn was not asked for
-			f.Name, figures = name, append(figures, f)
+			f.Name, f.Unasked, figures = name, true, append(figures, f)
 		}
 	}
 	derived, observed := mainResults(s, s.Points[first].Dir)
@@ -211,5 +211,12 @@ func mainResults(s *series.Sweep, point string) (derived, observed []string) {
 		observed = append(slices.Sorted(maps.Keys(t.Job.File.Columns)), "current_x", "lead_current_1", "pair_1", "double_occupancy", "energy", "n_1")
 	}
 	derived = slices.DeleteFunc(slices.Clone(s.Results), func(name string) bool { return slices.Contains(t.Header, name) || strings.HasSuffix(name, "_error") })
+	ranks, counts := map[string]int{}, map[string]int{} // so that each command has its first results drawn
+	for _, name := range derived {
+		command, _, _ := strings.Cut(name, "_")
+		ranks[name] = counts[command]
+		counts[command]++
+	}
+	slices.SortStableFunc(derived, func(a, b string) int { return ranks[a] - ranks[b] })
 	return derived, slices.DeleteFunc(observed, func(name string) bool { return !slices.Contains(t.Header, name) })
 }

@@ -41,17 +41,12 @@ const maxTimes, maxRows = 400, 400_000
 // Compute takes evenly spaced times from 0.
 func Compute(ctx context.Context, g *green.Function) (*Occupations, error) {
 	if g.Model.Momenta() == 0 {
-		return nil, textfile.Errorf("occupations", "needs a lattice with k_points; `keldysh plot --sites n` draws those of the sites")
+		return nil, textfile.Errorf("occupations", "needs k_points or the Bethe lattice; `keldysh plot --sites n` draws those of the sites")
 	}
 	system, potential := g.System(), zone.NewPotential(g.Model)
 	o := &Occupations{g: g, full: system.Copies() * float64(system.Sectors)}
-	var steps []int
-	stride := max(1, int(math.Ceil(float64(g.Grid.Steps)/float64(min(maxTimes, max(10, maxRows/system.Momenta))))))
-	for step := 0; step < g.Grid.Steps; step += stride {
-		steps = append(steps, step)
-	}
 	field := make([]complex128, system.Size())
-	err := g.Densities(ctx, append(steps, g.Grid.Steps), func(step int, rho []complex128, mu float64) {
+	err := g.Densities(ctx, sampledSteps(g.Grid.Steps, min(maxTimes, max(10, maxRows/system.Momenta))), func(step int, rho []complex128, mu float64) {
 		system.SetFrame(mu)
 		system.SetTime(g.Grid.Time(step))
 		system.RestingField(field, rho)
@@ -63,6 +58,14 @@ func Compute(ctx context.Context, g *green.Function) (*Occupations, error) {
 		o.findSurface()
 	}
 	return o, err
+}
+
+// sampledSteps returns about so many evenly spaced steps from 0, and the last.
+func sampledSteps(last, count int) (steps []int) {
+	for step := 0; step < last; step += (last + count - 1) / count {
+		steps = append(steps, step)
+	}
+	return append(steps, last)
 }
 
 // project gives levels that coincide the mean of their occupations, which no choice of their orbitals changes.

@@ -31,8 +31,7 @@ const stem = "occupations"
 
 // Write computes the occupations, and then replaces their files in a folder. The path may be empty.
 func Write(ctx context.Context, g *green.Function, dir, path string) (*Report, error) {
-	r := &Report{Results: map[string]float64{}, Units: g.Units, Warnings: slices.DeleteFunc([]string{g.Caveat}, func(w string) bool { return w == "" })}
-	r.Saved = figure.Saved{Folder: dir, Files: []string{stem + ".csv", stem + "_k.csv", stem + ".svg", stem + ".png"}}
+	r := newReport(g, dir, stem+"_k.csv")
 	return r, output.Derive(dir, output.OccupationsOwner, r.Files, func(folder *output.Folder) error {
 		o, err := Compute(ctx, g)
 		if err != nil {
@@ -47,17 +46,30 @@ func Write(ctx context.Context, g *green.Function, dir, path string) (*Report, e
 			panels = append(panels, chart.InUnits(g.Units, f.Panels...)...)
 		}
 		names, columns := o.table()
-		r.Time, r.rows = slices.Max(columns[0]), []string{fmt.Sprintf("\tat t = 0\tat t = %.10g", slices.Max(columns[0]))}
-		for c, name := range names[1:] {
-			values := columns[1+c]
-			r.Results[name], r.rows = values[len(values)-1], append(r.rows, fmt.Sprintf("%s\t%.8g\t%.8g", name, values[0], values[len(values)-1]))
-		}
+		r.setEnds(names, columns)
 		err = cmp.Or(folder.WriteTable(r.Files[0], names, output.Rows(columns...)), o.writePoints(folder, r.Files[1]), chart.Print(folder.WriteFile, stem, panels...))
 		if err != nil {
 			return err
 		}
 		return folder.Commit()
 	})
+}
+
+func newReport(g *green.Function, dir, resolved string) *Report {
+	return &Report{
+		Results: map[string]float64{}, Units: g.Units, Warnings: slices.DeleteFunc([]string{g.Caveat}, func(w string) bool { return w == "" }),
+		Saved: figure.Saved{Folder: dir, Files: []string{stem + ".csv", resolved, stem + ".svg", stem + ".png"}},
+	}
+}
+
+// setEnds takes the first and the last row of a table over the time.
+func (r *Report) setEnds(names []string, columns [][]float64) {
+	r.Time = slices.Max(columns[0])
+	r.rows = []string{fmt.Sprintf("\tat t = 0\tat t = %.10g", r.Time)}
+	for c, name := range names[1:] {
+		values := columns[1+c]
+		r.Results[name], r.rows = values[len(values)-1], append(r.rows, fmt.Sprintf("%s\t%.8g\t%.8g", name, values[0], values[len(values)-1]))
+	}
 }
 
 func (o *Occupations) bandNames() (names []string) {
@@ -142,3 +154,40 @@ func (o *Occupations) Figures(through string) (figures []figure.Figure, err erro
 func (r *Report) String() string {
 	return output.Columns(r.rows...) + r.Units.Line() + "\n" + r.Saved.String()
 }
+
+// WriteBethe is Write for the Bethe lattice, whose states have a band energy ε in place of k.
+func WriteBethe(ctx context.Context, g *green.Function, dir string, threads int) (*Report, error) {
+	r := newReport(g, dir, stem+"_energy.csv")
+	return r, output.Derive(dir, output.OccupationsOwner, r.Files, func(folder *output.Folder) error {
+		l, err := OfBethe(ctx, g, threads)
+		if err != nil {
+			return err
+		}
+		if l.Warning != "" {
+			r.Warnings = append(r.Warnings, l.Warning)
+		}
+		// The Fermi surface lies where n falls most steeply at first.
+		var rows [][]float64
+		var jumps []float64
+		edge := floats.MaxIdx(floats.SubTo(make([]float64, levels-1), l.N[0][:levels-1], l.N[0][1:]))
+		curves := chart.Panel{Title: "Occupation of the band energies", XLabel: "ε", YLabel: "n"}
+		for i, n := range l.N {
+			rows, jumps = append(rows, output.Rows(slices.Repeat(l.Times[i:i+1], levels), l.Energies, n)...), append(jumps, (n[edge]-n[edge+1])/2)
+			if i*(snapshots-1) >= len(curves.Curves)*(len(l.N)-1) {
+				curves.Curves = append(curves.Curves, chart.Curve{Label: fmt.Sprintf("t = %.4g", l.Times[i]), X: l.Energies, Y: n})
+			}
+		}
+		r.setEnds([]string{"t", "jump"}, [][]float64{l.Times, jumps})
+		whole := chart.Panel{XLabel: "ε", YLabel: "t", Map: &chart.Map{X: l.Energies, Y: l.Times, Z: output.Rows(l.N...), Label: "n"}}
+		err = cmp.Or(
+			folder.WriteTable(r.Files[0], []string{"t", "jump"}, output.Rows(l.Times, jumps)), folder.WriteTable(r.Files[1], []string{"t", "energy", "n"}, rows),
+			chart.Print(folder.WriteFile, stem, chart.InUnits(g.Units, curves, whole)...))
+		if err != nil {
+			return err
+		}
+		return folder.Commit()
+	})
+}
+
+// snapshots is the number of times at which the picture of the Bethe lattice has a curve.
+const snapshots = 5

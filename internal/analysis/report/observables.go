@@ -183,6 +183,7 @@ var titles = map[string][2]string{
 	"Sz":               {"Spin along z", "Sz"},
 	"Sx":               {"Spin along x", "Sx"},
 	"Sy":               {"Spin along y", "Sy"},
+	"displacement":     {"Displacement of the phonons", "<b + b†>"},
 	"pair":             {"Pair amplitude", "|<c↓ c↑>|"},
 	"current_xyz":      {"Current", "current"},
 	"current":          {"Currents", "particles per unit time"},

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/analysis/zone"
+	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
 )
 
 // checkLinearity compares with the response to twice the kick, whose third order is four times as large.
@@ -73,14 +74,20 @@ func (r *Result) checkMesh(field *zone.Field, mu float64) {
 	if floats.Max(swings) < 0.01*math.Abs(late) { // a Drude peak alone
 		return
 	}
-	transitions := func(bands []float64) (energies []float64) {
-		first, _ := slices.BinarySearch(bands, mu)
-		for _, empty := range bands[first:] {
-			for _, full := range bands[:first] {
-				energies = append(energies, empty-full)
+	beta := min(r.subject.Initial.Beta/r.subject.Model.Hbar(), 1e100)
+	transitions := func(bands []float64) (lines []zone.Line) {
+		for i, upper := range bands {
+			for _, lower := range bands[:i] {
+				weight := dlr.Fermi(beta*(lower-mu)) - dlr.Fermi(beta*(upper-mu))
+				if r.subject.Initial.Product() {
+					weight = 1
+				}
+				if weight > 1e-6 {
+					lines = append(lines, zone.Line{Energy: upper - lower, Weight: weight})
+				}
 			}
 		}
-		return energies
+		return lines
 	}
 	warning := field.Grain(&r.Plan, len(signal), transitions, func(free []complex128) []float64 {
 		damping, own, undamped := make([]float64, len(free)), 0.0, 1e-300 // the largest from each step on

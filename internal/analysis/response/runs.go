@@ -92,10 +92,14 @@ func (e *experiment) measureAll(ctx context.Context, unpumped bool) (probes [][]
 			if branches {
 				p.drives, p.place = slices.Concat(waiting, others), i
 			}
+			if advanced, idle := e.advance(others, step); idle {
+				p.step, p.drives, p.place = 0, slices.Concat(waiting[:1], advanced), 0
+			}
 			r, err := e.measure(ctx, p, probes == nil && i == 0)
 			if err != nil {
 				return err
 			}
+			r.ProbeTime = e.Grid.Time(step)
 			responses = append(responses, r)
 		}
 		probes = append(probes, responses)
@@ -106,6 +110,44 @@ func (e *experiment) measureAll(ctx context.Context, unpumped bool) (probes [][]
 	}
 	weak, err := e.pair(ctx, probe{kick: e.kicks[0], drives: waiting[:1], run: e.Run}, e.kicks[0].drive.Kick, e.duration)
 	return probes, &Response{kick: e.kicks[0], Signals: weak.signals[:1]}, err
+}
+
+// advance is for a probe in the first steps, which leaves a stepper too few before it for its order. If nothing has happened
+// by then, the probe can stand at t = 0, with the drives that much earlier.
+func (e *experiment) advance(drives []model.Drive, step int) (advanced []model.Drive, idle bool) {
+	const faint = 1e-3 // of a drive's peak
+	if step == 0 || step > propagate.LeadIn || e.Initial.Product() || slices.ContainsFunc(e.Model.Leads(), func(l model.Lead) bool { return l.Beta != 0 || l.Mu != nil }) {
+		return nil, false
+	}
+	time := e.Grid.Time(step)
+	for _, d := range drives {
+		value, breaks, early, peak := d.Value, d.Breaks, 0.0, 0.0
+		for n := 0; n <= e.Grid.Steps && value != nil; n++ {
+			peak = max(peak, math.Abs(value(e.Grid.Time(n))))
+			if n <= step {
+				early = peak
+			}
+		}
+		if early > faint*min(1, peak) || value == nil && d.At <= time {
+			return nil, false
+		}
+		if value == nil {
+			d.At -= time
+		} else {
+			d.Value = func(t float64) float64 { return value(t + time) }
+		}
+		if breaks != nil {
+			d.Breaks = func(from, to float64) []model.Break {
+				found := slices.Clone(breaks(from+time, to+time))
+				for i := range found {
+					found[i].Time -= time
+				}
+				return found
+			}
+		}
+		advanced = append(advanced, d)
+	}
+	return advanced, true
 }
 
 func (e *experiment) model(drives []model.Drive) (*model.Model, error) {
@@ -136,7 +178,7 @@ func (e *experiment) measure(ctx context.Context, p probe, whole bool) (*Respons
 	if err != nil {
 		return nil, err
 	}
-	r := &Response{ProbeTime: e.Grid.Time(p.step), kick: k, Signals: weak.signals[:1+n], across: weak.signals[1+n:]}
+	r := &Response{kick: k, Signals: weak.signals[:1+n], across: weak.signals[1+n:]}
 	if whole && !(k.phase*size*floats.Norm(r.Signals[0], math.Inf(1)) > noise) {
 		return nil, textfile.Errorf("", "a kick of %g by %v changes nothing above rounding; try a larger --kick, or other --sites or another --direction", size, k)
 	}

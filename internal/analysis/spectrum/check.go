@@ -76,7 +76,13 @@ func (s *Spectrum) CheckMesh(ctx context.Context) error {
 		field := zone.NewField(s.g.System())
 		field.SetFrame(mu)
 		field.Set(field.Potentials(rho))
-		warning := field.Grain(&s.Plan, len(s.decay), func(bands []float64) []float64 { return bands }, func([]complex128) (damping []float64) {
+		levels := func(bands []float64) (lines []zone.Line) {
+			for _, level := range bands {
+				lines = append(lines, zone.Line{Energy: level, Weight: 1})
+			}
+			return lines
+		}
+		warning := field.Grain(&s.Plan, len(s.decay), levels, func([]complex128) (damping []float64) {
 			for _, square := range s.decay {
 				damping = append(damping, math.Sqrt(square))
 			}

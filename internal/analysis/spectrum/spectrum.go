@@ -19,6 +19,7 @@ import (
 	"github.com/keldysh-go/keldysh/internal/formats/textfile"
 	"github.com/keldysh-go/keldysh/internal/numeric/kernel"
 	"github.com/keldysh-go/keldysh/internal/numeric/linalg"
+	"github.com/keldysh-go/keldysh/internal/physics/reservoir"
 	"github.com/keldysh-go/keldysh/internal/platform/machine"
 )
 
@@ -190,6 +191,9 @@ const maxPointFrequencies = 1000
 
 func (s *Spectrum) resolvePoints(momenta series) {
 	band, sigma := s.Support(s.A, 1e-4), s.Sigma
+	if reservoir.HasWide(s.g.Model) { // whose Lorentzian tails have no end
+		band = s.Support(s.A, 0.01)
+	}
 	if least := 2 * band.Width() / maxPointFrequencies; least > max(sigma, 2/s.Duration) {
 		sigma = least
 		s.warn("the spectra of the k points are broadened by %.3g, to keep their file small; a narrower range of frequencies has the full resolution", sigma)

@@ -53,12 +53,15 @@ func (m Mesh) Interpolate(values []float64, k Phases) (sum float64) {
 	return sum
 }
 
+// Line is a pole of a spectrum.
+type Line struct{ Energy, Weight float64 }
+
 // visibleGrain is the share of a spectrum's height from which the levels of the mesh count as resolved.
 const visibleGrain = 0.03
 
 // Grain returns a warning, or "", for a spectrum that resolves the levels of the mesh. It compares the lines that the bands give on the
 // mesh with those half way between its points. damping says, for the sum over the lines, how much more the true signal has decayed at each step.
-func (f *Field) Grain(plan *spectral.Plan, steps int, lines func(bands []float64) []float64, damping func(free []complex128) []float64) string {
+func (f *Field) Grain(plan *spectral.Plan, steps int, lines func(bands []float64) []Line, damping func(free []complex128) []float64) string {
 	const effort = 1e9
 	mesh := MeshOf(f.Model)
 	var sums [2][]complex128
@@ -69,10 +72,10 @@ func (f *Field) Grain(plan *spectral.Plan, steps int, lines func(bands []float64
 			for axis, length := range mesh {
 				k[axis] += math.Pi * float64(half*min(1, length-1)) / float64(length)
 			}
-			energies := lines(f.Bands(k))
-			for _, energy := range energies {
-				term, turn := complex(1, 0), cmplx.Rect(1, -energy*plan.Interval())
-				for n := range min(steps, int(effort/float64(f.Momenta*len(energies)))) {
+			own := lines(f.Bands(k))
+			for _, line := range own {
+				term, turn := complex(line.Weight, 0), cmplx.Rect(1, -line.Energy*plan.Interval())
+				for n := range min(steps, int(effort/float64(f.Momenta*len(own)))) {
 					sums[half][n], term = sums[half][n]+term, term*turn
 				}
 			}

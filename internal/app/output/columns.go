@@ -61,6 +61,9 @@ func observables(m *model.Model, d propagate.Description) []column {
 	if d.Pairs {
 		c.numbered("pair_", m.Sites(), func(s *propagate.Slice, i int) float64 { return cmplx.Abs(s.Pairs.At(i, i)) })
 	}
+	if p := m.Phonons(); p != nil && p.Displacements {
+		c.numbered("displacement_", m.Sites(), func(s *propagate.Slice, i int) float64 { return s.Displacements[i] })
+	}
 	c.addDipoles(m)
 	if m.Molecule() == nil {
 		c.addCurrents(m)

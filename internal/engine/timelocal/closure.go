@@ -9,7 +9,8 @@ import (
 type Background struct {
 	Field, Rho  []complex128
 	Interaction model.Interaction
-	Coupling    float64 // scales the closure's interaction; 1 once that is switched on
+	Forces      []float64 // on the phonons; may be nil
+	Coupling    float64   // scales the closure's interaction; 1 once that is switched on
 
 	Bath  float64        // the width that a bath gives every row
 	Leads [][]complex128 // for each sector, the w of each channel of the wide leads as a column; empty without any

@@ -76,7 +76,7 @@ func (m *Motion) Changed() {
 
 func (m *Motion) collide(y []complex128) {
 	b := &m.background
-	b.Rho, b.Interaction = y[:m.system.Size()], m.system.H.Interaction
+	b.Rho, b.Interaction, b.Forces = y[:m.system.Size()], m.system.H.Interaction, m.system.H.PhononForces
 	m.system.Field(b.Field, b.Rho)
 	m.closure.Collide(m.collision, y[len(b.Rho):], b)
 }

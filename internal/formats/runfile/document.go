@@ -29,7 +29,7 @@ var schema = []struct {
 	{"shell", []string{"sites", "U", "J"}},
 	{"lead", []string{"site", "weights", "coherent", "band", "gamma", "coupling", "hopping", "onsite", "beta", "temperature", "mu", "polarisation", "heat"}},
 	{"bath", []string{"gamma", "spectrum", "cutoff"}},
-	{"phonons", []string{"frequency", "coupling"}},
+	{"phonons", []string{"frequency", "coupling", "displacement"}},
 	{"initial", []string{"beta", "temperature", "mu", "electrons", "seed", "occupations", "occupations_up", "occupations_down", "density"}},
 	{"drive", append([]string{"term", "sites", "bonds", "direction", "spin", "lead", "value", "table", "column", "time_column", "kick", "at"}, pulseKeys...)},
 	{"method", []string{"name", "self_energy", "order", "corrector_tolerance", "basis_tolerance", "compression", "memory_time", "switching_time", "purify",

@@ -69,7 +69,7 @@ func (f *File) readTarget(t *Table, isPulse bool) model.Drive {
 		term = string(model.Field)
 	}
 	d := model.Drive{Term: model.Term(t.Choice("term", term, string(model.OnSite), string(model.Hopping), string(model.Peierls), string(model.Field),
-		string(model.HubbardU), string(model.Bias), string(model.Zeeman), string(model.Pairing)))}
+		string(model.HubbardU), string(model.Bias), string(model.Zeeman), string(model.Pairing), string(model.Phonon)))}
 	if t.Has("sites") {
 		d.Sites = get(t, "sites", nil, oneOrMore(toSite))
 	}
@@ -123,7 +123,7 @@ func (f *File) readValue(t *Table, d model.Drive) {
 		f.addFormula(t, "value", d, text)
 		return
 	}
-	if !slices.Contains([]model.Term{model.OnSite, model.HubbardU, model.Zeeman, model.Pairing}, d.Term) {
+	if !slices.Contains([]model.Term{model.OnSite, model.HubbardU, model.Zeeman, model.Pairing, model.Phonon}, d.Term) {
 		t.Fail("value", "a %s drive is the same everywhere; only one that acts on sites may depend on x, y and z", d.Term)
 	}
 	f.needPositions(t, "value")

@@ -185,5 +185,6 @@ func (f *File) readPhonons() {
 	if f.document.tables["phonons"] != nil {
 		t := f.table("phonons")
 		f.Spec.Phonons = &model.Phonons{Frequency: t.Positive("frequency", nil), Coupling: f.numbersPerSite(t, "coupling", nil)}
+		f.Spec.Phonons.Displacements = t.Has("displacement") && t.Boolean("displacement", false)
 	}
 }

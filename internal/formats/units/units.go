@@ -152,7 +152,7 @@ func (n Names) Axis(label string) string {
 	switch label {
 	case "t", "t'", "t_prime", "probe time", "probe_time", "time since the probe":
 		return Label(label, n.Time)
-	case "ω", "omega", "energy", "work", "change since t = 0":
+	case "ω", "ε", "omega", "energy", "work", "change since t = 0":
 		return Label(label, n.Energy)
 	case "A", "A(ω)", "per orbital and spin", "signal":
 		return Label(label, Per("1", n.Energy))

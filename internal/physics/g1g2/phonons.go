@@ -145,6 +145,9 @@ func (p *Pairs) Report(s *propagate.Slice, c []complex128) {
 	}
 	for site, mean := range p.means(c) {
 		free += p.phonons.Frequency * linalg.Abs2(mean)
+		if p.phonons.Displacements {
+			s.Displacements[site] = 2 * real(mean)
+		}
 		coupling += 2 * p.phonons.Coupling[site] * real(mean) * real(s.Density.At(site, site))
 	}
 	s.PhononEnergy = free + coupling

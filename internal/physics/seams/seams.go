@@ -111,7 +111,7 @@ func roughness(h *model.Hamiltonian, grid contour.Grid, step int) (largest float
 	for k := range rows {
 		h.SetTime(grid.Time(max(0, step-len(rows)/2) + k))
 		rows[k] = slices.Concat(h.OneBody.Data, h.Hops, h.Pairing, h.SpinHops[0], h.SpinHops[1], h.SpinHops[2])
-		for _, v := range slices.Concat(h.Interaction.U, h.Zeeman[0], h.Zeeman[1], h.Zeeman[2], h.LeadPhases) {
+		for _, v := range slices.Concat(h.Interaction.U, h.Zeeman[0], h.Zeeman[1], h.Zeeman[2], h.LeadPhases, h.PhononForces) {
 			rows[k] = append(rows[k], complex(v, 0))
 		}
 	}

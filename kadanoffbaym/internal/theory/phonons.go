@@ -98,14 +98,14 @@ func (p *phonons) addField(field, y []complex128) {
 	rho := p.density(y)
 	for i, g := range p.Coupling {
 		mean := p.space.Variables(y)[i]
-		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*(p.system.Occupation(rho, i, basis.Up)+p.system.Occupation(rho, i, basis.Down)))
+		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*(p.system.Occupation(rho, i, basis.Up)+p.system.Occupation(rho, i, basis.Down))-p.system.H.PhononForce(i))
 		p.shift(field, i, 2*g*real(mean))
 	}
 }
 
 func (p *phonons) rest(y []complex128) {
 	for i, n := range p.system.Densities(p.density(y)) {
-		p.space.Variables(y)[i] = complex(-p.Coupling[i]*n/p.Frequency, 0)
+		p.space.Variables(y)[i] = complex(-(p.Coupling[i]*n+p.system.H.PhononForce(i))/p.Frequency, 0)
 	}
 }
 
@@ -115,6 +115,9 @@ func (p *phonons) measure(m *measurement) {
 	for i, g := range p.Coupling {
 		mean := p.space.Variables(m.y)[i]
 		free += p.Frequency * linalg.Abs2(mean)
+		if p.Displacements {
+			m.slice.Displacements[i] = 2 * real(mean)
+		}
 		for own := range slices.Chunk(p.line.Of(m.y), 4*n*n) {
 			free -= p.Frequency * real(own[i*(2*n+1)]) / float64(len(p.work))
 		}
