@@ -79,7 +79,8 @@ func writeOccupations(c *cli.Context) error {
 	if g.Decays && g.Model.Bethe() {
 		g, err = job.OpenWholeGreen(c.Context, dir, options)
 	}
-	switch out := cmp.Or(c.String("output"), dir); {
+	out := cmp.Or(c.String("output"), dir)
+	switch {
 	case err != nil:
 	case g.Model.Bethe():
 		r, err = occupations.WriteBethe(c.Context, g, out, options.Threads)

@@ -28,6 +28,14 @@ func mainJob(t *testing.T, program ...string) {
 	if rows := strings.Count(read("hubbard-quench", "observables.csv"), "\n"); rows != 42 {
 		t.Errorf("%d rows", rows)
 	}
+	if len(program) > 1 { // an emulator is too slow for the gallery
+		return
+	}
+	outside(t, 0, program[0], "init", "floquet-sidebands")
+	outside(t, 0, program[0], "run", "floquet-sidebands.toml")
+	if !strings.Contains(read("floquet-sidebands", "arpes.svg"), "photoemission") {
+		t.Error("the figure of the gallery is missing")
+	}
 }
 
 func TestIntegrationArchivesAreStaticAndRun(t *testing.T) {

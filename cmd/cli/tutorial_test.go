@@ -22,7 +22,7 @@ func follow(t *testing.T, path string, atLeast int) (page, printed string) {
 		t.Fatalf("%s has only %d commands", path, len(lines))
 	}
 	for _, line := range lines {
-		stdout, _ := keldysh(t, Must(strconv.Atoi("0"+line[2])), strings.Fields(line[1]))
+		stdout, _ := keldysh(t, Must(strconv.Atoi("0"+line[2])), strings.Fields(strings.ReplaceAll(line[1], `"`, "")))
 		printed += stdout
 	}
 	return page, printed
@@ -41,8 +41,8 @@ func TestTutorialRunsAndLeavesWhatItNames(t *testing.T) {
 }
 
 func TestReadmeCommandsMakeItsPlot(t *testing.T) {
-	page, _ := follow(t, "../../README.md", 3)
-	if plot := "photodoped-mott/report-plots/spectrum.png"; !strings.Contains(page, plot) || read("", plot) == "" {
+	page, _ := follow(t, "../../README.md", 2)
+	if plot := "floquet-sidebands/arpes.svg"; !strings.Contains(page, plot) || read("", plot) == "" {
 		t.Errorf("the README does not name %s", plot)
 	}
 }
@@ -64,8 +64,17 @@ func TestLinksInTheManualLeadSomewhere(t *testing.T) {
 				t.Errorf("%s: %s leads nowhere", page, match[0])
 			}
 		}
-		if name := "docs/" + filepath.Base(page); page != "../../README.md" && !strings.Contains(read("../..", "README.md"), name) {
-			t.Errorf("the README does not list %s", name)
+		if name := filepath.Base(page); name != "README.md" && !strings.Contains(read("../../docs", "README.md"), "("+name+")") {
+			t.Errorf("the index of the manual does not list %s", name)
 		}
 	}
+}
+
+func TestThePageForUsersOfNESSiHasARunFile(t *testing.T) {
+	_, text, _ := strings.Cut(read("../../docs", "nessi.md"), "```toml\n")
+	text, _, _ = strings.Cut(text, "```")
+	r := newTrial(t)
+	r.write("chain.toml", text)
+	silent(t, words("run", r.path("chain.toml"), "-o", r.path("out")))
+	Near(t, "N", column(r.path("out"), "N")[0], 2, 1e-8)
 }

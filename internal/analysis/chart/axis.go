@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -83,7 +84,7 @@ func powers(low, high float64) (marks []plot.Tick) {
 	for power := math.Floor(low); power <= high; power++ {
 		for _, factor := range []float64{1, 2, 5} {
 			if at := power + math.Log10(factor); at >= low && at <= high {
-				marks = append(marks, plot.Tick{Value: at, Label: fmt.Sprintf("%.1g", factor*math.Pow(10, power))})
+				marks = append(marks, plot.Tick{Value: at, Label: strings.Replace(fmt.Sprintf("%.1g", factor*math.Pow(10, power)), "e-0", "e-", 1)})
 			}
 		}
 	}

@@ -2,7 +2,7 @@
 package chart
 
 import (
-	"bytes"
+	"image"
 	"image/color"
 	"math"
 	"strings"
@@ -71,11 +71,9 @@ const (
 func PNG(panels ...Panel) ([]byte, error) { return rasterise(screenDPI, panels) }
 
 func rasterise(dpi int, panels []Panel) ([]byte, error) {
-	image := vgimg.NewWith(vgimg.UseWH(size(panels)), vgimg.UseDPI(dpi))
-	drawAll(draw.New(image), panels)
-	var data bytes.Buffer
-	_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(&data)
-	return data.Bytes(), err
+	canvas := vgimg.NewWith(vgimg.UseWH(size(panels)), vgimg.UseDPI(dpi))
+	drawAll(draw.New(canvas), panels)
+	return encode(canvas.Image().(*image.RGBA))
 }
 
 // Writer stores a file.
@@ -139,7 +137,8 @@ func (panel Panel) draw(c draw.Canvas) {
 	strokes := panel.strokes()
 	c.Max.Y -= drawLegend(c, strokes)
 	var colours *scale
-	switch m := panel.Map; {
+	m := panel.Map
+	switch {
 	case m != nil && m.Dots != nil:
 		colours = newScale(m)
 		p.Add(newDots(m, colours))

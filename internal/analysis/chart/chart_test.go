@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"errors"
+	"image"
 	"image/png"
 	"io"
 	"math"
@@ -82,5 +83,16 @@ func TestMapPutsEachValueAtItsCoordinates(t *testing.T) {
 	picture := (&raster{m, newScale(m)}).image()
 	for _, c := range []struct{ x, y, shade float64 }{{0.4, 1, 0}, {0.4, 2, 63}, {0.6, 1, 127}, {2.9, 2, shades}, {3.1, 1, 191}, {6.9, 2, 254}} {
 		Near(t, "the shade", float64(picture.ColorIndexAt(int((c.x+0.5)/7.5*mapWidth), int((2.5-c.y)/2*mapHeight))), c.shade, 0)
+	}
+}
+
+func TestPNGHasEveryPixel(t *testing.T) {
+	want := image.NewRGBA(image.Rect(0, 0, 7, 5))
+	for i := range want.Pix {
+		want.Pix[i] = max(byte(i%56*i%56*37), byte(i%4/3*255))
+	}
+	got := Must(png.Decode(bytes.NewReader(Must(encode(want))))).(*image.RGBA)
+	if !bytes.Equal(got.Pix, want.Pix) {
+		t.Error(got.Pix)
 	}
 }

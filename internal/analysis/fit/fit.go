@@ -108,7 +108,8 @@ func Write(t *series.Table, dir string, o Options) (*Report, error) {
 func (r *Report) setUnits(t *series.Table, x string) {
 	along, own := t.Units.Of(x), t.Units.Of(r.Quantity)
 	for i := range r.Values {
-		switch v := &r.Values[i]; {
+		v := &r.Values[i]
+		switch {
 		case v.Name == Frequency && x == "t":
 			v.Value, v.Error, v.Unit = t.Hbar()*v.Value, t.Hbar()*v.Error, t.Units.Energy
 		case v.Name == Frequency || v.Name == Rate:
@@ -232,7 +233,8 @@ func (d data) smoothMean() float64 {
 // judge warns of a result that means little. trend is the correlation of the values with x.
 func (r *Report) judge(form string, spread, trend float64) {
 	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
-	switch main := r.Values[0]; {
+	main := r.Values[0]
+	switch {
 	case form == Mean:
 		if math.Abs(trend) > 0.9 && main.Error > max(1e-10, 0.01*math.Abs(main.Value)) {
 			warn("the values still drift, so their mean is not their limit; take a later range, or fit a rate, which gives the limit too")

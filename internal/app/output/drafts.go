@@ -223,7 +223,7 @@ func (f *Folder) publish(files []*durable.File, versions []version) error {
 	for i, file := range files {
 		var err error
 		states[i], earlier[i], err = f.admit(file.Name)
-		if err != nil {
+		if err != nil && !f.repeats(file.Name, versions[i]) {
 			return err
 		}
 	}
@@ -249,6 +249,12 @@ func (f *Folder) publish(files []*durable.File, versions []version) error {
 		}
 	}
 	return nil
+}
+
+// repeats reports whether a command that derives files finds one with just the content that it would give it, so that nothing can be lost.
+func (f *Folder) repeats(name string, v version) bool {
+	s, _, err := examine(f.dir, name, []version{v})
+	return err == nil && s == made && f.derives() && f.record.versions(name) == nil
 }
 
 // Remove removes those of the files that are as the program made them, and leaves the others.
