@@ -102,7 +102,7 @@ func runSweep(c *cli.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if c.Context.Err() != nil || !o.Deadline.IsZero() && slices.ContainsFunc(table.Rows, func(r *sweep.Row) bool { return r.Wanted && pointStatus(r) == exitInterrupted }) {
+		if c.Err() != nil || !o.Deadline.IsZero() && slices.ContainsFunc(table.Rows, func(r *sweep.Row) bool { return r.Wanted && pointStatus(r) == exitInterrupted }) {
 			return concludeSweep(c, s.Dir, table)
 		}
 	}

@@ -83,6 +83,9 @@ func (panel Panel) strokes() (strokes []stroke) {
 			s.line.Color = panel.colour(coloured)
 			coloured++
 		}
+		if every := 1 + panel.series()/(longestList+1); (coloured-1)%every != 0 && coloured < panel.series() && !c.Guide { // a series needs only some labels
+			s.Label = ""
+		}
 		if c.Dashed {
 			s.line.Dashes = []vg.Length{5, 3}
 		}
@@ -91,12 +94,25 @@ func (panel Panel) strokes() (strokes []stroke) {
 	return strokes
 }
 
-// colour is that of a curve. More curves than there are colours are taken for a series, and go from blue to red.
+// longestList is the most curves that are told apart one by one. More are taken for a series.
+const longestList = 12
+
+// series is the number of curves that have colours.
+func (panel Panel) series() (count int) {
+	for _, c := range panel.Curves {
+		if !c.Guide {
+			count++
+		}
+	}
+	return count
+}
+
+// colour is that of a curve. Those of a series go from blue to red.
 func (panel Panel) colour(curve int) color.Color {
-	if len(panel.Curves) <= MaxCurves+1 {
+	if panel.series() <= longestList {
 		return colours[curve%len(colours)]
 	}
-	share := float64(curve) / float64(len(panel.Curves)-1)
+	share := float64(curve) / float64(panel.series()-1)
 	return color.RGBA{uint8(213 * share), uint8(114 - 20*share), uint8(178 * (1 - share)), 255}
 }
 

@@ -62,6 +62,9 @@ func (o Options) overKeys(s *series.Sweep) (panel chart.Panel, err error) {
 	}
 	x, names := s.Axis(0)
 	panel = chart.Panel{XLabel: s.Name(0), YLabel: o.valueLabel(s.Table), Marks: marks(names)}
+	if names != nil {
+		panel.X = chart.Range{Low: 0.5, High: float64(len(names)) + 0.5}
+	}
 	if y, named := s.Axis(len(s.Keys) - 1); len(s.Keys) == 2 && len(columns) == 1 && !o.Lines && named == nil {
 		if m := Grid(x, y, columns[0]); m != nil {
 			m.Label, panel.YLabel, panel.Map = panel.YLabel, s.Name(1), m
@@ -178,17 +181,19 @@ func OfSweep(dir string) (figures []*Figure, err error) {
 		}
 	}
 	derived, observed := mainResults(s, s.Points[first].Dir)
-	for _, name := range slices.Concat(derived, observed) {
+	constant := func(name string) bool {
 		values, err := s.Read(nil, name)
 		if err != nil {
-			return nil, err
+			return true
 		}
 		levels := distinct(values[0])
-		if last := len(levels) - 1; last > 0 && levels[last]-levels[0] > 1e-7*max(1e-3, math.Abs(levels[0])) && len(figures) < maxResults {
-			add("sweep-"+Stem(name), Options{Selection: series.Selection{Table: filepath.Base(s.Path)}, Quantities: []string{name}})
-		}
+		return len(levels) < 2 || slices.Max(levels)-levels[0] < 1e-7*max(1e-3, math.Abs(levels[0]))
 	}
-	if len(s.Points) > maxPoints || s.Points[first].Dir == "" {
+	derived, observed = slices.DeleteFunc(derived, constant), slices.DeleteFunc(observed, constant)
+	for _, name := range slices.Concat(derived, observed)[:min(len(derived)+len(observed), maxResults)] {
+		add("sweep-"+Stem(name), Options{Selection: series.Selection{Table: filepath.Base(s.Path)}, Quantities: []string{name}})
+	}
+	if len(s.Points) > maxPoints || len(s.Keys) > 1 && len(s.Points) > 12 || s.Points[first].Dir == "" {
 		return figures, nil
 	}
 	for _, name := range observed[:min(len(observed), 3)] {

@@ -170,9 +170,14 @@ func WriteBethe(ctx context.Context, g *green.Function, dir string, threads int)
 		var rows [][]float64
 		var jumps []float64
 		edge := floats.MaxIdx(floats.SubTo(make([]float64, levels-1), l.N[0][:levels-1], l.N[0][1:]))
+		reach := 0 // the levels on each side that the temperature smears
+		if !g.Initial.Product() {
+			reach = int(thermalEdge * g.Model.Hbar() / g.Initial.Beta / (l.Energies[1] - l.Energies[0]))
+		}
+		inside, outside := max(0, edge-reach), min(levels-1, edge+1+reach)
 		curves := chart.Panel{Title: "Occupation of the band energies", XLabel: "ε", YLabel: "n"}
 		for i, n := range l.N {
-			rows, jumps = append(rows, output.Rows(slices.Repeat(l.Times[i:i+1], levels), l.Energies, n)...), append(jumps, (n[edge]-n[edge+1])/2)
+			rows, jumps = append(rows, output.Rows(slices.Repeat(l.Times[i:i+1], levels), l.Energies, n)...), append(jumps, (n[inside]-n[outside])/2)
 			if i*(snapshots-1) >= len(curves.Curves)*(len(l.N)-1) {
 				curves.Curves = append(curves.Curves, chart.Curve{Label: fmt.Sprintf("t = %.4g", l.Times[i]), X: l.Energies, Y: n})
 			}
@@ -188,6 +193,9 @@ func WriteBethe(ctx context.Context, g *green.Function, dir string, threads int)
 		return folder.Commit()
 	})
 }
+
+// thermalEdge is the distance from the Fermi level, in units of the temperature, within which the Fermi function takes 99.5% of its step.
+const thermalEdge = 6
 
 // snapshots is the number of times at which the picture of the Bethe lattice has a curve.
 const snapshots = 5

@@ -47,19 +47,16 @@ func (b *builder) addField() {
 		b.warn(err)
 		return
 	}
-	rows, caption := []string{"branch=equal-time"}, "At equal times. It is grey where G is too small to divide by."
+	rows := []string{"branch=equal-time"}
 	if slices.Contains(t.Header, "spin") {
 		rows = append(rows, "spin="+t.FirstValue("spin"))
 	}
 	if slices.Contains(t.Header, "k") {
 		rows = append(rows, "k=1")
 	}
-	for _, part := range [][3]string{{"Vxc_re", "vxc", "Re Vxc"}, {"Vxc_im", "vxc-imaginary", "Im Vxc"}} {
-		o := figure.Options{Selection: series.Selection{Table: "field.csv", X: "t", Where: append(slices.Clone(rows), "j=i")}, Quantities: part[:1], Y: "i"}
-		o.Title, o.YLabel, o.Labels = part[2]+" of each site", "site", part[2:]
-		b.show(s, part[1], caption, o)
-		caption = ""
-	}
+	o := figure.Options{Selection: series.Selection{Table: "field.csv", X: "t", Where: append(slices.Clone(rows), "j=i")}, Quantities: []string{"Vxc_re"}, Y: "i"}
+	o.Title, o.YLabel, o.Labels = "Vxc of each site", "site", []string{"Vxc"}
+	b.show(s, "vxc", "At equal times, where it is real. It is grey where G is too small to divide by.", o)
 	for _, part := range [][3]string{{"same_re", "hole-same", "the same spin"}, {"opposite_re", "hole-opposite", "the opposite spin"}} {
 		if slices.Contains(b.summary.Files, "hole.csv") && !slices.Contains(t.Header, "k") {
 			o := figure.Options{Selection: series.Selection{Table: "hole.csv", X: "t", Where: append(slices.Clone(rows), "i=1", "j=1")}, Quantities: part[:1], Y: "k"}

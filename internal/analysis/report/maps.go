@@ -63,6 +63,7 @@ func addMomentum(s *section, path string) error {
 	if err != nil {
 		return err
 	}
+	columns := slices.Clone(header)
 	axes := slices.DeleteFunc(header, func(name string) bool { return !strings.HasPrefix(name, "k_") })
 	if len(axes) == 0 {
 		return nil
@@ -96,6 +97,9 @@ func addMomentum(s *section, path string) error {
 			k[j], n[j] = pair[0], pair[1]
 		}
 		m.X, m.Y, m.Z = diagonal.t[:i+1], k, append(m.Z, n)
+	}
+	if all := slices.Concat(m.Z...); len(diagonal.rows[0]) > 1 && slices.Max(all)-slices.Min(all) < 1e-9 && slices.Contains(columns, "n_2") { // the bands tell more
+		return err
 	}
 	s.plot("momentum", chart.Panel{Title: "Occupation in the canonical momentum", XLabel: "t", YLabel: diagonal.name, Map: m},
 		fmt.Sprintf("Summed over spin and orbitals; all k points are in %s.", output.MomentumFile))

@@ -194,7 +194,8 @@ func (e *experiment) measure(ctx context.Context, p probe, whole bool) (*Respons
 		r.checkLinearity(strong)
 	}
 	// <H> after the kick is E + λ² <[B, [H, B]]> / 2 and odd orders, with any terms of the interaction.
-	r.commutator = e.Model.Hbar() * (strong.energy - weak.energy) / (1.5 * math.Pow(k.phase*size, 2))
+	strength := k.phase * size
+	r.commutator = e.Model.Hbar() * (strong.energy - weak.energy) / (1.5 * strength * strength)
 	return r, nil
 }
 
