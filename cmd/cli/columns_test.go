@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/csv"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -161,4 +162,18 @@ func TestSweepsCollectAndDrawTheResultsOfAnyCommand(t *testing.T) {
 	if header := records(dir, "figures/curves-response.csv"); len(header) < 100 {
 		t.Error(header)
 	}
+}
+
+func TestARunFileMayComeThroughAPipe(t *testing.T) {
+	file, dir := quickFile(t, rabi, "analysis = {commands = 'fit mean N'}")
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = reader.Close() })
+	Must(writer.WriteString(read("", file)))
+	if err := writer.Close(); err != nil {
+		t.Fatal(err)
+	}
+	keldysh(t, 0, words("run", fmt.Sprint("/dev/fd/", reader.Fd()), "-o", dir), "mean = 2")
 }

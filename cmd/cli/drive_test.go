@@ -51,3 +51,7 @@ time = {dt = %v, t_max = 2}`, dt))
 		}
 	}
 }
+
+func TestAJumpOnTheLastStepIsNoFlaw(t *testing.T) {
+	silent(t, words("run --dry-run time.t_max=0.4 drive.1.value=step(t-0.4)", example))
+}

@@ -60,8 +60,12 @@ func scanFile(c *cli.Context, path string, p plan, commands []followup.Command, 
 func followSweep(c *cli.Context, s *sweep.Sweep, more []followup.Command, again bool) error {
 	var whole []followup.Command
 	table, err := s.Analyse(c.Context, func(label, dir string) error {
-		p, err := readPlan(c, filepath.Join(dir, output.RunFile), nil)
-		whole = p.whole
+		var p plan
+		var err error
+		if hasFollowups(dir) {
+			p, err = readPlan(c, filepath.Join(dir, output.RunFile), nil)
+			whole = p.whole
+		}
 		if err != nil || c.Bool("collect") {
 			return err
 		}
@@ -93,8 +97,10 @@ func drawSweep(c *cli.Context, dir string, commands []followup.Command) error {
 	if err == nil && figures != nil {
 		_, err = figure.Save(dir, nil, figures...)
 	}
-	if err == nil && figures != nil {
+	if err != nil { // nobody has asked for them
+		say(k.stderr, "warning: the sweep's usual plots were not written: %v", err)
+	} else if figures != nil {
 		say(k.stdout, "its plots are in %s", filepath.Join(dir, output.FigureDir))
 	}
-	return err
+	return nil
 }

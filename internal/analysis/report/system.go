@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keldysh-go/keldysh/internal/app/followup"
 	"github.com/keldysh-go/keldysh/internal/app/output"
 )
 
@@ -27,7 +28,13 @@ func (b *builder) addSystem() {
 
 // addPictures shows those that other commands have left in the folder.
 func (b *builder) addPictures() {
-	names := []string{"arpes.svg", "harmonics.svg", "response.svg", "steady.svg", "steady_sweep.svg"}
+	names := []string{"arpes.svg", "harmonics.svg", "steady_sweep.svg"}
+	done, _ := followup.Parse("", followup.Read(b.dir).Commands)
+	for _, c := range done {
+		if !c.NeedsRun() && !slices.Contains(names, c.Name+".svg") { // otherwise such a picture may be of another run file
+			names = append(names, c.Name+".svg")
+		}
+	}
 	entries, _ := os.ReadDir(b.path(output.FigureDir))
 	for _, entry := range entries {
 		usual := strings.HasPrefix(entry.Name(), "sweep-") || strings.HasPrefix(entry.Name(), "curves-") // which a sweep's page has already

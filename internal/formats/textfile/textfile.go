@@ -9,7 +9,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -62,12 +64,21 @@ func Read(path string, limit int) ([]byte, error) {
 	return data, nil
 }
 
+// piped has what each pipe gave, since it gives that only once.
+var piped sync.Map
+
 func readUpTo(path string, size int) ([]byte, error) {
+	if data, known := piped.Load(path); known {
+		return slices.Clone(data.([]byte)), nil
+	}
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	data, err := io.ReadAll(io.LimitReader(f, int64(size)))
+	if info, unknown := f.Stat(); err == nil && unknown == nil && !info.Mode().IsRegular() {
+		piped.Store(path, slices.Clone(data))
+	}
 	return data, errors.Join(err, f.Close())
 }
 

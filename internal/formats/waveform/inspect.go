@@ -100,5 +100,8 @@ func (s *Shape) cut(breaks Breaks) error {
 		}
 		end(model.Break{Time: last})
 	}
+	if open.sharp && len(s.pieces) > 0 { // on the last step
+		s.sharp = append(s.sharp, open.from)
+	}
 	return nil
 }
