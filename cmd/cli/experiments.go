@@ -41,6 +41,7 @@ func writeARPES(c *cli.Context) error {
 	options, _, err := jobOptions(c)
 	o := arpes.Options{Pulses: n.pulses(), Path: c.String("path"), Points: c.Int("points"), Canonical: c.Bool("canonical"), Threads: options.Threads}
 	o.Min, o.Max = n.ordered("omega-min", "omega-max")
+	o.Notice = func(message string) { say(c.App.ErrWriter, "%s", message) }
 	n.between("points", 1, 10_000)
 	if err := cmp.Or(errArgument, n.err, err); err != nil || vetting(c) {
 		return err

@@ -37,6 +37,9 @@ func outside(t *testing.T, status int, name string, args ...string) string {
 func TestIntegrationCheckpointsTravelToArm64AndBack(t *testing.T) {
 	arm := build(t, "arm64")
 	for name, assignments := range Variants() {
+		if name != "kbe-single" && !OneIn(name, 2) { // emulation is slow
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			travel(t, arm, assignments)

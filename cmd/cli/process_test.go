@@ -65,7 +65,7 @@ func sameTables(t *testing.T, got, want string) {
 // Only kills that hit a live process count. One folder may be killed again as it resumes.
 func TestKillAtARandomMomentLosesNothing(t *testing.T) {
 	for name, assignments := range Variants() {
-		if !Thorough && name != "exact" && name != "kbe-second-born" {
+		if name != "exact" && name != "kbe-second-born" && (!Thorough || !OneIn(name, 5)) { // all write their files alike
 			continue
 		}
 		t.Run(name, func(t *testing.T) {

@@ -5,5 +5,8 @@ import "hash/crc32"
 // InSample reports whether a case with the name is tested: every case under Thorough, and otherwise
 // always the same one in so many.
 func InSample(name string, oneIn uint32) bool {
-	return Thorough || crc32.ChecksumIEEE([]byte(name))%oneIn == 0
+	return Thorough || OneIn(name, oneIn)
 }
+
+// OneIn picks always the same one in so many names.
+func OneIn(name string, count uint32) bool { return crc32.ChecksumIEEE([]byte(name))%count == 0 }

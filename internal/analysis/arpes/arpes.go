@@ -35,11 +35,13 @@ type Options struct {
 	Points    int // 0 is those of the mesh or, for a mean field, defaultPoints
 	Canonical bool
 	Threads   int
+	Notice    func(message string) // is told of work that takes long; may be nil
 }
 
 const (
 	defaultPoints = 120
 	tolerance     = 0.01 // of the interpolation between k points, as a share of all weight
+	lengthy       = 2e10 // flops
 	refinements   = 2    // of the k points that a mean field is followed at
 )
 
@@ -90,6 +92,9 @@ func Compute(ctx context.Context, g *green.Function, o Options) (*Spectra, error
 	// G is sampled as coarsely as the band allows, and more finely if weight shows at the ends of the period.
 	for stride := max(1, int(2*math.Pi*hbar/(band.Width()*g.Grid.Dt))); ; {
 		c.sample(stride)
+		if o.Notice != nil && g.Flops != nil && g.Flops(c.columns) > lengthy {
+			o.Notice(fmt.Sprintf("this method has not stored G, so it is followed again from each of %d times, which can take many times as long as the run; fewer or shorter pulses take less", len(c.columns)))
+		}
 		cuts, err := c.correlate(ctx, refinement)
 		if err != nil {
 			return nil, err

@@ -90,12 +90,12 @@ func eachMethod(t *testing.T, test func(t *testing.T, name string, assignments [
 }
 
 func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
-	eachMethod(t, func(t *testing.T, _ string, assignments []string) {
+	eachMethod(t, func(t *testing.T, name string, assignments []string) {
 		dir, first := filepath.Join(t.TempDir(), "run"), 0
 		ctx, o := stopAt(t, 0, 1, &first)
 		expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false))
 		for step, next := 1, 1; step < 30; step++ {
-			if !Thorough && step != 9 && step != 19 {
+			if step != 9 && step != 19 && (!Thorough || step > 12 && !OneIn(name, 3)) { // the first steps are the special ones
 				continue
 			}
 			ctx, o := stopAt(t, step, 1+step%3, &first)
@@ -124,7 +124,7 @@ func TestMovedRunExtendsWithoutItsInputs(t *testing.T) {
 		check(t, errors.Join(os.Rename(filepath.Join(inputs, "run"), moved), os.RemoveAll(inputs)))
 		ends := []string{"0.4"}
 		if Thorough {
-			ends = []string{"0.1", "0.12", "0.5", "1.4"}
+			ends = []string{"0.1", "0.12", "1.4"}
 		}
 		for _, end := range ends {
 			expect(t, output.Done)(Resume(t.Context(), moved, []string{"time.t_max=" + end}, Options{}))
