@@ -57,6 +57,7 @@ func TestChainLeadMatchesALongChain(t *testing.T) {
 }
 
 func TestLevelReachesTheLandauerCurrent(t *testing.T) {
+	Lengthy(t)
 	const level, left, right = 0.3, 0.7, -0.5
 	initial := model.Initial{Beta: 4, Mu: 0.1}
 	for name, c := range map[string]struct {

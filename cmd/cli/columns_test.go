@@ -129,6 +129,7 @@ func TestARunFileNamesItsAnalyses(t *testing.T) {
 }
 
 func TestSweepsCollectAndDrawTheResultsOfAnyCommand(t *testing.T) {
+	Lengthy(t)
 	t.Parallel()
 	file, dir := quickFile(t, rabi, "sweep = {vary = 'parameters.h=1,2,1.5'}")
 	silent(t, []string{"sweep", file, "-o", dir, "--set", "time.t_max=12", "--command", "fit frequency n_1 --name rabi"})

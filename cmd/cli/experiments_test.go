@@ -67,6 +67,7 @@ func TestAProbeOfAnUndrivenStateIsTheSameAtAnyDelay(t *testing.T) {
 }
 
 func TestAProbeIsTheRunWithAKickLessThatWithout(t *testing.T) {
+	Lengthy(t)
 	t.Parallel()
 	file, dir := quickFile(t, "model = {lattice = 'chain', sites = 3, U = 1}", "initial = {beta = 3, mu = 0.2}", "drive = [{term = 'field', value = 'sin(2*t)^2'}]")
 	const born = " method.self_energy=second-born time.dt=0.025 "
@@ -103,6 +104,7 @@ func TestTheHallConductanceOfAChernInsulatorIsQuantised(t *testing.T) {
 }
 
 func TestASpectrumWarnsOnlyIfItResolvesTheMesh(t *testing.T) {
+	Lengthy(t)
 	t.Parallel()
 	file, dir := quickFile(t, warmChain)
 	keldysh(t, 0, words("run time.t_max=30 time.dt=0.1", file, "-o", dir))
@@ -190,6 +192,7 @@ func TestOccupationsFollowTheFieldAndTheBands(t *testing.T) {
 }
 
 func TestTheBandEnergiesOfTheBetheLatticeHaveItsElectronsAndItsKineticEnergy(t *testing.T) {
+	Lengthy(t)
 	t.Parallel()
 	file, dir := quickFile(t, "model = {lattice = 'bethe', hopping = 0.8, onsite = 0.2}", "initial = {beta = 4, mu = 0.5}", "drive = [{term = 'U', value = '1.5*step(t-0.52)'}]")
 	for _, keys := range []string{"method.self_energy=second-born", "method.self_energy=nca model.U=4", "method.self_energy=second-born model.onsite_up=0.3 bath.gamma=0.05"} {

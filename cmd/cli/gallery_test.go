@@ -143,6 +143,9 @@ func TestEveryFigureOfTheGalleryPassesItsCheck(t *testing.T) {
 	for name, e := range gallery {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if slices.Contains([]string{"dot-current", "floquet-graphene", "high-harmonics", "transient-conductivity"}, name) {
+				Lengthy(t)
+			}
 			file, dir, command := filepath.Join(filepath.Dir(example), name+".toml"), filepath.Join(t.TempDir(), name), "run"
 			if strings.Contains(read("", file), "\n[sweep]\n") {
 				command, dir = "sweep", dir+"-sweep"

@@ -44,6 +44,7 @@ func buildGuide(t *testing.T) trial {
 }
 
 func TestTheGuideAddsDisorderAndABathToGW(t *testing.T) {
+	Lengthy(t)
 	r := buildGuide(t)
 	for line := range strings.Lines(guideBlock("sh")) {
 		if said := r.shell(0, line); strings.Contains(strings.Replace(said, "warning: the drives of the run file are left out", "", 1), "warning") {

@@ -55,6 +55,7 @@ func TestARestrictedRunIsNotWarnedOfMagnetism(t *testing.T) {
 }
 
 func TestTheSearchHeedsTheWallTimeAndResumes(t *testing.T) {
+	Lengthy(t)
 	const slow = "model.lattice=chain model.sites=6 model.U=1 initial.beta=inf initial.electrons=6 " +
 		"method.name=gkba method.self_energy=second-born method.switching_time=1500 time.dt=0.05 time.t_max=0.5"
 	whole, broken := newTrial(t), newTrial(t)

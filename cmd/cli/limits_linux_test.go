@@ -45,6 +45,7 @@ func TestWhatIsTooLargeIsRefusedBeforeItTakesMemory(t *testing.T) {
 }
 
 func TestACPULimitLeavesACheckpoint(t *testing.T) {
+	Lengthy(t)
 	for name, limit := range map[string]string{"soft": "ulimit -S -t 1; exec", "hard": "ulimit -t 2; exec"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

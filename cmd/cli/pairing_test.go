@@ -24,6 +24,7 @@ func TestTheGapSolvesItsEquation(t *testing.T) {
 }
 
 func TestWithoutAnInteractionEveryMethodHasTheExactPairs(t *testing.T) {
+	Lengthy(t)
 	const keys = `model.lattice=chain model.sites=3 model.onsite=[0.7,0.3,0.2] model.pairing=[0.3,"0.2i",0] model.zeeman=[0,0,0.1] time.dt=0.02 time.t_max=0.6 ` +
 		"drive.1.term=field drive.1.value=cos(t) drive.2.term=pairing drive.2.value=0.3*sin(t) drive.3.term=onsite drive.3.sites=1 drive.3.kick=0.3 "
 	for _, state := range []string{"initial.beta=3 initial.electrons=2.2 ", "initial.beta=inf initial.mu=0.5 ", "initial.occupations=[2,0,1] initial.mu=0.5 "} {

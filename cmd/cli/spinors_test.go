@@ -17,6 +17,7 @@ var coherentMethods = []string{
 
 // Along z the spins are stored apart, and along x or y together.
 func TestTheSpinAxisMayBeTurned(t *testing.T) {
+	Lengthy(t)
 	along := func(axis int) string {
 		field, name := []string{"[0.3,0,0]", "[0,0.3,0]", "[0,0,0.3]"}[axis], "xyz"[axis:axis+1]
 		return "model.lattice=ring model.sites=3 model.V=0.2 model.onsite=[0.3,0,-0.2] shell.1.sites=[1,2] shell.1.U=0.8 shell.1.J=0.1 model.zeeman=" + field + warm +

@@ -56,6 +56,7 @@ func TestARunIsTheSameInOtherUnits(t *testing.T) {
 }
 
 func TestTheAnalysesAreTheSameInOtherUnits(t *testing.T) {
+	Lengthy(t)
 	var trials [2]trial
 	var states [2]struct {
 		Energy, Mu float64

@@ -178,6 +178,7 @@ func rateEquation(level, u, gamma, voltage, beta float64) (n, current float64) {
 }
 
 func TestNCAHasTheCoulombDiamondsOfTheRateEquation(t *testing.T) {
+	Lengthy(t)
 	const u, beta = 2.0, 4.0
 	for _, point := range [][2]float64{{-1, 0.6}, {0.2, 1.2}, {-0.4, 2}, {-1.7, 3.6}} { // within a diamond, beside its edges, and above it
 		t.Run("", func(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 
 func TestABranchIsTheRunThatHadItsKickFromTheStart(t *testing.T) {
 	eachMethod(t, func(t *testing.T, name string, assignments []string) {
-		if name == "vxc-table" || !InSample(name, 6) {
+		if name == "vxc-table" || !InSample(name, 12) {
 			t.Skip("a table has no field for another drive, and the others need the tag integration")
 		}
 		j := newJob(t, Options{Threads: 1}, append(assignments, "time.t_max=1")...)

@@ -91,6 +91,9 @@ func eachMethod(t *testing.T, test func(t *testing.T, name string, assignments [
 
 func TestResumeAfterEveryStepIsBitIdentical(t *testing.T) {
 	eachMethod(t, func(t *testing.T, name string, assignments []string) {
+		if !InSample(name, 3) {
+			Lengthy(t)
+		}
 		dir, first := filepath.Join(t.TempDir(), "run"), 0
 		ctx, o := stopAt(t, 0, 1, &first)
 		expect(t, output.Interrupted)(newJob(t, o, assignments...).Run(ctx, dir, false))

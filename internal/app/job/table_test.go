@@ -137,7 +137,7 @@ func TestEveryCellAndEveryPairOfFeaturesPassesTheAuditOrIsRefused(t *testing.T) 
 	}
 	for _, d := range descriptor.All() {
 		for features, name := range sets {
-			if features&(features-1) != 0 && !InSample(d.Label()+name, 12) {
+			if features&(features-1) != 0 && !InSample(d.Label()+name, 40) {
 				continue
 			}
 			t.Run(d.Label()+": "+name, func(t *testing.T) {
@@ -156,6 +156,7 @@ func TestEveryCellAndEveryPairOfFeaturesPassesTheAuditOrIsRefused(t *testing.T) 
 
 // The ring has the cells of the mesh, as blocks of dmft too.
 func TestEveryMeshEqualsItsRingUnderAPulse(t *testing.T) {
+	Lengthy(t)
 	const ring = "model.lattice=ring model.sites=4 model.onsite=[0.2,-0.2,0.2,-0.2] method.cell=2 "
 	for _, d := range descriptor.All() {
 		for features, twice := range map[descriptor.Features]string{
