@@ -209,8 +209,6 @@ func (h *Hamiltonian) followPotentials(t float64) {
 	}
 }
 
-func (m *Model) displaced() bool { return m.phonons != nil && m.phonons.Displacements }
-
 func (m *Model) addPhonons(spec Spec) error {
 	p := spec.Phonons
 	if p == nil {

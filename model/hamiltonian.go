@@ -23,7 +23,7 @@ type Hamiltonian struct {
 	// Pairing is the factor of c†_i↑ c†_i↓, in the frame that turns with the chemical potential; nil if the model has none.
 	Pairing []complex128
 
-	PhononForces []float64 // per site, the factor of b + b†; nil unless the states have Displacements
+	PhononForces []float64 // per site, the factor of b + b†; nil without phonons
 
 	Biases     []float64 // per lead
 	LeadPhases []float64 // ∫ bias dt
@@ -54,7 +54,7 @@ func (m *Model) Hamiltonian() *Hamiltonian {
 		}
 	}
 	h.Splitting = h.Zeeman[2]
-	if m.displaced() {
+	if m.phonons != nil {
 		h.PhononForces = make([]float64, m.sites)
 	}
 	if m.bath.Gamma > 0 {
@@ -102,14 +102,6 @@ func (h *Hamiltonian) Bonds(p Pauli) []complex128 {
 		return h.Hops
 	}
 	return h.SpinHops[p-SigmaX]
-}
-
-// PhononForce is that on a site, which is 0 without any.
-func (h *Hamiltonian) PhononForce(site int) float64 {
-	if h.PhononForces == nil {
-		return 0
-	}
-	return h.PhononForces[site]
 }
 
 // Phase is the angle by which the drives and the kicks have turned the hops of a bond.

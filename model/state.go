@@ -34,7 +34,7 @@ func (m *Model) NewStateWith(f Freedom) State {
 	if f.Pairs || needed.Pairs {
 		s.Pairs = contour.NewMatrix(m.sites)
 	}
-	if m.displaced() {
+	if m.phonons != nil && m.phonons.Displacements {
 		s.Displacements = make([]float64, m.sites)
 	}
 	if m.mesh == nil && !m.bethe {
@@ -105,7 +105,7 @@ func (h *Hamiltonian) PairFlow(site int, s *State) (energy, current float64) {
 // OneBodyEnergy is <h>, with the pairing field and any force on the phonons, and with the core energy of a molecule.
 func (h *Hamiltonian) OneBodyEnergy(s *State) (energy float64) {
 	for site, x := range s.Displacements {
-		energy += h.PhononForce(site) * x
+		energy += h.PhononForces[site] * x
 	}
 	if c := h.model.molecule; c != nil {
 		energy = c.Core

@@ -39,10 +39,27 @@ type plan struct {
 	vary        []string
 }
 
-// readPlan takes the tables of a run file, and makes sure that their commands and flags exist.
-func readPlan(c *cli.Context, path string, assignments []string) (p plan, err error) {
+// readPlan returns the plan of a run file.
+func readPlan(c *cli.Context, path string, assignments []string) (plan, error) {
 	tables, err := runfile.LoadFollowups(path, assignments)
-	if err == nil && tables.Commands != nil {
+	if err != nil {
+		return plan{}, err
+	}
+	return newPlan(c, tables)
+}
+
+// storedPlan is that of the run in a folder. It is empty if the folder was moved while its run went on, or has lost its run file.
+func storedPlan(c *cli.Context, dir string) (plan, error) {
+	tables, err := runfile.LoadFollowups(filepath.Join(dir, output.RunFile), nil)
+	if err != nil {
+		tables = runfile.Followups{}
+	}
+	return newPlan(c, tables)
+}
+
+// newPlan makes sure that the commands of the tables, and their flags, exist.
+func newPlan(c *cli.Context, tables runfile.Followups) (p plan, err error) {
+	if tables.Commands != nil {
 		p.each, err = parseCommands(c, tables.Place("analysis", "commands"), tables.Commands)
 	}
 	if err == nil && tables.SweepCommands != nil {
@@ -130,7 +147,7 @@ func (k caller) call(ctx context.Context, command followup.Command, line []strin
 	case errors.As(err, &bad):
 		return command.Errorf("%v", err)
 	case errors.As(err, &status):
-		return fmt.Errorf("`%s` ends with %w", textfile.Clip(command.Text), errors.New(err.Error()))
+		return fmt.Errorf("`%s` ends with exit status %d", textfile.Clip(command.Text), int(status))
 	case err != nil:
 		return fmt.Errorf("`%s`: %w", textfile.Clip(command.Text), err)
 	}
@@ -166,8 +183,8 @@ func (k caller) analyse(ctx context.Context, dir string, commands []followup.Com
 
 // followRun carries out the commands of a run that has reached its end.
 func followRun(c *cli.Context, dir string) error {
-	p, err := readPlan(c, filepath.Join(dir, output.RunFile), nil)
-	if err == nil {
+	p, err := storedPlan(c, dir)
+	if err == nil && p.each != nil {
 		_, err = callerOf(c).analyse(c.Context, dir, p.each, false)
 	}
 	if err != nil {

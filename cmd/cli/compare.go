@@ -35,11 +35,8 @@ func compareRuns(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range result.Warnings {
-		say(c.App.ErrWriter, "warning: %s", warning)
-	}
 	panels := result.Panels()
-	if err := show(c, result.String(), result); err != nil || c.Bool("no-plots") || len(panels) == 0 {
+	if err := conclusion(c, result.Warnings, result.String(), result); err != nil || c.Bool("no-plots") || len(panels) == 0 {
 		return err
 	}
 	stem := cmp.Or(strings.TrimSuffix(strings.TrimSuffix(c.String("output"), ".png"), ".svg"), "compare")

@@ -38,8 +38,5 @@ func gapCorrection(c *cli.Context) error {
 	} else if err != nil {
 		return file.Locate(err)
 	}
-	for _, warning := range result.Warnings {
-		options.Warn(warning)
-	}
-	return show(c, result.String()+file.Units.Names().Line(), result)
+	return conclusion(c, result.Warnings, result.String()+file.Units.Names().Line(), result)
 }

@@ -89,16 +89,10 @@ func conclude(c *cli.Context, dir string, s *output.Summary, err error) error {
 		say(c.App.ErrWriter, "stopped at step %d of %d; to continue:\n  keldysh resume %s", s.Steps, s.PlannedSteps, shellWord(dir))
 		return exitStatus(exitInterrupted)
 	}
-	if err := verdict(c, s); err != nil || !hasFollowups(dir) {
+	if err := verdict(c, s); err != nil {
 		return err
 	}
 	return followRun(c, dir)
-}
-
-// hasFollowups is false for a folder that was moved while its run went on, or has lost its run file.
-func hasFollowups(dir string) bool {
-	tables, err := runfile.LoadFollowups(filepath.Join(dir, output.RunFile), nil)
-	return err == nil && (tables.Commands != nil || tables.SweepCommands != nil)
 }
 
 // verdict names the laws that a run broke, if any.

@@ -26,14 +26,19 @@ func axesOf(c *cli.Context, p plan) ([]sweep.Axis, error) {
 	return sweep.ParseAxes(p.vary)
 }
 
-// scanFile is a sweep of commands that need no run.
-func scanFile(c *cli.Context, path string, p plan, commands []followup.Command, o sweep.Options, bar *progress) error {
+// axesWithoutRuns is axesOf for a kind of sweep that makes no runs, and so refuses the flags that are about those.
+func axesWithoutRuns(c *cli.Context, p plan, kind string) ([]sweep.Axis, error) {
 	for _, name := range []string{"collect", "slurm", "points", "max-wall"} {
 		if c.IsSet(name) {
-			return textfile.Errorf("--"+name, "does not go with a --command that needs no run; list that in [analysis], and it follows each point's run")
+			return nil, textfile.Errorf("--"+name, "does not go with %s", kind)
 		}
 	}
-	axes, err := axesOf(c, p)
+	return axesOf(c, p)
+}
+
+// scanFile is a sweep of commands that need no run.
+func scanFile(c *cli.Context, path string, p plan, commands []followup.Command, o sweep.Options, bar *progress) error {
+	axes, err := axesWithoutRuns(c, p, "a --command that needs no run; list that in [analysis], and it follows each point's run")
 	if err != nil {
 		return err
 	}
@@ -60,10 +65,8 @@ func scanFile(c *cli.Context, path string, p plan, commands []followup.Command, 
 func followSweep(c *cli.Context, s *sweep.Sweep, more []followup.Command, again bool) error {
 	var whole []followup.Command
 	table, err := s.Analyse(c.Context, func(label, dir string) error {
-		var p plan
-		var err error
-		if hasFollowups(dir) {
-			p, err = readPlan(c, filepath.Join(dir, output.RunFile), nil)
+		p, err := storedPlan(c, dir)
+		if p.each != nil || p.whole != nil {
 			whole = p.whole
 		}
 		if err != nil || c.Bool("collect") {

@@ -64,12 +64,7 @@ func solveSteady(c *cli.Context) error {
 
 // sweepSteady is sweep --steady.
 func sweepSteady(c *cli.Context, path string, p plan, o sweep.Options, bar *progress) error {
-	for _, name := range []string{"collect", "slurm", "points", "max-wall"} {
-		if c.IsSet(name) {
-			return textfile.Errorf("--"+name, "does not go with --steady, whose points are solved at once and have no folders")
-		}
-	}
-	axes, err := axesOf(c, p)
+	axes, err := axesWithoutRuns(c, p, "--steady, whose points are solved at once and have no folders")
 	if err != nil {
 		return err
 	}
@@ -87,7 +82,7 @@ func sweepSteady(c *cli.Context, path string, p plan, o sweep.Options, bar *prog
 		}
 	}
 	if c.Bool("json") || !c.Bool("quiet") {
-		text := fmt.Sprintf("%d of %d steady states; the table is in %s.csv, and the plots are beside it\n", len(table.Rows)-failed, len(table.Rows), filepath.Join(dir, sweep.SteadyStem))
+		text := fmt.Sprintf("%d of %d steady states; the table is in %s.csv, and the plots are beside it\n", len(table.Rows)-failed, len(table.Rows), filepath.Join(dir, output.SteadySweepStem))
 		err = show(c, text, table)
 	}
 	return errors.Join(err, failure)

@@ -67,9 +67,7 @@ const (
 	screenDPI, printDPI = 110, 330
 )
 
-// PNG draws the panels, two or three to a row.
-func PNG(panels ...Panel) ([]byte, error) { return rasterise(screenDPI, panels) }
-
+// rasterise draws the panels as a PNG file, two or three to a row.
 func rasterise(dpi int, panels []Panel) ([]byte, error) {
 	canvas := vgimg.NewWith(vgimg.UseWH(size(panels)), vgimg.UseDPI(dpi))
 	drawAll(draw.New(canvas), panels)

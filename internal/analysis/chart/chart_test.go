@@ -73,7 +73,7 @@ func TestAxesAreLabelledForAnyData(t *testing.T) {
 		if got := labels(t, panel); !slices.Contains(got, want) {
 			t.Errorf("no label %q in %q", want, got)
 		}
-		Must(png.Decode(bytes.NewReader(Must(PNG(panel)))))
+		Must(png.Decode(bytes.NewReader(Must(rasterise(screenDPI, []Panel{panel})))))
 	}
 }
 

@@ -28,7 +28,7 @@ var mend = strings.NewReplacer(
 	`<image `, `<image preserveAspectRatio="none" `, // or a map would shrink away from its axes
 )
 
-// SVG is like PNG. The text starts at the element svg, so it may also stand in a web page.
+// SVG draws the panels. The text starts at the element svg, so it may also stand in a web page.
 func SVG(panels ...Panel) ([]byte, error) {
 	image := &measuring{Canvas: vgsvg.New(size(panels))}
 	drawAll(draw.New(image), panels)

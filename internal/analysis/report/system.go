@@ -28,7 +28,7 @@ func (b *builder) addSystem() {
 
 // addPictures shows those that other commands have left in the folder.
 func (b *builder) addPictures() {
-	names := []string{"arpes.svg", "harmonics.svg", "steady_sweep.svg"}
+	names := []string{"arpes.svg", "harmonics.svg", output.SteadySweepStem + ".svg"}
 	done, _ := followup.Parse("", followup.Read(b.dir).Commands)
 	for _, c := range done {
 		if !c.NeedsRun() && !slices.Contains(names, c.Name+".svg") { // otherwise such a picture may be of another run file

@@ -56,9 +56,7 @@ func (r *Response) quantity() string {
 	return "chi"
 }
 
-// Poles are the peaks of -Im χ / π, whose weights are |<n|B|0>|², or those of Re σ / π.
-func (r *Result) Poles() []spectral.Peak { return r.polesOf(r.Response) }
-
+// polesOf returns the peaks of -Im χ / π, whose weights are |<n|B|0>|², or those of Re σ / π.
 func (r *Result) polesOf(p *Response) []spectral.Peak {
 	return r.Peaks(r.transform.Density(p.measured(0)))
 }
@@ -147,7 +145,7 @@ func (r *Result) tables(times []float64) []table {
 func (r *Result) report(dir string) *Report {
 	report := &Report{
 		Units: r.subject.Units, Method: r.subject.Method, Operator: r.kick.String(), Kick: r.kick.drive.Kick, Quantity: r.quantity(), Resolution: r.Resolution(),
-		Checks: map[string]*spectral.Check{"linearity": r.Linearity, "f_sum": r.worstSum().FSum}, Poles: r.Poles(), Hall: r.hallConductance(r.Probes[0]),
+		Checks: map[string]*spectral.Check{"linearity": r.Linearity, "f_sum": r.worstSum().FSum}, Poles: r.polesOf(r.Response), Hall: r.hallConductance(r.Probes[0]),
 		Folder: dir, Warnings: append([]string{}, r.Warnings...),
 	}
 	report.Results = spectral.Strongest(stem, report.Poles)

@@ -32,7 +32,7 @@ func (p Point) Ended() bool { return p.Status == output.Done || p.Status == outp
 
 // sweepTable returns the name of the table that makes a folder that of a sweep, or "".
 func sweepTable(dir string) string {
-	for _, name := range []string{output.SweepFile, output.SteadySweepFile} {
+	for _, name := range []string{output.SweepFile, output.SteadySweepStem + ".csv"} {
 		if _, err := os.Stat(filepath.Join(dir, name)); err == nil && !output.HoldsRun(dir) {
 			return name
 		}

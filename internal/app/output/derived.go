@@ -32,7 +32,7 @@ const (
 	FigureDir     = "figures"
 
 	SweepFile       = "sweep.csv"
-	SteadySweepFile = "steady_sweep.csv"
+	SteadySweepStem = "steady_sweep" // of its table and its plots
 )
 
 // SpectrumFiles are the files that `keldysh spectrum` may write.

@@ -12,9 +12,6 @@ import (
 	"github.com/keldysh-go/keldysh/internal/formats/runfile"
 )
 
-// SteadyStem names the table and the plots of a sweep of steady states.
-const SteadyStem = "steady_sweep"
-
 // Steady scans steady states, which take so little time that they have no folders of their own. It solves nothing until every point has
 // proved to be good input. A point without a solution does not stop the others: the table tells.
 func Steady(ctx context.Context, dir string, r Request, o Options) (*Table, error) {
@@ -30,7 +27,7 @@ func Steady(ctx context.Context, dir string, r Request, o Options) (*Table, erro
 			return nil, p.blame(pt, err)
 		}
 	}
-	table, files := &Table{Keys: p.Keys}, []string{SteadyStem + ".csv", SteadyStem + ".svg", SteadyStem + ".png"}
+	table, files := &Table{Keys: p.Keys}, []string{output.SteadySweepStem + ".csv", output.SteadySweepStem + ".svg", output.SteadySweepStem + ".png"}
 	return table, output.Derive(dir, output.SteadySweepOwner, files, func(folder *output.Folder) error {
 		scan := &transport.Scan{Keys: p.Keys, Points: solveAll(ctx, jobs, points, o)}
 		if err := ctx.Err(); err != nil {
@@ -48,7 +45,7 @@ func Steady(ctx context.Context, dir string, r Request, o Options) (*Table, erro
 			return err
 		}
 		if panels := scan.Panels(); panels != nil {
-			if _, err := chart.Save(folder.Replace, SteadyStem, panels...); err != nil {
+			if _, err := chart.Save(folder.Replace, output.SteadySweepStem, panels...); err != nil {
 				return err
 			}
 		}

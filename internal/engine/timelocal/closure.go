@@ -9,7 +9,7 @@ import (
 type Background struct {
 	Field, Rho  []complex128
 	Interaction model.Interaction
-	Forces      []float64 // on the phonons; may be nil
+	Forces      []float64 // on the phonons, if there are any
 	Coupling    float64   // scales the closure's interaction; 1 once that is switched on
 
 	Bath  float64        // the width that a bath gives every row

@@ -199,10 +199,7 @@ func (p *Pairs) Slope(dc, c []complex128, b *timelocal.Background) {
 	p.pool.For(len(p.parts), p.slopePart)
 	for site, mean := range p.means(c) {
 		density := p.Occupation(b.Rho, site, basis.Up) + p.Occupation(b.Rho, site, basis.Down)
-		p.means(dc)[site] = complex(0, -p.phonons.Frequency)*mean + complex(0, -p.phonons.Coupling[site]*density)
-		if b.Forces != nil {
-			p.means(dc)[site] -= complex(0, b.Forces[site])
-		}
+		p.means(dc)[site] = complex(0, -p.phonons.Frequency)*mean + complex(0, -p.phonons.Coupling[site]*density-b.Forces[site])
 	}
 }
 

@@ -172,7 +172,7 @@ func (s *System) RestingField(dst, rho []complex128) {
 	s.Field(dst, rho)
 	if p := s.Model.Phonons(); p != nil {
 		for i, g := range p.Coupling {
-			s.AddLocal(dst, i, -2*g*g*s.Density(i)/p.Frequency-2*g*s.H.PhononForce(i)/p.Frequency)
+			s.AddLocal(dst, i, -2*g*g*s.Density(i)/p.Frequency-2*g*s.H.PhononForces[i]/p.Frequency)
 		}
 	}
 }

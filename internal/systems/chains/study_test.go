@@ -36,7 +36,7 @@ func TestExamplesRunWithoutWarningsAndCanBeDrawn(t *testing.T) {
 			t.Errorf("%s warns: %q", s.Name, r.Warnings)
 		}
 		for _, f := range r.Figures {
-			if _, err := chart.PNG(f.Panels...); err != nil {
+			if _, err := chart.Save(func(string, []byte) error { return nil }, f.Name, f.Panels...); err != nil {
 				t.Error(err)
 			}
 		}

@@ -38,7 +38,7 @@ func TestExamplesPassTheirChecksOnAnyNumberOfThreads(t *testing.T) {
 			Below(t, s.Name+": "+c.Name, c.Residual, f.Tolerance)
 		}
 		for _, figure := range r.Figures {
-			Must(chart.PNG(figure.Panels...))
+			Must(chart.Save(func(string, []byte) error { return nil }, figure.Name, figure.Panels...))
 		}
 	}
 }

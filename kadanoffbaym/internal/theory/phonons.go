@@ -98,14 +98,14 @@ func (p *phonons) addField(field, y []complex128) {
 	rho := p.density(y)
 	for i, g := range p.Coupling {
 		mean := p.space.Variables(y)[i]
-		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*(p.system.Occupation(rho, i, basis.Up)+p.system.Occupation(rho, i, basis.Down))-p.system.H.PhononForce(i))
+		p.space.Variables(field)[i] = complex(0, -p.Frequency)*mean + complex(0, -g*(p.system.Occupation(rho, i, basis.Up)+p.system.Occupation(rho, i, basis.Down))-p.system.H.PhononForces[i])
 		p.shift(field, i, 2*g*real(mean))
 	}
 }
 
 func (p *phonons) rest(y []complex128) {
 	for i, n := range p.system.Densities(p.density(y)) {
-		p.space.Variables(y)[i] = complex(-(p.Coupling[i]*n+p.system.H.PhononForce(i))/p.Frequency, 0)
+		p.space.Variables(y)[i] = complex(-(p.Coupling[i]*n+p.system.H.PhononForces[i])/p.Frequency, 0)
 	}
 }
 
