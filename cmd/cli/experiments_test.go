@@ -85,6 +85,15 @@ func TestAProbeIsTheRunWithAKickLessThatWithout(t *testing.T) {
 	keldysh(t, 2, words("response --probe-time soon", file, "-o", dir), "not a list of numbers")
 }
 
+func TestAProbeCloseToAJumpWarns(t *testing.T) {
+	t.Parallel()
+	file, dir := quickFile(t, "model = {lattice = 'chain', sites = 2, U = 1}", "initial = {beta = 3, mu = 0.5}", "drive = [{term = 'onsite', sites = [1], value = '0.5*step(t-1)'}]")
+	for _, time := range []string{"0.9", "1.1"} {
+		keldysh(t, 0, words("response --probe-time "+time, file, "-o", dir), "the probe at t = "+time+" lies only 0.1 from")
+	}
+	silent(t, words("response --probe-time 1,1.5", file, "-o", dir))
+}
+
 // Haldane's model, whose two spins each carry one quantum.
 func TestTheHallConductanceOfAChernInsulatorIsQuantised(t *testing.T) {
 	t.Parallel()

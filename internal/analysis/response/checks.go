@@ -8,9 +8,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/keldysh-go/keldysh/contour"
 	"github.com/keldysh-go/keldysh/internal/analysis/spectral"
 	"github.com/keldysh-go/keldysh/internal/analysis/zone"
 	"github.com/keldysh-go/keldysh/internal/numeric/dlr"
+	"github.com/keldysh-go/keldysh/internal/numeric/stencil"
+	"github.com/keldysh-go/keldysh/internal/physics/seams"
+	"github.com/keldysh-go/keldysh/model"
 )
 
 // checkLinearity compares with the response to twice the kick, whose third order is four times as large.
@@ -20,6 +24,16 @@ func (r *Response) checkLinearity(strong trace) {
 		size, change = max(size, floats.Norm(signal, math.Inf(1))), max(change, floats.Distance(signal, strong.signals[c], math.Inf(1)))
 	}
 	r.Linearity = spectral.NewCheck(change/size, 0, tolerance)
+}
+
+// crowding is the warning for a model whose probe, at a step, has too few steps to the start or to a jump of a drive. It is empty otherwise.
+func crowding(m *model.Model, grid contour.Grid, step int) string {
+	from, to, crowded := seams.Find(m, grid).Crowded()
+	if time := grid.Time(step); crowded && min(math.Abs(from-time), math.Abs(to-time)) < grid.Dt {
+		return fmt.Sprintf("the probe at t = %.6g lies only %.3g from where the drives start, jump or kink, which leaves too few steps in between for the full order; dt = %g has enough",
+			time, to-from, stencil.RoundStep((to-from)/stencil.MaxPoints))
+	}
+	return ""
 }
 
 // checkSums takes all frequencies, whichever are written. It does not apply with leads, since the energy leaves out their contacts, nor without the true energy.

@@ -111,6 +111,9 @@ func Compute(ctx context.Context, s Subject, o Options) (*Result, error) {
 		return nil, err
 	}
 	r.Warnings = slices.Concat(notes, moved, r.Warnings)
+	if e.crowded != "" {
+		r.warn("%s", e.crowded)
+	}
 	if !r.Linearity.Passed {
 		r.warn("the response is not linear: twice the kick changes it by %.2g of its size; try a --kick below %g, or one above if that is lost in the method's tolerances",
 			r.Linearity.Value, r.kick.drive.Kick)

@@ -27,7 +27,8 @@ type experiment struct {
 	field *zone.Field // of the initial state of a crystal
 	mu    float64
 
-	done, planned int // steps
+	done, planned int    // steps
+	crowded       string // the warning about the first probe that lies too close to the start or to a jump
 }
 
 // place sets the steps of the probes, which all have as long as the last.
@@ -220,6 +221,9 @@ func (e *experiment) pair(ctx context.Context, p probe, size float64, steps int)
 		m, err := e.model(drives)
 		if err != nil {
 			return t, err
+		}
+		if e.crowded == "" && p.step > 0 && lambda == size {
+			e.crowded = crowding(m, e.Grid, p.step)
 		}
 		err = p.run(ctx, m, p.step+steps, func(s *propagate.Slice) {
 			e.seeStart(s)
